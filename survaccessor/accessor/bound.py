@@ -8,7 +8,7 @@ import pandas as pd
 from survaccessor.accessor.hints import method_hint
 from survaccessor.accessor.options import ColumnLike, combine
 from survaccessor.accessor.request import Request
-from survaccessor.columns.phrases import show
+from survaccessor.core.wording import show
 from survaccessor.tables.keys import Purpose
 
 

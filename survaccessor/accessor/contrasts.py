@@ -10,12 +10,12 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.hazard_ratio import TIES, hazard_ratio
 from survaccessor.comparisons.pairs import Pairs
+from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.counting.histories import Histories
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.arguments import choice, flag
-from survaccessor.counting.result import Result
+from survaccessor.core.arguments import choice, flag
+from survaccessor.core.results import Result
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators import kaplan_meier, life_table, nelson_aalen
 from survaccessor.estimators.bands import BANDS, Band

@@ -8,7 +8,7 @@ import pandas as pd
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.arguments import flag
+from survaccessor.core.arguments import flag
 from survaccessor.parametric.curves import fitted_curves
 from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR, read_distributions
 from survaccessor.parametric.estimates import comparison_table, parameter_table

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias, TypedDict
 
-from survaccessor.columns.arguments import choice, probability
 from survaccessor.columns.missing import POLICIES
-from survaccessor.columns.scale import SECONDS_PER_UNIT
+from survaccessor.core.arguments import choice, probability
+from survaccessor.core.confidence import TRANSFORMS
+from survaccessor.core.time_scale import SECONDS_PER_UNIT
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import TRANSFORMS
 
 # A label, an index level name, an aligned Series, or a callable of the frame.
 ColumnLike: TypeAlias = Any

@@ -8,7 +8,7 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ONE_TIME, ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.arguments import flag
+from survaccessor.core.arguments import flag
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.estimators.turnbull import turnbull
@@ -103,8 +103,12 @@ class OtherCensoring(Bound):
         request = self._request(None, None, {**options, "left": left, "right": right})
         labels = self._frame.columns
         has_ends = {"left", "right"} <= set(labels) or "time" not in labels
-        if request.said.has_intervals or (has_ends and request.given.keys().isdisjoint(ONE_TIME)):
-            request = self._request(None, None, {"left": "left", "right": "right", **request.given})
+        if request.options.has_intervals or (
+            has_ends and request.keywords.keys().isdisjoint(ONE_TIME)
+        ):
+            request = self._request(
+                None, None, {"left": "left", "right": "right", **request.keywords}
+            )
         return turnbull_table(request)
 
 
@@ -112,7 +116,7 @@ def incidence_table(request: Request, at: TimeLike = None, extend: bool = False)
     request.need_rows("cuminc()")
     request.need_one_time()
     request.refuse_options("cuminc() needs a column of causes", "counts")
-    if request.said.status is True:
+    if request.options.status is True:
         raise SurvivalDataError("cuminc() needs a column of causes. Pass it as status=.")
     rows, times = request.rows, request.scale.optional_times("at", at)
     assert rows.causes is not None

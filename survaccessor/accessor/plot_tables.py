@@ -8,9 +8,9 @@ import pandas as pd
 
 from survaccessor.accessor.other_censoring import incidence_table, turnbull_table
 from survaccessor.accessor.request import Request
-from survaccessor.columns.arguments import choice, is_number
 from survaccessor.comparisons.logrank import logrank
 from survaccessor.comparisons.weightings import read_weightings
+from survaccessor.core.arguments import choice, is_number
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import BANDS, Band
 from survaccessor.estimators.kaplan_meier import kaplan_meier
@@ -18,9 +18,9 @@ from survaccessor.estimators.life_table import life_table
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.parametric.curves import fitted_curves
 from survaccessor.parametric.distributions import read_distributions
+from survaccessor.tables.confidence_intervals import with_limits, with_rate_limits
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import COUNTED, LIFE, RATES, Kind, own_estimate
-from survaccessor.tables.limits import with_limits, with_rate_limits
 from survaccessor.tables.recount import NotWholeError
 
 _FITTED_TIMES = 301
@@ -37,12 +37,12 @@ def curve_table(
         if kind is None and held is COUNTED and "cumhaz" in table:
             kind = "cumhaz"
         return _estimate(request, kind, band), {"kind": kind}
-    if request.given.keys() & {"conf_level", "conf_type"}:
+    if request.keywords.keys() & {"conf_level", "conf_type"}:
         table = with_limits(table, held, request.confidence)
     if held is LIFE and kind in RATES:
         table = with_rate_limits(table, kind, request.confidence)
     table = replace(request.notes, unit=request.scale.unit).attach(table.copy(deep=False))
-    return table, {"kind": kind, "by": request.said.by, "strata": request.said.strata}
+    return table, {"kind": kind, "by": request.options.by, "strata": request.options.strata}
 
 
 def _must_be_recounted(request: Request, held: Kind) -> bool:
@@ -51,7 +51,7 @@ def _must_be_recounted(request: Request, held: Kind) -> bool:
         return False
     if own_estimate(held, request.frame.columns) not in request.frame:
         return True
-    if not table_keys(request.frame, held, request.said, "draw").unnamed:
+    if not table_keys(request.frame, held, request.options, "draw").unnamed:
         return False
     try:
         return request.counts is not None
@@ -65,7 +65,7 @@ def _estimate(request: Request, kind: str | None, band: str | None) -> pd.DataFr
     if kind == "incidence":
         return incidence_table(request)
     check_size(request.groups)
-    if request.said.has_intervals and band is None and kind not in RATES:
+    if request.options.has_intervals and band is None and kind not in RATES:
         return turnbull_table(request)
     counts, confidence = request.counts, request.confidence
     if kind in RATES:
@@ -90,7 +90,7 @@ def p_value_table(request: Request, kind: str | None, p_value: object) -> pd.Dat
     test = "logrank" if isinstance(p_value, bool | np.bool_) else p_value
     weightings = read_weightings(test, "p_value")
     if request.table_kind is not None:  # refuses a table that no longer says which keys are strata
-        table_keys(request.frame, request.table_kind, request.said, "compare")
+        table_keys(request.frame, request.table_kind, request.options, "compare")
     return request.comparison(logrank(request.counts, weightings, per_stratum=False))
 
 

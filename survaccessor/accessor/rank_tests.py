@@ -8,12 +8,12 @@ import pandas as pd
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.arguments import choice, flag
 from survaccessor.comparisons.logrank import logrank, observed_expected
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
 from survaccessor.comparisons.pairwise import ADJUSTMENTS, pairwise_logrank
 from survaccessor.comparisons.trend import trend_test
 from survaccessor.comparisons.weightings import fleming_harrington_name, read_weightings
+from survaccessor.core.arguments import choice, flag
 
 
 class RankTests(Bound):

@@ -7,17 +7,18 @@ from typing import Any
 import pandas as pd
 
 from survaccessor.columns.context import check_context
-from survaccessor.columns.description import Description
-from survaccessor.columns.groups import Groups
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.rows import Rows, read_rows
-from survaccessor.columns.scale import TimeScale
+from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.groups import Groups
+from survaccessor.core.options import DataOptions
+from survaccessor.core.results import Result
+from survaccessor.core.rows import Rows
+from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts, count
-from survaccessor.counting.result import Result
 from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import Confidence
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.keys import Purpose, table_keys
 from survaccessor.tables.kinds import Kind, recognise
@@ -28,25 +29,30 @@ from survaccessor.tables.recount import recount, refuse_row_options
 @dataclass(frozen=True)
 class Request:
     frame: pd.DataFrame
-    given: dict[str, Any]  # the options that were bound or passed
+    keywords: dict[str, Any]  # the options that were bound or passed
     purpose: Purpose = "estimate"
 
     @cached_property
-    def said(self) -> Description:
-        return Description(**{k: v for k, v in self.given.items() if not k.startswith("conf_")})
+    def options(self) -> DataOptions:
+        return DataOptions(**{k: v for k, v in self.keywords.items() if not k.startswith("conf_")})
 
     @cached_property
     def table_kind(self) -> Kind | None:
         """The kind of result table that the frame is; None if it is rows."""
-        said = self.said
-        other_time = said.time is not None and not (
-            isinstance(said.time, str) and said.time == "time"
+        options = self.options
+        other_time = options.time is not None and not (
+            isinstance(options.time, str) and options.time == "time"
         )
-        if other_time or said.status is not None or said.counts is not None or said.has_intervals:
+        if (
+            other_time
+            or options.status is not None
+            or options.counts is not None
+            or options.has_intervals
+        ):
             return None
         kind = None if Finder(self.frame).has("status") else recognise(self.frame.columns)
         if kind is not None:
-            refuse_row_options(kind, said)
+            refuse_row_options(kind, options)
         return kind
 
     @cached_property
@@ -56,14 +62,14 @@ class Request:
     @cached_property
     def confidence(self) -> Confidence:
         return Confidence(
-            self.given.get("conf_level") or self.notes.conf_level or Confidence.level,
-            self.given.get("conf_type") or self.notes.conf_type or Confidence.type,
+            self.keywords.get("conf_level") or self.notes.conf_level or Confidence.level,
+            self.keywords.get("conf_type") or self.notes.conf_type or Confidence.type,
         )
 
     def selection(self) -> Selection:
         finder = Finder(self.frame)
-        selection = select(finder, self.said)
-        check_context(finder, selection, self.said.unit)
+        selection = select(finder, self.options)
+        check_context(finder, selection, self.options.unit)
         return selection
 
     def need_rows(self, what: str) -> None:
@@ -78,11 +84,11 @@ class Request:
 
     def refuse_options(self, reason: str, *keywords: str) -> None:
         for keyword in keywords:
-            if keyword in self.given:
+            if keyword in self.keywords:
                 raise SurvivalDataError(f"{reason}, so it cannot take {keyword}=. Leave it out.")
 
     def need_one_time(self) -> None:
-        if self.said.has_intervals:
+        if self.options.has_intervals:
             raise SurvivalDataError(
                 "left= and right= are for turnbull() and the parametric models, and for plots "
                 "without band=, p_value=, hazards or densities. Use one of those, or pass time "
@@ -91,19 +97,19 @@ class Request:
 
     @cached_property
     def rows(self) -> Rows:
-        return read_rows(self.selection(), self.said)
+        return read_rows(self.selection(), self.options)
 
     @cached_property
     def counts(self) -> Counts:
         self.need_one_time()
         if self.table_kind is None:
             return count(self.rows)
-        keys = table_keys(self.frame, self.table_kind, self.said, self.purpose)
-        return recount(self.frame, self.table_kind, keys, self.said.missing)
+        keys = table_keys(self.frame, self.table_kind, self.options, self.purpose)
+        return recount(self.frame, self.table_kind, keys, self.options.missing)
 
     @cached_property
     def spans(self) -> Spans:
-        if self.said.has_intervals or self.said.covariates is not None:
+        if self.options.has_intervals or self.options.covariates is not None:
             return Spans.of_rows(self.rows)
         return Spans.of_counts(self.counts)
 
@@ -115,7 +121,7 @@ class Request:
     def scale(self) -> TimeScale:
         if self.table_kind is None:
             return self.rows.scale
-        unit, noted = self.said.unit, self.notes.unit
+        unit, noted = self.options.unit, self.notes.unit
         if unit and noted and unit != noted:
             raise SurvivalDataError(
                 f"unit={unit!r} does not fit this table, whose times are in {noted}. Pass it "

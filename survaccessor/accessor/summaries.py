@@ -8,7 +8,7 @@ import pandas as pd
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.arguments import choice, probabilities
+from survaccessor.core.arguments import choice, probabilities
 from survaccessor.estimators.ipcw import ipcw
 from survaccessor.estimators.quantiles import INTERPOLATIONS, quantiles
 from survaccessor.estimators.restricted_mean import residual_life, rmst

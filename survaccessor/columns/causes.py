@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.description import Description
-from survaccessor.columns.levels import Levels, mixed_order, read_levels
-from survaccessor.columns.phrases import literal
+from survaccessor.columns.levels import mixed_order, read_levels
 from survaccessor.columns.status import (
     comparable,
     matching,
@@ -16,12 +14,15 @@ from survaccessor.columns.status import (
     says_the_opposite,
     value_counts,
 )
+from survaccessor.core.groups import Levels
+from survaccessor.core.options import DataOptions
+from survaccessor.core.wording import literal
 from survaccessor.errors import SurvivalDataError
 
 MOST_CAUSES = 100
 
 
-def read_causes(column: Column, said: Description) -> Levels:
+def read_causes(column: Column, options: DataOptions) -> Levels:
     """The code is -1 for a censoring too; `missing` tells the two apart."""
     levels = read_levels(column)
     occurs = np.bincount(np.add(levels.codes, 1, dtype=np.intp), minlength=len(levels.values) + 1)
@@ -32,7 +33,7 @@ def read_causes(column: Column, said: Description) -> Levels:
             f"The {column.title} has {len(codes):,} distinct values, and the limit is "
             f"{MOST_CAUSES} causes. Check that it is the right column, or merge the rare causes."
         )
-    causes = _cause_codes(column, said, {code for code in codes.values() if code is not None})
+    causes = _cause_codes(column, options, {code for code in codes.values() if code is not None})
     # Spellings of one code, such as "Relapse" and "relapse ", go by the first of them.
     first = {code: level for level, code in reversed(codes.items())}
     cause, absent = np.full(len(values) + 1, -1), np.ones(len(values) + 1, dtype=bool)
@@ -41,8 +42,8 @@ def read_causes(column: Column, said: Description) -> Levels:
     return replace(levels, codes=cause[levels.codes], missing=absent[levels.codes])
 
 
-def _cause_codes(column: Column, said: Description, present: set[Hashable]) -> set[Hashable]:
-    for keyword, given in (("event", said.event), ("censored", said.censored)):
+def _cause_codes(column: Column, options: DataOptions, present: set[Hashable]) -> set[Hashable]:
+    for keyword, given in (("event", options.event), ("censored", options.censored)):
         if given is not None:
             found = np.flatnonzero(matching(column, keyword, given))
             named = {comparable(column.distinct[i]) for i in found}

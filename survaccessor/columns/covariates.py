@@ -7,21 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
 from survaccessor.columns.column import Column
-from survaccessor.columns.levels import Levels, read_levels, warn_of_lookalikes
+from survaccessor.columns.levels import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
-from survaccessor.columns.phrases import literal, show
+from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.groups import Levels
+from survaccessor.core.rows import Covariates
+from survaccessor.core.wording import literal, show
 from survaccessor.errors import SurvivalDataError, warn
 
 MOST_LEVELS = 200
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
-
-
-@dataclass(frozen=True)
-class Covariates:
-    names: list[str]
-    values: Floats  # a line for each name
 
 
 @dataclass(frozen=True)

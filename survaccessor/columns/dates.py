@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Mask
-from survaccessor.columns.column import Column, is_missing
-from survaccessor.columns.date_fixes import conversion_fix, order_fix
-from survaccessor.columns.date_text import has_year_last, readings
+from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.dates import conversion_fix, order_fix
+from survaccessor.columns.text.dates import has_year_last, readings
+from survaccessor.columns.text.plain import is_missing
+from survaccessor.core.arrays import Array, Mask
 from survaccessor.errors import SurvivalDataError
 
 # Microseconds reach the year 9999, which registries use; nanoseconds stop at 2262.

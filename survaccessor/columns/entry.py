@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from survaccessor._arrays import Array, Mask
 from survaccessor.columns.column import Column
 from survaccessor.columns.missing import without
-from survaccessor.columns.precision import RELATIVE_TOLERANCE, merge_near_ties
+from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.tolerance import RELATIVE_TOLERANCE, merge_near_ties
 from survaccessor.errors import warn
 
 # Times further apart than this are not linked by any realistic chain of near ties.

@@ -1,101 +1,15 @@
-"""The combinations of `strata` and `by` values that occur, in result order."""
+"""Assigning each row to its combination of `strata` and `by` values."""
 
-import re
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from survaccessor._arrays import Array, Ints, Mask
 from survaccessor.columns.column import Column
-from survaccessor.columns.levels import Levels, warn_of_lookalikes
-from survaccessor.columns.phrases import SHOWN, listing, show
+from survaccessor.columns.levels import warn_of_lookalikes
+from survaccessor.core.arrays import Ints, Mask
+from survaccessor.core.groups import Groups, Key, Levels, combine_codes
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
-
-
-@dataclass(frozen=True)
-class Key:
-    """One grouping column, with a code per group."""
-
-    name: Hashable
-    levels: "pd.Series[Any]"
-    codes: Ints
-
-    @property
-    def is_named(self) -> bool:
-        return re.fullmatch(r"(by|strata)_\d+", str(self.name)) is None
-
-    def values(self) -> list[Any]:
-        return self.levels.take(self.codes).tolist()
-
-
-@dataclass(frozen=True)
-class Groups:
-    size: int = 1
-    strata: tuple[Key, ...] = ()
-    by: tuple[Key, ...] = ()
-
-    @property
-    def keys(self) -> tuple[Key, ...]:
-        return self.strata + self.by
-
-    @cached_property
-    def stratum(self) -> Ints:
-        """The stratum of each group; it never decreases."""
-        return _combine([(key.codes, len(key.levels)) for key in self.strata], self.size)[0]
-
-    @cached_property
-    def level(self) -> Ints:
-        """Which combination of `by` values each group is, whatever its stratum."""
-        return _combine([(key.codes, len(key.levels)) for key in self.by], self.size)[0]
-
-    @cached_property
-    def each_stratum(self) -> "Groups":
-        return replace(self.take(np.unique(self.stratum, return_index=True)[1]), by=())
-
-    @cached_property
-    def each_level(self) -> "Groups":
-        return replace(self.take(np.unique(self.level, return_index=True)[1]), strata=())
-
-    def take(self, groups: Ints) -> "Groups":
-        strata, by = (
-            tuple(replace(key, codes=key.codes[groups]) for key in keys)
-            for keys in (self.strata, self.by)
-        )
-        return Groups(len(groups), strata, by)
-
-    def leading(self, n_keys: int) -> "tuple[Ints, Groups]":
-        """The coarser groups that the first few keys form, and each group's place among them."""
-        fewer = replace(self, by=self.by[: n_keys - len(self.strata)])
-        into = _combine([(key.codes, len(key.levels)) for key in fewer.keys], self.size)[0]
-        return into, fewer.take(np.unique(into, return_index=True)[1])
-
-    def labels(self) -> list[Any]:
-        """The value of each group, or a tuple of them for several keys."""
-        values = [key.values() for key in self.keys]
-        return values[0] if len(values) == 1 else list(zip(*values, strict=True))
-
-    def describe(self, which: Mask) -> str:
-        """Such as ``sex=1, sex=2``, for a message."""
-        if not self.keys:
-            return "the data"
-        first = self.take(np.flatnonzero(which)[:SHOWN])
-        parts = [[f"{key.name}={show(value)}" for value in key.values()] for key in first.keys]
-        names = ["/".join(each) for each in zip(*parts, strict=True)]
-        return listing(names, int(np.count_nonzero(which)))
-
-    def position(self, keyword: str, label: object) -> int:
-        labels = self.labels()
-        wanted = tuple(label) if isinstance(label, list) else label
-        if pd.api.types.is_hashable(wanted) and wanted is not pd.NA and wanted in labels:
-            return labels.index(wanted)
-        raise SurvivalDataError(
-            f"{keyword}={show(label)} is not one of the groups. Choose from "
-            f"{listing([show(each) for each in labels], most=12)}."
-        )
 
 
 def form_groups(
@@ -106,7 +20,7 @@ def form_groups(
         return None, Groups()
     codes = [each.codes if kept is None else each.codes[kept] for each in levels]
     sizes = [len(each.values) for each in levels]
-    group, per_key = _combine(list(zip(codes, sizes, strict=True)), len(codes[0]))
+    group, per_key = combine_codes(list(zip(codes, sizes, strict=True)), len(codes[0]))
     keys: dict[str, list[Key]] = {"strata": [], "by": []}
     for column, each, key_codes in zip(columns, levels, per_key, strict=True):
         role = keys["strata" if column.keyword == "strata" else "by"]
@@ -120,33 +34,3 @@ def form_groups(
         if each.values.dtype.kind not in "biufmM":
             warn_of_lookalikes(column, each.values.take(np.unique(key_codes)))
     return group, Groups(len(per_key[0]), tuple(keys["strata"]), tuple(keys["by"]))
-
-
-def _combine(keys: Sequence[tuple[Ints, int]], length: int) -> tuple[Ints, list[Ints]]:
-    """Number the combinations of codes that occur, and give each key's code in each of them."""
-    if not keys:
-        return np.zeros(length, dtype=np.intp), []
-    combined, present = _renumber(*keys[0])
-    per_key = [present]
-    for codes, size in keys[1:]:
-        narrow = np.int16 if len(present) * size < 2**15 else np.intp
-        wider = np.multiply(combined, size, dtype=narrow, casting="unsafe")
-        np.add(wider, codes, out=wider, dtype=narrow, casting="unsafe")
-        combined, present = _renumber(wider, len(present) * size)
-        per_key = [*(earlier[present // size] for earlier in per_key), present % size]
-    return combined, per_key
-
-
-def _renumber(codes: Array, size: int) -> tuple[Ints, Ints]:
-    """Close the gaps between the codes that occur."""
-    if size > 4 * len(codes) + 1024:
-        present, renumbered = np.unique(codes, return_inverse=True)
-        return renumbered, present.astype(np.intp)
-    occurs = np.zeros(size, dtype=bool)
-    # Usually the first few rows show every level, which spares a pass over the rest.
-    head = 16 * size + 1024
-    occurs[codes[:head]] = True
-    if not occurs.all():
-        occurs[codes[head:]] = True
-    present = np.flatnonzero(occurs)
-    return codes if len(present) == size else (np.cumsum(occurs) - 1)[codes], present

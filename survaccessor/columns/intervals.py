@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Mask
-from survaccessor.columns.precision import merge_near_ties
 from survaccessor.columns.selection import Selection
+from survaccessor.core.arrays import Array, Floats, Mask
+from survaccessor.core.tolerance import merge_near_ties
 
 
 def read_intervals(

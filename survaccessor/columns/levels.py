@@ -1,24 +1,18 @@
 """The sorted levels of one grouping column."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Ints, Mask
-from survaccessor.columns.arguments import is_number
-from survaccessor.columns.column import Column, tidy
-from survaccessor.columns.phrases import listing, show
+from survaccessor.columns.column import Column
+from survaccessor.columns.text.plain import tidy
+from survaccessor.core.arguments import is_number
+from survaccessor.core.arrays import Ints
+from survaccessor.core.groups import Levels
+from survaccessor.core.wording import listing, show
 from survaccessor.errors import warn
-
-
-@dataclass(frozen=True)
-class Levels:
-    codes: Ints  # per row: the position in `values`, or -1 where missing
-    values: "pd.Series[Any]"  # in order and in the column's dtype; some may not occur
-    missing: Mask | None
 
 
 def read_levels(column: Column) -> Levels:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.arguments import is_number
-from survaccessor.columns.column import Column, tidy
-from survaccessor.columns.phrases import listing, literal, show
+from survaccessor.columns.column import Column
+from survaccessor.columns.text.plain import tidy
+from survaccessor.core.arguments import is_number
+from survaccessor.core.wording import listing, literal, show
 from survaccessor.errors import SurvivalDataError
 
 _SEPARATORS = (";", "\t", "|", ",")

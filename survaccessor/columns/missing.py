@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from survaccessor._arrays import Mask
 from survaccessor.columns.column import Column
-from survaccessor.columns.phrases import plural, show
+from survaccessor.core.arrays import Mask
+from survaccessor.core.wording import plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
 # Each column in use, with the rows in which it is missing, if there are any.

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Mask
-from survaccessor.columns.arguments import is_number
-from survaccessor.columns.column import Column, is_missing, tidy
-from survaccessor.columns.number_text import readings, settle
-from survaccessor.columns.precision import widen
+from survaccessor.columns.column import Column
+from survaccessor.columns.text.numbers import readings, settle
+from survaccessor.columns.text.plain import is_missing, tidy
+from survaccessor.core.arguments import is_number
+from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.tolerance import widen
 
 LARGEST_EXACT = 2**53
 _VALUES_IN_A_FIX = 20

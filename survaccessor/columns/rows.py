@@ -1,52 +1,34 @@
 """The caller's rows as checked arrays."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
 from survaccessor.columns.causes import read_causes
-from survaccessor.columns.covariates import Covariates, code_covariates, read_covariate
-from survaccessor.columns.description import Description
+from survaccessor.columns.covariates import code_covariates, read_covariate
 from survaccessor.columns.entry import rows_at_risk
-from survaccessor.columns.groups import Groups, form_groups
+from survaccessor.columns.groups import form_groups
 from survaccessor.columns.intervals import read_intervals
-from survaccessor.columns.levels import Levels, read_levels
+from survaccessor.columns.levels import read_levels
 from survaccessor.columns.missing import Gaps, complete_rows, without
-from survaccessor.columns.scale import TimeScale
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import check_marks, read_status
 from survaccessor.columns.times import Times, read_times
 from survaccessor.columns.weights import check_whole, read_weights, subjects_per_row
+from survaccessor.core.arrays import Mask
+from survaccessor.core.groups import Levels
+from survaccessor.core.options import DataOptions
+from survaccessor.core.rows import Rows
 from survaccessor.errors import SurvivalDataError
 
 
-@dataclass(frozen=True)
-class Rows:
-    """One item per row in use. The arrays may be the caller's own: never write to them."""
-
-    time: Array
-    event: Mask
-    entry: Array | None
-    weights: Floats | None
-    whole: bool  # whether the weights are whole numbers
-    group: Ints | None
-    groups: Groups
-    scale: TimeScale
-    kept: Mask | None = None  # which of the caller's rows these are, unless they are all
-    right: Floats | None = None  # of interval-censored data, whose `time` is the left end
-    causes: Levels | None = None
-    covariates: Covariates | None = None
-
-
-def read_rows(selection: Selection, said: Description) -> Rows:
+def read_rows(selection: Selection, options: DataOptions) -> Rows:
     if not len(selection.time[0].values):
         raise SurvivalDataError("The frame has no rows. Check the filter that came before.")
-    times = read_times(selection, said)
+    times = read_times(selection, options)
     gaps = list(times.missing)
-    causes = read_causes(selection.status[0], said) if said.competing else None
-    event = _read_events(selection, said, times, causes, gaps)
+    causes = read_causes(selection.status[0], options) if options.competing else None
+    event = _read_events(selection, options, times, causes, gaps)
     amounts = [(column, *read_weights(column)) for column in selection.weights + selection.counts]
     keys = selection.strata + selection.by
     levels = [read_levels(column) for column in keys]
@@ -55,12 +37,12 @@ def read_rows(selection: Selection, said: Description) -> Rows:
     gaps += [(column, each.missing) for column, each in zip(keys, levels, strict=True)]
     gaps += [(each.column, each.missing) for each in covariates]
 
-    kept = complete_rows(gaps, said.missing, event)
+    kept = complete_rows(gaps, options.missing, event)
     weights = subjects_per_row(selection, [values for _, values, _ in amounts])
     if weights is not None:
         kept = without(kept, weights.sum(axis=0) == 0, "every weight or count is 0")
     time, right, entry = times.values[0], None, times.values[-1] if selection.entry else None
-    if said.has_intervals:
+    if options.has_intervals:
         time, right, entry = read_intervals(selection, times.values, kept)
     if entry is not None:
         end = time if right is None else np.where(event, right, time)
@@ -88,24 +70,26 @@ def read_rows(selection: Selection, said: Description) -> Rows:
         kept,
         None if right is None else right[row],
         None if causes is None else Levels(causes.codes[row], causes.values, None),
-        None if said.covariates is None else code_covariates(covariates, np.arange(len(time))[row]),
+        None
+        if options.covariates is None
+        else code_covariates(covariates, np.arange(len(time))[row]),
     )
 
 
 def _read_events(
-    selection: Selection, said: Description, times: Times, causes: Levels | None, gaps: Gaps
+    selection: Selection, options: DataOptions, times: Times, causes: Levels | None, gaps: Gaps
 ) -> Mask:
-    if said.has_intervals:
+    if options.has_intervals:
         return np.isfinite(times.values[1])
     time = selection.time[0]
     absent = None
     if selection.status:
         if causes is None:
-            events, absent = read_status(selection.status[0], said)
+            events, absent = read_status(selection.status[0], options)
         else:
             events, absent = causes.codes >= 0, causes.missing
         gaps.append((selection.status[0], absent))
-    elif said.status is True or selection.counts:
+    elif options.status is True or selection.counts:
         events = np.ones(len(time.values), dtype=bool)
     elif times.marked is None:
         raise SurvivalDataError(

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Floats
 from survaccessor.columns.column import Column
-from survaccessor.columns.date_text import looks_like_date
-from survaccessor.columns.description import Description
 from survaccessor.columns.lookup import Finder, unknown_label
+from survaccessor.columns.text.dates import looks_like_date
+from survaccessor.core.arrays import Floats
+from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
 
 
@@ -44,26 +44,26 @@ class Selection:
 _ROLES = [each.name for each in fields(Selection) if each.name != "subjects"]
 
 
-def select(finder: Finder, said: Description) -> Selection:
+def select(finder: Finder, options: DataOptions) -> Selection:
     def optional(keyword: str, given: Any) -> list[Column]:
         return [] if given is None else [finder.find(keyword, given)]
 
-    if said.has_intervals:
-        if said.left is None or said.right is None:
+    if options.has_intervals:
+        if options.left is None or options.right is None:
             raise SurvivalDataError("left= and right= go together. Pass both.")
-        time = [finder.find("left", said.left), finder.find("right", said.right)]
+        time = [finder.find("left", options.left), finder.find("right", options.right)]
     else:
-        time = [finder.find("time", "time" if said.time is None else said.time)]
+        time = [finder.find("time", "time" if options.time is None else options.time)]
     return Selection(
         time=time,
-        status=optional("status", _status_in_use(finder, said, time[0])),
-        entry=optional("entry", said.entry),
-        origin=_origin_column(finder, said.origin),
-        weights=optional("weights", said.weights),
-        counts=[finder.find("counts", given) for given in _count_columns(said.counts)],
-        strata=select_several(finder, "strata", said.strata),
-        by=select_several(finder, "by", said.by),
-        covariates=select_several(finder, "covariates", said.covariates),
+        status=optional("status", _status_in_use(finder, options, time[0])),
+        entry=optional("entry", options.entry),
+        origin=_origin_column(finder, options.origin),
+        weights=optional("weights", options.weights),
+        counts=[finder.find("counts", given) for given in _count_columns(options.counts)],
+        strata=select_several(finder, "strata", options.strata),
+        by=select_several(finder, "by", options.by),
+        covariates=select_several(finder, "covariates", options.covariates),
     )
 
 
@@ -74,20 +74,20 @@ def select_several(finder: Finder, keyword: str, given: Any) -> list[Column]:
     return [finder.find(keyword, item) for item in (given if several else [given])]
 
 
-def _status_in_use(finder: Finder, said: Description, time: Column) -> Any:
-    if said.status is False:
+def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
+    if options.status is False:
         raise SurvivalDataError(
             "status=False is not valid. Name a column, or pass status=True if every row is an "
             "event."
         )
-    if said.status is True or said.counts is not None or said.has_intervals:
+    if options.status is True or options.counts is not None or options.has_intervals:
         return None
-    if said.status is not None:
-        return said.status
+    if options.status is not None:
+        return options.status
     if finder.has("status"):
         return "status"
     # Text may carry its own status, as in "32+"; whether it does shows once it is read.
-    has_codes = said.event is not None or said.censored is not None or said.competing
+    has_codes = options.event is not None or options.censored is not None or options.competing
     if time.values.dtype.kind in "iufmM" or has_codes:
         raise unknown_label(finder.frame, "status", "status")
     return None

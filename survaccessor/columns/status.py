@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from survaccessor._arrays import Mask
-from survaccessor.columns.arguments import is_number, one_or_more
-from survaccessor.columns.column import Column, decoded, is_missing, tidy
-from survaccessor.columns.date_text import looks_like_date
-from survaccessor.columns.description import Description
+from survaccessor.columns.column import Column
 from survaccessor.columns.levels import mixed_order
-from survaccessor.columns.number_text import readings
-from survaccessor.columns.phrases import listing, literal, plural, show
+from survaccessor.columns.text.dates import looks_like_date
+from survaccessor.columns.text.numbers import readings
+from survaccessor.columns.text.plain import decoded, is_missing, tidy
+from survaccessor.core.arguments import is_number, one_or_more
+from survaccessor.core.arrays import Mask
+from survaccessor.core.options import DataOptions
+from survaccessor.core.wording import listing, literal, plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
 # Flags answer the question that the column's name asks; words say the outcome themselves.
@@ -31,21 +32,21 @@ _OPPOSITE_WORD = re.compile(
 _CODES_LISTED = 10
 
 
-def read_status(column: Column, said: Description) -> tuple[Mask, Mask | None]:
+def read_status(column: Column, options: DataOptions) -> tuple[Mask, Mask | None]:
     """The events, and the rows whose status is missing, if there are any."""
-    if (events := _read_clean(column, said)) is not None:
+    if (events := _read_clean(column, options)) is not None:
         return events, None
     codes = [comparable(value) for value in column.distinct]
-    if said.event is not None:
-        is_event = matching(column, "event", said.event)
-    elif said.censored is not None:
-        is_event = ~matching(column, "censored", said.censored)
+    if options.event is not None:
+        is_event = matching(column, "event", options.event)
+    elif options.censored is not None:
+        is_event = ~matching(column, "censored", options.censored)
         events_named = {code for code, hit in zip(codes, is_event, strict=True) if hit} - {None}
         if says_the_opposite(column.name) and events_named > {0.0}:
             warn(
-                f"With censored={show(said.censored)}, other values than 0 of the {column.title} "
-                f"count as events; it has {value_counts(column)}. If it is coded as ADaM's CNSR "
-                "is, pass event=0 instead."
+                f"With censored={show(options.censored)}, other values than 0 of the "
+                f"{column.title} count as events; it has {value_counts(column)}. If it is coded as "
+                "ADaM's CNSR is, pass event=0 instead."
             )
     else:
         is_event = _infer(column, codes)
@@ -54,12 +55,12 @@ def read_status(column: Column, said: Description) -> tuple[Mask, Mask | None]:
     return state == 1, state < 0 if state.min() < 0 else None
 
 
-def _read_clean(column: Column, said: Description) -> Mask | None:
+def _read_clean(column: Column, options: DataOptions) -> Mask | None:
     """A bool or 0/1 column that needs no interpretation, without hashing it."""
     dtype = column.values.dtype
     if not isinstance(dtype, np.dtype) or dtype.kind not in "biuf":
         return None
-    if said.event is not None or said.censored is not None or says_the_opposite(column.name):
+    if options.event is not None or options.censored is not None or says_the_opposite(column.name):
         return None
     values = column.values.to_numpy()
     if dtype.kind == "b":

@@ -9,16 +9,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Floats, Mask
-from survaccessor.columns.column import Column, is_missing, tidy
-from survaccessor.columns.date_fixes import conversion_fix
-from survaccessor.columns.date_text import looks_like_date
+from survaccessor.columns.column import Column
 from survaccessor.columns.dates import read_dates
-from survaccessor.columns.description import Description
+from survaccessor.columns.fixes.dates import conversion_fix
 from survaccessor.columns.missing import Gaps
 from survaccessor.columns.numbers import Numbers, check_range, read_numbers
-from survaccessor.columns.scale import TimeScale, in_unit, span_in_unit
 from survaccessor.columns.selection import Selection, one_date_column
+from survaccessor.columns.text.dates import looks_like_date
+from survaccessor.columns.text.plain import is_missing, tidy
+from survaccessor.core.arrays import Array, Floats, Mask
+from survaccessor.core.options import DataOptions
+from survaccessor.core.time_scale import TimeScale, in_unit, span_in_unit
 from survaccessor.errors import SurvivalDataError
 
 _Kind = Literal["number", "timedelta", "date", "empty"]
@@ -36,17 +37,17 @@ class Times:
     scale: TimeScale
 
 
-def read_times(selection: Selection, said: Description) -> Times:
+def read_times(selection: Selection, options: DataOptions) -> Times:
     columns = selection.time + selection.entry
     kinds = [_kind(column) for column in columns]
     dated = [column for column, kind in zip(columns, kinds, strict=True) if kind == "date"]
     of_time = set(kinds[: len(selection.time)]) - {"empty"}
-    _check_origin(selection.time[0], dated, of_time, said)
-    unit = said.unit or (None if of_time <= {"number"} else "days")
+    _check_origin(selection.time[0], dated, of_time, options)
+    unit = options.unit or (None if of_time <= {"number"} else "days")
 
     missing: Gaps = []
     if dated:
-        origin = selection.origin[0] if selection.origin else one_date_column(said.origin)
+        origin = selection.origin[0] if selection.origin else one_date_column(options.origin)
         start, *ends = read_dates([origin, *dated])
         if selection.origin:
             missing.append((origin, np.isnat(start)))
@@ -76,11 +77,11 @@ def read_times(selection: Selection, said: Description) -> Times:
         missing.append((column, np.isnat(end) if kind == "date" else absent))
         numbers.append(read)
 
-    if said.has_intervals:
+    if options.has_intervals:
         missing = _with_open_ends(missing)
     name = selection.time[0].name
     label = name if of_time == {"number"} and isinstance(name, str) else None
-    scale = TimeScale(unit, None if said.has_intervals else label, numbers[0].narrow)
+    scale = TimeScale(unit, None if options.has_intervals else label, numbers[0].narrow)
     return Times([read.values for read in numbers], missing, numbers[0].marked, scale)
 
 
@@ -91,14 +92,16 @@ def _with_open_ends(missing: Gaps) -> Gaps:
     return [(left, neither), *(gap for gap in missing if gap[0].keyword not in _ENDS)]
 
 
-def _check_origin(time: Column, dated: list[Column], kinds: set[_Kind], said: Description) -> None:
-    if dated and said.origin is None:
+def _check_origin(
+    time: Column, dated: list[Column], kinds: set[_Kind], options: DataOptions
+) -> None:
+    if dated and options.origin is None:
         raise SurvivalDataError(
             f"The {dated[0].title} holds dates, which need a start. Pass origin= with the column "
             "of start dates, or with one date, such as origin='2020-01-01'. The time column is "
             "the one with the end dates."
         )
-    if said.origin is not None and kinds - {"date"}:
+    if options.origin is not None and kinds - {"date"}:
         fix = conversion_fix(time) or f"Otherwise convert it with pd.to_datetime({time.code})."
         raise SurvivalDataError(
             f"origin= is the start for dates, but the {time.title} does not hold dates. If it "

@@ -4,10 +4,10 @@ from functools import reduce
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Mask
 from survaccessor.columns.column import Column
 from survaccessor.columns.numbers import check_range, read_numbers
 from survaccessor.columns.selection import Selection
+from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.errors import warn
 
 

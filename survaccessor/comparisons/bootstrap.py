@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Ints
 from survaccessor.comparisons.pairs import Pairs
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Columns, Result
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.histories import Histories
-from survaccessor.counting.result import Columns, Result
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.product_limit import survival_steps, warn_of_gaps
 from survaccessor.estimators.quantiles import time_of_quantile
 from survaccessor.estimators.steps import Lookup
-from survaccessor.progress import with_progress
 
 _BLOCK_ITEMS = 2**16
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats
 from survaccessor.comparisons.pairs import Pairs
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence, two_sided_p
+from survaccessor.core.results import Columns, Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Columns, Result
 from survaccessor.errors import warn
 from survaccessor.estimators.kaplan_meier import kaplan_meier
-from survaccessor.estimators.limits import Confidence, two_sided_p
 from survaccessor.estimators.restricted_mean import rmst
 
 

@@ -1,7 +1,7 @@
 """How many groups a comparison needs, and how many it takes."""
 
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.phrases import show
+from survaccessor.core.groups import Groups
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
 _MOST_COVARIANCES = 50_000_000

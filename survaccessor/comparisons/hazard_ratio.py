@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
 from survaccessor.comparisons.contrasts import wald_ratio
 from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.comparisons.panels import Panels, from_off_diagonal, restricted
+from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.ties import harmonic_sums
-from survaccessor.progress import with_progress
 
 TIES = ("efron", "breslow")
 MOST_GROUPS = 1_000

@@ -6,8 +6,8 @@ from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.panels import Panels
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.weightings import Weighting
+from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import warn
 

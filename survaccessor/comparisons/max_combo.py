@@ -6,17 +6,17 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
 from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.panels import Panels
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.trend import z_tests
 from survaccessor.comparisons.weightings import Weighting
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import two_sided_p
+from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import two_sided_p
 
 DEFAULT_TESTS = ("fh(0,0)", "fh(1,0)", "fh(0,1)", "fh(1,1)")
 _DIRECTIONS = 2**16

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.phrases import show
-from survaccessor.counting.result import Columns, Result
-from survaccessor.counting.segments import Segments
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.groups import Groups
+from survaccessor.core.results import Columns, Result
+from survaccessor.core.segments import Segments
+from survaccessor.core.wording import show
 from survaccessor.errors import warn
 
 

@@ -3,17 +3,17 @@
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.phrases import plural
 from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
 from survaccessor.comparisons.panels import Panels
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.weightings import Weighting
+from survaccessor.core.arrays import Floats
+from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Result
+from survaccessor.core.wording import plural
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.counting.risk_sets import RiskSets
-from survaccessor.progress import with_progress
 
 ADJUSTMENTS = ("holm", "bonferroni", "bh", "none")
 MOST_GROUPS = 200

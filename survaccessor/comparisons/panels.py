@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.counting.keys import starts_new_value
 from survaccessor.counting.risk_sets import RiskSets
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats, Ints
 from survaccessor.comparisons.panels import Panels, from_off_diagonal, linked_sets, restricted
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.progress import with_progress
 from survaccessor.counting.risk_sets import RiskSets
-from survaccessor.progress import with_progress
 
 
 @dataclass(frozen=True)

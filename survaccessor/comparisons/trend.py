@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.arguments import is_number, one_or_more
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.phrases import listing, show
 from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.logrank import MOST_GROUPS, warn_of_nothing_to_compare
 from survaccessor.comparisons.panels import Panels
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.weightings import Weighting
+from survaccessor.core.arguments import is_number, one_or_more
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import two_sided_p
+from survaccessor.core.groups import Groups
+from survaccessor.core.results import Result
+from survaccessor.core.wording import listing, show
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.limits import two_sided_p
 
 _RANKS = {
     word: rank

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.arguments import is_number, one_or_more
-from survaccessor.columns.phrases import show
+from survaccessor.core.arguments import is_number, one_or_more
+from survaccessor.core.arrays import Floats
+from survaccessor.core.wording import show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import survival_steps
@@ -32,7 +32,7 @@ def _fleming_harrington(rho: float, gamma: float, pooled: Counts) -> Floats:
 
 
 _NAMED: dict[str, Callable[[Counts], Floats]] = {
-    "logrank": lambda pooled: np.broadcast_to(1.0, len(pooled.tick)),
+    "logrank": lambda pooled: np.broadcast_to(1.0, len(pooled.time_index)),
     "gehan": lambda pooled: pooled.n_risk.astype(np.float64),
     "wilcoxon": lambda pooled: pooled.n_risk.astype(np.float64),
     "tarone-ware": lambda pooled: np.sqrt(pooled.n_risk),

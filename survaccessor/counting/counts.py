@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.precision import snap
-from survaccessor.columns.rows import Rows
-from survaccessor.counting.blocks import blockwise
+from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.blocks import blockwise
+from survaccessor.core.groups import Groups
+from survaccessor.core.results import Columns
+from survaccessor.core.rows import Rows
+from survaccessor.core.segments import Segments
+from survaccessor.core.tolerance import snap
 from survaccessor.counting.keys import FEW_RUNS, number_keys
-from survaccessor.counting.result import Columns
-from survaccessor.counting.segments import Segments
 from survaccessor.counting.tally import Tally, split_cells, tally
 from survaccessor.counting.time_order import Exits
 
@@ -28,7 +28,7 @@ class Counts:
     groups: Groups
     segments: Segments
     grid: Floats  # sorted times, shared by all groups
-    tick: Ints  # each cell's place on the grid
+    time_index: Ints  # each cell's place on the grid
     n_event: Array
     n_censor: Array
     n_enter: Array | None = None
@@ -39,8 +39,8 @@ class Counts:
 
     @cached_property
     def time(self) -> Floats:
-        is_grid = self.groups.size == 1 and len(self.tick) == len(self.grid)
-        return self.grid if is_grid else self.grid[self.tick]
+        is_grid = self.groups.size == 1 and len(self.time_index) == len(self.grid)
+        return self.grid if is_grid else self.grid[self.time_index]
 
     @cached_property
     def n_risk(self) -> Array:
@@ -81,7 +81,7 @@ class Counts:
 
     @property
     def last_time(self) -> Floats:
-        return self.grid[self.tick[self.segments.lasts]]
+        return self.grid[self.time_index[self.segments.lasts]]
 
     @property
     def person_time(self) -> Floats:
@@ -116,14 +116,16 @@ class Counts:
         segments, cells = self.segments.items(groups)
         entering = None if self.n_enter is None else self.n_enter[cells]
         totals = self.n_event[cells], self.n_censor[cells], entering
-        return Counts(self.groups.take(groups), segments, self.grid, self.tick[cells], *totals)
+        return Counts(
+            self.groups.take(groups), segments, self.grid, self.time_index[cells], *totals
+        )
 
     def pool(self, into: Ints, groups: Groups) -> "tuple[Counts, Ints]":
         """Add each group `into` one of `groups`; also returns where each cell went."""
         keys = (
-            self.tick
+            self.time_index
             if groups.size == 1
-            else self.segments.spread(into * len(self.grid)) + self.tick
+            else self.segments.spread(into * len(self.grid)) + self.time_index
         )
         in_few_runs = self.groups.size <= FEW_RUNS * groups.size
         cells, position = number_keys(keys, groups.size * len(self.grid), in_few_runs)
@@ -133,10 +135,10 @@ class Counts:
             np.add.at(totals, position, values)
             return totals
 
-        tick, segments = split_cells(cells, groups.size, len(self.grid))
+        time_index, segments = split_cells(cells, groups.size, len(self.grid))
         entering = None if self.n_enter is None else add(self.n_enter)
         totals = add(self.n_event), add(self.n_censor), entering
-        return Counts(groups, segments, self.grid, tick, *totals), position
+        return Counts(groups, segments, self.grid, time_index, *totals), position
 
 
 def count(rows: Rows) -> Counts:
@@ -164,5 +166,5 @@ def count_totals(time: Array, totals: Floats, group: Ints | None, groups: Groups
 def _from_tally(tallied: Tally, groups: Groups, whole: bool) -> Counts:
     totals = tallied.totals.astype(np.int64, copy=False) if whole else tallied.totals
     entering = totals[_ENTERED] if len(totals) > _ENTERED else None
-    place = tallied.segments, tallied.grid, tallied.tick
+    place = tallied.segments, tallied.grid, tallied.time_index
     return Counts(groups, *place, totals[_EVENT], totals[_CENSORED], entering)

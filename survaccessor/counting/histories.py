@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Ints
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.rows import Rows
+from survaccessor.core.arrays import Ints
+from survaccessor.core.groups import Groups
+from survaccessor.core.rows import Rows
+from survaccessor.core.segments import Segments
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import number_keys
-from survaccessor.counting.segments import Segments
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Histories:
             return cls.of_counts(counts)
         group = None if rows.group is None else np.tile(rows.group, 2)
         exits, entries = counts.cell_of(np.append(rows.time, rows.entry), group).reshape(2, -1)
-        size = len(counts.tick)
+        size = len(counts.time_index)
         keys, position = number_keys((2 * exits + rows.event) * size + entries, 2 * size * size)
         subjects = np.bincount(position, rows.weights).astype(np.int64)
         return cls(counts, keys // size, keys % size, subjects)
@@ -59,6 +59,6 @@ class Histories:
         entering = (
             np.zeros_like(events) if self.entry is None else totals(self.entry[span] - start, cells)
         )
-        tick = np.tile(self.counts.tick[start:stop], repeats)
-        place = Groups(repeats), Segments.regular(repeats, cells), self.counts.grid, tick
+        time_index = np.tile(self.counts.time_index[start:stop], repeats)
+        place = Groups(repeats), Segments.regular(repeats, cells), self.counts.grid, time_index
         return Counts(*place, events, censored, entering)

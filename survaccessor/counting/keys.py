@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 
 FEW_RUNS = 8  # so many sorted runs are merged faster than they are sorted anew
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints
+from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.segments import Segments
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import FEW_RUNS, sort_with_order
-from survaccessor.counting.segments import Segments
 
 _BLOCK_ITEMS = 2**17
 _LEAST_BLOCK_TIMES = 1024
@@ -45,16 +45,16 @@ class RiskSets:
         counts = self.counts
         cells = np.flatnonzero(counts.n_event)
         position, order = sort_with_order(
-            self.position[cells], len(self.pooled.tick), self.n_levels <= FEW_RUNS
+            self.position[cells], len(self.pooled.time_index), self.n_levels <= FEW_RUNS
         )
         level = counts.groups.level[counts.segments.owner[cells[order]]]
         return position, level, counts.n_event[cells[order]]
 
     def __len__(self) -> int:
-        return -(-len(self.pooled.tick) // self._width)
+        return -(-len(self.pooled.time_index) // self._width)
 
     def __iter__(self) -> Iterator[Block]:
-        size = len(self.pooled.tick)
+        size = len(self.pooled.time_index)
         for start in range(0, size, self._width):
             stop = min(start + self._width, size)
             times = np.flatnonzero(self.pooled.n_event[start:stop] != 0)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.precision import ranked
-from survaccessor.columns.rows import Rows
+from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.groups import Groups
+from survaccessor.core.rows import Rows
+from survaccessor.core.segments import Segments
+from survaccessor.core.tolerance import ranked
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import number_keys, sort_with_order
-from survaccessor.counting.segments import Segments
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints
-from survaccessor.columns.precision import starts_new_time
-from survaccessor.counting.blocks import BLOCK, blocks
+from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.blocks import BLOCK, blocks
+from survaccessor.core.segments import Segments
+from survaccessor.core.tolerance import starts_new_time
 from survaccessor.counting.keys import (
     count_keys,
     count_ordered_keys,
@@ -15,14 +16,13 @@ from survaccessor.counting.keys import (
     occupied_cells,
     run_totals,
 )
-from survaccessor.counting.segments import Segments
 from survaccessor.counting.time_order import Exits, sort_by_time
 
 
 @dataclass(frozen=True)
 class Tally:
     grid: Floats  # sorted times, shared by all groups
-    tick: Ints  # each cell's place on the grid
+    time_index: Ints  # each cell's place on the grid
     segments: Segments
     totals: Array  # a line per outcome, an item per cell
 
@@ -65,9 +65,9 @@ def tally_sorted(exits: Exits) -> Tally:
         totals = run_totals(starts, exits.outcome, exits.n_outcomes, exits.weights)
         return Tally(grid, np.arange(len(grid)), Segments.regular(1, len(grid)), totals)
     slots = exits.n_groups * len(grid) << exits.outcome_bits
-    ticks: Array = np.cumsum(starts, dtype=key_type(slots))
-    ticks -= 1
-    keys = _keys(ticks, len(grid), exits, slice(None))
+    time_index: Array = np.cumsum(starts, dtype=key_type(slots))
+    time_index -= 1
+    keys = _keys(time_index, len(grid), exits, slice(None))
     weights, group_type = exits.weights, np.min_scalar_type(exits.n_groups - 1)
     if is_dense(slots, len(keys)) or group_type.itemsize > 2:
         cells, totals = count_keys(keys, slots, exits.n_outcomes, weights)
@@ -79,24 +79,26 @@ def tally_sorted(exits: Exits) -> Tally:
     return Tally(grid, *split_cells(cells, exits.n_groups, len(grid)), totals)
 
 
-def split_cells(cells: Ints, n_groups: int, n_ticks: int) -> tuple[Ints, Segments]:
-    """Sorted cells, numbered ``group * n_ticks + tick``, turned into ticks and a run per group."""
-    bounds = np.arange(n_groups + 1, dtype=cells.dtype) * n_ticks
+def split_cells(cells: Ints, n_groups: int, n_times: int) -> tuple[Ints, Segments]:
+    """Split sorted ``group * n_times + time_index`` into time indices and a segment per group."""
+    bounds = np.arange(n_groups + 1, dtype=cells.dtype) * n_times
     segments = Segments(np.searchsorted(cells, bounds))
-    ticks = cells.astype(np.intp, copy=False)
+    time_index = cells.astype(np.intp, copy=False)
     if n_groups > 1:
-        ticks -= segments.spread(bounds[:-1])
-    return ticks, segments
+        time_index -= segments.spread(bounds[:-1])
+    return time_index, segments
 
 
 def _is_whole(time: Array) -> bool:
     return time.dtype.kind != "f" or bool((np.rint(time) == time).all())
 
 
-def _keys(ticks: Array, n_ticks: int, exits: Exits, rows: slice) -> Array:
-    """Turns `ticks` into ``(group * n_ticks + tick) << outcome_bits | outcome``."""
+def _keys(time_index: Array, n_times: int, exits: Exits, rows: slice) -> Array:
+    """Turns `time_index` into ``(group * n_times + time_index) << outcome_bits | outcome``."""
     if exits.group is not None:
-        ticks += np.multiply(exits.group[rows], n_ticks, dtype=ticks.dtype, casting="unsafe")
-    ticks <<= exits.outcome_bits
-    ticks |= exits.outcome[rows]
-    return ticks
+        time_index += np.multiply(
+            exits.group[rows], n_times, dtype=time_index.dtype, casting="unsafe"
+        )
+    time_index <<= exits.outcome_bits
+    time_index |= exits.outcome[rows]
+    return time_index

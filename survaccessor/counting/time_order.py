@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints
-from survaccessor.counting.blocks import blocks
+from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.blocks import blocks
 from survaccessor.counting.keys import bits_for
 
 

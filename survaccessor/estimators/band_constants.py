@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 
 _NODES = 64
 _GROUPS_AT_ONCE = 1024

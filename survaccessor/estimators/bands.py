@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Ints
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.segments import pick
 from survaccessor.estimators.band_constants import equal_precision, hall_wellner
 from survaccessor.estimators.steps import Lookup
 

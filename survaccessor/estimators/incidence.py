@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.rows import Rows
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
+from survaccessor.core.rows import Rows
 from survaccessor.counting.counts import Counts, count
-from survaccessor.counting.result import Result
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.product_limit import survival_steps, variance_terms, warn_of_gaps
 from survaccessor.estimators.steps import Lookup
 

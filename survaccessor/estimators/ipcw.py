@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.rows import Rows
+from survaccessor.core.arrays import Floats
+from survaccessor.core.rows import Rows
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.estimators.restricted_mean import beyond_follow_up

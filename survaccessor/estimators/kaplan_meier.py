@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import Band, band_margin
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.product_limit import survival_error, survival_steps, warn_of_gaps
 from survaccessor.estimators.steps import Lookup
 

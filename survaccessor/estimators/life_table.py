@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats
-from survaccessor.columns.precision import RELATIVE_TOLERANCE, snap
+from survaccessor.core.arrays import Array, Floats
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
+from survaccessor.core.segments import Segments
+from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
-from survaccessor.counting.segments import Segments
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import Confidence
 
 _MOST_DEFAULT_INTERVALS = 15
 _MOST_ROWS = 20_000_000
@@ -22,7 +22,7 @@ def life_table(
             "A life table does not allow delayed entry. Leave entry= out, or use km(at=...)."
         )
     edges = _edges(counts, breaks, width)
-    interval = np.searchsorted(edges, snap(counts.grid, edges), side="right")[counts.tick] - 1
+    interval = np.searchsorted(edges, snap(counts.grid, edges), side="right")[counts.time_index] - 1
     if interval.min() < 0:
         raise SurvivalDataError(
             f"breaks= starts at {edges[0]:g}, but the times start at {counts.time.min():g}. "

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats, Ints
+from survaccessor.core.arrays import Floats, Ints
 
 _MOST_ROUNDS = 2000
 _MOST_CONJUGATE_STEPS = 200

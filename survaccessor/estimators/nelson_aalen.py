@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.product_limit import variance_terms, warn_of_gaps
 from survaccessor.estimators.steps import Lookup
 from survaccessor.estimators.ties import harmonic_sums

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import warn
 

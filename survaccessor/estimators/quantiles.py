@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Ints
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.confidence import TRANSFORMS, Confidence, two_sided_p
+from survaccessor.core.results import Result
+from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
-from survaccessor.counting.segments import pick
 from survaccessor.estimators.kaplan_meier import kaplan_meier
-from survaccessor.estimators.limits import TRANSFORMS, Confidence, two_sided_p
 from survaccessor.estimators.steps import Lookup
 
 INTERPOLATIONS = ("midpoint", "lower")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
+from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
+from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
-from survaccessor.counting.segments import pick
 from survaccessor.errors import warn
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.product_limit import survival_steps, variance_terms, warn_of_gaps
 from survaccessor.estimators.quantiles import time_of_level
 from survaccessor.estimators.steps import Lookup

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.results import Columns
+from survaccessor.core.segments import Segments, pick
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Columns
-from survaccessor.counting.segments import Segments, pick
 
 
 @dataclass(frozen=True)

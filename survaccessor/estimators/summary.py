@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.result import Result
 from survaccessor.estimators.kaplan_meier import swap_outcomes
-from survaccessor.estimators.limits import Confidence
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.estimators.quantiles import quantiles, time_of_quantile
 

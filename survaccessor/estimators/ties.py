@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Array, Floats
+from survaccessor.core.arrays import Array, Floats
 
 _SERIES_FROM = 100
 

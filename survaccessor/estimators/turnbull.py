@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats
-from survaccessor.counting.result import Result
-from survaccessor.counting.segments import Segments
+from survaccessor.core.arrays import Floats
+from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Result
+from survaccessor.core.segments import Segments
 from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.masses import Coverage, best_masses
-from survaccessor.progress import with_progress
 
 
 def turnbull(spans: Spans) -> Result:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats
-from survaccessor.counting.result import Result
-from survaccessor.counting.segments import Segments
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
+from survaccessor.core.segments import Segments
 from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import Confidence
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.likelihood import SHAPE_STEP

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from survaccessor.columns.arguments import choice, one_or_more
+from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.parametric import standard
 from survaccessor.parametric.standard import Standard
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.arguments import is_number
-from survaccessor.columns.phrases import show
-from survaccessor.counting.result import Result
+from survaccessor.core.arguments import is_number
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence, two_sided_p
+from survaccessor.core.results import Result
+from survaccessor.core.wording import show
 from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import Confidence, two_sided_p
 from survaccessor.parametric.distributions import IN_GENERALIZED_GAMMA, Distribution
 from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.newton import Maximum

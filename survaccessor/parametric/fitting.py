@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
+from survaccessor.core.progress import with_progress
 from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.parametric.distributions import DISTRIBUTIONS, Distribution
 from survaccessor.parametric.likelihood import log_likelihood
 from survaccessor.parametric.newton import Maximum, maximise
 from survaccessor.parametric.sample import Sample
-from survaccessor.progress import with_progress
 
 _CERTAIN = 1e-12
 _MAY_HAVE_TWO_PEAKS = 200  # distinct observations; up to here every start is tried

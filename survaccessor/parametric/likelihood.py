@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.parametric.log_gamma import UNDERFLOW
 from survaccessor.parametric.sample import Part, Sample

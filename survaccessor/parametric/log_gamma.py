@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.polynomial.polynomial import polyval
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 
 UNDERFLOW = 1e-280
 _NEARLY_NORMAL = 0.01

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.parametric.likelihood import Expansion
 
 _MOST_STEPS, _MOST_HALVINGS = 150, 30

@@ -3,19 +3,19 @@
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.phrases import listing, show
-from survaccessor.counting.result import Columns, Result
-from survaccessor.counting.segments import Segments
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence, two_sided_p
+from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Columns, Result
+from survaccessor.core.segments import Segments
+from survaccessor.core.wording import listing, show
 from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.limits import Confidence, two_sided_p
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.parametric.fitting import Fits, refuse_events_at_zero, warn_of_failures
 from survaccessor.parametric.newton import Maximum
 from survaccessor.parametric.sample import Sample
 from survaccessor.parametric.standard import EXTREME_VALUE
-from survaccessor.progress import with_progress
 
 _COLLINEAR = 1e-7
 _HINT = " A covariate level without events does this too; merge it with another."

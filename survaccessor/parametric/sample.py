@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.counting.spans import Spans
 
 _NARROW = 1e-5  # of the spread of the log times

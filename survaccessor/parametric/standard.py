@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 from survaccessor.parametric import log_gamma
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
-from survaccessor.columns.precision import snap
+from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.tolerance import snap
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.traces import Columns, starts_at_origin
 from survaccessor.tables import kinds

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 
 # As shares of the axes.
 CORNERS = {

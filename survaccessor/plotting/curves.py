@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Floats, Ints
-from survaccessor.columns.description import Description
-from survaccessor.columns.groups import Groups, form_groups
+from survaccessor.columns.groups import form_groups
 from survaccessor.columns.levels import read_levels
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import read_numbers
-from survaccessor.columns.phrases import listing, show
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.groups import Groups
+from survaccessor.core.options import DataOptions
+from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables import kinds
 from survaccessor.tables.keys import table_keys
@@ -44,18 +45,18 @@ class Curves:
     each: list[Curve]
 
 
-def read_curves(table: pd.DataFrame, said: Description) -> Curves:
+def read_curves(table: pd.DataFrame, options: DataOptions) -> Curves:
     kind = _kind_of(table)
     if kind is kinds.FITTED:  # in the order in which they were asked for
         table = table.copy(deep=False)
         table["dist"] = pd.Categorical(table["dist"], table["dist"].dropna().unique().tolist())
-    finder, keys = Finder(table), table_keys(table, kind, said, "draw")
+    finder, keys = Finder(table), table_keys(table, kind, options, "draw")
     named = [key for key in keys.named if key.name != _VARIANT.get(kind)]
     variant = [finder.find("by", _VARIANT[kind])] if _VARIANT.get(kind) in table else []
     columns = named + variant + keys.unnamed
     levels = [read_levels(column) for column in columns]
     gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
-    kept = complete_rows(gaps, said.missing)
+    kept = complete_rows(gaps, options.missing)
     curve, curves = form_groups(columns, levels, kept)
     if keys.unnamed and curves.leading(len(named + variant))[1].size < curves.size:
         raise SurvivalDataError(

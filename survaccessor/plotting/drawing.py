@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 from survaccessor.plotting.styles import Style
 from survaccessor.plotting.text import line_label
 from survaccessor.plotting.thinning import distinct_marks

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.arguments import flag
-from survaccessor.columns.description import Description
+from survaccessor.core.arguments import flag
+from survaccessor.core.options import DataOptions
 from survaccessor.plotting import drawing
 from survaccessor.plotting.fits import draw_fits
 from survaccessor.plotting.guides import draw_guides
@@ -81,8 +81,8 @@ def plot_curves(
     line = line_keywords(style)
     prefix = as_text(line.pop("label", ""))
     with np.errstate(all="ignore"):
-        said = Description(by=by, strata=strata)
-        plan = make_plan(table, said, kind, ci, censors, risk_table, median, p_value, fit)
+        options = DataOptions(by=by, strata=strata)
+        plan = make_plan(table, options, kind, ci, censors, risk_table, median, p_value, fit)
     curves, notes = plan.curves, Notes.of(table)
     colors = chosen_colors(line.pop("color", None), coloured(curves))
     y_label = height_label(plan.kind, own_estimate(curves.kind, curves.each[0].columns), notes)

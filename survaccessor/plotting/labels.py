@@ -4,8 +4,8 @@ from typing import Any
 
 import matplotlib as mpl
 
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.scale import SECONDS_PER_UNIT
+from survaccessor.core.groups import Groups
+from survaccessor.core.time_scale import SECONDS_PER_UNIT
 from survaccessor.plotting.panels import Panels
 from survaccessor.plotting.text import as_typed, names_of, set_plain
 from survaccessor.tables.notes import Notes

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from survaccessor.columns.groups import Groups
+from survaccessor.core.groups import Groups
 from survaccessor.plotting.curves import Curve, Curves
 from survaccessor.plotting.drawing import BAND, SHADE
 from survaccessor.plotting.legend import Entry

@@ -10,7 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 
-from survaccessor.columns.groups import Groups
+from survaccessor.core.groups import Groups
 from survaccessor.errors import SurvivalDataError
 
 # What `DataFrame.plot` takes too, and is about the axes rather than the lines.

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.arguments import choice, flag, one_or_more, probabilities
-from survaccessor.columns.description import Description
+from survaccessor.core.arguments import choice, flag, one_or_more, probabilities
+from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.at_risk import HEADINGS, Figures, read_figures
 from survaccessor.plotting.curves import Curve, Curves, read_curves
@@ -38,7 +38,7 @@ class Plan:
 
 def make_plan(
     table: pd.DataFrame,
-    said: Description,
+    options: DataOptions,
     kind: str | None,
     ci: object,
     censors: object,
@@ -47,7 +47,7 @@ def make_plan(
     p_value: object,
     fit: object,
 ) -> Plan:
-    curves = read_curves(table, said)
+    curves = read_curves(table, options)
     asked = None if kind is None else choice("kind", kind, KINDS)
     kind = choose_kind(curves.kind, curves.each[0].columns, asked)
     traces = [trace(curves.kind, curve.columns, kind) for curve in curves.each]
@@ -76,9 +76,9 @@ def make_plan(
     )
 
 
-def _same_keys(curves: Curves, fit: pd.DataFrame) -> Description:
+def _same_keys(curves: Curves, fit: pd.DataFrame) -> DataOptions:
     by, strata = ([key.name for key in each.keys] for each in (curves.levels, curves.panels))
-    return Description(by=by, strata=strata) if set(by + strata) <= set(fit) else Description()
+    return DataOptions(by=by, strata=strata) if set(by + strata) <= set(fit) else DataOptions()
 
 
 def _shows_censors(curves: Curves, traces: list[Trace], asked: object) -> bool:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation, Transform
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
 from survaccessor.plotting.at_risk import HEADINGS, Figures
 from survaccessor.plotting.styles import Style
 from survaccessor.plotting.text import set_plain

@@ -9,8 +9,8 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import is_color_like
 from matplotlib.lines import Line2D
 
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.phrases import listing, show
+from survaccessor.core.groups import Groups
+from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 
 Style = dict[str, Any]

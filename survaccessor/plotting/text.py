@@ -6,8 +6,8 @@ from datetime import datetime
 import matplotlib as mpl
 from matplotlib.text import Text
 
-from survaccessor.columns.groups import Groups
-from survaccessor.columns.phrases import literal
+from survaccessor.core.groups import Groups
+from survaccessor.core.wording import literal
 
 # Pandoc's rule, which tells "$x^2$" from "$5 to $10".
 _FORMULA = re.compile(r"\$[^\s$]([^$]*[^\s$])?\$(?!\d)|\\\$")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.plotting.traces import Trace
 
 _DRAWN_IN_FULL = 2000

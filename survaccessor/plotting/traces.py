@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables import kinds
 from survaccessor.tables.kinds import RATES, Kind, own_estimate

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Ints
-from survaccessor.columns.groups import Groups, Key
-from survaccessor.columns.phrases import literal, show
-from survaccessor.counting.result import Result
+from survaccessor.core.arrays import Ints
+from survaccessor.core.groups import Groups, Key
+from survaccessor.core.results import Result
+from survaccessor.core.wording import literal, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.kinds import recognise, would_mislead
 

@@ -8,10 +8,10 @@ from typing import Literal
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.description import Description
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.phrases import listing, literal, show
 from survaccessor.columns.selection import select_several
+from survaccessor.core.options import DataOptions
+from survaccessor.core.wording import listing, literal, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.kinds import Kind, is_left_by_pandas
 from survaccessor.tables.notes import Notes
@@ -30,19 +30,21 @@ class TableKeys:
         return self.strata + self.by
 
 
-def table_keys(table: pd.DataFrame, kind: Kind, said: Description, purpose: Purpose) -> TableKeys:
+def table_keys(
+    table: pd.DataFrame, kind: Kind, options: DataOptions, purpose: Purpose
+) -> TableKeys:
     finder = Finder(table)
     leading = takewhile(lambda name: name not in kind.own, table.columns)
     labels: list[Hashable] = [name for name in leading if not is_left_by_pandas(name)]
     own = [finder.find("by", label) for label in labels]
-    if said.by is None and said.strata is None:
+    if options.by is None and options.strata is None:
         stratifying = _noted_strata(table, labels, purpose)
         strata = [replace(c, keyword="strata") for c in own if str(c.name) in stratifying]
         return TableKeys(strata, [c for c in own if str(c.name) not in stratifying], [])
-    strata = select_several(finder, "strata", said.strata)
-    by = select_several(finder, "by", said.by)
+    strata = select_several(finder, "strata", options.strata)
+    by = select_several(finder, "by", options.by)
     rest = [key for key in own if not any(_is_same(key, named) for named in strata + by)]
-    if said.by is None and purpose != "estimate":  # there must be something to compare or colour
+    if options.by is None and purpose != "estimate":  # there must be something to compare or colour
         return TableKeys(strata, rest, [])
     # A Series derived from a key has that key's name, which then goes to the Series.
     taken = [named.name for named in strata + by]

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
 from survaccessor.columns.column import Column
-from survaccessor.columns.description import Description
 from survaccessor.columns.groups import form_groups
 from survaccessor.columns.levels import read_levels
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import check_range, read_numbers
-from survaccessor.columns.phrases import show
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.options import DataOptions
+from survaccessor.core.wording import show
 from survaccessor.counting.counts import Counts, count_totals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
@@ -28,9 +28,9 @@ class NotWholeError(SurvivalDataError):
     """The table's columns do not follow from its counts."""
 
 
-def refuse_row_options(kind: Kind, said: Description) -> None:
+def refuse_row_options(kind: Kind, options: DataOptions) -> None:
     for keyword in _ABOUT_ROWS:
-        if getattr(said, keyword) is not None:
+        if getattr(options, keyword) is not None:
             raise SurvivalDataError(
                 f"{keyword}= describes rows, but this frame is {kind.title}, which has it built "
                 f"in. Leave {keyword}= out, or call the method on the rows."
@@ -65,7 +65,7 @@ def recount(table: pd.DataFrame, kind: Kind, keys: TableKeys, missing: str) -> C
         raise NotWholeError("A group of this table has no subjects at all. Drop its rows.")
     order = order[occupied[order]]
     counts = count_totals(time, totals, group, groups)
-    if len(counts.tick) < len(order):
+    if len(counts.time_index) < len(order):
         _refuse_repeats(*_as_counted(counts, time[order], None if group is None else group[order]))
 
     _check_at_risk(counts, numbers("n_risk")[order])

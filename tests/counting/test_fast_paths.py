@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from survaccessor.counting.blocks import BLOCK, blockwise
+from survaccessor.core.blocks import BLOCK, blockwise
+from survaccessor.core.segments import Segments
 from survaccessor.counting.keys import number_keys
 from survaccessor.counting.risk_sets import RiskSets
-from survaccessor.counting.segments import Segments
 from survaccessor.counting.tally import tally, tally_sorted, tally_whole_times
 from survaccessor.counting.time_order import Exits, sort_packed, sort_plainly
 from tests.support.checks import doubtful_data
@@ -49,7 +49,7 @@ def by_hand(exits):
 
 
 def as_dict(tallied):
-    cells = list(zip(tallied.segments.owner, tallied.grid[tallied.tick], strict=True))
+    cells = list(zip(tallied.segments.owner, tallied.grid[tallied.time_index], strict=True))
     assert cells == sorted(set(cells))
     assert not np.signbit(tallied.grid).any()
     return {(*cells[i], k): tallied.totals[k, i] for k, i in np.argwhere(tallied.totals)}

@@ -5,7 +5,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Description:
+class DataOptions:
     """The shared options that describe the data; None where the caller said nothing."""
 
     time: Any = None

@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 import scipy
 
-from survaccessor._arrays import Floats
-from survaccessor.counting.blocks import blockwise
-from survaccessor.counting.result import Columns
+from survaccessor.core.arrays import Floats
+from survaccessor.core.blocks import blockwise
+from survaccessor.core.results import Columns
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Floats
-from survaccessor.columns.arguments import is_number, one_or_more
-from survaccessor.columns.column import Column
-from survaccessor.columns.phrases import show
-from survaccessor.columns.precision import widen
+from survaccessor.core.arguments import is_number, one_or_more
+from survaccessor.core.arrays import Array, Floats
+from survaccessor.core.tolerance import widen
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
 _DAY = 86_400
@@ -37,18 +36,6 @@ def span_in_unit(span: timedelta | np.timedelta64, unit: str) -> float:
     if isinstance(span, np.timedelta64):  # also in NumPy's own months and years
         return float(in_unit(np.asarray(span.astype("timedelta64[us]")), unit))
     return float(in_unit(np.asarray(pd.Timedelta(span).to_timedelta64()), unit))
-
-
-def check_unit(column: Column, stated: object, unit: str) -> None:
-    """Refuse a `unit` that would only relabel numbers that are `stated` to be in another."""
-    own = str(stated).strip().lower().removesuffix("s") + "s"
-    if own in SECONDS_PER_UNIT and own != unit and column.values.dtype.kind in "iuf":
-        larger, smaller = sorted((SECONDS_PER_UNIT[own], SECONDS_PER_UNIT[unit]), reverse=True)
-        change = f"{'*' if larger == SECONDS_PER_UNIT[own] else '/'} {larger / smaller:.10g}"
-        raise SurvivalDataError(
-            f"The {column.title} is in {own}, and unit={unit!r} does not convert plain numbers. "
-            f"To convert them, also pass time=lambda d: {column.code} {change}."
-        )
 
 
 @dataclass(frozen=True)

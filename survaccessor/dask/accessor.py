@@ -1,32 +1,21 @@
-"""Importing this module registers ``ddf.surv``: the same methods on a Dask DataFrame.
-
-One pass condenses the needed columns to their distinct rows, and the ordinary code does the rest.
-"""
+"""``ddf.surv``, and the request that reads its columns from the partitions."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import dask.dataframe as dd
 import pandas as pd
+from dask.delayed import delayed
 
 from survaccessor.accessor import SurvivalAccessor
 from survaccessor.accessor.request import Request
 from survaccessor.columns.column import Column
-from survaccessor.columns.condensed import Condensed, condense, merge
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection, select
+from survaccessor.dask.reduction import Condensed, condense, merge
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.keys import Purpose
-
-try:
-    import dask.dataframe as dd
-    from dask.delayed import delayed
-except ImportError as error:
-    raise ImportError(
-        "survaccessor.dask needs Dask. Install it with: pip install 'dask[dataframe]'"
-    ) from error
-
-__all__ = ["DaskSurvivalAccessor"]
 
 
 class _DaskFinder(Finder):
@@ -83,7 +72,7 @@ class _DaskRequest(Request):
 
     def selection(self) -> Selection:
         finder = _DaskFinder(self.lazy)
-        wanted = select(finder, self.said)
+        wanted = select(finder, self.options)
         sums_weights = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
         first_step = delayed(partial(_condense, wanted, finder.labels, sums_weights), pure=False)
         parts = [first_step(partition) for partition in finder.partitions()]
@@ -118,6 +107,3 @@ class DaskSurvivalAccessor(SurvivalAccessor):
         request = _DaskRequest(lazy._meta, given, purpose, lazy)
         # A result table is small already.
         return request if request.table_kind is None else Request(lazy.compute(), given, purpose)
-
-
-dd.extensions.register_dataframe_accessor("surv")(DaskSurvivalAccessor)

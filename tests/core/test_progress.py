@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from survaccessor import progress
-from survaccessor.progress import with_progress
+from survaccessor.core import progress
+from survaccessor.core.progress import with_progress
 from tests import reference
 
 

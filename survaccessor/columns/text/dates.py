@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from survaccessor.columns.column import tidy
+from survaccessor.columns.text.plain import tidy
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 
 RELATIVE_TOLERANCE = 1e-9
 _BLOCK = 2**15  # spares a temporary as long as the times

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats, Ints, Mask
-from survaccessor.counting.blocks import blocks
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.blocks import blocks
 
 # Past this length, a NumPy call for each run costs less than one for each place in the runs.
 _LONG_RUN = 256

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Floats
-from survaccessor.columns.phrases import show
+from survaccessor.core.arrays import Floats
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
 

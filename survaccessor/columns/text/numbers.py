@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from survaccessor._arrays import Floats, Mask
-from survaccessor.columns.column import Column, is_missing, tidy
+from survaccessor.columns.column import Column
+from survaccessor.columns.text.plain import is_missing, tidy
+from survaccessor.core.arrays import Floats, Mask
 
 _SPACES = " '\u2019"
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Floats
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.limits import Confidence
 from survaccessor.tables.kinds import Kind, own_estimate
 from survaccessor.tables.notes import Notes
 

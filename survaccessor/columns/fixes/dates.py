@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Any
 
-from survaccessor.columns.arguments import is_number
-from survaccessor.columns.column import Column, is_missing
-from survaccessor.columns.date_text import readings
+from survaccessor.columns.column import Column
+from survaccessor.columns.text.dates import readings
+from survaccessor.columns.text.plain import is_missing
+from survaccessor.core.arguments import is_number
 
 _SHORT_YEAR_FORMATS = [
     mark.join(parts) + clock

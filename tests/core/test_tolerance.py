@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from survaccessor import SurvivalWarning
-from survaccessor.columns.precision import widen
+from survaccessor.core.tolerance import widen
 
 NEAR_TIES = [(0.1 + 0.2, 0.3), (2020.3 - 2020.2, 0.1), (0.3 / 0.1, 3.0)]
 EITHER_WAY = NEAR_TIES + [pair[::-1] for pair in NEAR_TIES]

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor._arrays import Array, Floats, Ints
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import read_dates
 from survaccessor.columns.levels import mixed_order
 from survaccessor.columns.numbers import LARGEST_EXACT
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import subjects_per_row, weight_values
+from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.errors import SurvivalDataError
 
 MOST_CELLS = 1_000_000  # two sets of this many can be merged within 1 GB

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor._arrays import Array, Ints
-from survaccessor.counting.segments import Segments
+from survaccessor.core.arrays import Array, Ints
+from survaccessor.core.segments import Segments
 
 Columns = dict[str, Array]
 

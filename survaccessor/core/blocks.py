@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from survaccessor._arrays import Array, Floats
+from survaccessor.core.arrays import Array, Floats
 
 BLOCK = 2**15
 

@@ -1,0 +1,1 @@
+"""The fixes that messages suggest, written as arguments that can be pasted."""

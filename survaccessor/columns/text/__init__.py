@@ -1,0 +1,1 @@
+"""Parsing single text values: numbers, dates and status words."""
