@@ -6,6 +6,7 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.arguments.reference import read_reference
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
@@ -13,7 +14,7 @@ from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.guards import check_groups
-from survaccessor.comparisons.hazard_ratio import TIES, hazard_ratio
+from survaccessor.comparisons.hazard_ratio import MOST_GROUPS, TIES, hazard_ratio
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.counting.histories import Histories
@@ -67,7 +68,10 @@ class Contrasts(Bound):
         """
         ties_name, per_stratum = choice("ties", ties, TIES), flag("per_stratum", per_stratum)
         request = self._request(time, status, options, "compare")
-        result = hazard_ratio(request.counts, request.confidence, reference, ties_name, per_stratum)
+        groups = request.counts.groups
+        check_groups(groups, "hazard_ratio()", MOST_GROUPS, per_stratum=per_stratum)
+        level = read_reference(reference, groups)
+        result = hazard_ratio(request.counts, request.confidence, level, ties_name, per_stratum)
         return request.comparison(result, per_stratum)
 
     @public_method
@@ -252,8 +256,9 @@ class Contrasts(Bound):
 
 
 def _pairs(request: Request, what: str, reference: object) -> Pairs:
-    check_groups(request.counts.groups, what)
-    return Pairs.of(request.counts.groups, reference)
+    groups = request.counts.groups
+    check_groups(groups, what)
+    return Pairs.of(groups, read_reference(reference, groups))
 
 
 def _histories(request: Request) -> Histories:

@@ -4,6 +4,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments.breaks import read_breaks_or_width
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -266,9 +267,6 @@ class Estimates(Bound):
         """
         request = self._request(time, status, options)
         result = life_table.life_table(
-            request.counts,
-            request.confidence,
-            None if breaks is None else request.scale.times("breaks", breaks, infinite=True),
-            request.scale.positive_time("width", width),
+            request.counts, request.confidence, *read_breaks_or_width(breaks, width, request.scale)
         )
         return request.table(result)

@@ -5,12 +5,12 @@ from typing import Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments.models import read_bias_correct, read_distributions, read_null
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.arguments import flag
 from survaccessor.parametric.curves import fitted_curves
-from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR, read_distributions
+from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.parametric.estimates import comparison_table, parameter_table
 from survaccessor.parametric.regression import regress
 
@@ -57,7 +57,9 @@ class Models(Bound):
         distributions = read_distributions(dist)
         request = self._request(time, status, options)
         return request.table(
-            parameter_table(request.spans, distributions, request.confidence, null)
+            parameter_table(
+                request.spans, distributions, request.confidence, read_null(null, distributions)
+            )
         )
 
     @public_method
@@ -140,7 +142,8 @@ class Models(Bound):
               dist   time  survival
         0  weibull  365.0     0.433
         """
-        distributions, corrects = read_distributions(dist), flag("bias_correct", bias_correct)
+        distributions = read_distributions(dist)
+        corrects = read_bias_correct(bias_correct, distributions)
         request = self._request(time, status, options)
         times = request.scale.optional_times("at", at)
         return request.table(

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.arguments.models import read_distributions
+from survaccessor.accessor.arguments.weightings import read_weightings
 from survaccessor.accessor.other_censoring import incidence_table, turnbull_table
 from survaccessor.accessor.request import Request
 from survaccessor.comparisons.logrank import logrank
-from survaccessor.comparisons.weightings import read_weightings
 from survaccessor.core.arguments import choice, is_number
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import BANDS, Band
@@ -17,7 +18,6 @@ from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.life_table import life_table
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.parametric.curves import fitted_curves
-from survaccessor.parametric.distributions import read_distributions
 from survaccessor.tables.confidence_intervals import with_limits, with_rate_limits
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import COUNTED, LIFE, RATES, Kind, own_estimate

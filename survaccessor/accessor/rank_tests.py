@@ -5,14 +5,16 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments.scores import read_scores
+from survaccessor.accessor.arguments.weightings import fleming_harrington_name, read_weightings
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
-from survaccessor.comparisons.logrank import logrank, observed_expected
+from survaccessor.comparisons.guards import check_groups
+from survaccessor.comparisons.logrank import MOST_GROUPS, logrank, observed_expected
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
 from survaccessor.comparisons.pairwise import ADJUSTMENTS, pairwise_logrank
 from survaccessor.comparisons.trend import trend_test
-from survaccessor.comparisons.weightings import fleming_harrington_name, read_weightings
 from survaccessor.core.arguments import choice, flag
 
 
@@ -226,7 +228,9 @@ class RankTests(Bound):
         """
         weightings = read_weightings(test)
         request = self._request(time, status, options, "compare")
-        return request.comparison(trend_test(request.counts, weightings, scores))
+        check_groups(request.counts.groups, "trend_test()", MOST_GROUPS)
+        doses = read_scores(scores, request.counts.groups.each_level)
+        return request.comparison(trend_test(request.counts, weightings, doses))
 
     @public_method
     def max_combo(

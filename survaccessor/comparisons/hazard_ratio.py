@@ -3,7 +3,6 @@
 import numpy as np
 
 from survaccessor.comparisons.contrasts import wald_ratio
-from survaccessor.comparisons.guards import check_groups
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.comparisons.panels import Panels, from_off_diagonal, restricted
 from survaccessor.core.arrays import Floats, Mask
@@ -26,9 +25,8 @@ _HUGE_TIE = 1000
 
 
 def hazard_ratio(
-    counts: Counts, confidence: Confidence, reference: object, ties: str, per_stratum: bool
+    counts: Counts, confidence: Confidence, reference: int, ties: str, per_stratum: bool
 ) -> Result:
-    check_groups(counts.groups, "hazard_ratio()", MOST_GROUPS, per_stratum=per_stratum)
     if ties == "efron" and not counts.whole:
         raise SurvivalDataError(
             "ties='efron' splits ties into single events, which fractional weights do not "

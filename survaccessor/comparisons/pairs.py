@@ -20,9 +20,8 @@ class Pairs:
     reference: Ints  # of each pair; -1 where its stratum has none
 
     @classmethod
-    def of(cls, groups: Groups, reference: object) -> "Pairs":
+    def of(cls, groups: Groups, level: int) -> "Pairs":
         levels = groups.each_level
-        level = 0 if reference is None else levels.position("reference", reference)
         is_reference = groups.level == level
         of_stratum = np.full(groups.each_stratum.size, -1)
         of_stratum[groups.stratum[is_reference]] = np.flatnonzero(is_reference)

@@ -71,13 +71,7 @@ def life_table(
 
 def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> Floats:
     """The ends of the intervals; the last is infinite, whether or not a time reaches it."""
-    if breaks is not None and width is not None:
-        raise SurvivalDataError("Pass breaks= or width=, not both.")
     if breaks is not None:
-        if np.isinf(breaks[0]) or not (breaks[1:] > breaks[:-1]).all():
-            raise SurvivalDataError(
-                "breaks= must increase, such as breaks=[0, 365, 730]. Sort it and drop repeats."
-            )
         return np.append(breaks[np.isfinite(breaks)], np.inf)
     last = float(counts.last_time.max())
     width = width or _round_width(last)

@@ -7,7 +7,6 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
 from survaccessor.counting.spans import Spans
-from survaccessor.errors import SurvivalDataError
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.likelihood import SHAPE_STEP
@@ -26,10 +25,6 @@ def fitted_curves(
     at: Floats | None = None,
     bias_correct: bool = False,
 ) -> Result:
-    if bias_correct and [each.name for each in distributions] != ["exponential"]:
-        raise SurvivalDataError(
-            "bias_correct=True is for the exponential. Pass dist='exponential'."
-        )
     times = np.unique(np.linspace(0, spans.last_time, _DEFAULT_TIMES)) if at is None else at
     rows, fitted = Segments.regular(spans.groups.size, len(times)), fit_groups(spans, distributions)
     results = []

@@ -1,9 +1,7 @@
 """The distributions by name. Each is fitted as (mu, log sigma, k) and shown in its own terms."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
-from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.parametric import standard
 from survaccessor.parametric.standard import Standard
 
@@ -56,10 +54,3 @@ DISTRIBUTIONS = {
 }
 LOG_LINEAR = ("exponential", "weibull", "lognormal", "loglogistic")
 IN_GENERALIZED_GAMMA = ("exponential", "weibull", "gamma", "lognormal")
-
-
-def read_distributions(
-    given: object, keyword: str = "dist", choices: Collection[str] = DISTRIBUTIONS
-) -> list[Distribution]:
-    names = [choice(keyword, name, choices) for name in one_or_more(keyword, given)]
-    return [DISTRIBUTIONS[name] for name in dict.fromkeys(names)]

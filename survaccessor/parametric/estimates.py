@@ -5,13 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
-from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Result
-from survaccessor.core.wording import show
 from survaccessor.counting.spans import Spans
-from survaccessor.errors import SurvivalDataError
 from survaccessor.parametric.distributions import IN_GENERALIZED_GAMMA, Distribution
 from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.newton import Maximum
@@ -20,9 +17,11 @@ _WIDEST = "generalized-gamma"
 
 
 def parameter_table(
-    spans: Spans, distributions: list[Distribution], confidence: Confidence, null: object
+    spans: Spans,
+    distributions: list[Distribution],
+    confidence: Confidence,
+    nulls: Mapping[str, float] | None,
 ) -> Result:
-    nulls = None if null is None else _read_null(null, distributions)
     fitted, results = fit_groups(spans, distributions), []
     for distribution in distributions:
         maxima = fitted[distribution.name]
@@ -42,22 +41,6 @@ def parameter_table(
                 columns["p_value"] = two_sided_p(distance / error)
             results.append(Result.per_group(columns).after(dist=distribution.name, term=name))
     return Result.interleave(results)
-
-
-def _read_null(null: object, distributions: list[Distribution]) -> Mapping[str, float]:
-    terms = {name: term for each in distributions for name, term in each.terms.items()}
-    if not isinstance(null, Mapping) or not null or not null.keys() <= terms.keys():
-        raise SurvivalDataError(
-            f"null={show(null)} is not valid. Pass a dict of values for some of the terms "
-            f"{', '.join(map(repr, terms))}, such as null={{{next(iter(terms))!r}: 1}}."
-        )
-    for name, value in null.items():
-        if not (
-            is_number(value) and np.isfinite(value) and (value > 0 or not terms[name].positive)
-        ):
-            kind = "a number above 0" if terms[name].positive else "a finite number"
-            raise SurvivalDataError(f"null= has {show(value)} for {name!r}. Pass {kind}.")
-    return null
 
 
 def comparison_table(spans: Spans, distributions: list[Distribution]) -> Result:
