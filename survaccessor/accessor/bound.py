@@ -37,8 +37,8 @@ class Bound:
         options: Mapping[str, Any],
         purpose: Purpose = "estimate",
     ) -> Request:
-        given = combine(self._defaults, {"time": time, "status": status, **options})
-        return self._new_request(given, purpose)
+        keywords = combine(self._defaults, {"time": time, "status": status, **options})
+        return self._new_request(keywords, purpose)
 
-    def _new_request(self, given: dict[str, Any], purpose: Purpose) -> Request:
-        return Request(self._frame, given, purpose)
+    def _new_request(self, keywords: dict[str, Any], purpose: Purpose) -> Request:
+        return Request(self._frame, keywords, purpose)

@@ -1,4 +1,4 @@
-"""What to say to a call that is written as another library would have it."""
+"""Hints for keywords and method names that come from other libraries."""
 
 import difflib
 
@@ -17,7 +17,7 @@ _OTHER_METHODS = {
 
 
 def keyword_hint(keyword: str, known: list[str], of_others: dict[str, list[str]]) -> str:
-    """`of_others` holds the keywords of every method."""
+    """Return a hint for an unknown keyword; `of_others` holds every method's keywords."""
     meant = _OTHER_KEYWORDS.get(keyword, keyword)
     if meant in known:
         return f" Did you mean {meant}=?"

@@ -1,4 +1,4 @@
-"""One call's frame and options, and the way from them to counts and back to a frame."""
+"""One call's frame and options, from which its rows, counts and result table follow."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""What every public method has in common: a full signature, its docs, and quiet NumPy."""
+"""What every public method has in common: a full signature, shared docs, no NumPy warnings."""
 
 import functools
 import inspect
@@ -30,7 +30,7 @@ extend : bool, default False
     Carry the last value on past a group's follow-up, where it is otherwise NaN.""",
     "{reference}": """\
 reference : value of `by`, optional
-    The group to set the others against, by default the first; a tuple for several columns.""",
+    The group to compare the others with, by default the first; a tuple for several columns.""",
     "{dist}": """\
 dist : str or list of str, default "weibull"
     "exponential", "weibull", "gamma", "lognormal", "loglogistic", "generalized-gamma" or
@@ -65,9 +65,9 @@ unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, opti
 missing : {"warn", "drop", "raise"}, default "warn"
     What happens to rows with a missing value; "warn" drops them too.
 conf_level : float, default 0.95
-    The level of the confidence limits.
+    The level of the confidence intervals.
 conf_type : {"log-log", "log", "plain", "logit", "arcsine"}, default "log-log"
-    The scale on which the limits of a curve are symmetric."""
+    The scale on which the confidence intervals of a curve are symmetric."""
 
 _INTERVAL_DOCS = """
 left, right : column, optional

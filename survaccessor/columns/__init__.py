@@ -1,1 +1,1 @@
-"""pandas values in, checked arrays out."""
+"""Reads the caller's frame into checked arrays, and refuses or warns of bad input."""

@@ -6,28 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.levels import mixed_order, read_levels
-from survaccessor.columns.status import (
-    comparable,
-    matching,
-    reads_as_censored,
-    says_the_opposite,
-    value_counts,
+from survaccessor.columns.fixes.status import censoring_code_fix, value_counts
+from survaccessor.columns.levels import read_levels
+from survaccessor.columns.status import matching_values
+from survaccessor.columns.text.status import (
+    names_censoring,
+    status_code,
 )
 from survaccessor.core.groups import Levels
 from survaccessor.core.options import DataOptions
-from survaccessor.core.wording import literal
 from survaccessor.errors import SurvivalDataError
 
 MOST_CAUSES = 100
 
 
 def read_causes(column: Column, options: DataOptions) -> Levels:
-    """The code is -1 for a censoring too; `missing` tells the two apart."""
+    """Return each row's cause. The code is -1 if censored or missing; `missing` says which."""
     levels = read_levels(column)
     occurs = np.bincount(np.add(levels.codes, 1, dtype=np.intp), minlength=len(levels.values) + 1)
     values = levels.values.tolist()
-    codes = {i: comparable(values[i]) for i in np.flatnonzero(occurs[1:])}
+    codes = {i: status_code(values[i]) for i in np.flatnonzero(occurs[1:])}
     if len(set(codes.values())) > MOST_CAUSES:
         raise SurvivalDataError(
             f"The {column.title} has {len(codes):,} distinct values, and the limit is "
@@ -45,26 +43,12 @@ def read_causes(column: Column, options: DataOptions) -> Levels:
 def _cause_codes(column: Column, options: DataOptions, present: set[Hashable]) -> set[Hashable]:
     for keyword, given in (("event", options.event), ("censored", options.censored)):
         if given is not None:
-            found = np.flatnonzero(matching(column, keyword, given))
-            named = {comparable(column.distinct[i]) for i in found}
+            found = np.flatnonzero(matching_values(column, keyword, given))
+            named = {status_code(column.distinct[i]) for i in found}
             return named if keyword == "event" else present - named
-    if present and (0.0 not in present or says_the_opposite(column.name)):
+    if present and (0.0 not in present or names_censoring(column.name)):
         raise SurvivalDataError(
             f"The {column.title} does not say which of its values means censored: "
-            f"{value_counts(column)}. {_fix(column, present)}"
+            f"{value_counts(column)}. {censoring_code_fix(column, present)}"
         )
     return present - {0.0}
-
-
-def _fix(column: Column, present: set[Hashable]) -> str:
-    if column.values.isna().any():
-        return (
-            "If a missing value means still at risk, pass status=lambda d: "
-            f"{column.code}.astype(object).where({column.code}.notnull(), 0). Otherwise name the "
-            "censoring codes with censored=."
-        )
-    if 0.0 in present:
-        return "If it is coded as ADaM's CNSR is, pass event=0. Otherwise name them with censored=."
-    values = sorted((v for v in column.distinct if comparable(v) is not None), key=mixed_order)
-    example = literal(next(filter(reads_as_censored, values), values[0]))
-    return f"If that is {example}, pass censored={example}; or name all the causes with event=."

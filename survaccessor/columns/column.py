@@ -1,4 +1,4 @@
-"""One column in use, with what a message needs to point at its faults."""
+"""One column in use, and the wording that points at its faulty rows."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Column:
     keyword: str
     name: Hashable
     values: "pd.Series[Any]"
-    # How many of the caller's rows each value stands for, once equal rows are tallied.
+    # How many of the caller's rows each value stands for, once Dask has merged equal rows.
     repeats: Ints | None = None
     in_index: bool = False
 
@@ -55,20 +55,8 @@ class Column:
         """The distinct values; text is parsed once for each of them, not once per row."""
         return [decoded(value) for value in self.factorized[1].tolist()]
 
-    def as_missing(self, values: list[Any]) -> str:
-        """The argument that makes these values missing and leaves the others as they are."""
-        listed = ", ".join(map(literal, values))
-        return f"{self.keyword}=lambda d: {self.code}.mask({self.code}.isin([{listed}]))"
-
-    def rewritten(self, pattern: str, replacement: str) -> str:
-        """The argument that rewrites the text that fits and leaves the other values as they are."""
-        return (
-            f"{self.keyword}=lambda d: {self.code}.astype(object)"
-            f".replace(r'{pattern}', r'{replacement}', regex=True)"
-        )
-
     def spread(self, per_value: Array, missing: object) -> Array:
-        """One item per row, from one item per distinct value."""
+        """Expand an array with one item per distinct value to one item per row."""
         filler = np.array([missing], dtype=per_value.dtype)
         return np.concatenate([per_value, filler]).take(self.factorized[0])
 

@@ -1,4 +1,4 @@
-"""Covariates as lines of numbers: categories and text are coded against their first level."""
+"""The design matrix: categories and text become indicators against their first level."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -47,21 +47,21 @@ def read_covariate(column: Column) -> Covariate:
 
 
 def code_covariates(covariates: list[Covariate], rows: Ints) -> Covariates:
-    """For these rows; a level that none of them has gets no line."""
+    """Return the design matrix of these rows. A level that none of them has gets no term."""
     names: list[str] = []
-    lines: list[Array] = []
+    terms: list[Array] = []
     for number, each in enumerate(covariates):
         name = f"covariate_{number}" if each.column.name is None else str(each.column.name)
         if not isinstance(each.values, Levels):
             names.append(name)
-            lines.append(each.values[rows])
+            terms.append(each.values[rows])
             continue
         codes = each.values.codes[rows]
         present = np.unique(codes)
         levels = each.values.values.take(present)
         _check_levels(each.column, levels)
         names += [f"{name}[{v if isinstance(v, str) else literal(v)}]" for v in levels.tolist()[1:]]
-        lines += [codes == code for code in present[1:]]
+        terms += [codes == code for code in present[1:]]
     if twice := [
         n for n, times in Counter([*names, "intercept", "log_sigma"]).items() if times > 1
     ]:
@@ -69,7 +69,7 @@ def code_covariates(covariates: list[Covariate], rows: Ints) -> Covariates:
             f"The model would have two terms called {show(twice[0])}. Name each covariate once, "
             "or give one of them another name with .rename()."
         )
-    return Covariates(names, np.array(lines, dtype=np.float64).reshape(len(lines), len(rows)))
+    return Covariates(names, np.array(terms, dtype=np.float64).reshape(len(terms), len(rows)))
 
 
 def _check_levels(column: Column, levels: "pd.Series[Any]") -> None:
@@ -89,5 +89,5 @@ def _check_levels(column: Column, levels: "pd.Series[Any]") -> None:
     if is_text and len(levels) > 2 and as_numbers.notna().mean() > 0.5:
         warn(
             f"The {column.title} holds numbers as text, so each gets a term of its own. Convert "
-            "it with pd.to_numeric for one slope, or with .astype('category') if this is meant."
+            "it with pd.to_numeric for one term, or with .astype('category') if this is meant."
         )

@@ -1,4 +1,4 @@
-"""Columns of dates, read together, since one can tell another's day from its month."""
+"""Reading columns of dates together, since one may show whether another has the day first."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -9,13 +9,13 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.dates import conversion_fix, order_fix
-from survaccessor.columns.text.dates import has_year_last, readings
+from survaccessor.columns.text.dates import has_year_last, parse_date
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.core.arrays import Array, Mask
 from survaccessor.errors import SurvivalDataError
 
 # Microseconds reach the year 9999, which registries use; nanoseconds stop at 2262.
-_MOMENT = "datetime64[us]"
+_DATETIME = "datetime64[us]"
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,11 @@ class _Candidates:
 
 
 def read_dates(columns: list[Column]) -> list[Array]:
-    """Each column as datetime64; those with a zone in UTC."""
+    """Return each column as datetime64, in UTC if it has a time zone."""
     parsed = [None if c.values.dtype.kind == "M" else _candidates(c) for c in columns]
     proven = {order for each in parsed if each for order in each.orders}
     read = [
-        _native(column) if each is None else (_settle(column, each, proven), each.zoned)
+        _native(column) if each is None else (_choose_order(column, each, proven), each.zoned)
         for column, each in zip(columns, parsed, strict=True)
     ]
     by_zone = {zoned: column for column, (_, zoned) in zip(columns, read, strict=True)}
@@ -55,29 +55,29 @@ def read_dates(columns: list[Column]) -> list[Array]:
             f"The {by_zone[True].title} has a time zone and the {by_zone[False].title} has none. "
             "Give both one with .dt.tz_localize('UTC'), or neither with .dt.tz_localize(None)."
         )
-    return [moments for moments, _ in read]
+    return [datetimes for datetimes, _ in read]
 
 
 def _native(column: Column) -> tuple[Array, bool]:
     series: Any = column.values
     if isinstance(series.dtype, pd.ArrowDtype):
         zone = getattr(series.dtype.pyarrow_dtype, "tz", None)
-        return series.array.__arrow_array__().to_numpy().astype(_MOMENT), zone is not None
+        return series.array.__arrow_array__().to_numpy().astype(_DATETIME), zone is not None
     zoned = series.dt.tz is not None
     naive = series.dt.tz_convert(None) if zoned else series
-    return naive.to_numpy().astype(_MOMENT, copy=False), zoned
+    return naive.to_numpy().astype(_DATETIME, copy=False), zoned
 
 
 def _candidates(column: Column) -> _Candidates:
-    pairs = [_both_readings(value) for value in column.distinct]
+    pairs = [_parse_both_ways(value) for value in column.distinct]
     known = [first or second for first, second in pairs]
     missing = np.array([is_missing(value) for value in column.distinct], dtype=bool)
-    unread = np.array([moment is None for moment in known], dtype=bool) & ~missing
+    unread = np.array([stamp is None for stamp in known], dtype=bool) & ~missing
     if unread.any():
         fix = conversion_fix(column) or "Correct them, or convert the column with pd.to_datetime."
         column.refuse_values(unread, "values that are not dates with a four-digit year", fix)
     _refuse_half_converted(column, pairs)
-    zoned = np.array([bool(moment and moment.tzinfo) for moment in known], dtype=bool)
+    zoned = np.array([bool(stamp and stamp.tzinfo) for stamp in known], dtype=bool)
     if zoned.any():
         column.refuse_values(
             ~zoned & ~missing,
@@ -86,7 +86,7 @@ def _candidates(column: Column) -> _Candidates:
             f"pd.to_datetime({column.code}, format='mixed', utc=True).",
         )
     day_first, month_first = (
-        np.array([_in_utc(pair[order]) for pair in pairs], dtype=_MOMENT) for order in (0, 1)
+        np.array([_in_utc(pair[order]) for pair in pairs], dtype=_DATETIME) for order in (0, 1)
     )
     return _Candidates(day_first, month_first, None if missing.all() else bool(zoned.any()))
 
@@ -108,25 +108,25 @@ def _refuse_half_converted(
         )
 
 
-def _both_readings(value: Any) -> tuple[datetime | None, datetime | None]:
+def _parse_both_ways(value: Any) -> tuple[datetime | None, datetime | None]:
     if is_missing(value):
         return None, None
     if isinstance(value, str):
-        return readings(value)
+        return parse_date(value)
     if isinstance(value, date | np.datetime64):
-        moment = pd.Timestamp(value).to_pydatetime(warn=False)
-        return moment, moment
+        stamp = pd.Timestamp(value).to_pydatetime(warn=False)
+        return stamp, stamp
     return None, None
 
 
-def _in_utc(moment: datetime | None) -> datetime | np.datetime64 | None:
-    if moment is None or (offset := moment.utcoffset()) is None:
-        return moment
+def _in_utc(stamp: datetime | None) -> datetime | np.datetime64 | None:
+    if stamp is None or (offset := stamp.utcoffset()) is None:
+        return stamp
     # In NumPy, since the last hours of 9999 would overflow a datetime.
-    return np.datetime64(moment.replace(tzinfo=None), "us") - np.timedelta64(offset)
+    return np.datetime64(stamp.replace(tzinfo=None), "us") - np.timedelta64(offset)
 
 
-def _settle(column: Column, candidates: _Candidates, proven_anywhere: set[str]) -> Array:
+def _choose_order(column: Column, candidates: _Candidates, proven_anywhere: set[str]) -> Array:
     if len(candidates.orders) == 2:
         column.refuse_values(
             candidates.only_month_first,
@@ -142,5 +142,5 @@ def _settle(column: Column, candidates: _Candidates, proven_anywhere: set[str]) 
                 "dates in which nothing tells the day from the month",
                 order_fix(column, column.distinct[int(differ.argmax())]),
             )
-    moments = candidates.month_first if orders == {"month"} else candidates.day_first
-    return column.spread(moments, "NaT")
+    datetimes = candidates.month_first if orders == {"month"} else candidates.day_first
+    return column.spread(datetimes, "NaT")

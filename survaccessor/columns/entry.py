@@ -8,16 +8,16 @@ from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.tolerance import RELATIVE_TOLERANCE, merge_near_ties
 from survaccessor.errors import warn
 
-# Times further apart than this are not linked by any realistic chain of near ties.
-_WORTH_A_LOOK = 1000 * RELATIVE_TOLERANCE
+# Times further apart than this cannot be merged as near-ties.
+_MAY_BE_TIED = 1000 * RELATIVE_TOLERANCE
 
 
 def compare_times(first: Array, second: Array, kept: Mask | None) -> tuple[Mask, Mask]:
-    """The kept rows where `first` is later than `second`, and those where they are one time."""
+    """Return the kept rows where `first` is later than `second`, and those where they tie."""
     gap = np.subtract(second, first, dtype=np.float64)
     if kept is not None:
         gap[~kept] = np.nan
-    if ((gap != 0) & (np.abs(gap) <= _WORTH_A_LOOK * first)).any():
+    if ((gap != 0) & (np.abs(gap) <= _MAY_BE_TIED * first)).any():
         known = np.isfinite(gap)
         merged = merge_near_ties(np.concatenate([first[known], second[known]], dtype=np.float64))
         gap[known] = np.diff(merged.reshape(2, -1), axis=0)[0]

@@ -1,4 +1,4 @@
-"""The two ends of the intervals that hold the events."""
+"""The left and right ends of interval-censored times."""
 
 import numpy as np
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.groups import merging_fix
+from survaccessor.columns.fixes.rewriting import as_missing
 from survaccessor.columns.text.plain import tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Ints
@@ -68,18 +70,10 @@ def warn_of_lookalikes(column: Column, observed: "pd.Series[Any]") -> None:
         warn(
             f"The {column.title} has groups that differ only by case, padding or type, and they "
             f"stay apart: {listing(alike)}. To merge them, pass {column.keyword}=lambda d: "
-            f"{column.code}{_merging(list(spellings.values()))}."
+            f"{column.code}{merging_fix(list(spellings.values()))}."
         )
     if "" in spellings:
         warn(
             f"The {column.title} has blank text, which forms a group of its own. To count it as "
-            f"missing, pass {column.as_missing(spellings[''])}."
+            f"missing, pass {as_missing(column, spellings[''])}."
         )
-
-
-def _merging(spellings: list[list[Any]]) -> str:
-    """The methods that leave one spelling of each group."""
-    if all(len({str(value).strip().lower() for value in each}) == 1 for each in spellings):
-        return ".astype('string').str.strip().str.lower()"
-    pairs = [f"{str(v)!a}: {str(each[0])!a}" for each in spellings for v in each[1:]]
-    return f".astype('string').replace({{{', '.join(pairs)}}})"

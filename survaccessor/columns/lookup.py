@@ -1,6 +1,5 @@
 """Finding a column by label, index level, Series or callable."""
 
-import difflib
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,14 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.text.plain import tidy
-from survaccessor.core.arguments import is_number
-from survaccessor.core.wording import listing, literal, show
+from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
-
-_SEPARATORS = (";", "\t", "|", ",")
-# A byte-order mark as it looks when it was kept, or decoded with the wrong encoding.
-_BYTE_ORDER_MARKS = ("\ufeff", "ï»¿", "ÿþ", "þÿ")
 
 
 class Finder:
@@ -80,82 +74,3 @@ class Finder:
                 f"array of {len(self.frame):,} values. It was given a {type(values).__name__}."
             )
         return pd.Series(values, index=self.frame.index)
-
-
-def unknown_label(frame: pd.DataFrame, keyword: str, label: Hashable) -> SurvivalDataError:
-    labels = [*frame.columns, *(name for name in frame.index.names if name is not None)]
-    # A header that has the name, only spelled otherwise, was read well enough.
-    has_twin = _folded(label) in map(_folded, labels)
-    hints = [(not has_twin and _misread_hint(frame)) or _spelling_hint(labels, keyword, label)]
-    if keyword == "time" and is_number(label):
-        hints.append(
-            "The first argument is the time column; pass a number by keyword, as "
-            f"q={show(label)}, tau={show(label)} or at={show(label)}."
-        )
-    if keyword == "status":
-        hints.append("If every row is an event, pass status=True.")
-    return SurvivalDataError(
-        f"The {keyword} column {show(label)} is not in the frame. {' '.join(hints)}"
-    )
-
-
-def _folded(label: Hashable) -> str:
-    return tidy(str(label)).casefold()
-
-
-def _spelling_hint(labels: list[Any], keyword: str, label: Hashable) -> str:
-    spelled = {_folded(other): other for other in labels}
-    wanted = _folded(label)
-    if wanted in spelled:
-        twin = spelled[wanted]
-        alike = isinstance(twin, str) and isinstance(label, str)
-        return (
-            f"{show(twin)} differs from it only by {'case or padding' if alike else 'type'}: "
-            f"pass {keyword}={literal(twin)}."
-        )
-    if close := difflib.get_close_matches(wanted, spelled, n=3):
-        names = [literal(spelled[name]) for name in close]
-        return f"The closest names are {listing(names)}; did you mean {keyword}={names[0]}?"
-    names = [show(other) for other in labels]
-    return f"Pass {keyword}= with one of its columns: {listing(names, most=12) or 'it has none'}."
-
-
-def _misread_hint(frame: pd.DataFrame) -> str | None:
-    """What went wrong in reading the file, if the header shows it."""
-    names = [str(label) for label in frame.columns]
-    if not names:
-        return None
-    if names[0].startswith(_BYTE_ORDER_MARKS) or "\x00" in names[0]:
-        wide = names[0].startswith(_BYTE_ORDER_MARKS[2:]) or "\x00" in names[0]
-        return (
-            f"The header {show(names[0])} starts with a byte-order mark, so the file was misread: "
-            f"read it with encoding={'utf-16' if wide else 'utf-8-sig'!r}."
-        )
-    unnamed = sum(name.startswith("Unnamed: ") for name in names[1:])
-    # Under a title shorter than the rows, pandas moves the surplus fields into the index.
-    shifted = frame.index.nlevels > 1 and not any(frame.index.names)
-    if len(names) == 1 and not names[0].startswith("sep="):
-        for separator in _SEPARATORS:
-            if separator in names[0]:
-                return (
-                    f"The frame has one column, {show(names[0])}, so the file was misread with "
-                    f"the wrong separator: read it with sep={separator!r}."
-                )
-    for separator in _SEPARATORS[:-1]:  # split at a comma that is part of a name
-        if names[0].count(separator) > 1:
-            return (
-                f"The header {show(names[0])} holds several names, so the file was misread with "
-                f"the wrong separator: read it with sep={separator!r}."
-            )
-    if 2 * unnamed >= len(names) or (len(names) == 1 and (shifted or "sep=" in names[0])):
-        return (
-            f"The headers are {listing([show(name) for name in names])}, so the file looks "
-            "misread, with a title row above the real header: read it with skiprows=1, or as "
-            "many rows as stand above the header."
-        )
-    if len(names) == 1 and len(frame.index) == 0:
-        return (
-            f"The frame has only the header {show(names[0])}, so it may be a workbook's cover "
-            "sheet: read the data with sheet_name=."
-        )
-    return None

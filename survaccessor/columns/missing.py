@@ -1,4 +1,4 @@
-"""Which rows stay once those with a missing value are dropped."""
+"""Dropping the rows with a missing value, as `missing=` says."""
 
 import numpy as np
 
@@ -8,14 +8,16 @@ from survaccessor.core.wording import plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
 # Each column in use, with the rows in which it is missing, if there are any.
-Gaps = list[tuple[Column, Mask | None]]
+MissingRows = list[tuple[Column, Mask | None]]
 
 POLICIES = ("warn", "drop", "raise")
 
 
-def complete_rows(gaps: Gaps, policy: str, events: Mask | None = None) -> Mask | None:
+def complete_rows(
+    missing_rows: MissingRows, policy: str, events: Mask | None = None
+) -> Mask | None:
     """The rows without a missing value, or None if that is all of them."""
-    found = [(column, rows) for column, rows in gaps if rows is not None and rows.any()]
+    found = [(column, rows) for column, rows in missing_rows if rows is not None and rows.any()]
     if not found:
         return None
     incomplete: Mask = np.logical_or.reduce([rows for _, rows in found])
@@ -38,17 +40,17 @@ def complete_rows(gaps: Gaps, policy: str, events: Mask | None = None) -> Mask |
     if policy == "warn":
         warn(
             f"Dropped {rows} with a missing value ({per_column})."
-            f"{_open_ended_hint(gaps, events, incomplete)} "
+            f"{_open_ended_hint(missing_rows, events, incomplete)} "
             "Pass missing='drop' to drop them quietly."
         )
     return ~incomplete
 
 
-def _open_ended_hint(gaps: Gaps, events: Mask | None, incomplete: Mask) -> str:
-    """Dropping the customers who have no end date yet would keep only those who left."""
-    from_dates = any(column.keyword == "origin" for column, _ in gaps)
+def _open_ended_hint(missing_rows: MissingRows, events: Mask | None, incomplete: Mask) -> str:
+    """Return a hint if the missing values probably mean that the subjects are still at risk."""
+    from_dates = any(column.keyword == "origin" for column, _ in missing_rows)
     leaves_only_events = events is not None and events[~incomplete].all()
-    for column, rows in gaps:
+    for column, rows in missing_rows:
         if rows is None or not rows.any():
             continue
         none_is_an_event = events is not None and not events[rows].any()
@@ -67,7 +69,7 @@ def _open_ended_hint(gaps: Gaps, events: Mask | None, incomplete: Mask) -> str:
 
 
 def without(kept: Mask | None, dropped: Mask, reason: str) -> Mask | None:
-    """The kept rows less the `dropped` ones; `reason` is for when that leaves none."""
+    """Return the kept rows less the `dropped` ones. If none are left, raise with `reason`."""
     if not dropped.any():
         return kept
     left = ~dropped if kept is None else kept & ~dropped

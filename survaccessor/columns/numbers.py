@@ -1,6 +1,5 @@
 """Columns of numbers, in whatever dtype they come."""
 
-import re
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -9,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.text.numbers import readings, settle
+from survaccessor.columns.fixes.numbers import decimal_mark_fix, unread_number_fix
+from survaccessor.columns.text.numbers import parse_number
 from survaccessor.columns.text.plain import is_missing, tidy
 from survaccessor.core.arguments import is_number
-from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.tolerance import widen
 
 LARGEST_EXACT = 2**53
-_VALUES_IN_A_FIX = 20
-_CLOCK = re.compile(r"\d+:\d\d:\d\d(?:\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -56,31 +54,33 @@ def _read_by_value(column: Column, marks: bool) -> Numbers:
             text = tidy(value)
             if marks and (text.endswith("+") or text.startswith(">")):
                 marked[position], text = True, text.removesuffix("+").removeprefix(">")
-            point[position], comma[position] = readings(text)
+            point[position], comma[position] = parse_number(text)
         elif isinstance(value, np.floating):  # as it prints, like a float32 column
             point[position] = comma[position] = float(str(value))
         elif is_number(value) or isinstance(value, Decimal):
             point[position] = comma[position] = float(value)
         unread[position] = point[position] != point[position] and comma[position] != comma[position]
     if unread.any():
-        column.refuse_values(unread, "values that are not numbers", _unread_fix(column, unread))
-    values = column.spread(settle(column, point, comma), np.nan)
+        column.refuse_values(
+            unread, "values that are not numbers", unread_number_fix(column, unread)
+        )
+    values = column.spread(_choose_decimal_mark(column, point, comma), np.nan)
     return Numbers(values, column.spread(marked, False) if marked.any() else None)
 
 
-def _unread_fix(column: Column, unread: Mask) -> str:
-    values = [column.distinct[i] for i in np.flatnonzero(unread)]
-    if all(_CLOCK.fullmatch(str(value)) for value in values):
-        return (
-            f"If they are hours, minutes and seconds, pass {column.keyword}=lambda d: "
-            f"pd.to_timedelta({column.code}.astype('string'))."
+def _choose_decimal_mark(column: Column, point: Floats, comma: Floats) -> Floats:
+    """Return a number per distinct value. Unambiguous values show which mark is the decimal."""
+    only_point = ~np.isnan(point) & np.isnan(comma)
+    only_comma = np.isnan(point) & ~np.isnan(comma)
+    doubtful = np.abs(point - comma) > 0
+    if only_point.any() == only_comma.any() and doubtful.any():
+        column.refuse_values(
+            doubtful,
+            "a mark that could separate thousands or decimals",
+            f"{decimal_mark_fix(column, doubtful)} Or read the file with thousands= and decimal=.",
         )
-    if len(values) == sum(not is_missing(value) for value in column.distinct):
-        return "Check that this is the right column, and convert it to numbers."
-    if len(values) > _VALUES_IN_A_FIX or not all(isinstance(value, str) for value in values):
-        return "Correct or remove these rows."
-    # Not to_numeric(errors="coerce"), which would also drop "12,5" and "32+".
-    return f"Correct them, or count them as missing with {column.as_missing(values)}."
+    first, second = (comma, point) if only_comma.any() else (point, comma)
+    return np.where(np.isnan(first), second, first)
 
 
 def check_range(

@@ -1,4 +1,4 @@
-"""The caller's rows as checked arrays."""
+"""Reading all columns in use into `Rows`."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from survaccessor.columns.entry import rows_at_risk
 from survaccessor.columns.groups import form_groups
 from survaccessor.columns.intervals import read_intervals
 from survaccessor.columns.levels import read_levels
-from survaccessor.columns.missing import Gaps, complete_rows, without
+from survaccessor.columns.missing import MissingRows, complete_rows, without
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import check_marks, read_status
 from survaccessor.columns.times import Times, read_times
@@ -26,18 +26,18 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
     if not len(selection.time[0].values):
         raise SurvivalDataError("The frame has no rows. Check the filter that came before.")
     times = read_times(selection, options)
-    gaps = list(times.missing)
+    missing_rows = list(times.missing)
     causes = read_causes(selection.status[0], options) if options.competing else None
-    event = _read_events(selection, options, times, causes, gaps)
+    event = _read_events(selection, options, times, causes, missing_rows)
     amounts = [(column, *read_weights(column)) for column in selection.weights + selection.counts]
     keys = selection.strata + selection.by
     levels = [read_levels(column) for column in keys]
     covariates = [read_covariate(column) for column in selection.covariates]
-    gaps += [(column, absent) for column, _, absent in amounts]
-    gaps += [(column, each.missing) for column, each in zip(keys, levels, strict=True)]
-    gaps += [(each.column, each.missing) for each in covariates]
+    missing_rows += [(column, absent) for column, _, absent in amounts]
+    missing_rows += [(column, each.missing) for column, each in zip(keys, levels, strict=True)]
+    missing_rows += [(each.column, each.missing) for each in covariates]
 
-    kept = complete_rows(gaps, options.missing, event)
+    kept = complete_rows(missing_rows, options.missing, event)
     weights = subjects_per_row(selection, [values for _, values, _ in amounts])
     if weights is not None:
         kept = without(kept, weights.sum(axis=0) == 0, "every weight or count is 0")
@@ -77,7 +77,11 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
 
 
 def _read_events(
-    selection: Selection, options: DataOptions, times: Times, causes: Levels | None, gaps: Gaps
+    selection: Selection,
+    options: DataOptions,
+    times: Times,
+    causes: Levels | None,
+    missing_rows: MissingRows,
 ) -> Mask:
     if options.has_intervals:
         return np.isfinite(times.values[1])
@@ -88,7 +92,7 @@ def _read_events(
             events, absent = read_status(selection.status[0], options)
         else:
             events, absent = causes.codes >= 0, causes.missing
-        gaps.append((selection.status[0], absent))
+        missing_rows.append((selection.status[0], absent))
     elif options.status is True or selection.counts:
         events = np.ones(len(time.values), dtype=bool)
     elif times.marked is None:

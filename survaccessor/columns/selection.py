@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.lookup import Finder, unknown_label
+from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.columns.lookup import Finder
 from survaccessor.columns.text.dates import looks_like_date
 from survaccessor.core.arrays import Floats
 from survaccessor.core.options import DataOptions
@@ -30,7 +31,7 @@ class Selection:
     strata: list[Column] = field(default_factory=list)
     by: list[Column] = field(default_factory=list)
     covariates: list[Column] = field(default_factory=list)
-    # Once like rows are condensed: what `subjects_per_row` adds up to in each set of them.
+    # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
 
     def columns(self) -> list[Column]:
@@ -94,7 +95,7 @@ def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
 
 
 def _origin_column(finder: Finder, origin: Any) -> list[Column]:
-    """No column where the origin is one date."""
+    """Return the origin column, or no column if the origin is one date."""
     if not finder.has(origin):
         if origin is None or isinstance(origin, date | np.datetime64) or looks_like_date(origin):
             return []

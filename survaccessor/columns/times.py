@@ -12,7 +12,7 @@ import pandas as pd
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import read_dates
 from survaccessor.columns.fixes.dates import conversion_fix
-from survaccessor.columns.missing import Gaps
+from survaccessor.columns.missing import MissingRows
 from survaccessor.columns.numbers import Numbers, check_range, read_numbers
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.columns.text.dates import looks_like_date
@@ -32,7 +32,7 @@ _SPAN_TEXT = re.compile(r"-?\d{1,5} days?(?:,? \+?\d\d?:\d\d:\d\d(?:\.\d{1,9})?)
 @dataclass(frozen=True)
 class Times:
     values: list[Array]  # for time (or left and right), then entry
-    missing: Gaps
+    missing: MissingRows
     marked: Mask | None
     scale: TimeScale
 
@@ -45,7 +45,7 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
     _check_origin(selection.time[0], dated, of_time, options)
     unit = options.unit or (None if of_time <= {"number"} else "days")
 
-    missing: Gaps = []
+    missing: MissingRows = []
     if dated:
         origin = selection.origin[0] if selection.origin else one_date_column(options.origin)
         start, *ends = read_dates([origin, *dated])
@@ -85,8 +85,8 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
     return Times([read.values for read in numbers], missing, numbers[0].marked, scale)
 
 
-def _with_open_ends(missing: Gaps) -> Gaps:
-    """One missing end only leaves the interval open."""
+def _with_open_ends(missing: MissingRows) -> MissingRows:
+    """Count a row as missing only if both ends are; one missing end is an open interval."""
     (left, no_left), (_, no_right) = (gap for gap in missing if gap[0].keyword in _ENDS)
     neither = None if no_left is None or no_right is None else no_left & no_right
     return [(left, neither), *(gap for gap in missing if gap[0].keyword not in _ENDS)]
@@ -110,7 +110,7 @@ def _check_origin(
 
 
 def _kind(column: Column) -> _Kind:
-    """What a column holds, judged by a few values; reading it refuses those that differ."""
+    """Return what a column holds, judged by its first values. Others are checked on reading."""
     dtype = column.values.dtype
     if dtype.kind in "iuf":
         # A column without any value is read from a file as floats, whatever it was meant to be.

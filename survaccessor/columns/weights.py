@@ -24,7 +24,7 @@ def weight_values(column: Column) -> Array:
 
 
 def subjects_per_row(selection: Selection, amounts: list[Array]) -> Floats | None:
-    """From the weights and counts: one line, or a line of events and one of censorings."""
+    """Return weights times counts: a matrix of one row, or of events and censorings."""
     if selection.subjects is not None:
         return selection.subjects
     factors = [each[None] for each in amounts[: len(selection.weights)]]
@@ -45,7 +45,7 @@ def check_whole(column: Column, weights: Floats, kept: Mask | None) -> bool:
         return True
     warn(
         f"The {column.title} has fractions in {column.examples(fractions)}. Standard errors, "
-        "limits and p-values treat them as frequencies, and do not hold for survey or "
-        "propensity weights."
+        "confidence intervals and p-values treat them as frequencies, and do not hold for survey "
+        "or propensity weights."
     )
     return False

@@ -73,7 +73,7 @@ class Groups:
         return Groups(len(groups), strata, by)
 
     def leading(self, n_keys: int) -> "tuple[Ints, Groups]":
-        """The coarser groups that the first few keys form, and each group's place among them."""
+        """Return each group's index among those that the first keys form, and those groups."""
         fewer = replace(self, by=self.by[: n_keys - len(self.strata)])
         into = combine_codes([(key.codes, len(key.levels)) for key in fewer.keys], self.size)[0]
         return into, fewer.take(np.unique(into, return_index=True)[1])

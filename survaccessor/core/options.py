@@ -1,4 +1,4 @@
-"""What the caller said about the data."""
+"""The options that describe the caller's data."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class DataOptions:
-    """The shared options that describe the data; None where the caller said nothing."""
+    """The shared options that describe the data; None where an option was not given."""
 
     time: Any = None
     status: Any = None

@@ -1,4 +1,4 @@
-"""What a statistic hands to the tables layer."""
+"""The result of a statistic, before it becomes a DataFrame."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ Columns = dict[str, Array]
 
 @dataclass(frozen=True)
 class Result:
-    """The columns of a table, with a run of rows for each group."""
+    """The columns of a table, with a segment of rows for each group."""
 
     rows: Segments
     columns: Columns
@@ -41,7 +41,7 @@ class Result:
         return cls(Segments(np.sum([each.rows.offsets for each in results], axis=0)), columns)
 
     def after(self, **constants: object) -> "Result":
-        """With leading columns that hold one value throughout."""
+        """Return the result with constant columns in front."""
         size = self.rows.offsets[-1]
         leading = {
             name: np.full(size, value, dtype=object if isinstance(value, str) else None)

@@ -10,7 +10,7 @@ from survaccessor.core.time_scale import TimeScale
 @dataclass(frozen=True)
 class Covariates:
     names: list[str]
-    values: Floats  # a line for each name
+    values: Floats  # the transposed design matrix: a row for each name
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Arithmetic on arrays that hold one run of items per group."""
+"""Grouped sums, products and searches on arrays that hold the groups end to end."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +8,14 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.blocks import blocks
 
-# Past this length, a NumPy call for each run costs less than one for each place in the runs.
-_LONG_RUN = 256
-_RUNS_ABREAST = 4096  # as many as stay in the processor's cache
+# Past this length, one NumPy call per segment costs less than one per position.
+_LONG_SEGMENT = 256
+_SEGMENTS_AT_ONCE = 4096  # as many as stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Segments:
-    """Run i is ``offsets[i]:offsets[i + 1]``. Reductions need every run to hold an item."""
+    """Segment i is ``offsets[i]:offsets[i + 1]``. Reductions need nonempty segments."""
 
     offsets: Ints
 
@@ -48,20 +48,20 @@ class Segments:
 
     @cached_property
     def owner(self) -> Ints:
-        """The run of each item."""
+        """The segment of each item."""
         return self.spread(np.arange(len(self)))
 
     def positions(self) -> Ints:
-        """The place of each item within its run."""
+        """The place of each item within its segment."""
         return np.arange(self.offsets[-1]) - self.spread(self.starts)
 
-    def items(self, runs: Ints) -> tuple["Segments", Ints]:
-        """The chosen runs laid end to end, and where their items are now."""
-        chosen = Segments.of_lengths(self.lengths[runs])
-        return chosen, chosen.positions() + chosen.spread(self.starts[runs])
+    def items(self, segments: Ints) -> tuple["Segments", Ints]:
+        """The chosen segments laid end to end, and where their items are now."""
+        chosen = Segments.of_lengths(self.lengths[segments])
+        return chosen, chosen.positions() + chosen.spread(self.starts[segments])
 
-    def spread(self, per_run: Array) -> Array:
-        return np.repeat(per_run, self.lengths)
+    def spread(self, per_segment: Array) -> Array:
+        return np.repeat(per_segment, self.lengths)
 
     def sum(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts)
@@ -70,7 +70,7 @@ class Segments:
         return np.logical_or.reduceat(mask, self.starts)
 
     def first(self, mask: Mask, start: Ints | None = None) -> Ints:
-        """The first set item of each run, from `start` on; -1 where there is none."""
+        """The first set item of each segment, from `start` on; -1 where there is none."""
         hits = np.append(np.flatnonzero(mask), self.offsets[-1])
         found = hits[np.searchsorted(hits, self.starts if start is None else start)]
         return np.where(found < self.stops, found, -1)
@@ -81,7 +81,7 @@ class Segments:
         return np.where(found >= self.starts, found, -1)
 
     def previous(self, values: Array, initial: float) -> Array:
-        """Each item's predecessor in its run."""
+        """Each item's predecessor in its segment."""
         shifted = np.empty_like(values)
         shifted[1:] = values[:-1]
         shifted[self.starts] = initial
@@ -108,28 +108,28 @@ class Segments:
         return values
 
     def accumulate(self, operation: np.ufunc, values: Array) -> Array:
-        """In place, and each run on its own, so that neither rounding nor NaN reaches the next."""
+        """Accumulate in place within each segment, so no rounding or NaN reaches the next."""
         if len(self) == 1:
             return operation.accumulate(values, out=values)
         if values.dtype.kind == "i" and operation is np.add:
-            # Integers are exact, so one running sum can be reset at the start of each run.
+            # Integers are exact, so one running sum can be reset at the start of each segment.
             values[self.starts[1:]] -= self.sum(values)[:-1]
             return np.cumsum(values, out=values)
-        long = self.lengths > min(_LONG_RUN, len(self) // 3)
+        long = self.lengths > min(_LONG_SEGMENT, len(self) // 3)
         for start, stop in zip(self.starts[long].tolist(), self.stops[long].tolist(), strict=True):
-            run = values[start:stop]
-            operation.accumulate(run, out=run)
+            segment = values[start:stop]
+            operation.accumulate(segment, out=segment)
         short = ~long & (self.lengths > 1)
         starts, lengths = self.starts[short], self.lengths[short]
-        for runs in blocks(len(starts), _RUNS_ABREAST):
-            _accumulate_abreast(operation, values, starts[runs], lengths[runs])
+        for segments in blocks(len(starts), _SEGMENTS_AT_ONCE):
+            _accumulate_in_parallel(operation, values, starts[segments], lengths[segments])
         return values
 
-    def search(self, ascending: Array, run: Ints, targets: Array) -> Ints:
-        """For each target, the first item of its run that is at least as large, or the stop."""
+    def search(self, ascending: Array, segment: Ints, targets: Array) -> Ints:
+        """Return `searchsorted` within each target's segment, as a position in the whole array."""
         if len(self) == 1:
             return np.searchsorted(ascending, targets)
-        low, high = self.starts[run], self.stops[run]
+        low, high = self.starts[segment], self.stops[segment]
         for _ in range(int(self.lengths.max()).bit_length()):
             middle = (low + high) >> 1
             below = (middle < high) & ~(ascending.take(middle, mode="clip") >= targets)
@@ -137,8 +137,10 @@ class Segments:
         return low
 
 
-def _accumulate_abreast(operation: np.ufunc, values: Array, starts: Ints, lengths: Ints) -> None:
-    """Take one step in all runs at once. With the longest first, those that end drop off."""
+def _accumulate_in_parallel(
+    operation: np.ufunc, values: Array, starts: Ints, lengths: Ints
+) -> None:
+    """Accumulate many short segments, one position at a time, with the longest sorted first."""
     items = starts[np.argsort(-lengths, kind="stable")]
     running = values[items]
     at_least_as_long = np.cumsum(np.bincount(lengths)[::-1])[::-1]

@@ -1,4 +1,4 @@
-"""The scale of the times, and the arguments that lie on it."""
+"""The unit of the times, and the checks of arguments such as `at` that are in that unit."""
 
 from dataclasses import dataclass
 from datetime import timedelta

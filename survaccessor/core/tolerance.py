@@ -1,4 +1,4 @@
-"""When two floating-point times are the same time."""
+"""The tolerance within which two floating-point times are tied."""
 
 import numpy as np
 import pandas as pd
@@ -6,11 +6,11 @@ import pandas as pd
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 
 RELATIVE_TOLERANCE = 1e-9
-_BLOCK = 2**15  # spares a temporary as long as the times
+_BLOCK = 2**15  # avoids a temporary array as long as the times
 
 
 def same_time(a: Floats, b: Floats) -> Mask:
-    """Equal up to rounding; distinct whole numbers never are."""
+    """Return where the times are equal up to rounding. Distinct whole numbers never are."""
     close = np.abs(a - b) <= RELATIVE_TOLERANCE * np.minimum(a, b)
     same: Mask = (a == b) | (close & ((a != np.floor(a)) | (b != np.floor(b))))
     return same

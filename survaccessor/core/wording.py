@@ -20,7 +20,7 @@ def literal(value: object) -> str:
 
 
 def show(value: object) -> str:
-    """The literal, cut short if it is long; so not for a fix that is to be pasted."""
+    """Return the literal, shortened if it is long. Use `literal` for a fix that is pasted."""
     text = literal(value)
     return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "..."
 

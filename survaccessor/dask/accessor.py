@@ -13,13 +13,13 @@ from survaccessor.accessor.request import Request
 from survaccessor.columns.column import Column
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection, select
-from survaccessor.dask.reduction import Condensed, condense, merge
+from survaccessor.dask.reduction import DistinctRows, distinct_rows, merge
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.keys import Purpose
 
 
 class _DaskFinder(Finder):
-    """Finds columns without their values, and notes where each is to be had."""
+    """Finds columns in the Dask frame's metadata, and records how to compute each."""
 
     def __init__(self, lazy: Any) -> None:
         super().__init__(lazy._meta)
@@ -57,16 +57,18 @@ class _DaskFinder(Finder):
         return partitions
 
 
-def _condense(
+def _reduce_partition(
     wanted: Selection, labels: list[Any], sums_weights: bool, partition: pd.DataFrame
-) -> Condensed:
+) -> DistinctRows:
     values = (partition[label] for label in labels)
-    return condense(wanted.map(lambda column: replace(column, values=next(values))), sums_weights)
+    return distinct_rows(
+        wanted.map(lambda column: replace(column, values=next(values))), sums_weights
+    )
 
 
 @dataclass(frozen=True)
 class _DaskRequest(Request):
-    """Its `frame` has the columns of the `lazy` one, and no rows."""
+    """A request whose `frame` is the empty metadata of the Dask frame `lazy`."""
 
     lazy: Any = None
 
@@ -74,12 +76,14 @@ class _DaskRequest(Request):
         finder = _DaskFinder(self.lazy)
         wanted = select(finder, self.options)
         sums_weights = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
-        first_step = delayed(partial(_condense, wanted, finder.labels, sums_weights), pure=False)
+        first_step = delayed(
+            partial(_reduce_partition, wanted, finder.labels, sums_weights), pure=False
+        )
         parts = [first_step(partition) for partition in finder.partitions()]
         while len(parts) > 1:  # two at a time, which bounds what a worker holds
             parts = [delayed(merge)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
-        condensed: Condensed = parts[0].compute()
-        return condensed.selection()
+        reduced: DistinctRows = parts[0].compute()
+        return reduced.selection()
 
     def need_single_rows(self, what: str) -> None:
         raise SurvivalDataError(
@@ -102,8 +106,8 @@ class DaskSurvivalAccessor(SurvivalAccessor):
     1    2  0.5  426.0     345.0     524.0
     """
 
-    def _new_request(self, given: dict[str, Any], purpose: Purpose) -> Request:
+    def _new_request(self, keywords: dict[str, Any], purpose: Purpose) -> Request:
         lazy: Any = self._frame
-        request = _DaskRequest(lazy._meta, given, purpose, lazy)
+        request = _DaskRequest(lazy._meta, keywords, purpose, lazy)
         # A result table is small already.
-        return request if request.table_kind is None else Request(lazy.compute(), given, purpose)
+        return request if request.table_kind is None else Request(lazy.compute(), keywords, purpose)

@@ -1,4 +1,4 @@
-"""Rows that no method could tell apart, kept once with their number.
+"""Reducing partitions to their distinct rows, with a count for each.
 
 Nothing is interpreted here: the rows that stay are raw rows, and are read later like any others.
 So however the rows were split, codes, formats and near-ties are decided once, on all of them.
@@ -20,12 +20,12 @@ from survaccessor.columns.weights import subjects_per_row, weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.errors import SurvivalDataError
 
-MOST_CELLS = 1_000_000  # two sets of this many can be merged within 1 GB
+MOST_DISTINCT_ROWS = 1_000_000  # two sets of this many can be merged within 1 GB
 
 
 @dataclass(frozen=True)
-class Condensed:
-    """The first of each set of like rows."""
+class DistinctRows:
+    """The first of each set of equal rows, and how many rows the set has."""
 
     rows: Selection
     repeats: Ints
@@ -36,30 +36,30 @@ class Condensed:
         return replace(counted, subjects=self.subjects)
 
 
-def condense(rows: Selection, sums_weights: bool) -> Condensed:
+def distinct_rows(rows: Selection, sums_weights: bool) -> DistinctRows:
     amounts = rows.weights + rows.counts if sums_weights else []
     subjects = subjects_per_row(rows, [weight_values(c) for c in amounts]) if amounts else None
-    return _first_of_each(rows, None, subjects)
+    return _deduplicate(rows, None, subjects)
 
 
-def merge(*parts: Condensed) -> Condensed:
+def merge(*parts: DistinctRows) -> DistinctRows:
     filled = [part for part in parts if len(part.repeats)]
     if len(filled) < 2:
         return filled[0] if filled else parts[0]
     pieces = iter(zip(*(part.rows.columns() for part in filled), strict=True))
     rows = filled[0].rows.map(
-        lambda c: replace(c, values=_joined([p.values for p in next(pieces)]))
+        lambda c: replace(c, values=_concatenate([p.values for p in next(pieces)]))
     )
     sums = [part.subjects for part in filled if part.subjects is not None]
     repeats = np.concatenate([part.repeats for part in filled])
-    return _first_of_each(rows, repeats, np.hstack(sums) if sums else None)
+    return _deduplicate(rows, repeats, np.hstack(sums) if sums else None)
 
 
-def _first_of_each(rows: Selection, repeats: Ints | None, subjects: Floats | None) -> Condensed:
+def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None) -> DistinctRows:
     if not len(rows.time[0].values):
-        return Condensed(rows, np.zeros(0, dtype=np.int64), subjects)
+        return DistinctRows(rows, np.zeros(0, dtype=np.int64), subjects)
     cell, size = np.zeros(len(rows.time[0].values), dtype=np.int64), 1
-    for codes in _what_tells_rows_apart(rows, subjects is not None):
+    for codes in _row_codes(rows, subjects is not None):
         n_codes = int(codes.max()) + 2
         _check_size(n_codes - 1)  # one column may show it already, before more memory is spent
         if size * n_codes >= 2**63:
@@ -73,25 +73,25 @@ def _first_of_each(rows: Selection, repeats: Ints | None, subjects: Floats | Non
     # Cells are numbered as they first appear, so the running maximum rises at each first row.
     first = np.flatnonzero(np.diff(np.maximum.accumulate(cell), prepend=-1))
     _check_size(len(first))
-    return Condensed(
+    return DistinctRows(
         rows.map(lambda column: replace(column, values=column.values.iloc[first])),
         np.bincount(cell, repeats).astype(np.int64),
-        None if subjects is None else np.stack([np.bincount(cell, line) for line in subjects]),
+        None if subjects is None else np.stack([np.bincount(cell, row) for row in subjects]),
     )
 
 
 def _check_size(cells: int) -> None:
-    if cells > MOST_CELLS:
+    if cells > MOST_DISTINCT_ROWS:
         raise SurvivalDataError(
-            f"The columns in use have more than {MOST_CELLS:,} distinct combinations of values, "
-            "which is the limit on Dask. Round the times, as in time=lambda d: d['time'].round() "
-            "or d['end'].dt.floor('D'); convert dates in text with dd.to_datetime; or use fewer "
-            "groups."
+            f"The columns in use have more than {MOST_DISTINCT_ROWS:,} distinct combinations of "
+            "values, which is the limit on Dask. Round the times, as in time=lambda d: "
+            "d['time'].round() or d['end'].dt.floor('D'); convert dates in text with "
+            "dd.to_datetime; or use fewer groups."
         )
 
 
-def _what_tells_rows_apart(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
-    """Codes for each column; of dates only the lengths of time matter, of weights their kind."""
+def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
+    """Yield integer codes per column. Dates are coded by elapsed time, and weights by kind."""
     times = rows.time + rows.entry
     dated = [column for column in times if column.values.dtype.kind == "M"]
     subtracts = all(column.values.dtype.kind in "iufmM" for column in times) and any(
@@ -117,8 +117,8 @@ def _kind_of_weight(column: Column) -> Array:
     return np.where(np.abs(values) <= LARGEST_EXACT, usual, values)
 
 
-def _joined(pieces: "list[pd.Series[Any]]") -> "pd.Series[Any]":
-    """Pieces that disagree on their categories get all of them, sorted, as `astype` would."""
+def _concatenate(pieces: "list[pd.Series[Any]]") -> "pd.Series[Any]":
+    """Concatenate Series. If their categories differ, use the sorted union, as `astype` does."""
     if all(isinstance(piece.dtype, pd.CategoricalDtype) for piece in pieces):
         dtypes: list[Any] = [p.dtype for p in pieces if len(p.cat.categories)] or [pieces[0].dtype]
         dtype = dtypes[0]

@@ -142,7 +142,7 @@ def test_counts_with_weights(dtype):
 
 
 def test_dates_and_weights_take_a_cell_per_length_of_time(monkeypatch):
-    monkeypatch.setattr(reduction, "MOST_CELLS", 12)
+    monkeypatch.setattr(reduction, "MOST_DISTINCT_ROWS", 12)
     start = pd.Series(pd.date_range("2020-01-01", periods=200))
     rows = pd.DataFrame({"start": start, "end": start + pd.to_timedelta(start.index % 5, "D")})
     rows = rows.assign(w=range(1, 201), start=start.mask(start.index == 7))
@@ -151,7 +151,7 @@ def test_dates_and_weights_take_a_cell_per_length_of_time(monkeypatch):
 
 
 def test_too_many_cells_are_refused_however_they_are_split(monkeypatch):
-    monkeypatch.setattr(reduction, "MOST_CELLS", 100)
+    monkeypatch.setattr(reduction, "MOST_DISTINCT_ROWS", 100)
     rows = pd.DataFrame({"time": np.arange(101) / 7, "status": 1})
     for cuts in ([], [30, 60]):
         assert "Round the times" in refusal(split(rows, *cuts).surv.km)

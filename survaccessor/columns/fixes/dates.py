@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import Any
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.text.dates import readings
+from survaccessor.columns.fixes.rewriting import rewritten
+from survaccessor.columns.text.dates import parse_date
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.core.arguments import is_number
 
@@ -42,15 +43,15 @@ def conversion_fix(column: Column) -> str | None:
 def order_fix(column: Column, example: str) -> str:
     """For dates such as `example`, whose day could be the month."""
     if _is_one_date(column):
-        day, month = (str(moment).removesuffix(" 00:00:00") for moment in readings(example))
+        day, month = (str(stamp).removesuffix(" 00:00:00") for stamp in parse_date(example))
         return f"Pass origin={day!r}, or origin={month!r} if the month is first."
     mark = next((char for char in example if char in "./-"), "/")
     day, month = (mark.join(order) for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"]))
     if _fits([value for value in column.distinct if not is_missing(value)], day):
         return f"Pass {_parsing(column, day)}, or format={month!r} if the month is first."
     # No one format fits, so these dates become ISO text and the others stay as they are.
-    rewritten = column.rewritten(r"^\s*(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4})", r"\3-\2-\1")
-    return rf"Pass {rewritten}, or the same with r'\3-\1-\2' if the month is first."
+    as_iso = rewritten(column, r"^\s*(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4})", r"\3-\2-\1")
+    return rf"Pass {as_iso}, or the same with r'\3-\1-\2' if the month is first."
 
 
 def _fits(values: list[Any], spelling: str) -> bool:

@@ -32,12 +32,12 @@ def has_year_last(value: object) -> bool:
     return isinstance(value, str) and bool(_YEAR_LAST.fullmatch(tidy(value)))
 
 
-def readings(text: str) -> tuple[datetime | None, datetime | None]:
+def parse_date(text: str) -> tuple[datetime | None, datetime | None]:
     """The date with the day first and with the month first; None where there is no such date."""
     text = tidy(text)
     if match := _UNAMBIGUOUS.fullmatch(text):
-        moment = _parse(match["day"], match["clock"])
-        return moment, moment
+        stamp = _parse(match["day"], match["clock"])
+        return stamp, stamp
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = int(match[1]), int(match[3]), match[4]
         day_first, month_first = (
@@ -59,7 +59,7 @@ def _parse(day: str, clock: str | None) -> datetime | None:
     if day[:4].isdigit() and int(re.split("[./-]", day)[1]) > 12:
         return None  # the parser would swap month and day
     try:
-        moment = pd.Timestamp(text).to_pydatetime(warn=False)
+        stamp = pd.Timestamp(text).to_pydatetime(warn=False)
     except (ValueError, OverflowError):
         return None
-    return moment if f"{moment.year:04}" in day else None  # the parser reads 0001 as 2001
+    return stamp if f"{stamp.year:04}" in day else None  # the parser reads 0001 as 2001
