@@ -20,7 +20,7 @@ from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.parametric.curves import fitted_curves
 from survaccessor.tables.confidence_intervals import with_limits, with_rate_limits
 from survaccessor.tables.keys import table_keys
-from survaccessor.tables.kinds import COUNTED, LIFE, RATES, Kind, own_estimate
+from survaccessor.tables.kinds import COUNTED, LIFE, RATES, TableKind, own_estimate
 from survaccessor.tables.recount import NotWholeError
 
 _FITTED_TIMES = 301
@@ -45,7 +45,7 @@ def curve_table(
     return table, {"kind": kind, "by": request.options.by, "strata": request.options.strata}
 
 
-def _must_be_recounted(request: Request, held: Kind) -> bool:
+def _must_be_recounted(request: Request, held: TableKind) -> bool:
     """A table of bare counts has no curve yet, and one with keys left out is to be pooled."""
     if held is not COUNTED:
         return False

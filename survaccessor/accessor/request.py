@@ -21,7 +21,7 @@ from survaccessor.counting.spans import Spans
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.keys import Purpose, table_keys
-from survaccessor.tables.kinds import Kind, recognise
+from survaccessor.tables.kinds import TableKind, recognise
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import recount, refuse_row_options
 
@@ -37,7 +37,7 @@ class Request:
         return DataOptions(**{k: v for k, v in self.keywords.items() if not k.startswith("conf_")})
 
     @cached_property
-    def table_kind(self) -> Kind | None:
+    def table_kind(self) -> TableKind | None:
         """The kind of result table that the frame is; None if it is rows."""
         options = self.options
         other_time = options.time is not None and not (

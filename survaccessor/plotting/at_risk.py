@@ -9,7 +9,7 @@ from survaccessor.core.tolerance import snap
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.traces import Columns, starts_at_origin
 from survaccessor.tables import kinds
-from survaccessor.tables.kinds import Kind
+from survaccessor.tables.kinds import TableKind
 
 HEADINGS = {"n_risk": "At risk", "cum_event": "Events", "cum_censor": "Censored"}
 
@@ -40,7 +40,7 @@ class Figures:
         return figures
 
 
-def read_figures(table: Kind, causes: list[Columns], statistic: str) -> Figures:
+def read_figures(table: TableKind, causes: list[Columns], statistic: str) -> Figures:
     """From the columns of a group's curve, or of its curve for each cause."""
     if table is kinds.TURNBULL:
         raise SurvivalDataError(
@@ -90,7 +90,7 @@ def _of_life_table(columns: Columns, statistic: str, added: Floats) -> Figures:
     return figures
 
 
-def _known_gaps(table: Kind, curve: Columns, counts: Columns) -> Mask:
+def _known_gaps(table: TableKind, curve: Columns, counts: Columns) -> Mask:
     """Whether no row is missing before each row, and after the last."""
     at_risk = counts["n_risk"]
     left = at_risk - counts["n_event"] - counts["n_censor"] + counts.get("n_enter", 0)

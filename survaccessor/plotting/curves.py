@@ -18,7 +18,7 @@ from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables import kinds
 from survaccessor.tables.keys import table_keys
-from survaccessor.tables.kinds import Kind
+from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.recount import repeated_time, sorted_order
 
 MOST_CURVES = 60
@@ -38,7 +38,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Curves:
-    kind: Kind
+    kind: TableKind
     panels: Groups
     levels: Groups
     variants: Groups
@@ -97,7 +97,7 @@ def check_size(groups: Groups, variants: int = 1) -> None:
             )
 
 
-def _kind_of(table: pd.DataFrame) -> Kind:
+def _kind_of(table: pd.DataFrame) -> TableKind:
     # Whatever is handed over to be drawn is meant as a table, even without any other sign of it.
     kind = kinds.recognise([*table.columns, "std_error"])
     if kind is None or {"survival", "cumhaz", "uncensored", "incidence", "mass"}.isdisjoint(table):
@@ -110,7 +110,7 @@ def _kind_of(table: pd.DataFrame) -> Kind:
     return kind
 
 
-def _places(kind: Kind, values: Mapping[str, Floats]) -> Floats:
+def _places(kind: TableKind, values: Mapping[str, Floats]) -> Floats:
     """What puts the rows in order."""
     if kind is not kinds.TURNBULL:
         return values["time" if "time" in kind.signature else "start"]

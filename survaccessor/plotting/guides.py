@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from survaccessor.plotting.curves import Curve
 from survaccessor.plotting.styles import Style, ink
 from survaccessor.plotting.traces import OF_SURVIVAL, Trace, trace
-from survaccessor.tables.kinds import Kind
+from survaccessor.tables.kinds import TableKind
 
 _ON_THE_LEVEL = 1e-11
 _FAR = 1e12  # a log scale has no 0 to start from, so its guides start out of sight
@@ -15,7 +15,7 @@ _LOOK: Style = {"alpha": 0.55, "linestyle": (0, (4, 3)), "linewidth": 0.8, "zord
 
 
 def draw_guides(
-    ax: Axes, table: Kind, curves: list[Curve], kind: str, quantiles: list[float]
+    ax: Axes, table: TableKind, curves: list[Curve], kind: str, quantiles: list[float]
 ) -> None:
     # Read from the share that has failed, since the log scales lack a curve's first and last step.
     scale = kind if kind == "incidence" else "failure"

@@ -9,7 +9,7 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables import kinds
-from survaccessor.tables.kinds import RATES, Kind, own_estimate
+from survaccessor.tables.kinds import RATES, TableKind, own_estimate
 
 Columns = dict[str, Floats]
 
@@ -52,7 +52,7 @@ class Trace:
         return replace(self, **arrays)  # type: ignore[arg-type]
 
 
-def choose_kind(table: Kind, columns: Columns, asked: str | None) -> str:
+def choose_kind(table: TableKind, columns: Columns, asked: str | None) -> str:
     own = own_estimate(table, columns)
     possible = ["incidence"] if own == "incidence" else list(OF_SURVIVAL)
     if table in (kinds.LIFE, kinds.FITTED):
@@ -68,7 +68,7 @@ def choose_kind(table: Kind, columns: Columns, asked: str | None) -> str:
     return asked
 
 
-def trace(table: Kind, columns: Columns, kind: str) -> Trace:
+def trace(table: TableKind, columns: Columns, kind: str) -> Trace:
     if kind in RATES:
         limits = _pair(columns, kind)
         if table is kinds.FITTED:
@@ -91,7 +91,7 @@ def trace(table: Kind, columns: Columns, kind: str) -> Trace:
     return _finite(replace(plain, y=change(plain.y), limits=limits, band=band), kind == "log-log")
 
 
-def starts_at_origin(table: Kind, columns: Columns) -> bool:
+def starts_at_origin(table: TableKind, columns: Columns) -> bool:
     """Whether the first row is the curve's first, and not what a filter on time left."""
     own = own_estimate(table, columns)
     if "cum_event" in columns:
@@ -119,7 +119,7 @@ def _pair(columns: Columns, name: str) -> Floats | None:
     return np.stack([columns[end] for end in ends]) if set(ends) <= columns.keys() else None
 
 
-def _steps(table: Kind, columns: Columns, own: str) -> Trace:
+def _steps(table: TableKind, columns: Columns, own: str) -> Trace:
     # On a censoring curve it is the events that cut the observation short.
     leaving = columns.get("n_event" if own == "uncensored" else "n_censor")
     start = 0.0 if own in ("cumhaz", "incidence") else 1.0

@@ -6,11 +6,11 @@ import pandas as pd
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.errors import SurvivalDataError
-from survaccessor.tables.kinds import Kind, own_estimate
+from survaccessor.tables.kinds import TableKind, own_estimate
 from survaccessor.tables.notes import Notes
 
 
-def with_limits(table: pd.DataFrame, kind: Kind, confidence: Confidence) -> pd.DataFrame:
+def with_limits(table: pd.DataFrame, kind: TableKind, confidence: Confidence) -> pd.DataFrame:
     """At another level or on another scale than the table was made with."""
     name = own_estimate(kind, table.columns)
     redoable = name in table and "std_error" in table

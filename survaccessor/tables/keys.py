@@ -13,7 +13,7 @@ from survaccessor.columns.selection import select_several
 from survaccessor.core.options import DataOptions
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.tables.kinds import Kind, is_left_by_pandas
+from survaccessor.tables.kinds import TableKind, is_left_by_pandas
 from survaccessor.tables.notes import Notes
 
 Purpose = Literal["estimate", "compare", "draw"]
@@ -31,7 +31,7 @@ class TableKeys:
 
 
 def table_keys(
-    table: pd.DataFrame, kind: Kind, options: DataOptions, purpose: Purpose
+    table: pd.DataFrame, kind: TableKind, options: DataOptions, purpose: Purpose
 ) -> TableKeys:
     finder = Finder(table)
     leading = takewhile(lambda name: name not in kind.own, table.columns)

@@ -12,14 +12,16 @@ _LEFT_BY_PANDAS = re.compile(r"index|level_\d+|Unnamed: \d+(\.\d+)?")
 
 
 @dataclass(frozen=True)
-class Kind:
+class TableKind:
     title: str
     signature: frozenset[str]  # the columns that it is recognised by
     own: frozenset[str]  # every column that it may have, keys aside
 
 
-def _kind(title: str, signature: str, others: str) -> Kind:
-    return Kind(title, frozenset(signature.split()), frozenset(f"{signature} {others}".split()))
+def _kind(title: str, signature: str, others: str) -> TableKind:
+    return TableKind(
+        title, frozenset(signature.split()), frozenset(f"{signature} {others}".split())
+    )
 
 
 FITTED = _kind("a fitted_curve table", "dist time density", _ESTIMATES)
@@ -53,14 +55,14 @@ _MARKERS = frozenset(
 )
 
 
-def recognise(columns: Iterable[Hashable]) -> Kind | None:
+def recognise(columns: Iterable[Hashable]) -> TableKind | None:
     names = set(columns)
     if names.isdisjoint(_ONLY_IN_RESULTS):
         return None
     return next((kind for kind in _KINDS if kind.signature <= names), None)
 
 
-def own_estimate(kind: Kind, columns: Container[str]) -> str:
+def own_estimate(kind: TableKind, columns: Container[str]) -> str:
     """The column that the table's limits belong to."""
     names = () if kind in (FITTED, LIFE) else ("incidence", "uncensored", "cumhaz")
     return next((name for name in names if name in kind.own and name in columns), "survival")
@@ -71,6 +73,6 @@ def is_left_by_pandas(name: Hashable) -> bool:
     return isinstance(name, str) and _LEFT_BY_PANDAS.fullmatch(name) is not None
 
 
-def would_mislead(kind: Kind, key: Hashable) -> bool:
+def would_mislead(kind: TableKind, key: Hashable) -> bool:
     """Whether a table with a key of this name would be misread as input."""
     return key in kind.own or key in _MARKERS or is_left_by_pandas(key)

@@ -17,7 +17,7 @@ from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.tables.keys import TableKeys
-from survaccessor.tables.kinds import COUNTED, Kind
+from survaccessor.tables.kinds import COUNTED, TableKind
 
 _ABOUT_ROWS = ("event", "censored", "entry", "weights", "origin")
 # Wide enough for the digits that CSV and spreadsheets keep.
@@ -28,7 +28,7 @@ class NotWholeError(SurvivalDataError):
     """The table's columns do not follow from its counts."""
 
 
-def refuse_row_options(kind: Kind, options: DataOptions) -> None:
+def refuse_row_options(kind: TableKind, options: DataOptions) -> None:
     for keyword in _ABOUT_ROWS:
         if getattr(options, keyword) is not None:
             raise SurvivalDataError(
@@ -37,7 +37,7 @@ def refuse_row_options(kind: Kind, options: DataOptions) -> None:
             )
 
 
-def recount(table: pd.DataFrame, kind: Kind, keys: TableKeys, missing: str) -> Counts:
+def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str) -> Counts:
     if kind is not COUNTED:
         raise NotWholeError(
             f"This frame is {kind.title}, and statistics cannot be computed from it. Call the "
