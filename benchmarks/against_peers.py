@@ -95,7 +95,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="?", default="", help="a part of a case's title")
     only, with_r = parser.parse_args().only, has_r()
-    warnings.simplefilter("ignore")  # the peers' own, about limits where the curve is 0
+    warnings.simplefilter("ignore")  # the peers warn of confidence intervals where S = 0
     packages = ["lifelines", "statsmodels", "scikit-survival", "scipy", "survival"]
     print(machine(), *(f"{name} {version(name)}" for name in packages), sep=", ", end="\n\n")
     print(table_head("ms", "`np.sort`", "survaccessor", *PEERS, "ratio", "target"))

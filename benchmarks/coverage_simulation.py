@@ -1,4 +1,4 @@
-"""How often the 95% limits and bands hold the truth. Prints the tables of docs/validation.md.
+"""Coverage of the 95% confidence intervals and bands. Prints the tables of docs/validation.md.
 
 Run as ``python benchmarks/coverage_simulation.py``.
 """
@@ -19,7 +19,7 @@ START, END = LIFETIME.isf([0.8, 0.2])
 
 
 def holds(table, truth):
-    """Missing limits count as a miss."""
+    """A missing confidence interval counts as a miss."""
     return (table["ci_lower"] <= truth) & (truth <= table["ci_upper"])
 
 
@@ -39,10 +39,10 @@ def band_holds(s, band, band_range=None):
 
 
 def hits(s):
-    """For each kind of limit, whether it holds the truth in each replication."""
+    """For each kind of interval or band, whether it covers the truth in each replication."""
     for height in HEIGHTS:
         yield f"pointwise, S = {height}", holds(s.km(at=LIFETIME.isf(height)), height)
-    # An upper limit that is not reached leaves the interval open.
+    # An upper confidence limit that is not reached leaves the interval open.
     yield "median", holds(s.quantile().fillna({"ci_upper": np.inf}), LIFETIME.median())
     for band in ("hall-wellner", "equal-precision"):
         yield f"{band}, default range", band_holds(s, band)

@@ -1,4 +1,4 @@
-"""The methods that say by how much groups differ."""
+"""The methods that estimate differences and ratios between groups."""
 
 from collections.abc import Sequence
 from typing import Literal, Unpack
@@ -13,11 +13,11 @@ from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
-from survaccessor.comparisons.guards import check_groups
-from survaccessor.comparisons.hazard_ratio import MOST_GROUPS, TIES, hazard_ratio
+from survaccessor.comparisons.group_limits import check_groups
+from survaccessor.comparisons.hazard_ratio import MAX_GROUPS, TIES, hazard_ratio
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
-from survaccessor.counting.histories import Histories
+from survaccessor.counting.resampling import SubjectPatterns
 
 
 class Contrasts(Bound):
@@ -32,7 +32,7 @@ class Contrasts(Bound):
         per_stratum: bool = False,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Estimate each group's hazard over that of the reference, by the Cox model.
+        """Estimate each group's hazard ratio to the reference, by the Cox model.
 
         Parameters
         ----------
@@ -46,13 +46,13 @@ class Contrasts(Bound):
         Returns
         -------
         DataFrame
-            ``group, reference, hazard_ratio, std_error, ci_lower, ci_upper, p_value``. The error
-            is that of the log ratio; the limits and the p-value are Wald's.
+            ``group, reference, hazard_ratio, std_error, ci_lower, ci_upper, p_value``. The standard
+            error is that of the log ratio. The confidence interval and the p-value are Wald's.
 
         Notes
         -----
         Where the likelihood has no maximum, as for a group without events, the ratio is 0 or
-        inf, with NaN limits and a warning. The limit is 1,000 groups.
+        inf, with a NaN confidence interval and a warning. At most 1,000 groups are accepted.
 
         References
         ----------
@@ -69,7 +69,7 @@ class Contrasts(Bound):
         ties_name, per_stratum = choice("ties", ties, TIES), flag("per_stratum", per_stratum)
         request = self._request(time, status, options, "compare")
         groups = request.counts.groups
-        check_groups(groups, "hazard_ratio()", MOST_GROUPS, per_stratum=per_stratum)
+        check_groups(groups, "hazard_ratio()", MAX_GROUPS, per_stratum=per_stratum)
         level = read_reference(reference, groups)
         result = hazard_ratio(request.counts, request.confidence, level, ties_name, per_stratum)
         return request.comparison(result, per_stratum)
@@ -97,7 +97,7 @@ class Contrasts(Bound):
         {reference}
         method : {"greenwood", "bootstrap"}, default "greenwood"
             Add the two Greenwood variances, or resample the subjects within each group and take
-            percentile limits.
+            the percentile confidence interval.
         {resampling}
 
         Returns
@@ -121,7 +121,7 @@ class Contrasts(Bound):
         if method == "greenwood":
             result = contrasts.compare_survival(request.counts, pairs, request.confidence, times)
         else:
-            bootstrap = Bootstrap(_histories(request), *resampling)
+            bootstrap = Bootstrap(_subject_patterns(request), *resampling)
             result = bootstrap_survival(bootstrap, pairs, request.confidence, times)
         return request.comparison(result, per_stratum=True)
 
@@ -149,7 +149,7 @@ class Contrasts(Bound):
         DataFrame
             The strata, then ``group, reference, tau, contrast, estimate, std_error, ci_lower,
             ci_upper, p_value``, with a row for the "difference" and one for the "ratio". The
-            error of the ratio is that of its logarithm.
+            standard error of the ratio is that of its logarithm.
 
         Examples
         --------
@@ -192,12 +192,12 @@ class Contrasts(Bound):
         -------
         DataFrame
             The strata, then ``group, reference, q, difference, std_error, ci_lower, ci_upper,
-            p_value``. The limits are percentiles of resamples within each group.
+            p_value``. The confidence interval is a percentile bootstrap within each group.
 
         Notes
         -----
         A resample that does not reach the quantile counts as lying anywhere past the group's
-        follow-up, with a warning. A limit that this leaves unbounded is NaN.
+        follow-up, with a warning. A confidence limit that this leaves unbounded is NaN.
 
         Examples
         --------
@@ -211,7 +211,7 @@ class Contrasts(Bound):
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
         pairs = _pairs(request, "compare_quantiles()", reference)
-        bootstrap = Bootstrap(_histories(request), *resampling)
+        bootstrap = Bootstrap(_subject_patterns(request), *resampling)
         result = bootstrap_quantiles(bootstrap, pairs, request.confidence, shares)
         return request.comparison(result, per_stratum=True)
 
@@ -224,7 +224,7 @@ class Contrasts(Bound):
         reference: object = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Estimate each group's events per person-time over that of the reference.
+        """Estimate the ratio of each group's event rate per person-time to that of the reference.
 
         Parameters
         ----------
@@ -235,12 +235,12 @@ class Contrasts(Bound):
         -------
         DataFrame
             The strata, then ``group, reference, rate_ratio, std_error, ci_lower, ci_upper,
-            p_value``. The error is that of the log ratio.
+            p_value``. The standard error is that of the log ratio.
 
         Notes
         -----
-        The limits assume that each group's hazard is constant. Where it falls with time they are
-        too narrow, so prefer `hazard_ratio`.
+        The confidence interval assumes that each group's hazard is constant. Where the hazard
+        falls with time the interval is too narrow, so prefer `hazard_ratio`.
 
         Examples
         --------
@@ -261,8 +261,8 @@ def _pairs(request: Request, what: str, reference: object) -> Pairs:
     return Pairs.of(groups, read_reference(reference, groups))
 
 
-def _histories(request: Request) -> Histories:
+def _subject_patterns(request: Request) -> SubjectPatterns:
     if request.counts.n_enter is None:
-        return Histories.of_counts(request.counts)
+        return SubjectPatterns.of_counts(request.counts)
     request.need_rows("With delayed entry, the bootstrap")  # counts do not say who entered when
-    return Histories.of_rows(request.counts, request.rows)
+    return SubjectPatterns.of_rows(request.counts, request.rows)

@@ -70,8 +70,8 @@ class Estimates(Bound):
         variance : {"greenwood", "aalen"}, default "greenwood"
             Sum d/(n(n-d)), or d/n^2.
         band : {"hall-wellner", "equal-precision"}, optional
-            Add a band that holds the whole curve over `band_range` with probability
-            `conf_level`, on the scale of `conf_type`.
+            Add a simultaneous confidence band, which covers the whole curve over `band_range`
+            with probability `conf_level`, on the scale of `conf_type`.
         band_range : (time, time), optional
             By default each group's first and last event times with 0 < S < 1.
 
@@ -84,8 +84,8 @@ class Estimates(Bound):
 
         Notes
         -----
-        S(t) is the product of 1 - d/n over the times up to t. Where S is 1 the error is 0;
-        where S is 0 the error and the limits are NaN.
+        S(t) is the product of 1 - d/n over the times up to t. Where S is 1 the standard error is
+        0; where S is 0 the standard error and the confidence interval are NaN.
 
         References
         ----------
@@ -201,7 +201,7 @@ class Estimates(Bound):
 
         Notes
         -----
-        The estimate plainly swaps events and censorings. `entry` is refused.
+        The estimate simply swaps events and censorings. `entry` is refused.
 
         Examples
         --------

@@ -39,7 +39,8 @@ class Models(Bound):
         -------
         DataFrame
             The keys, then ``dist, term, estimate, std_error, ci_lower, ci_upper, converged``,
-            and ``p_value`` with `null`. Limits and tests of positive terms are on the log scale.
+            and ``p_value`` with `null`. For positive terms, the confidence intervals and tests
+            are computed on the log scale.
 
         Notes
         -----
@@ -125,14 +126,14 @@ class Models(Bound):
         at : time or list of times, optional
             By default 101 equally spaced times, from 0 to the last one observed.
         bias_correct : bool, default False
-            For the exponential, divide survival and its error by 1 + (x^2 - 2x)/(2r), with x the
-            cumulative hazard and r the events.
+            For the exponential, divide survival and its standard error by 1 + (x^2 - 2x)/(2r),
+            with x the cumulative hazard and r the events.
 
         Returns
         -------
         DataFrame
             The keys, then ``dist, time, survival, std_error, ci_lower, ci_upper, hazard, cumhaz,
-            density``. The limits are those of survival, on the scale of `conf_type`.
+            density``. The confidence interval is that of survival, on the scale of `conf_type`.
 
         Examples
         --------
@@ -181,7 +182,7 @@ class Models(Bound):
 
         Notes
         -----
-        Collinear covariates are refused. A result table is no input to this method.
+        Collinear covariates are refused. This method needs the rows, not a result table.
 
         Examples
         --------

@@ -26,7 +26,7 @@ class OtherCensoring(Bound):
         extend: bool = False,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Estimate the probability of each of several competing causes, by Aalen-Johansen.
+        """Estimate the cumulative incidence of each competing cause, by Aalen-Johansen.
 
         The status column holds the cause. `censored` names the censoring code(s), or `event`
         names all the causes; with neither, 0 is censoring.

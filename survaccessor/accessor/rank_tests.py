@@ -10,8 +10,8 @@ from survaccessor.accessor.arguments.weightings import fleming_harrington_name, 
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
-from survaccessor.comparisons.guards import check_groups
-from survaccessor.comparisons.logrank import MOST_GROUPS, logrank, observed_expected
+from survaccessor.comparisons.group_limits import check_groups
+from survaccessor.comparisons.logrank import MAX_GROUPS, logrank, observed_expected
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
 from survaccessor.comparisons.pairwise import ADJUSTMENTS, pairwise_logrank
 from survaccessor.comparisons.trend import trend_test
@@ -48,7 +48,7 @@ class RankTests(Bound):
         Notes
         -----
         The statistic is chi-squared. A group that is never at risk at an event time costs no
-        degree of freedom. The limit is 2,000 groups; strata have none.
+        degree of freedom. At most 2,000 groups are accepted, and any number of strata.
 
         References
         ----------
@@ -84,8 +84,8 @@ class RankTests(Bound):
         ----------
         {columns}
         rho, gamma : float, default 1 and 0
-            A time weighs ``S**rho * (1 - S)**gamma``, with S the pooled Kaplan-Meier curve just
-            before it. `rho` stresses early differences and `gamma` late ones.
+            The weight of a time is ``S**rho * (1 - S)**gamma``, with S the pooled Kaplan-Meier
+            curve just before it. `rho` stresses early differences and `gamma` late ones.
         per_stratum : bool, default False
             Test within each stratum, in place of pooling over the strata.
 
@@ -162,7 +162,7 @@ class RankTests(Bound):
         test : str or list of str, default "logrank"
             As in `logrank`.
         adjust : {"holm", "bonferroni", "bh", "none"}, default "holm"
-            How to allow for the number of pairs, within each test. "bh" is Benjamini and
+            The multiplicity adjustment, within each test. "bh" is Benjamini and
             Hochberg's false discovery rate.
 
         Returns
@@ -172,7 +172,7 @@ class RankTests(Bound):
 
         Notes
         -----
-        The limit is 200 groups.
+        At most 200 groups are accepted.
 
         Examples
         --------
@@ -206,7 +206,7 @@ class RankTests(Bound):
         test : str or list of str, default "logrank"
             As in `logrank`.
         scores : list of numbers or dict by group, optional
-            By default 0, 1, 2... in group order. Text sorts by the alphabet, so give it scores,
+            By default 0, 1, 2... in group order. Text sorts alphabetically, so give it scores,
             or make it a categorical.
 
         Returns
@@ -228,7 +228,7 @@ class RankTests(Bound):
         """
         weightings = read_weightings(test)
         request = self._request(time, status, options, "compare")
-        check_groups(request.counts.groups, "trend_test()", MOST_GROUPS)
+        check_groups(request.counts.groups, "trend_test()", MAX_GROUPS)
         doses = read_scores(scores, request.counts.groups.each_level)
         return request.comparison(trend_test(request.counts, weightings, doses))
 
@@ -241,9 +241,10 @@ class RankTests(Bound):
         test: str | Sequence[str] = DEFAULT_TESTS,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Test two groups by the largest of several weighted tests, allowing for the choice.
+        """Test two groups by the largest of several weighted log-rank tests (max-combo).
 
-        It keeps its power where hazards cross or an effect comes late.
+        The p-value allows for taking the largest. The test keeps its power where hazards cross or
+        an effect comes late.
 
         Parameters
         ----------
@@ -254,8 +255,8 @@ class RankTests(Bound):
         Returns
         -------
         DataFrame
-            ``test, z, p_value``: a row per weighting, then "max-combo" with the z of the largest
-            size. A positive z means that the second group has more events than expected.
+            ``test, z, p_value``: a row per weighting, then "max-combo" with the z of largest
+            absolute value. A positive z means that the second group has more events than expected.
 
         Notes
         -----

@@ -1,4 +1,4 @@
-"""The methods that sum a curve up."""
+"""The methods that summarise a survival curve."""
 
 from collections.abc import Sequence
 from typing import Literal, Unpack
@@ -54,7 +54,7 @@ class Summaries(Bound):
         null: TimeLike = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Estimate the time by which a share `q` has had the event.
+        """Estimate quantiles of survival time: when a proportion `q` has had the event.
 
         Parameters
         ----------
@@ -70,8 +70,8 @@ class Summaries(Bound):
         Returns
         -------
         DataFrame
-            The keys, then ``q, time, ci_lower, ci_upper``, and ``p_value`` with `null`. What the
-            curve or its limits do not reach is NaN.
+            The keys, then ``q, time, ci_lower, ci_upper``, and ``p_value`` with `null`. A value is
+            NaN if the curve, or its confidence limit, does not reach 1 - q.
 
         References
         ----------
@@ -117,7 +117,8 @@ class Summaries(Bound):
 
         Notes
         -----
-        The error is that of the estimate, not the spread of the times. The limits are plain.
+        The standard error is that of the estimate, not the standard deviation of the times. The
+        confidence interval is the estimate plus or minus z standard errors.
 
         Examples
         --------
@@ -141,13 +142,13 @@ class Summaries(Bound):
         tau: TimeLike = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Estimate how long those who outlast a time go on.
+        """Estimate the mean and median remaining lifetime of those who survive past a time.
 
         Parameters
         ----------
         {columns}
         at : time or list of times
-            The times that have been outlasted.
+            The times that the subjects have survived past.
         tau : time, optional
             Where the mean is cut off; as in `rmst`. The median is not cut off.
 
@@ -177,7 +178,7 @@ class Summaries(Bound):
         tau: TimeLike = None,
         **options: Unpack[Options],
     ) -> "pd.Series[float]":
-        """Weigh each row by the inverse of its probability of staying uncensored.
+        """Compute each row's inverse probability of censoring weight (IPCW).
 
         Parameters
         ----------

@@ -3,8 +3,9 @@
 import numpy as np
 
 from survaccessor.comparisons.contrasts import wald_ratio
+from survaccessor.comparisons.covariance import from_off_diagonal, restricted
 from survaccessor.comparisons.pairs import Pairs
-from survaccessor.comparisons.panels import Panels, from_off_diagonal, restricted
+from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
@@ -15,18 +16,19 @@ from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.ties import harmonic_sums
 
 TIES = ("efron", "breslow")
-MOST_GROUPS = 1_000
-_MOST_STEPS = 200
+MAX_GROUPS = 1_000
+_MAX_ITERATIONS = 200
 _LONGEST_STEP = 5.0
-_SETTLED = 1e-10
-# Newton's steps are safe below this length, and rounding could make them look uphill.
-_TRUSTED = 1e-4
+_TOLERANCE = 1e-10
+# Newton's steps are safe below this length, and rounding could make them look like no improvement.
+_SAFE_STEP = 1e-4
 _HUGE_TIE = 1000
 
 
 def hazard_ratio(
     counts: Counts, confidence: Confidence, reference: int, ties: str, per_stratum: bool
 ) -> Result:
+    """The hazard ratios to the `reference` level, with Wald confidence intervals and tests."""
     if ties == "efron" and not counts.whole:
         raise SurvivalDataError(
             "ties='efron' splits ties into single events, which fractional weights do not "
@@ -35,102 +37,112 @@ def hazard_ratio(
     groups = counts.groups if per_stratum else counts.groups.each_level
     pairs = Pairs.of(groups, reference)
     sets = RiskSets(counts)
-    panels = Panels(sets, per_stratum)
-    higher, lower = _order_against(sets, panels, pairs.reference_level)
-    log_ratio, variance = _maximise(sets, panels, higher & lower, pairs.reference_level, ties)
+    sums = StratumSums(sets, per_stratum)
+    higher, lower = _bounded_levels(sets, sums, pairs.reference_level)
+    log_ratio, variance = _maximise(sets, sums, higher & lower, pairs.reference_level, ties)
 
     ratio = np.select([higher & lower, higher, lower], [np.exp(log_ratio), np.inf, 0], np.nan)
-    place = groups.stratum[pairs.group, None], groups.level[pairs.group, None]
-    if where := pairs.describe(~(higher & lower)[place]):
+    index = groups.stratum[pairs.group, None], groups.level[pairs.group, None]
+    if where := pairs.describe(~(higher & lower)[index]):
         warn(
             f"The likelihood has no maximum for {where}, so the hazard ratio is 0, infinite or "
-            "NaN, without limits or p-value. The group or its reference has no events, one "
-            "fails wholly before the other, or they are never at risk together."
+            "NaN, without a confidence interval or p-value. The group or its reference has no "
+            "events, all events of one come before those of the other, or they are never at "
+            "risk together."
         )
-    limits = wald_ratio(ratio[place], np.sqrt(variance[place]), confidence)
-    return pairs.result({"hazard_ratio": ratio[place]} | limits)
+    wald = wald_ratio(ratio[index], np.sqrt(variance[index]), confidence)
+    return pairs.result({"hazard_ratio": ratio[index]} | wald)
 
 
-def _order_against(sets: RiskSets, panels: Panels, reference: int) -> tuple[Mask, Mask]:
-    """The levels whose ratio is bounded away from 0, and those whose ratio is bounded above.
+def _bounded_levels(sets: RiskSets, sums: StratumSums, reference: int) -> tuple[Mask, Mask]:
+    """Masks of the levels whose hazard ratio is bounded away from 0, and from infinity.
 
-    A level that has an event while another is at risk cannot be infinitely safer than it, nor
-    than any level that the other is tied to in the same way.
+    This detects a monotone likelihood. If level a has an event while level b is at risk, the ratio
+    of a to b cannot be 0, and the same holds along any chain of such pairs.
     """
-    fails_beside = panels.matrices()
+    event_while_at_risk = sums.matrices()
     for block in sets:
-        panels.add_products(fails_beside, block.times, sets.events(block.times), block.at_risk)
+        sums.add_products(event_while_at_risk, block.times, sets.events(block.times), block.at_risk)
 
-    def linked(links: Mask) -> Mask:
-        found = panels.vectors().astype(bool)
+    def reachable(links: Mask) -> Mask:
+        found = sums.vectors().astype(bool)
         found[:, reference] = True
         while (fresh := (links & found[:, None, :]).any(axis=2) & ~found).any():
             found |= fresh
         return found
 
-    return linked(fails_beside > 0), linked(fails_beside.swapaxes(1, 2) > 0)
+    return reachable(event_while_at_risk > 0), reachable(event_while_at_risk.swapaxes(1, 2) > 0)
 
 
 def _maximise(
-    sets: RiskSets, panels: Panels, finite: Mask, reference: int, ties: str
+    sets: RiskSets, sums: StratumSums, finite: Mask, reference: int, ties: str
 ) -> tuple[Floats, Floats]:
-    """The log ratios of the `finite` levels and their variances, by Newton's method."""
+    """The log hazard ratios of the `finite` levels and their variances, by Newton-Raphson."""
     free = finite & (np.arange(sets.n_levels) != reference)
-    log_ratio, step = panels.vectors(), panels.vectors()
-    steepness, inverse = np.full(panels.size, np.inf), panels.matrices()
-    for _ in range(_MOST_STEPS):
-        slope, information = _derivatives(sets, panels, np.exp(log_ratio + step) * finite, ties)
-        slope *= free
-        trial = np.linalg.norm(slope, axis=1)
-        better = (trial < steepness) | (np.abs(step).max(axis=1) < _TRUSTED)
+    log_ratio, step = sums.vectors(), sums.vectors()
+    score_norm, covariance = np.full(sums.size, np.inf), sums.matrices()
+    for _ in range(_MAX_ITERATIONS):
+        score, information = _score_and_information(
+            sets, sums, np.exp(log_ratio + step) * finite, ties
+        )
+        score *= free
+        trial_norm = np.linalg.norm(score, axis=1)
+        better = (trial_norm < score_norm) | (np.abs(step).max(axis=1) < _SAFE_STEP)
         log_ratio[better] += step[better]
-        steepness[better] = trial[better]
-        inverse[better] = np.linalg.inv(restricted(information, free)[better])
-        newton = (inverse @ slope[:, :, None])[:, :, 0]
+        score_norm[better] = trial_norm[better]
+        covariance[better] = np.linalg.inv(restricted(information, free)[better])
+        newton = (covariance @ score[:, :, None])[:, :, 0]
         length = np.abs(newton).max(axis=1, keepdims=True)
         step = np.where(better[:, None], newton / np.maximum(length / _LONGEST_STEP, 1), step / 2)
-        if np.abs(step).max() < _SETTLED:
+        if np.abs(step).max() < _TOLERANCE:
             break
-    unsettled = np.abs(step).max(axis=1) >= _TRUSTED
-    if unsettled.any():
+    not_converged = np.abs(step).max(axis=1) >= _SAFE_STEP
+    if not_converged.any():
         warn("The Cox model did not converge, so its hazard ratios are NaN.")
-        log_ratio[unsettled] = np.nan
-    return log_ratio + step, np.diagonal(inverse, axis1=1, axis2=2)
+        log_ratio[not_converged] = np.nan
+    return log_ratio + step, np.diagonal(covariance, axis1=1, axis2=2)
 
 
-def _derivatives(sets: RiskSets, panels: Panels, ratio: Floats, ties: str) -> tuple[Floats, Floats]:
-    """The slope and the information of the log-likelihood; a level of `ratio` 0 is left out."""
-    slope, shared = panels.vectors(), panels.matrices()
+def _score_and_information(
+    sets: RiskSets, sums: StratumSums, ratio: Floats, ties: str
+) -> tuple[Floats, Floats]:
+    """The score and information of the log partial likelihood, without levels of `ratio` 0."""
+    score, products = sums.vectors(), sums.matrices()
     for block in with_progress(sets, "Cox model"):
-        times, weight = block.times, panels.at_times(ratio, block.times)
+        times, weight = block.times, sums.at_times(ratio, block.times)
         events, risk = sets.events(times) * (weight > 0), block.at_risk * weight
         d, total = events.sum(axis=0), risk.sum(axis=0)
         expected = risk * np.where(d > 0, d / total, 0)
         if ties == "efron" and len(tied := np.flatnonzero(d > 1)):
             failing = (events * weight)[:, tied]
             expected[:, tied], extra = _efron(failing, risk[:, tied], d[tied])
-            panels.add_products(shared, times[tied], extra, extra)
-        panels.add_sums(slope, times, _excess(events, expected))
+            sums.add_products(products, times[tied], extra, extra)
+        sums.add_sums(score, times, _observed_minus_expected(events, expected))
         expected *= np.where(d > 0, d**-0.5, 0)
-        panels.add_products(shared, times, expected, expected)
-    return slope, from_off_diagonal(shared)
+        sums.add_products(products, times, expected, expected)
+    return score, from_off_diagonal(products)
 
 
-def _excess(events: Floats, expected: Floats) -> Floats:
-    """In a huge tie the largest difference cancels, but each time's differences add to 0."""
-    excess = events - expected
+def _observed_minus_expected(events: Floats, expected: Floats) -> Floats:
+    """Observed minus expected events, by level and time.
+
+    In a huge tie the largest level's difference loses its digits, so it is taken from the others:
+    each time's differences add to 0.
+    """
+    difference = events - expected
     huge = np.flatnonzero(events.max(axis=0) > _HUGE_TIE)
     largest = events[:, huge].argmax(axis=0)
-    excess[largest, huge] = 0
-    excess[largest, huge] = -excess[:, huge].sum(axis=0)
-    return excess
+    difference[largest, huge] = 0
+    difference[largest, huge] = -difference[:, huge].sum(axis=0)
+    return difference
 
 
 def _efron(failing: Floats, risk: Floats, d: Floats) -> tuple[Floats, Floats]:
-    """The expected events of a tie, and the vector whose outer product its spread adds.
+    """Efron's expected events at tied times, and a vector for their information.
 
-    At the r-th of the d events a level's share of the risk is u + v/(x - r), so the sums over r
-    are harmonic, however large the tie.
+    The outer product of the vector is the extra term in the information. At the r-th of the d
+    events a level's share of the risk is u + v/(x - r), so the sums over r are harmonic, however
+    large the tie.
     """
     u = failing / failing.sum(axis=0)
     per_event = failing.sum(axis=0) / d

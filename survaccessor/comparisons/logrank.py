@@ -1,35 +1,36 @@
-"""Rank tests of whether the groups share one survival curve."""
+"""The log-rank test and its weighted variants, as in R's `survdiff`."""
 
 import numpy as np
 
-from survaccessor.comparisons.guards import check_groups
-from survaccessor.comparisons.panels import Panels
+from survaccessor.comparisons.group_limits import check_groups
 from survaccessor.comparisons.scores import score
+from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import warn
 
-MOST_GROUPS = 2_000
+MAX_GROUPS = 2_000
 
 
 def warn_of_nothing_to_compare(where: str = "") -> None:
     warn(
-        f"The test is NaN{where}: no event sets the groups apart, because there are no events, or "
-        "the groups are never at risk together."
+        f"The test is NaN{where}: its variance is 0, because there are no events, or the groups "
+        "are never at risk together."
     )
 
 
 def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> Result:
-    check_groups(counts.groups, "A rank test", MOST_GROUPS, per_stratum=per_stratum)
+    """The chi-squared statistic, degrees of freedom and p-value of each weighted test."""
+    check_groups(counts.groups, "A rank test", MAX_GROUPS, per_stratum=per_stratum)
     sets = RiskSets(counts)
-    panels = Panels(sets, per_stratum)
-    subjects = panels.by_level(counts.subjects).sum(axis=1)
-    events = panels.by_level(counts.segments.sum(counts.n_event)).sum(axis=1)
-    results, undefined = [], np.zeros(panels.size, dtype=bool)
+    sums = StratumSums(sets, per_stratum)
+    subjects = sums.by_level(counts.subjects).sum(axis=1)
+    events = sums.by_level(counts.segments.sum(counts.n_event)).sum(axis=1)
+    results, undefined = [], np.zeros(sums.size, dtype=bool)
     for weighting in weightings:
-        statistic, df, p_value = score(sets, panels, weighting.weigh(sets.pooled)).chi_square()
+        statistic, df, p_value = score(sets, sums, weighting.weigh(sets.pooled)).chi_square()
         undefined |= df == 0
         columns = {
             "n": subjects,
@@ -46,16 +47,17 @@ def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> R
 
 
 def observed_expected(counts: Counts, weightings: list[Weighting]) -> Result:
-    check_groups(counts.groups, "A rank test", MOST_GROUPS)
+    """Each group's observed and expected events and their variance, summed over the strata."""
+    check_groups(counts.groups, "A rank test", MAX_GROUPS)
     sets = RiskSets(counts)
-    panels = Panels(sets, per_stratum=False)
+    sums = StratumSums(sets, per_stratum=False)
     results = []
     for weighting in weightings:
-        scores = score(sets, panels, weighting.weigh(sets.pooled))
+        scores = score(sets, sums, weighting.weigh(sets.pooled))
         expected, variance = scores.expected[0], np.diag(scores.covariance[0]).copy()
         squared = scores.excess[0] ** 2
         columns = {
-            "n": panels.by_level(counts.subjects)[0],
+            "n": sums.by_level(counts.subjects)[0],
             "observed": scores.observed[0],
             "expected": expected,
             "variance": variance,

@@ -1,4 +1,4 @@
-"""Each group beside the reference group of its stratum."""
+"""The pairs to compare: each group with the reference group of its stratum."""
 
 from dataclasses import dataclass
 
@@ -35,19 +35,22 @@ class Pairs:
         return cls(groups, level, others, of_stratum[groups.stratum[others]])
 
     def sides(self, per_group: Array) -> tuple[Floats, Floats]:
-        """A line of values for each pair's group, and one for its reference."""
-        lines = per_group.reshape(self.groups.size, -1)
-        padded = np.vstack([lines, np.full(lines.shape[1], np.nan)])
+        """Two matrices with a row per pair: the values of its group, and of its reference."""
+        rows = per_group.reshape(self.groups.size, -1)
+        padded = np.vstack([rows, np.full(rows.shape[1], np.nan)])
         return padded[self.group], padded[self.reference]
 
     def describe(self, which: Mask) -> str | None:
-        """For a message, the groups of the pairs that have a reference and an item set."""
+        """The groups with any True in their row of `which`, as text; None if there are none.
+
+        Pairs without a reference are left out.
+        """
         groups = np.zeros(self.groups.size, dtype=bool)
         groups[self.group[which.any(axis=1) & (self.reference >= 0)]] = True
         return self.groups.describe(groups) if groups.any() else None
 
     def result(self, columns: Columns) -> Result:
-        """Rows per stratum, from columns that broadcast to a line for each pair."""
+        """A result by stratum, from columns that broadcast to a matrix with a row per pair."""
         shape = np.broadcast_shapes((len(self.group), 1), *(v.shape for v in columns.values()))
         levels = {
             "group": self.groups.level[self.group, None],

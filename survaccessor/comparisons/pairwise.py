@@ -1,12 +1,12 @@
-"""A rank test for every pair of groups, with p-values adjusted for their number."""
+"""Pairwise log-rank tests, with p-values adjusted for multiple comparisons."""
 
 import numpy as np
 import scipy
 
-from survaccessor.comparisons.guards import check_groups
+from survaccessor.comparisons.group_limits import check_groups
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
-from survaccessor.comparisons.panels import Panels
 from survaccessor.comparisons.scores import score
+from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
 from survaccessor.core.progress import with_progress
@@ -16,20 +16,20 @@ from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 
 ADJUSTMENTS = ("holm", "bonferroni", "bh", "none")
-MOST_GROUPS = 200
+MAX_GROUPS = 200
 
 
 def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -> Result:
-    check_groups(counts.groups, "pairwise_logrank()", MOST_GROUPS)
+    check_groups(counts.groups, "pairwise_logrank()", MAX_GROUPS)
     level = counts.groups.level
     group, reference = np.tril_indices(counts.groups.each_level.size, -1)
     tests = np.empty((len(weightings), 3, len(group)))
     for pair in with_progress(range(len(group)), "pairwise tests"):
         members = np.flatnonzero((level == group[pair]) | (level == reference[pair]))
         sets = RiskSets(counts.take(members))
-        panels = Panels(sets, per_stratum=False)
+        sums = StratumSums(sets, per_stratum=False)
         for test, weighting in zip(tests, weightings, strict=True):
-            test[:, pair] = np.ravel(score(sets, panels, weighting.weigh(sets.pooled)).chi_square())
+            test[:, pair] = np.ravel(score(sets, sums, weighting.weigh(sets.pooled)).chi_square())
     if undefined := int((tests[:, 1] == 0).any(axis=0).sum()):
         warn_of_nothing_to_compare(f" for {plural(undefined, 'pair')}")
 
@@ -48,15 +48,15 @@ def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -
 
 
 def adjusted(p_values: Floats, method: str) -> Floats:
-    """A test that is NaN stays so, and does not count among the tests."""
+    """The adjusted p-values, as R's `p.adjust`. A NaN stays NaN and does not count as a test."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    rising = p_values[order]
+    ordered = p_values[order]
     if method == "bonferroni":
-        rising = rising * len(order)
+        ordered = ordered * len(order)
     elif method == "holm":
-        rising = np.maximum.accumulate(rising * np.arange(len(order), 0, -1))
+        ordered = np.maximum.accumulate(ordered * np.arange(len(order), 0, -1))
     elif method == "bh" and len(order):
-        rising = scipy.stats.false_discovery_control(rising)
+        ordered = scipy.stats.false_discovery_control(ordered)
     result = p_values.copy()
-    result[order] = np.minimum(rising, 1)
+    result[order] = np.minimum(ordered, 1)
     return result

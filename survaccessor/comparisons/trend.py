@@ -1,10 +1,10 @@
-"""A rank test of whether the hazard rises or falls along ordered groups."""
+"""Tarone's log-rank test for trend over ordered groups."""
 
 import numpy as np
 
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
-from survaccessor.comparisons.panels import Panels
 from survaccessor.comparisons.scores import score
+from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
@@ -17,10 +17,10 @@ from survaccessor.counting.risk_sets import RiskSets
 def trend_test(counts: Counts, weightings: list[Weighting], doses: Floats) -> Result:
     """The test for trend, z = s'U / sqrt(s'Vs), with `doses` as the scores s."""
     sets = RiskSets(counts)
-    panels = Panels(sets, per_stratum=False)
+    sums = StratumSums(sets, per_stratum=False)
     z = np.empty(len(weightings))
     for test, weighting in enumerate(weightings):
-        scores = score(sets, panels, weighting.weigh(sets.pooled))
+        scores = score(sets, sums, weighting.weigh(sets.pooled))
         # s'Vs as a sum of positive terms, so that it is exactly 0 where nothing links the scores.
         variance = -(scores.covariance[0] * np.subtract.outer(doses, doses) ** 2).sum() / 2
         excess = (doses - doses.mean()) @ scores.excess[0]
@@ -29,6 +29,7 @@ def trend_test(counts: Counts, weightings: list[Weighting], doses: Floats) -> Re
 
 
 def z_tests(names: list[str], z: Floats, p_value: Floats) -> Result:
+    """A table of z statistics and p-values, with a warning for those that are NaN."""
     if undefined := [repr(name) for name, each in zip(names, z, strict=True) if np.isnan(each)]:
         warn_of_nothing_to_compare(f" for {listing(undefined)}")
     return Result.ungrouped({"test": np.array(names, dtype=object), "z": z, "p_value": p_value})

@@ -1,4 +1,4 @@
-"""The weights that tell one rank test from another."""
+"""The weight functions of the weighted log-rank tests."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,10 +17,12 @@ class Weighting:
 
 
 def _peto(pooled: Counts) -> Floats:
+    """The Peto-Peto weights: the product of 1 - d/(n + 1)."""
     return pooled.segments.cumprod(1 - pooled.n_event / (pooled.n_risk + 1.0))
 
 
 def fleming_harrington_weights(rho: float, gamma: float, pooled: Counts) -> Floats:
+    """The G(rho, gamma) weights: S(t-)^rho (1 - S(t-))^gamma."""
     before = pooled.segments.previous(survival_steps(pooled), 1)
     weights: Floats = before**rho * (1 - before) ** gamma
     return weights

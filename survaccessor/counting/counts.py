@@ -23,18 +23,22 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Counts:
-    """One cell per (group, time) that occurs, sorted; integers unless the weights are not."""
+    """Events, censorings and entries in each cell, a (group, time) that occurs.
+
+    Cells are sorted by group and time. The counts are integers unless the weights are fractional.
+    """
 
     groups: Groups
     segments: Segments
     grid: Floats  # sorted times, shared by all groups
-    time_index: Ints  # each cell's place on the grid
+    time_index: Ints  # each cell's index in the grid
     n_event: Array
     n_censor: Array
     n_enter: Array | None = None
 
     @property
     def whole(self) -> bool:
+        """Whether the counts are integers, as they are without fractional weights."""
         return self.n_event.dtype.kind == "i"
 
     @cached_property
@@ -44,6 +48,7 @@ class Counts:
 
     @cached_property
     def n_risk(self) -> Array:
+        """The size of the risk set at each cell's time."""
         leaving = self.n_event + self.n_censor
         if self.n_enter is None:
             return self.segments.add_from_end(leaving)
@@ -60,7 +65,7 @@ class Counts:
         return self._as_divisor(self.n_risk)
 
     def per_cell(self, formula: Callable[[Floats, Floats], Floats]) -> Floats:
-        """A new array from a formula of the events and the `divisor`."""
+        """`formula(d, n)` for each cell, with d the events and n the `divisor`, as a new array."""
 
         def of_block(events: Array, at_risk: Array) -> list[Floats]:
             return [formula(events.astype(np.float64), self._as_divisor(at_risk))]
@@ -97,11 +102,11 @@ class Counts:
         return columns if self.n_enter is None else columns | {"n_enter": self.n_enter}
 
     def snap(self, times: Floats) -> Floats:
-        """The times as these counts spell them, where they differ only by rounding."""
+        """The times, each replaced by the grid time that differs from it only by rounding."""
         return snap(times, self.grid)
 
     def cell_of(self, time: Array, group: Ints | None) -> Ints:
-        """The cell that each of the counted rows went to."""
+        """The index of the cell in which each row was counted."""
         if np.array_equal(self.grid, np.arange(len(self.grid))):
             keys = time.astype(np.intp)
         else:
@@ -113,6 +118,7 @@ class Counts:
         return number_keys(keys, self.groups.size * len(self.grid))[1]
 
     def take(self, groups: Ints) -> "Counts":
+        """The counts of the given groups only."""
         segments, cells = self.segments.items(groups)
         entering = None if self.n_enter is None else self.n_enter[cells]
         totals = self.n_event[cells], self.n_censor[cells], entering
@@ -121,7 +127,7 @@ class Counts:
         )
 
     def pool(self, into: Ints, groups: Groups) -> "tuple[Counts, Ints]":
-        """Add each group `into` one of `groups`; also returns where each cell went."""
+        """The counts summed `into` the coarser `groups`, and each old cell's new index."""
         keys = (
             self.time_index
             if groups.size == 1
@@ -142,6 +148,7 @@ class Counts:
 
 
 def count(rows: Rows) -> Counts:
+    """The counts of events, censorings and entries per (group, time)."""
     time, outcome, group, weights = rows.time, rows.event.view(np.int8), rows.group, rows.weights
     if rows.entry is not None:
         time = np.concatenate([time, rows.entry], dtype=np.float64)
@@ -154,7 +161,7 @@ def count(rows: Rows) -> Counts:
 
 
 def count_totals(time: Array, totals: Floats, group: Ints | None, groups: Groups) -> Counts:
-    """Counts from lines of totals: the censored, the events and, if known, those entering."""
+    """Counts from a matrix whose rows are the censorings, events and (if known) entries."""
     outcome, row = np.nonzero(totals)
     group = None if group is None else group[row]
     tallied = tally(
@@ -166,5 +173,5 @@ def count_totals(time: Array, totals: Floats, group: Ints | None, groups: Groups
 def _from_tally(tallied: Tally, groups: Groups, whole: bool) -> Counts:
     totals = tallied.totals.astype(np.int64, copy=False) if whole else tallied.totals
     entering = totals[_ENTERED] if len(totals) > _ENTERED else None
-    place = tallied.segments, tallied.grid, tallied.time_index
-    return Counts(groups, *place, totals[_EVENT], totals[_CENSORED], entering)
+    layout = tallied.segments, tallied.grid, tallied.time_index
+    return Counts(groups, *layout, totals[_EVENT], totals[_CENSORED], entering)

@@ -22,6 +22,7 @@ def key_type(size: int) -> type[np.int32] | type[np.int64]:
 
 
 def starts_new_value(ordered: Array) -> Array:
+    """A mask of the items of a sorted array that differ from the one before."""
     starts = np.ones(len(ordered), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
     return starts
@@ -63,9 +64,10 @@ def number_keys(keys: Ints, size: int, in_few_runs: bool = False) -> tuple[Ints,
 def count_keys(
     keys: Ints, size: int, n_outcomes: int, weights: Floats | None
 ) -> tuple[Ints, Array]:
-    """Count keys in ``range(size)`` of the form ``cell << outcome_bits | outcome``.
+    """The cells that occur, and a matrix of their totals with a row per outcome.
 
-    Returns the cells that occur and a line of totals for each outcome. Overwrites `keys`.
+    The keys lie in ``range(size)``, have the form ``cell << outcome_bits | outcome``, and are
+    overwritten.
     """
     if is_dense(size, len(keys)):
         return occupied_cells(np.bincount(keys, weights, size), n_outcomes)
@@ -86,7 +88,7 @@ def count_ordered_keys(keys: Ints, n_outcomes: int, weights: Floats | None) -> t
 
 
 def run_totals(starts: Mask, outcome: Ints, n_outcomes: int, weights: Floats | None) -> Array:
-    """A line for each outcome, with its total in each run of rows."""
+    """The total of each outcome (rows) in each run of equal keys (columns)."""
     totals: Array = (outcome[starts] == np.arange(n_outcomes, dtype=np.int8)[:, None]).astype(
         np.int64 if weights is None else np.float64
     )
@@ -101,7 +103,7 @@ def run_totals(starts: Mask, outcome: Ints, n_outcomes: int, weights: Floats | N
 
 
 def occupied_cells(totals: Array, n_outcomes: int) -> tuple[Ints, Array]:
-    """From a total for every possible key, the cells that occur and their totals."""
-    lines = totals.reshape(-1, 1 << bits_for(n_outcomes)).T[:n_outcomes]
-    cells = np.flatnonzero(np.logical_or.reduce([line != 0 for line in lines]))
-    return cells, np.stack([line[cells] for line in lines])
+    """The non-empty cells and their totals, from a total for every possible key."""
+    by_outcome = totals.reshape(-1, 1 << bits_for(n_outcomes)).T[:n_outcomes]
+    cells = np.flatnonzero(np.logical_or.reduce([row != 0 for row in by_outcome]))
+    return cells, np.stack([row[cells] for row in by_outcome])

@@ -1,4 +1,4 @@
-"""How many of each compared group are at risk at the event times of its stratum."""
+"""The risk sets: the number at risk in each compared group at its stratum's event times."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,33 +12,33 @@ from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import FEW_RUNS, sort_with_order
 
 _BLOCK_ITEMS = 2**17
-_LEAST_BLOCK_TIMES = 1024
+_MIN_BLOCK_TIMES = 1024
 
 
 @dataclass(frozen=True)
 class Block:
     times: Ints  # cells of the pooled counts that have events
-    at_risk: Floats  # a line per level of `by`, an item per time
+    at_risk: Floats  # a row per level of `by`, a column per time
 
 
 class RiskSets:
-    """Counts pooled within strata, and their split by level, a block of times at once."""
+    """Counts pooled within strata. Iterating gives the numbers at risk by level, in blocks."""
 
     def __init__(self, counts: Counts) -> None:
         groups = counts.groups
         self.counts = counts
         self.n_levels = groups.each_level.size
         self.pooled, self.position = counts.pool(groups.stratum, groups.each_stratum)
-        self._width = max(_BLOCK_ITEMS // self.n_levels, _LEAST_BLOCK_TIMES)
+        self._width = max(_BLOCK_ITEMS // self.n_levels, _MIN_BLOCK_TIMES)
 
     def events(self, times: Ints) -> Floats:
-        """The events at the times of a block, with a line per level."""
+        """The events at the times of a block, with a row per level."""
         position, level, events = self._events
-        lines = np.zeros((self.n_levels, len(times)))
+        matrix = np.zeros((self.n_levels, len(times)))
         if len(times):
             within = slice(*np.searchsorted(position, [times[0], times[-1] + 1]))
-            lines[level[within], np.searchsorted(times, position[within])] = events[within]
-        return lines
+            matrix[level[within], np.searchsorted(times, position[within])] = events[within]
+        return matrix
 
     @cached_property
     def _events(self) -> tuple[Ints, Ints, Array]:
@@ -61,9 +61,9 @@ class RiskSets:
             yield Block(times + start, self._at_risk(start, stop).take(times, axis=1))
 
     def _at_risk(self, start: int, stop: int) -> Floats:
-        """A line per level, over these pooled cells.
+        """The numbers at risk at these pooled cells, with a row per level.
 
-        A cell's number at risk holds from just after the cell before it. So the lines, laid end
+        A cell's number at risk holds from just after the cell before it. So the rows, laid end
         to end, are one step function, which is 0 before and after each group.
         """
         counts, strata, width = self.counts, self.pooled.segments, stop - start

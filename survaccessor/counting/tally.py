@@ -22,18 +22,18 @@ from survaccessor.counting.time_order import Exits, sort_by_time
 @dataclass(frozen=True)
 class Tally:
     grid: Floats  # sorted times, shared by all groups
-    time_index: Ints  # each cell's place on the grid
+    time_index: Ints  # each cell's index in the grid
     segments: Segments
-    totals: Array  # a line per outcome, an item per cell
+    totals: Array  # a row per outcome, a column per cell
 
 
 def tally(exits: Exits) -> Tally:
-    """Total the (positive) weights, or count the rows, in each cell that occurs."""
+    """The sum of the (positive) weights, or the number of rows, in each cell that occurs."""
     return tally_whole_times(exits) or tally_sorted(sort_by_time(exits))
 
 
 def tally_whole_times(exits: Exits) -> Tally | None:
-    """Whole numbers in a modest range are their own places on a grid, and need no sorting."""
+    """The tally without sorting, or None unless the times are integers in a modest range."""
     time, weights = exits.time, exits.weights
     if not _is_whole(time[:64]) or not is_dense(last := time.max(), len(time)):
         return None
@@ -59,6 +59,7 @@ def tally_whole_times(exits: Exits) -> Tally | None:
 
 
 def tally_sorted(exits: Exits) -> Tally:
+    """The tally of rows that are sorted by time."""
     starts = starts_new_time(exits.time)
     grid = exits.time[starts]
     if exits.group is None:

@@ -1,4 +1,4 @@
-"""Rows in the order of their times."""
+"""Sorting rows by time."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from survaccessor.counting.keys import bits_for
 
 @dataclass(frozen=True)
 class Exits:
-    """What is to be counted: an outcome at a time, for each row."""
+    """The rows to be counted: each has a time, an outcome, a group and a weight."""
 
     time: Array
     outcome: Ints
@@ -40,7 +40,7 @@ def sort_plainly(exits: Exits) -> Exits:
 
 
 def sort_packed(exits: Exits) -> Exits | None:
-    """Sort one integer per row that holds its time, group and outcome, if they all fit.
+    """The rows sorted as one integer each (time, group, outcome), or None if these do not fit.
 
     The bits of a positive float sort as the float does. Real times use few of the possible
     exponents, so counting from the smallest time frees about seven bits, and loses none.

@@ -1,4 +1,4 @@
-"""The critical values of simultaneous bands over a stretch [low, high] of a Brownian bridge."""
+"""Critical values of simultaneous confidence bands, from a Brownian bridge B on [low, high]."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,14 +10,14 @@ from survaccessor.core.arrays import Floats
 
 _NODES = 64
 _GROUPS_AT_ONCE = 1024
-_NEGLIGIBLE_DEVIATIONS = 8.5
-_INSIDE = 1e-14  # keeps the ends off 0 and 1, where the bridge has no variance
+_TAIL_CUTOFF_SD = 8.5
+_EPSILON = 1e-14  # keeps the ends off 0 and 1, where the bridge has no variance
 
 
 def hall_wellner(low: Floats, high: Floats, level: float) -> Floats:
-    """The `level` quantile of the largest |B(a)|."""
+    """The Hall-Wellner critical value: the `level` quantile of sup |B(a)|."""
     ends, position = np.unique(
-        np.clip([low, high], _INSIDE, 1 - _INSIDE), axis=1, return_inverse=True
+        np.clip([low, high], _EPSILON, 1 - _EPSILON), axis=1, return_inverse=True
     )
     blocks = np.array_split(ends, ends.shape[1] // _GROUPS_AT_ONCE + 1, axis=1)
     constants: Floats = np.concatenate([_solve(a, b, level) for a, b in blocks])
@@ -28,11 +28,17 @@ def _solve(low: Floats, high: Floats, level: float) -> Floats:
     alpha = 1 - level
     # At least the quantile at the widest single point; at most Kolmogorov's, or Brownian motion's.
     middle = np.clip(0.5, low, high)
-    least = -scipy.special.ndtri(alpha / 2) * np.sqrt(middle * (1 - middle))
-    reach = np.sqrt(np.minimum(high / (1 - high), (1 - low) / low))
-    most = np.minimum(np.sqrt(-np.log(alpha / 2) / 2), -scipy.special.ndtri(alpha / 4) * reach)
-    found = _root(lambda k: _stays_within(k, low, high) - level, 0.99 * least, 1.01 * most)
-    return np.where(low < high, found, least)
+    lower_bound = -scipy.special.ndtri(alpha / 2) * np.sqrt(middle * (1 - middle))
+    motion_sd = np.sqrt(np.minimum(high / (1 - high), (1 - low) / low))
+    upper_bound = np.minimum(
+        np.sqrt(-np.log(alpha / 2) / 2), -scipy.special.ndtri(alpha / 4) * motion_sd
+    )
+    found = _root(
+        lambda k: _coverage_probability(k, low, high) - level,
+        0.99 * lower_bound,
+        1.01 * upper_bound,
+    )
+    return np.where(low < high, found, lower_bound)
 
 
 @cache
@@ -40,30 +46,33 @@ def _gauss_legendre() -> tuple[Floats, Floats]:
     return np.polynomial.legendre.leggauss(_NODES)
 
 
-def _stays_within(k: Floats, low: Floats, high: Floats) -> Floats:
-    """P(|B| <= k on [low, high]): integrate over B(low), and reflect the paths at the barriers."""
+def _coverage_probability(k: Floats, low: Floats, high: Floats) -> Floats:
+    """P(|B| <= k on [low, high]), by the reflection principle and quadrature over B(low)."""
     nodes, weights = _gauss_legendre()
     k, a, b = k[:, None], low[:, None], high[:, None]
-    top = np.minimum(k, _NEGLIGIBLE_DEVIATIONS * np.sqrt(a * (1 - a)))
+    top = np.minimum(k, _TAIL_CUTOFF_SD * np.sqrt(a * (1 - a)))
     x = top * (nodes + 1) / 2
     shrink = (1 - b) / (1 - a)
-    spread = np.sqrt(np.maximum(b - a, _INSIDE) * shrink)
-    images = int(np.max(1 + _NEGLIGIBLE_DEVIATIONS * np.sqrt(b - a) / (2 * k), initial=1))
+    std_dev = np.sqrt(np.maximum(b - a, _EPSILON) * shrink)
+    images = int(np.max(1 + _TAIL_CUTOFF_SD * np.sqrt(b - a) / (2 * k), initial=1))
     inside = np.zeros_like(x)
     for j in range(-images, images + 1):
         sign = 1 - 2 * (j % 2)
         image = 2 * j * k + sign * x
         centre = np.abs(image) * shrink
-        ends = scipy.special.ndtr((k - centre) / spread) - scipy.special.ndtr(
-            (-k - centre) / spread
+        ends = scipy.special.ndtr((k - centre) / std_dev) - scipy.special.ndtr(
+            (-k - centre) / std_dev
         )
         inside += sign * np.exp(-(image**2) / (2 * (1 - a)) - x**2 / (2 * a)) * ends
-    chance: Floats = (top * weights * inside / np.sqrt(2 * np.pi * a * (1 - a))).sum(axis=1)
-    return chance
+    probability: Floats = (top * weights * inside / np.sqrt(2 * np.pi * a * (1 - a))).sum(axis=1)
+    return probability
 
 
 def equal_precision(low: Floats, high: Floats, level: float) -> Floats:
-    """The `level` quantile of the largest |B(a)|/sqrt(a(1-a)), after Miller and Siegmund (1982)."""
+    """Nair's critical value: the `level` quantile of sup |B(a)|/sqrt(a(1-a)).
+
+    The tail probability is the approximation of Miller and Siegmund (1982).
+    """
     log_odds_ratio = np.log(high * (1 - low) / (low * (1 - high)))
 
     def excess(c: Floats) -> Floats:
@@ -75,7 +84,7 @@ def equal_precision(low: Floats, high: Floats, level: float) -> Floats:
 
 
 def _root(function: Callable[[Floats], Floats], below: Floats, above: Floats) -> Floats:
-    """Many roots at once, each between two bounds, by the Illinois method."""
+    """The roots of a vectorised function, each within its bracket, by the Illinois method."""
     f_below, f_above = function(below), function(above)
     older, f_older, newer, f_newer = below, f_below, above, f_above
     for _ in range(100):

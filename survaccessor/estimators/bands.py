@@ -1,4 +1,4 @@
-"""Bands that hold a whole stretch of the Kaplan-Meier curve at once."""
+"""Simultaneous confidence bands for the Kaplan-Meier curve: Hall-Wellner and equal precision."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.band_constants import equal_precision, hall_wellner
-from survaccessor.estimators.steps import Lookup
+from survaccessor.estimators.step_functions import StepLookup
 
 BANDS = ("hall-wellner", "equal-precision")
 
@@ -20,30 +20,38 @@ class Band:
 
 
 def band_margin(
-    counts: Counts, band: Band, level: float, survival: Floats, error: Floats, at: Lookup | None
+    counts: Counts,
+    band: Band,
+    level: float,
+    survival: Floats,
+    std_error: Floats,
+    at: StepLookup | None,
 ) -> Floats:
-    """What takes the place of z * error, for each cell or each time of `at`."""
+    """The band's half-width, which replaces z * std_error, at each cell or time of `at`."""
     segments, subjects = counts.segments, counts.subjects.astype(np.float64)
-    inflation = 1 + segments.spread(subjects) * (error / survival) ** 2
-    share = np.where(survival > 0, 1 - 1 / inflation, 1)
+    # With N subjects and Greenwood's sum V, the bridge is at a = NV/(1 + NV).
+    inflation = 1 + segments.spread(subjects) * (std_error / survival) ** 2
+    bridge_time = np.where(survival > 0, 1 - 1 / inflation, 1)
     inner = (counts.n_event > 0) & (survival > 0)
     first, last = segments.first(inner), segments.last(inner)
     start, stop = pick(counts.time, first), pick(counts.time, last)
-    low, high = pick(share, first), pick(share, last)
+    low, high = pick(bridge_time, first), pick(bridge_time, last)
     if band.range is not None:
-        ends = Lookup.of(counts, band.range).value(share, 0.0).reshape(-1, 2).T
-        # Equal precision has no finite constant where the share is 0 or 1.
+        ends = StepLookup.of(counts, band.range).value(bridge_time, 0.0).reshape(-1, 2).T
+        # Equal precision has no finite critical value where a is 0 or 1.
         low, high = ends if band.name == "hall-wellner" else np.clip(ends, low, high)
         start, stop = (np.full(len(segments), end) for end in counts.snap(band.range))
 
     known = first >= 0
-    constant = np.full(len(segments), np.nan)
+    critical_value = np.full(len(segments), np.nan)
     if band.name == "hall-wellner":
-        constant[known] = hall_wellner(low[known], high[known], level) / np.sqrt(subjects[known])
-        margin = segments.spread(constant) * inflation * survival
+        critical_value[known] = hall_wellner(low[known], high[known], level) / np.sqrt(
+            subjects[known]
+        )
+        margin = segments.spread(critical_value) * inflation * survival
     else:
-        constant[known] = equal_precision(low[known], high[known], level)
-        margin = segments.spread(constant) * error
+        critical_value[known] = equal_precision(low[known], high[known], level)
+        margin = segments.spread(critical_value) * std_error
     margin[survival == 1] = 0
 
     group: Ints = segments.owner if at is None else at.rows.owner

@@ -8,8 +8,8 @@ from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import Band, band_margin
-from survaccessor.estimators.product_limit import survival_error, survival_steps, warn_of_gaps
-from survaccessor.estimators.steps import Lookup
+from survaccessor.estimators.product_limit import survival_std_error, survival_steps, warn_of_gaps
+from survaccessor.estimators.step_functions import StepLookup
 
 VARIANCES = ("greenwood", "aalen")
 
@@ -22,28 +22,31 @@ def kaplan_meier(
     variance: str = "greenwood",
     band: Band | None = None,
 ) -> Result:
+    """The Kaplan-Meier estimate with standard errors and pointwise confidence intervals."""
     warn_of_gaps(counts)
     survival = steps = survival_steps(counts)
-    error = step_error = survival_error(counts, steps, variance)
-    lookup = None if at is None else Lookup.of(counts, at)
+    std_error = step_std_error = survival_std_error(counts, steps, variance)
+    lookup = None if at is None else StepLookup.of(counts, at)
     if lookup is not None:
         survival = lookup.estimate(steps, 1.0, steps, extend)
-        error = lookup.estimate(step_error, 0.0, steps, extend)
+        std_error = lookup.estimate(step_std_error, 0.0, steps, extend)
     columns = counts.columns() if lookup is None else lookup.columns()
-    columns |= {"survival": survival} | confidence.of_probability(survival, error)
+    columns |= {"survival": survival} | confidence.of_probability(survival, std_error)
     if band is not None:
-        margin = band_margin(counts, band, confidence.level, steps, step_error, lookup)
+        margin = band_margin(counts, band, confidence.level, steps, step_std_error, lookup)
         columns["band_lower"], columns["band_upper"] = confidence.around(survival, margin)
     return Result(counts.segments if lookup is None else lookup.rows, columns)
 
 
 def swap_outcomes(counts: Counts) -> Counts:
+    """The counts with events and censorings exchanged."""
     return replace(counts, n_event=counts.n_censor, n_censor=counts.n_event)
 
 
 def censoring_curve(
     counts: Counts, confidence: Confidence, at: Floats | None, extend: bool
 ) -> Result:
+    """The reverse Kaplan-Meier estimate: the probability of being uncensored."""
     if counts.n_enter is not None:
         raise SurvivalDataError(
             "The censoring curve is not defined with delayed entry. Leave entry= out, with "

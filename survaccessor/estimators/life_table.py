@@ -10,13 +10,14 @@ from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 
-_MOST_DEFAULT_INTERVALS = 15
-_MOST_ROWS = 20_000_000
+_MAX_DEFAULT_INTERVALS = 15
+_MAX_ROWS = 20_000_000
 
 
 def life_table(
     counts: Counts, confidence: Confidence, breaks: Floats | None, width: float | None
 ) -> Result:
+    """The actuarial estimates of survival, density and hazard, with Gehan's standard errors."""
     if counts.n_enter is not None:
         raise SurvivalDataError(
             "A life table does not allow delayed entry. Leave entry= out, or use km(at=...)."
@@ -40,14 +41,14 @@ def life_table(
     events, censored = total(counts.n_event), total(counts.n_censor)
     at_risk = rows.cumsum_from_end(events + censored)
     effective = at_risk - censored / 2
-    span = end - start
+    widths = end - start
     q = np.where(np.isinf(end), np.nan, events / effective)
     p = 1 - q
     survival_end = rows.cumprod(p)
     survival = rows.previous(survival_end, 1)
-    earlier = rows.previous(rows.cumsum(q / (effective * p)), 0)
-    density, hazard = survival * q / span, 2 * q / (span * (1 + p))
-    density_se = density * np.sqrt(earlier + p / (effective * q))
+    greenwood_sum = rows.previous(rows.cumsum(q / (effective * p)), 0)
+    density, hazard = survival * q / widths, 2 * q / (widths * (1 + p))
+    density_se = density * np.sqrt(greenwood_sum + p / (effective * q))
     hazard_se = hazard * np.sqrt((1 - (q / (1 + p)) ** 2) / (effective * q))
     columns = {
         "start": start,
@@ -58,13 +59,13 @@ def life_table(
         "n_effective": effective,
         "cond_failure": q,
         "survival": survival,
-        **confidence.of_probability(survival, survival * np.sqrt(earlier)),
+        **confidence.of_probability(survival, survival * np.sqrt(greenwood_sum)),
         "survival_end": survival_end,
         "density": density,
         "density_se": np.where(q == 0, 0.0, density_se),
         "hazard": hazard,
         "hazard_se": np.where(q == 0, 0.0, hazard_se),
-        "median_residual": _median_residual(rows, start, span, survival, survival_end),
+        "median_residual": _median_residual(rows, start, widths, survival, survival_end),
     }
     return Result(rows, columns)
 
@@ -83,29 +84,31 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> Floats
 
 
 def _round_width(last: float) -> float:
+    """The default width: 1, 2 or 5 times a power of ten."""
     if last == 0:
         return 1.0
-    least = last * (1 + 2 * RELATIVE_TOLERANCE) / _MOST_DEFAULT_INTERVALS
+    least = last * (1 + 2 * RELATIVE_TOLERANCE) / _MAX_DEFAULT_INTERVALS
     power = int(np.floor(np.log10(least)))
     return next(width for step in (1, 2, 5, 10) if (width := float(f"{step}e{power}")) > least)
 
 
 def _check_size(rows: float) -> None:
-    if rows > _MOST_ROWS:
+    if rows > _MAX_ROWS:
         raise SurvivalDataError(
-            f"The life table would have {rows:,.0f} rows, and the limit is {_MOST_ROWS:,}. Pass "
+            f"The life table would have {rows:,.0f} rows, and the limit is {_MAX_ROWS:,}. Pass "
             "a larger width= or fewer breaks=."
         )
 
 
 def _median_residual(
-    rows: Segments, start: Floats, span: Floats, survival: Floats, survival_end: Floats
+    rows: Segments, start: Floats, widths: Floats, survival: Floats, survival_end: Floats
 ) -> Floats:
+    """The time from each interval's start until survival halves, by linear interpolation."""
     half = survival / 2
     # An open interval has no end to interpolate towards, so nothing is reached in it.
-    falling = -np.where(np.isnan(survival_end), survival, survival_end)
-    found = rows.search(falling, rows.owner, -half * (1 + 1e-12))
+    negated = -np.where(np.isnan(survival_end), survival, survival_end)
+    found = rows.search(negated, rows.owner, -half * (1 + 1e-12))
     reached = found < rows.spread(rows.stops)
     found = np.where(reached, found, 0)
-    share = (survival[found] - half) / (survival[found] - survival_end[found])
-    return np.where(reached, start[found] + share * span[found] - start, np.nan)
+    fraction = (survival[found] - half) / (survival[found] - survival_end[found])
+    return np.where(reached, start[found] + fraction * widths[found] - start, np.nan)

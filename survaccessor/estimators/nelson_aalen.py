@@ -1,4 +1,4 @@
-"""The cumulative hazard."""
+"""The Nelson-Aalen estimate of the cumulative hazard, and its variants."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import variance_terms, warn_of_gaps
-from survaccessor.estimators.steps import Lookup
+from survaccessor.estimators.step_functions import StepLookup
 from survaccessor.estimators.ties import harmonic_sums
 
 METHODS = ("nelson-aalen", "fleming-harrington", "kaplan-meier")
@@ -23,6 +23,7 @@ def nelson_aalen(
     variance: str | None = None,
     method: str = "nelson-aalen",
 ) -> Result:
+    """The cumulative hazard with standard errors and pointwise confidence intervals."""
     if method == "fleming-harrington" and not counts.whole:
         raise SurvivalDataError(
             "method='fleming-harrington' splits ties into single events, which fractional "
@@ -35,19 +36,22 @@ def nelson_aalen(
     else:
         hazard, terms = hazard_jumps(counts, method), variance_terms(counts, variance)
     cumhaz = counts.segments.cumsum(hazard)
-    error = np.sqrt(counts.segments.cumsum(terms))
-    error[np.isinf(error) | np.isinf(cumhaz)] = np.nan
+    std_error = np.sqrt(counts.segments.cumsum(terms))
+    std_error[np.isinf(std_error) | np.isinf(cumhaz)] = np.nan
     if at is None:
         rows, columns = counts.segments, counts.columns() | {"hazard": hazard}
     else:
-        lookup, steps = Lookup.of(counts, at), np.exp(-cumhaz)
+        lookup, steps = StepLookup.of(counts, at), np.exp(-cumhaz)
         rows, columns = lookup.rows, lookup.columns()
-        cumhaz, error = (lookup.estimate(each, 0.0, steps, extend) for each in (cumhaz, error))
-    columns |= {"cumhaz": cumhaz} | confidence.of_cumhaz(cumhaz, error)
+        cumhaz, std_error = (
+            lookup.estimate(each, 0.0, steps, extend) for each in (cumhaz, std_error)
+        )
+    columns |= {"cumhaz": cumhaz} | confidence.of_cumhaz(cumhaz, std_error)
     return Result(rows, columns | {"survival": np.exp(-cumhaz)})
 
 
 def hazard_jumps(counts: Counts, method: str) -> Floats:
+    """The increment of the cumulative hazard at each time."""
     if method == "fleming-harrington":
         return harmonic_sums(counts.divisor, counts.n_event)[0]
     rate: Floats = counts.n_event / counts.divisor

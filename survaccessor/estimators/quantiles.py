@@ -1,4 +1,4 @@
-"""Quantiles of the Kaplan-Meier curve, with Brookmeyer-Crowley limits."""
+"""Quantiles of the Kaplan-Meier curve, with Brookmeyer-Crowley confidence intervals."""
 
 import numpy as np
 
@@ -8,21 +8,21 @@ from survaccessor.core.results import Result
 from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.kaplan_meier import kaplan_meier
-from survaccessor.estimators.steps import Lookup
+from survaccessor.estimators.step_functions import StepLookup
 
 INTERPOLATIONS = ("midpoint", "lower")
 # Above the rounding in a product of millions of factors, and below any one subject's share.
-ON_THE_LEVEL = 1e-11
+LEVEL_TOLERANCE = 1e-11
 
 
 def time_of_level(
     counts: Counts, survival: Floats, group: Ints, level: Floats, midpoint: bool = True
 ) -> Floats:
-    """When each group's curve first reaches its `level`; NaN if it never does."""
-    segments, falling = counts.segments, -survival
+    """The time at which each group's curve first reaches its `level`; NaN if it never does."""
+    segments, negated = counts.segments, -survival
     reached, passed = (
-        segments.search(falling, group, -level * (1 + slack))
-        for slack in (ON_THE_LEVEL, -ON_THE_LEVEL)
+        segments.search(negated, group, -level * (1 + slack))
+        for slack in (LEVEL_TOLERANCE, -LEVEL_TOLERANCE)
     )
     stops = segments.stops[group]
     time = pick(counts.time, np.where(reached < stops, reached, -1))
@@ -33,6 +33,7 @@ def time_of_level(
 
 
 def time_of_quantile(counts: Counts, survival: Floats, q: float, midpoint: bool = True) -> Floats:
+    """Each group's q-quantile: the first time with S <= 1 - q."""
     size = len(counts.segments)
     return time_of_level(counts, survival, np.arange(size), np.full(size, 1 - q), midpoint)
 
@@ -44,23 +45,27 @@ def quantiles(
     interpolation: str = "midpoint",
     null: float | None = None,
 ) -> Result:
+    """The quantiles, with the times at which the curve's confidence limits reach 1 - q."""
     curve = kaplan_meier(counts, confidence).columns
     results = []
     for q in probabilities.tolist():
         columns = {"time": time_of_quantile(counts, curve["survival"], q, interpolation != "lower")}
         for limit in ("ci_lower", "ci_upper"):
-            reached = counts.segments.first(curve[limit] <= (1 - q) * (1 + ON_THE_LEVEL))
+            reached = counts.segments.first(curve[limit] <= (1 - q) * (1 + LEVEL_TOLERANCE))
             columns[limit] = pick(counts.time, reached)
         if null is not None:
-            at_null = Lookup.of(counts, np.array([null]))
+            at_null = StepLookup.of(counts, np.array([null]))
             survival = at_null.estimate(curve["survival"], 1.0, curve["survival"], extend=False)
-            error = at_null.value(curve["std_error"], 0.0)
-            columns["p_value"] = _p_value(confidence, survival, error, 1 - q)
+            std_error = at_null.value(curve["std_error"], 0.0)
+            columns["p_value"] = _p_value(confidence, survival, std_error, 1 - q)
         results.append(Result.per_group(columns).after(q=q))
     return Result.interleave(results)
 
 
-def _p_value(confidence: Confidence, survival: Floats, error: Floats, level: float) -> Floats:
+def _p_value(confidence: Confidence, survival: Floats, std_error: Floats, level: float) -> Floats:
+    """The p-value of the Wald test of S = `level`, on the scale of the confidence interval."""
     transform = TRANSFORMS[confidence.type]
     distance = transform.forward(survival) - transform.forward(np.array([level]))
-    return two_sided_p(np.where(error > 0, distance / (error * transform.slope(survival)), np.nan))
+    return two_sided_p(
+        np.where(std_error > 0, distance / (std_error * transform.slope(survival)), np.nan)
+    )

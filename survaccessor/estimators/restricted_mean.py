@@ -1,4 +1,4 @@
-"""Areas under the Kaplan-Meier curve: the restricted mean, and the life that remains."""
+"""Areas under the Kaplan-Meier curve: restricted mean survival time and mean residual life."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from survaccessor.counting.counts import Counts
 from survaccessor.errors import warn
 from survaccessor.estimators.product_limit import survival_steps, variance_terms, warn_of_gaps
 from survaccessor.estimators.quantiles import time_of_level
-from survaccessor.estimators.steps import Lookup
+from survaccessor.estimators.step_functions import StepLookup
 
 
 def default_tau(counts: Counts) -> float:
@@ -20,7 +20,7 @@ def default_tau(counts: Counts) -> float:
 
 def beyond_follow_up(counts: Counts, survival: Floats, tau: float) -> Mask:
     """The groups whose curve is unknown at `tau`, with a warning if there are any."""
-    unknown = Lookup.of(counts, np.array([tau])).unknown(survival)
+    unknown = StepLookup.of(counts, np.array([tau])).unknown(survival)
     if unknown.any():
         warn(
             f"tau={tau:g} is past the follow-up in {counts.groups.describe(unknown)}, so the "
@@ -29,7 +29,7 @@ def beyond_follow_up(counts: Counts, survival: Floats, tau: float) -> Mask:
     return unknown
 
 
-def _area_ahead(counts: Counts, survival: Floats, tau: float) -> Floats:
+def _area_to_tau(counts: Counts, survival: Floats, tau: float) -> Floats:
     """The area from each cell's time to `tau`."""
     start = np.minimum(counts.time, tau)
     return counts.segments.cumsum_from_end(
@@ -38,39 +38,44 @@ def _area_ahead(counts: Counts, survival: Floats, tau: float) -> Floats:
 
 
 def restricted_mean(counts: Counts, tau: float) -> tuple[Floats, Floats]:
-    """The area up to `tau` in each group, and its standard error."""
+    """Each group's restricted mean survival time (RMST) up to `tau`, and its standard error.
+
+    The variance is the sum of A^2 d/(n(n-d)), with A the area from that time to `tau`.
+    """
     segments, survival = counts.segments, survival_steps(counts)
-    ahead = _area_ahead(counts, survival, tau)
-    mean = np.minimum(counts.time[segments.starts], tau) + ahead[segments.starts]
-    error = np.sqrt(segments.sum(np.where(ahead > 0, ahead**2 * variance_terms(counts), 0)))
+    area = _area_to_tau(counts, survival, tau)
+    mean = np.minimum(counts.time[segments.starts], tau) + area[segments.starts]
+    std_error = np.sqrt(segments.sum(np.where(area > 0, area**2 * variance_terms(counts), 0)))
     unknown = beyond_follow_up(counts, survival, tau)
-    return np.where(unknown, np.nan, mean), np.where(unknown, np.nan, error)
+    return np.where(unknown, np.nan, mean), np.where(unknown, np.nan, std_error)
 
 
 def rmst(counts: Counts, confidence: Confidence, taus: Floats | None) -> Result:
+    """The RMST table, with Wald confidence intervals."""
     warn_of_gaps(counts)
     results = []
     for tau in [default_tau(counts)] if taus is None else taus.tolist():
-        mean, error = restricted_mean(counts, tau)
-        columns = {"rmst": mean} | confidence.of_normal(mean, error)
+        mean, std_error = restricted_mean(counts, tau)
+        columns = {"rmst": mean} | confidence.of_normal(mean, std_error)
         results.append(Result.per_group(columns).after(tau=tau))
     return Result.interleave(results)
 
 
 def residual_life(counts: Counts, at: Floats, tau: float | None) -> Result:
+    """The mean (up to `tau`) and median residual life at each time of `at`."""
     warn_of_gaps(counts)
     tau = default_tau(counts) if tau is None else tau
-    steps, lookup = survival_steps(counts), Lookup.of(counts, at)
+    steps, lookup = survival_steps(counts), StepLookup.of(counts, at)
     time, rows = lookup.time, lookup.rows
     survival = lookup.estimate(steps, 1.0, steps, extend=False)
     survival[survival == 0] = np.nan
 
     following = np.where(
-        lookup.reached < 0, rows.spread(counts.segments.starts), lookup.reached + 1
+        lookup.at_or_before < 0, rows.spread(counts.segments.starts), lookup.at_or_before + 1
     )
     following[following == rows.spread(counts.segments.stops)] = -1
     step_end = np.minimum(pick(counts.time, following, tau), tau)
-    area = survival * (step_end - time) + pick(_area_ahead(counts, steps, tau), following, 0)
+    area = survival * (step_end - time) + pick(_area_to_tau(counts, steps, tau), following, 0)
     late = counts.snap(time) > counts.snap(np.array([tau]))
     unknown = late | rows.spread(beyond_follow_up(counts, steps, tau))
     columns = {

@@ -1,4 +1,4 @@
-"""One line per group: size, follow-up and median."""
+"""One row per group: size, events, follow-up and median survival."""
 
 import numpy as np
 

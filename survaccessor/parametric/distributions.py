@@ -1,14 +1,14 @@
-"""The distributions by name. Each is fitted as (mu, log sigma, k) and shown in its own terms."""
+"""The distributions by name, each fitted as (mu, log sigma, k) and reported in its own terms."""
 
 from dataclasses import dataclass
 
-from survaccessor.parametric import standard
-from survaccessor.parametric.standard import Standard
+from survaccessor.parametric import error_distributions
+from survaccessor.parametric.error_distributions import ErrorDistribution
 
 
 @dataclass(frozen=True)
 class Term:
-    """A sum of multiples of mu, log sigma and k; for a positive term, that sum is its log."""
+    """A reported parameter: a linear combination of mu, log sigma and k, or its exp if positive."""
 
     mu: float = 0
     log_sigma: float = 0
@@ -19,7 +19,7 @@ class Term:
 @dataclass(frozen=True)
 class Distribution:
     name: str
-    standard: Standard
+    error_distribution: ErrorDistribution
     terms: dict[str, Term]
 
     @property
@@ -37,18 +37,22 @@ _MU_AND_SIGMA = {"mu": Term(mu=1, positive=False), "sigma": Term(log_sigma=1)}
 DISTRIBUTIONS = {
     each.name: each
     for each in (
-        Distribution("exponential", standard.EXTREME_VALUE, {"rate": Term(mu=-1)}),
-        Distribution("weibull", standard.EXTREME_VALUE, _SHAPE_AND_SCALE),
-        Distribution("gamma", standard.GAMMA, {"shape": Term(k=-2), "rate": Term(mu=-1, k=-2)}),
-        Distribution("lognormal", standard.NORMAL, _MU_AND_SIGMA),
-        Distribution("loglogistic", standard.LOGISTIC, _SHAPE_AND_SCALE),
+        Distribution("exponential", error_distributions.EXTREME_VALUE, {"rate": Term(mu=-1)}),
+        Distribution("weibull", error_distributions.EXTREME_VALUE, _SHAPE_AND_SCALE),
+        Distribution(
+            "gamma", error_distributions.GAMMA, {"shape": Term(k=-2), "rate": Term(mu=-1, k=-2)}
+        ),
+        Distribution("lognormal", error_distributions.NORMAL, _MU_AND_SIGMA),
+        Distribution("loglogistic", error_distributions.LOGISTIC, _SHAPE_AND_SCALE),
         Distribution(
             "generalized-gamma",
-            standard.LOG_GAMMA,
+            error_distributions.LOG_GAMMA,
             _MU_AND_SIGMA | {"q": Term(k=1, positive=False)},
         ),
         Distribution(
-            "power-weibull", standard.POWER_WEIBULL, _SHAPE_AND_SCALE | {"power": Term(k=1)}
+            "power-weibull",
+            error_distributions.POWER_WEIBULL,
+            _SHAPE_AND_SCALE | {"power": Term(k=1)},
         ),
     )
 }

@@ -1,4 +1,4 @@
-"""The fitted parameters, and the fits side by side."""
+"""Tables of the parameter estimates, and of the fitted distributions side by side."""
 
 from collections.abc import Mapping
 
@@ -8,58 +8,60 @@ import scipy
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Result
-from survaccessor.counting.spans import Spans
+from survaccessor.counting.intervals import Intervals
 from survaccessor.parametric.distributions import IN_GENERALIZED_GAMMA, Distribution
 from survaccessor.parametric.fitting import fit_groups
-from survaccessor.parametric.newton import Maximum
+from survaccessor.parametric.newton import Fit
 
-_WIDEST = "generalized-gamma"
+_FULL_MODEL = "generalized-gamma"
 
 
 def parameter_table(
-    spans: Spans,
+    intervals: Intervals,
     distributions: list[Distribution],
     confidence: Confidence,
     nulls: Mapping[str, float] | None,
 ) -> Result:
-    fitted, results = fit_groups(spans, distributions), []
+    """The estimates with standard errors, Wald confidence intervals and tests of `nulls`."""
+    fitted, results = fit_groups(intervals, distributions), []
     for distribution in distributions:
-        maxima = fitted[distribution.name]
-        parameters = np.array([each.parameters for each in maxima])
-        covariances = np.array([each.covariance for each in maxima])
+        group_fits = fitted[distribution.name]
+        parameters = np.array([each.parameters for each in group_fits])
+        covariances = np.array([each.covariance for each in group_fits])
         for name, term in distribution.terms.items():
-            multiples = np.array([term.mu, term.log_sigma, term.k])
-            estimate, error = parameters @ multiples, np.sqrt(covariances @ multiples @ multiples)
-            columns = {"estimate": estimate} | confidence.of_normal(estimate, error)
+            contrast = np.array([term.mu, term.log_sigma, term.k])
+            estimate, std_error = parameters @ contrast, np.sqrt(covariances @ contrast @ contrast)
+            columns = {"estimate": estimate} | confidence.of_normal(estimate, std_error)
             if term.positive:
                 columns = {column: np.exp(values) for column, values in columns.items()}
-                columns["std_error"] = columns["estimate"] * error
+                columns["std_error"] = columns["estimate"] * std_error
             columns["converged"] = ~np.isnan(estimate)
             if nulls is not None:
                 value = nulls.get(name, np.nan)
                 distance = estimate - (np.log(value) if term.positive else value)
-                columns["p_value"] = two_sided_p(distance / error)
+                columns["p_value"] = two_sided_p(distance / std_error)
             results.append(Result.per_group(columns).after(dist=distribution.name, term=name))
     return Result.interleave(results)
 
 
-def comparison_table(spans: Spans, distributions: list[Distribution]) -> Result:
+def comparison_table(intervals: Intervals, distributions: list[Distribution]) -> Result:
+    """The log-likelihood, AIC, BIC, moments and likelihood-ratio test of each distribution."""
     is_nested = any(each.name in IN_GENERALIZED_GAMMA for each in distributions)
-    fitted = fit_groups(spans, distributions, also=[_WIDEST] * is_nested)
+    fitted = fit_groups(intervals, distributions, also=[_FULL_MODEL] * is_nested)
     results = []
     for distribution in distributions:
-        maxima, size = fitted[distribution.name], len(distribution.terms)
-        loglik = np.array([each.value for each in maxima])
-        mean, variance, median = np.array([_moments(distribution, each) for each in maxima]).T
-        statistic = np.full(len(maxima), np.nan)
+        group_fits, size = fitted[distribution.name], len(distribution.terms)
+        loglik = np.array([each.loglik for each in group_fits])
+        mean, variance, median = np.array([_moments(distribution, each) for each in group_fits]).T
+        statistic = np.full(len(group_fits), np.nan)
         if distribution.name in IN_GENERALIZED_GAMMA:
-            statistic = 2 * np.maximum([each.value for each in fitted[_WIDEST]] - loglik, 0)
+            statistic = 2 * np.maximum([each.loglik for each in fitted[_FULL_MODEL]] - loglik, 0)
         df = np.where(np.isnan(statistic), np.nan, 3 - size)
         columns = {
-            "n_params": np.full(len(maxima), size),
+            "n_params": np.full(len(group_fits), size),
             "loglik": loglik,
             "aic": 2 * size - 2 * loglik,
-            "bic": size * np.log(spans.subjects) - 2 * loglik,
+            "bic": size * np.log(intervals.subjects) - 2 * loglik,
             "mean": mean,
             "variance": variance,
             "median": median,
@@ -72,19 +74,19 @@ def comparison_table(spans: Spans, distributions: list[Distribution]) -> Result:
     return Result.interleave(results)
 
 
-def _moments(distribution: Distribution, fit: Maximum) -> Floats:
+def _moments(distribution: Distribution, fit: Fit) -> Floats:
     """The mean, the variance and the median."""
-    if not fit.found:
+    if not fit.converged:
         return np.full(3, np.nan)
-    (mu, log_sigma, k), standard = fit.parameters, distribution.standard
+    (mu, log_sigma, k), error_distribution = fit.parameters, distribution.error_distribution
     sigma = np.exp(log_sigma)
-    first, second = (standard.log_moment(power * sigma, k) for power in (1, 2))
+    first, second = (error_distribution.log_moment(power * sigma, k) for power in (1, 2))
     mean = np.exp(mu + first)
     variance = np.inf if second == np.inf else mean**2 * np.expm1(second - 2 * first)
 
     def above_half(z: float) -> float:
-        return float(np.exp(standard.log_survival(np.array([z]), k)[0]) - 0.5)
+        return float(np.exp(error_distribution.log_survival(np.array([z]), k)[0]) - 0.5)
 
-    reach = next(r for r in 2.0 ** np.arange(64) if above_half(-r) > 0 > above_half(r))
-    middle = scipy.optimize.brentq(above_half, -reach, reach, xtol=1e-14)
+    bracket = next(r for r in 2.0 ** np.arange(64) if above_half(-r) > 0 > above_half(r))
+    middle = scipy.optimize.brentq(above_half, -bracket, bracket, xtol=1e-14)
     return np.array([mean, variance, np.exp(mu + sigma * middle)])

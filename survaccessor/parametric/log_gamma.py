@@ -16,12 +16,14 @@ _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 
 
 def density(z: Floats, q: float) -> tuple[Floats, Floats, Floats]:
-    grown = np.expm1(q * z)
-    log_density = -_LOG_ROOT_TWO_PI - _stirling_error(q * q) - _half_deviance(z, q, grown)
-    return log_density, -grown / q if q else -z, -1 - grown
+    """The log density and its first two derivatives in z."""
+    expm1_qz = np.expm1(q * z)
+    log_density = -_LOG_ROOT_TWO_PI - _stirling_remainder(q * q) - _half_deviance(z, q, expm1_qz)
+    return log_density, -expm1_qz / q if q else -z, -1 - expm1_qz
 
 
 def log_survival(z: Floats, q: float) -> Floats:
+    """log S(z), accurate in both tails."""
     if abs(q) < _NEARLY_NORMAL:
         return _nearly_normal(z, q)
     shape = q**-2
@@ -33,29 +35,30 @@ def log_survival(z: Floats, q: float) -> Floats:
 
 
 def log_moment(x: float, q: float) -> float:
+    """log E exp(xW), the cumulant generating function."""
     e = x * q
     if e <= -1:
         return np.inf
     if abs(e) < _SERIES_BELOW:
         powers = np.arange(12)
-        spread = polyval(-e, 1 / ((powers + 1) * (powers + 2)))
+        factor = polyval(-e, 1 / ((powers + 1) * (powers + 2)))
     else:
-        spread = ((1 + e) * np.log1p(e) - e) / e**2
-    errors = _stirling_error(q * q / (1 + e)) - _stirling_error(q * q)
-    return float(x * x * spread - np.log1p(e) / 2 + errors)
+        factor = ((1 + e) * np.log1p(e) - e) / e**2
+    remainder = _stirling_remainder(q * q / (1 + e)) - _stirling_remainder(q * q)
+    return float(x * x * factor - np.log1p(e) / 2 + remainder)
 
 
-def _half_deviance(z: Floats, q: float, grown: Floats) -> Floats:
+def _half_deviance(z: Floats, q: float, expm1_qz: Floats) -> Floats:
     """(exp(qz) - 1 - qz)/q^2, which tends to z^2/2."""
     x = q * z
-    result: Floats = (grown - x) / np.float64(q * q)
+    result: Floats = (expm1_qz - x) / np.float64(q * q)
     small = np.abs(x) < _SERIES_BELOW
     result[small] = z[small] ** 2 * polyval(x[small], 1 / np.cumprod(np.arange(2.0, 11)))
     return result
 
 
-def _stirling_error(inverse: float) -> float:
-    """What Stirling's formula misses of log Gamma(a), from 1/a."""
+def _stirling_remainder(inverse: float) -> float:
+    """log Gamma(a) minus Stirling's approximation to it, given 1/a."""
     if inverse < _SERIES_BELOW:
         return float(
             inverse * polyval(inverse**2, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188])
@@ -65,12 +68,12 @@ def _stirling_error(inverse: float) -> float:
 
 
 def _nearly_normal(z: Floats, q: float) -> Floats:
-    """By Temme's (1979) uniform expansion of the incomplete gamma function."""
-    grown = np.expm1(q * z)
-    root = np.sign(z) * np.sqrt(2 * _half_deviance(z, q, grown))
+    """log S(z) for small q, by Temme's (1979) expansion of the incomplete gamma function."""
+    expm1_qz = np.expm1(q * z)
+    root = np.sign(z) * np.sqrt(2 * _half_deviance(z, q, expm1_qz))
     eta = q * root
     series = polyval(eta, [-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600])
-    first = np.where(np.abs(eta) < _SERIES_BELOW, series, 1 / grown - 1 / eta)
+    first = np.where(np.abs(eta) < _SERIES_BELOW, series, 1 / expm1_qz - 1 / eta)
     second = polyval(np.clip(eta, -1, 1), [-1 / 540, -1 / 288, 1 / 378])
     normal = scipy.special.log_ndtr(-root)
     hazard = np.exp(-root * root / 2 - _LOG_ROOT_TWO_PI - normal)
@@ -79,22 +82,28 @@ def _nearly_normal(z: Floats, q: float) -> Floats:
 
 
 def _log_lower(shape: float, log_x: Floats) -> Floats:
+    """The log of the regularised lower incomplete gamma function."""
     x = np.exp(log_x)
     tail = scipy.special.gammainc(shape, x)
     logs: Floats = np.log(tail)
-    if (lost := np.minimum(tail, x) < UNDERFLOW).any():
-        series = np.log(scipy.special.hyp1f1(1, shape + 1, x[lost]))
-        logs[lost] = shape * log_x[lost] - x[lost] - scipy.special.gammaln(shape + 1) + series
+    if (underflows := np.minimum(tail, x) < UNDERFLOW).any():
+        series = np.log(scipy.special.hyp1f1(1, shape + 1, x[underflows]))
+        logs[underflows] = (
+            shape * log_x[underflows] - x[underflows] - scipy.special.gammaln(shape + 1) + series
+        )
     return logs
 
 
 def _log_upper(shape: float, log_x: Floats) -> Floats:
+    """The log of the regularised upper incomplete gamma function."""
     x = np.exp(log_x)
     tail = scipy.special.gammaincc(shape, x)
     logs: Floats = np.log(tail)
-    if (lost := (tail < UNDERFLOW) & np.isfinite(x)).any():
-        fraction = far = x[lost]
+    if (underflows := (tail < UNDERFLOW) & np.isfinite(x)).any():
+        fraction = far = x[underflows]
         for n in range(12, 0, -1):  # Legendre's continued fraction, which is quick this far out
             fraction = far + 2 * n - 1 - shape - n * (n - shape) / fraction
-        logs[lost] = shape * log_x[lost] - far - scipy.special.gammaln(shape) - np.log(fraction)
+        logs[underflows] = (
+            shape * log_x[underflows] - far - scipy.special.gammaln(shape) - np.log(fraction)
+        )
     return logs

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 from survaccessor.parametric import log_gamma
-from survaccessor.parametric.standard import LOG_GAMMA
+from survaccessor.parametric.error_distributions import LOG_GAMMA
 
 Z = np.array([-7, -3, -0.5, 0, 0.001, 1, 4, 7.0])
 
@@ -66,6 +66,6 @@ def test_the_fit_moves_smoothly_through_zero():
 
 @pytest.mark.parametrize(("q", "z"), [(0.1, -90), (-0.1, -30), (-2, -4), (2, -1400)])
 def test_the_rate_far_out_in_the_lower_tail(q, z):
-    start, rate = log_density(z, q), LOG_GAMMA.far_rate(np.array([z], float), q)[0]
+    start, rate = log_density(z, q), LOG_GAMMA.tail_hazard(np.array([z], float), q)[0]
     below = integrate.quad(lambda x: np.exp(log_density(z - x / rate, q) - start), 0, 50)[0] / rate
     assert rate == pytest.approx(1 / below, rel=1e-5)

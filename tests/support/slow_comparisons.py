@@ -15,7 +15,7 @@ def labels(rows):
 
 
 def wald(estimate, std_error, ratio=False, conf_level=0.95):
-    """Limits and a p-value, where the `std_error` of a ratio is that of its logarithm."""
+    """A confidence interval and a p-value; the `std_error` of a ratio is that of its logarithm."""
     centre, back = (log(estimate), exp) if ratio else (estimate, float)
     margin = stats.norm.ppf(0.5 + conf_level / 2) * std_error
     return {
@@ -68,8 +68,8 @@ def weighted_scores(rows, tests):
 
 def largest_exceeds(z, covariance, points=100_000):
     """P(max |Z| > z) for normal scores of rank 3 or less: a chi-square tail in each direction."""
-    errors = np.sqrt(np.diag(covariance))
-    values, vectors = np.linalg.eigh(np.pad(covariance / np.outer(errors, errors), (0, 2)))
+    std_errors = np.sqrt(np.diag(covariance))
+    values, vectors = np.linalg.eigh(np.pad(covariance / np.outer(std_errors, std_errors), (0, 2)))
     assert values[:-3].sum() < 1e-9
     loadings = vectors[:, -3:] * np.sqrt(values[-3:].clip(0))
     # A Fibonacci lattice spreads the directions evenly over half of the sphere.
@@ -81,7 +81,7 @@ def largest_exceeds(z, covariance, points=100_000):
 
 
 def cox(rows, ties, groups, ridge=0):
-    """Newton's method, subject by subject: log ratios of `groups` to the rest, and their errors."""
+    """Log hazard ratios of `groups` to the rest, and their standard errors, by Newton's method."""
 
     def design(people):
         return np.array([[p.group == group for group in groups] for p in people], float)
@@ -99,11 +99,11 @@ def cox(rows, ties, groups, ridge=0):
     for _ in range(200):
         score, information = -ridge * beta, ridge * np.eye(len(groups))
         for x, failed, presence in terms:
-            chance = presence * np.exp(x @ beta)
-            chance /= chance.sum()
-            centred = x - chance @ x
-            score += failed - chance @ x
-            information += centred.T * chance @ centred
+            probability = presence * np.exp(x @ beta)
+            probability /= probability.sum()
+            centred = x - probability @ x
+            score += failed - probability @ x
+            information += centred.T * probability @ centred
         step = np.linalg.solve(information, score)
         beta += step / max(1, np.abs(step).max())
         if np.abs(score).max() < 1e-12:
@@ -135,8 +135,8 @@ def hazard_ratio(rows, ties, reference):
     }
     if finite:
         fit = cox(rows[rows["group"].isin([reference, *finite])], ties, finite)
-        for group, beta, error in zip(finite, *fit, strict=True):
-            table[group] = {"hazard_ratio": exp(beta), **wald(exp(beta), error, ratio=True)}
+        for group, beta, std_error in zip(finite, *fit, strict=True):
+            table[group] = {"hazard_ratio": exp(beta), **wald(exp(beta), std_error, ratio=True)}
     return pd.DataFrame({"group": g, "reference": reference, **row} for g, row in table.items())
 
 
@@ -154,17 +154,17 @@ def contrasts(function, rows, reference, **options):
 def compare_survival(rows, reference, at):
     curves = [slow.kaplan_meier(part, at=at).itertuples() for part in (rows, reference)]
     for a, b in zip(*curves, strict=True):
-        difference, error = a.survival - b.survival, sqrt(a.std_error**2 + b.std_error**2)
-        yield {"time": a.time, "difference": difference, **wald(difference, error)}
+        difference, std_error = a.survival - b.survival, sqrt(a.std_error**2 + b.std_error**2)
+        yield {"time": a.time, "difference": difference, **wald(difference, std_error)}
 
 
 def compare_rmst(rows, reference, tau):
     means = [slow_summaries.rmst(part, tau).itertuples() for part in (rows, reference)]
     for a, b in zip(*means, strict=True):
-        difference, error = a.rmst - b.rmst, sqrt(a.std_error**2 + b.std_error**2)
-        yield {"contrast": "difference", "estimate": difference, **wald(difference, error)}
-        ratio, error = a.rmst / b.rmst, sqrt(sum((m.std_error / m.rmst) ** 2 for m in (a, b)))
-        yield {"contrast": "ratio", "estimate": ratio, **wald(ratio, error, ratio=True)}
+        difference, std_error = a.rmst - b.rmst, sqrt(a.std_error**2 + b.std_error**2)
+        yield {"contrast": "difference", "estimate": difference, **wald(difference, std_error)}
+        ratio, std_error = a.rmst / b.rmst, sqrt(sum((m.std_error / m.rmst) ** 2 for m in (a, b)))
+        yield {"contrast": "ratio", "estimate": ratio, **wald(ratio, std_error, ratio=True)}
 
 
 def compare_rates(rows, reference):

@@ -16,8 +16,8 @@ class PowerWeibull:
         x = (t / self.scale) ** self.shape
         return self.power * (1 + x) ** (self.power - 1) * self.shape * x / t * self.sf(t)
 
-    def isf(self, chance):
-        return self.scale * ((1 - np.log(chance)) ** (1 / self.power) - 1) ** (1 / self.shape)
+    def isf(self, probability):
+        return self.scale * ((1 - np.log(probability)) ** (1 / self.power) - 1) ** (1 / self.shape)
 
 
 class Law:
@@ -62,9 +62,9 @@ def loglik(law, rows):
         inside = (t > 0) & (t < np.inf)
         return np.where(inside, law.sf(np.where(inside, t, 1)), t == 0)
 
-    chance = survival(np.maximum(left, entry)) - survival(right)
-    chance[left == right] = law.pdf(left[left == right])
-    return weight @ np.log(chance / survival(entry))
+    probability = survival(np.maximum(left, entry)) - survival(right)
+    probability[left == right] = law.pdf(left[left == right])
+    return weight @ np.log(probability / survival(entry))
 
 
 def derivative(function, point, step=1e-3):

@@ -24,12 +24,12 @@ TRANSFORMS = {
 }
 
 
-def limits(s, margin, conf_type):
-    """The limits of `s`, where `margin` stands for z*sqrt(V)."""
+def confidence_interval(s, margin, conf_type):
+    """The confidence limits of `s`, where `margin` stands for z*sqrt(V)."""
     if not 0 < s < 1:
         return (1, 1) if s == 1 else (nan, nan)
-    transform, slope, inverse = TRANSFORMS[conf_type]
-    return tuple(inverse(transform(s) + sign * slope(s) * s * margin) for sign in (-1, 1))
+    transform, derivative, inverse = TRANSFORMS[conf_type]
+    return tuple(inverse(transform(s) + sign * derivative(s) * s * margin) for sign in (-1, 1))
 
 
 class Curve:
@@ -63,7 +63,10 @@ class Curve:
 
 def quantile(rows, q, interpolation="midpoint", conf_type="log-log", conf_level=0.95):
     curve, z = Curve(rows), stats.norm.ppf(0.5 + conf_level / 2)
-    bounds = {t: limits(float(curve.s(t)), z * sqrt(curve.v(t)), conf_type) for t in curve.times}
+    bounds = {
+        t: confidence_interval(float(curve.s(t)), z * sqrt(curve.v(t)), conf_type)
+        for t in curve.times
+    }
     return pd.DataFrame(
         {
             "q": p,
@@ -79,8 +82,8 @@ def quantile_test(rows, q, null, conf_type):
     curve = Curve(rows)
     s, z = float(curve.s(null)), nan
     if 0 < s < 1 and curve.known(null):
-        transform, slope, _ = TRANSFORMS[conf_type]
-        z = (transform(s) - transform(1 - q)) / (slope(s) * s * sqrt(curve.v(null)))
+        transform, derivative, _ = TRANSFORMS[conf_type]
+        z = (transform(s) - transform(1 - q)) / (derivative(s) * s * sqrt(curve.v(null)))
     return pd.DataFrame({"p_value": [2 * stats.norm.sf(abs(z))]})
 
 
@@ -196,6 +199,6 @@ def bands(rows, band, conf_type, conf_level, band_range=None, at=None, variance=
         if not start <= t <= min(end, curve.last) or isnan(v):
             return t, nan, nan
         margin = constant * ((1 + n * v) / sqrt(n) if band == "hall-wellner" else sqrt(v))
-        return t, *limits(float(curve.s(t)), margin, conf_type)
+        return t, *confidence_interval(float(curve.s(t)), margin, conf_type)
 
     return pd.DataFrame(map(estimate, times), columns=["time", "band_lower", "band_upper"])

@@ -1,4 +1,4 @@
-"""Subjects with the same entry, exit and outcome, and resamples of them as counts."""
+"""Bootstrap resampling of subjects, with each resample returned as counts."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,11 @@ from survaccessor.counting.keys import number_keys
 
 
 @dataclass(frozen=True)
-class Histories:
-    """Sorted by group, so that neither row order nor weights change what a seed draws."""
+class SubjectPatterns:
+    """The distinct (entry, exit, outcome) patterns, with the number of subjects in each.
+
+    They are sorted by group, so that neither row order nor weights change what a seed draws.
+    """
 
     counts: Counts
     exit: Ints  # twice the cell, plus 1 for an event
@@ -22,14 +25,14 @@ class Histories:
     subjects: Ints
 
     @classmethod
-    def of_counts(cls, counts: Counts) -> "Histories":
-        """Without delayed entry, the counts say all there is."""
+    def of_counts(cls, counts: Counts) -> "SubjectPatterns":
+        """The patterns of data without delayed entry, which the counts determine."""
         subjects = np.column_stack([counts.n_censor, counts.n_event]).ravel()
         exits = np.flatnonzero(subjects)
         return cls(counts, exits, None, subjects[exits])
 
     @classmethod
-    def of_rows(cls, counts: Counts, rows: Rows) -> "Histories":
+    def of_rows(cls, counts: Counts, rows: Rows) -> "SubjectPatterns":
         if rows.entry is None:
             return cls.of_counts(counts)
         group = None if rows.group is None else np.tile(rows.group, 2)
@@ -39,26 +42,31 @@ class Histories:
         subjects = np.bincount(position, rows.weights).astype(np.int64)
         return cls(counts, keys // size, keys % size, subjects)
 
-    def span(self, group: int) -> slice:
-        """Where the histories of a group lie."""
+    def group_slice(self, group: int) -> slice:
+        """The slice of the patterns that belong to a group."""
         return slice(*np.searchsorted(self.exit, 2 * self.counts.segments.offsets[group:][:2]))
 
     def resample(self, group: int, repeats: int, rng: np.random.Generator) -> Counts:
-        """Counts with a group for each resample; cells that nobody was drawn for hold zeros."""
+        """Counts of bootstrap resamples of one group, each resample as a group of its own.
+
+        A cell for which no subject was drawn holds zeros.
+        """
         start, stop = self.counts.segments.offsets[group:][:2]
-        span, cells = self.span(group), stop - start
-        subjects = self.subjects[span]
-        drawn = rng.multinomial(subjects.sum(), subjects / subjects.sum(), size=repeats)
+        group_slice, cells = self.group_slice(group), stop - start
+        subjects = self.subjects[group_slice]
+        frequencies = rng.multinomial(subjects.sum(), subjects / subjects.sum(), size=repeats)
 
         def totals(slot: Ints, slots: int) -> Ints:
             keys = np.arange(repeats)[:, None] * slots + slot
-            return np.bincount(keys.ravel(), drawn.ravel(), repeats * slots).astype(np.int64)
+            return np.bincount(keys.ravel(), frequencies.ravel(), repeats * slots).astype(np.int64)
 
-        censored, events = totals(self.exit[span] - 2 * start, 2 * cells).reshape(-1, 2).T
+        censored, events = totals(self.exit[group_slice] - 2 * start, 2 * cells).reshape(-1, 2).T
         # Entries of 0 rather than none, since only then may a risk set be empty.
         entering = (
-            np.zeros_like(events) if self.entry is None else totals(self.entry[span] - start, cells)
+            np.zeros_like(events)
+            if self.entry is None
+            else totals(self.entry[group_slice] - start, cells)
         )
         time_index = np.tile(self.counts.time_index[start:stop], repeats)
-        place = Groups(repeats), Segments.regular(repeats, cells), self.counts.grid, time_index
-        return Counts(*place, events, censored, entering)
+        layout = Groups(repeats), Segments.regular(repeats, cells), self.counts.grid, time_index
+        return Counts(*layout, events, censored, entering)

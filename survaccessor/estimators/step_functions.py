@@ -1,4 +1,4 @@
-"""Reading step curves at chosen times."""
+"""Evaluating step functions, such as survival curves, at chosen times."""
 
 from dataclasses import dataclass
 
@@ -11,41 +11,44 @@ from survaccessor.counting.counts import Counts
 
 
 @dataclass(frozen=True)
-class Lookup:
-    """Where each (group, time asked for) falls among the cells; -1 where there is no cell."""
+class StepLookup:
+    """The cells on either side of each (group, requested time); -1 where there is none."""
 
     counts: Counts
     rows: Segments
     time: Floats
-    reached: Ints  # the last cell at or before the time
-    ahead: Ints  # the first cell at or after it
+    at_or_before: Ints  # the last cell at or before the time
+    at_or_after: Ints  # the first cell at or after it
 
     @classmethod
-    def of(cls, counts: Counts, times: Floats) -> "Lookup":
+    def of(cls, counts: Counts, times: Floats) -> "StepLookup":
         segments = counts.segments
         rows = Segments.regular(len(segments), len(times))
         snapped = np.tile(counts.snap(times), len(segments))
-        ahead = segments.search(counts.time, rows.owner, snapped)
-        inside = ahead < rows.spread(segments.stops)
-        reached = ahead - ~(inside & (counts.time.take(ahead, mode="clip") == snapped))
+        at_or_after = segments.search(counts.time, rows.owner, snapped)
+        inside = at_or_after < rows.spread(segments.stops)
+        at_or_before = at_or_after - ~(
+            inside & (counts.time.take(at_or_after, mode="clip") == snapped)
+        )
         return cls(
             counts,
             rows,
             np.tile(times, len(segments)),
-            np.where(reached >= rows.spread(segments.starts), reached, -1),
-            np.where(inside, ahead, -1),
+            np.where(at_or_before >= rows.spread(segments.starts), at_or_before, -1),
+            np.where(inside, at_or_after, -1),
         )
 
     def value(self, steps: Array, initial: float) -> Array:
-        """The curve at each time, with its last value carried on."""
-        return pick(steps, self.reached, initial)
+        """The step function at each time, with its last value carried forward."""
+        return pick(steps, self.at_or_before, initial)
 
     def unknown(self, survival: Floats) -> Mask:
-        """The times past a group's follow-up, unless nobody is left by then."""
-        unknown: Mask = (self.ahead < 0) & (survival[self.reached] > 0)
+        """A mask of the times past a group's follow-up, unless its curve has reached 0."""
+        unknown: Mask = (self.at_or_after < 0) & (survival[self.at_or_before] > 0)
         return unknown
 
     def estimate(self, steps: Floats, initial: float, survival: Floats, extend: bool) -> Floats:
+        """As `value`, but NaN past the follow-up unless `extend` is set."""
         values = self.value(steps, initial)
         return values if extend else np.where(self.unknown(survival), np.nan, values)
 
@@ -53,7 +56,7 @@ class Lookup:
         counts = self.counts
         return {
             "time": self.time,
-            "n_risk": pick(counts.n_risk, self.ahead, 0),
+            "n_risk": pick(counts.n_risk, self.at_or_after, 0),
             "cum_event": self.value(counts.segments.cumsum(counts.n_event), 0),
             "cum_censor": self.value(counts.segments.cumsum(counts.n_censor), 0),
         }

@@ -43,7 +43,7 @@ def test_curve_equals_the_slow_version(rows, at, extend, conf_type):
     curve = slow.per_group(slow.kaplan_meier, slow_summaries.swapped(rows), **options)
     margins = 1.959963984540054 * curve["std_error"] / curve["survival"]
     curve[["ci_lower", "ci_upper"]] = [
-        slow_summaries.limits(s, margin, conf_type)
+        slow_summaries.confidence_interval(s, margin, conf_type)
         for s, margin in zip(curve["survival"], margins, strict=True)
     ]
     assert_agrees(result, curve.rename(columns={"survival": "uncensored"}))

@@ -1,0 +1,61 @@
+"""Sums over event times, kept apart by stratum or pooled over the strata."""
+
+import numpy as np
+
+from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.counting.keys import starts_new_value
+from survaccessor.counting.risk_sets import RiskSets
+
+
+class StratumSums:
+    """Accumulates score vectors and covariance matrices, one for each comparison.
+
+    A comparison covers all levels of `by`. There is one per stratum with `per_stratum`, and
+    otherwise a single one for all strata together.
+    """
+
+    def __init__(self, sets: RiskSets, per_stratum: bool) -> None:
+        self._sets = sets
+        self.size = len(sets.pooled.segments) if per_stratum else 1
+        stratum = sets.counts.groups.stratum
+        self.of_group: Ints = stratum if per_stratum else np.zeros_like(stratum)
+
+    def vectors(self) -> Floats:
+        """A vector of zeros for each comparison, with an item per level."""
+        return np.zeros((self.size, self._sets.n_levels))
+
+    def matrices(self) -> Floats:
+        """A levels-by-levels matrix of zeros for each comparison."""
+        return np.zeros((self.size, self._sets.n_levels, self._sets.n_levels))
+
+    def by_level(self, per_group: Array) -> Array:
+        """The totals, with a row per comparison and a column per level."""
+        totals = self.vectors().astype(per_group.dtype)
+        np.add.at(totals, (self.of_group, self._sets.counts.groups.level), per_group)
+        return totals
+
+    def at_times(self, vectors: Floats, times: Ints) -> Floats:
+        """The vector of each time's comparison, in a shape that broadcasts to levels by times."""
+        return (vectors if self.size == 1 else vectors[self._sets.pooled.segments.owner[times]]).T
+
+    def add_sums(self, vectors: Floats, times: Ints, values: Floats) -> None:
+        """Add `values` (levels by times) to `vectors`, summed over each comparison's times."""
+        if self.size == 1:
+            vectors[0] += values.sum(axis=1)
+        elif len(times):
+            comparisons, starts = self._runs(times)
+            vectors[comparisons] += np.add.reduceat(values, starts, axis=1).T
+
+    def add_products(self, matrices: Floats, times: Ints, left: Floats, right: Floats) -> None:
+        """Add the outer products of `left` and `right`, summed over each comparison's times."""
+        if self.size == 1:
+            matrices[0] += left @ right.T
+        elif len(times):
+            comparisons, starts = self._runs(times)
+            for level, row in enumerate(left):
+                matrices[comparisons, level] += np.add.reduceat(row * right, starts, axis=1).T
+
+    def _runs(self, times: Ints) -> tuple[Ints, Ints]:
+        comparison = self._sets.pooled.segments.owner[times]
+        starts = np.flatnonzero(starts_new_value(comparison))
+        return comparison[starts], starts
