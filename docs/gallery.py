@@ -47,7 +47,7 @@ EXAMPLES = [
     Example(
         "headline",
         "Groups, numbers at risk and a test",
-        "The shading is the pointwise 95% limits, and each tick on a curve is a censoring.",
+        "The shading is the pointwise 95% confidence interval, and each mark is a censoring.",
         """
         lung.plot(by="Sex", risk_table=True, median=True, p_value=True, figsize=(7.5, 5))
         """,
@@ -77,7 +77,7 @@ EXAMPLES = [
     Example(
         "band",
         "A simultaneous band",
-        "The band holds the whole curve with 95% confidence; the limits hold one time each.",
+        "The band covers the whole curve with 95% confidence; the shading covers one time each.",
         """
         lung.plot(band="equal-precision", censors=False, median=[0.25, 0.5, 0.75])
         """,
@@ -138,7 +138,7 @@ EXAMPLES = [
     Example(
         "turnbull",
         "Interval censoring",
-        "With `left` and `right` the curve is Turnbull's. The boxes are not confidence limits:\n"
+        "With `left` and `right` the curve is Turnbull's. The boxes are not confidence intervals:\n"
         "the data do not say how the curve falls within them.",
         """
         names = {1: "Radiotherapy", 2: "With chemotherapy"}

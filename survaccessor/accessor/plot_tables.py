@@ -1,6 +1,11 @@
-"""The tables that a plot draws, from rows or from the table that it was called on."""
+"""The tables that a plot draws, from rows or from the table that it was called on.
 
-from dataclasses import replace
+This module imports matplotlib, so it is itself imported only when something is plotted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,44 +17,61 @@ from survaccessor.accessor.other_censoring import incidence_table, turnbull_tabl
 from survaccessor.accessor.request import Request
 from survaccessor.comparisons.logrank import logrank
 from survaccessor.core.arguments import choice, is_number
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.results import Result
+from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import BANDS, Band
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.life_table import life_table
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.parametric.curves import fitted_curves
-from survaccessor.tables.confidence_intervals import with_limits, with_rate_limits
+from survaccessor.plotting.kinds import PlotKind, named_kind
+from survaccessor.tables.confidence_intervals import with_confidence_interval, with_rate_interval
+from survaccessor.tables.curves import check_size
 from survaccessor.tables.keys import table_keys
-from survaccessor.tables.kinds import COUNTED, LIFE, RATES, TableKind, own_estimate
+from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.recount import NotWholeError
 
 _FITTED_TIMES = 301
 
 
-def curve_table(
-    request: Request, kind: str | None, band: str | None
+def table_to_draw(
+    request: Request, plot: PlotKind | None, band: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table to draw, and the `kind`, `by` and `strata` to draw it with."""
     table, held = request.frame, request.table_kind
-    if band is not None and kind in (*RATES, "incidence"):
-        raise SurvivalDataError(f"kind={kind!r} has no simultaneous band. Leave band= out.")
+    if band is not None:
+        _check_accepted(plot, "band")
     if held is None or band is not None or _must_be_recounted(request, held):
-        if kind is None and held is COUNTED and "cumhaz" in table:
-            kind = "cumhaz"
-        return _estimate(request, kind, band), {"kind": kind}
+        if plot is None:
+            name = held.default_plot(table.columns) if held and held.holds_counts else "survival"
+            plot = named_kind(name)
+        return _FROM_ROWS[plot.from_rows].compute(request, plot, band), {"kind": plot.name}
     if request.keywords.keys() & {"conf_level", "conf_type"}:
-        table = with_limits(table, held, request.confidence)
-    if held is LIFE and kind in RATES:
-        table = with_rate_limits(table, kind, request.confidence)
+        table = with_confidence_interval(table, held, request.confidence)
+    if plot and f"{plot.quantity}_se" in held.own:
+        table = with_rate_interval(table, plot.quantity, request.confidence)
     table = replace(request.notes, unit=request.scale.unit).attach(table.copy(deep=False))
-    return table, {"kind": kind, "by": request.options.by, "strata": request.options.strata}
+    keys = {"by": request.options.by, "strata": request.options.strata}
+    return table, {"kind": plot.name if plot else None, **keys}
+
+
+def reads_causes(plot: PlotKind | None) -> bool:
+    """Whether the status column holds competing causes for this kind of plot."""
+    return plot is not None and _FROM_ROWS[plot.from_rows].competing
+
+
+def _check_accepted(plot: PlotKind | None, keyword: str) -> None:
+    if plot and keyword in plot.refuses:
+        raise SurvivalDataError(plot.refuses[keyword])
 
 
 def _must_be_recounted(request: Request, held: TableKind) -> bool:
-    """A table of bare counts has no curve yet, and one with keys left out is to be pooled."""
-    if held is not COUNTED:
+    """Whether a table of counts has no curve yet, or is to be pooled over keys left out."""
+    if not held.holds_counts:
         return False
-    if own_estimate(held, request.frame.columns) not in request.frame:
+    if not held.quantities(request.frame.columns):
         return True
     if not table_keys(request.frame, held, request.options, "draw").unnamed:
         return False
@@ -59,34 +81,51 @@ def _must_be_recounted(request: Request, held: TableKind) -> bool:
         return False
 
 
-def _estimate(request: Request, kind: str | None, band: str | None) -> pd.DataFrame:
-    from survaccessor.plotting.curves import check_size
-
-    if kind == "incidence":
-        return incidence_table(request)
+def _survival_table(
+    estimator: Callable[[Counts, Confidence], Result],
+    request: Request,
+    plot: PlotKind,
+    band: str | None,
+) -> pd.DataFrame:
+    """The estimator's table; Kaplan-Meier's for a band, and Turnbull's for interval censoring."""
     check_size(request.groups)
-    if request.options.has_intervals and band is None and kind not in RATES:
+    if request.options.has_intervals and band is None:
         return turnbull_table(request)
     counts, confidence = request.counts, request.confidence
-    if kind in RATES:
-        table = request.table(life_table(counts, confidence, None, None))
-        return with_rate_limits(table, kind, confidence)
     if band is not None:
         wanted = Band(choice("band", band, BANDS))
         return request.table(kaplan_meier(counts, confidence, band=wanted))
-    return request.table((nelson_aalen if kind == "cumhaz" else kaplan_meier)(counts, confidence))
+    return request.table(estimator(counts, confidence))
 
 
-def p_value_table(request: Request, kind: str | None, p_value: object) -> pd.DataFrame | None:
+def _life_table(request: Request, plot: PlotKind, band: str | None) -> pd.DataFrame:
+    check_size(request.groups)
+    table = request.table(life_table(request.counts, request.confidence, None, None))
+    return with_rate_interval(table, plot.quantity, request.confidence)
+
+
+@dataclass(frozen=True)
+class _Method:
+    compute: Callable[[Request, PlotKind, str | None], pd.DataFrame]
+    competing: bool = False  # whether it reads the status as competing causes
+
+
+# By the `from_rows` of a kind of plot.
+_FROM_ROWS = {
+    "km": _Method(partial(_survival_table, kaplan_meier)),
+    "nelson_aalen": _Method(partial(_survival_table, nelson_aalen)),
+    "life_table": _Method(_life_table),
+    "cuminc": _Method(lambda request, plot, band: incidence_table(request), competing=True),
+}
+
+
+def p_value_table(request: Request, plot: PlotKind | None, p_value: object) -> pd.DataFrame | None:
+    """The table of the test that `p_value` asks for, if any."""
     if isinstance(p_value, pd.DataFrame):
         return p_value
     if p_value is None or (isinstance(p_value, bool | np.bool_) and not p_value):
         return None
-    if kind == "incidence":
-        raise SurvivalDataError(
-            "A rank test compares hazards, not cumulative incidences. Leave p_value= out, and "
-            "test one cause's hazard with logrank(event=...)."
-        )
+    _check_accepted(plot, "p_value")
     test = "logrank" if isinstance(p_value, bool | np.bool_) else p_value
     weightings = read_weightings(test, "p_value")
     if request.table_kind is not None:  # refuses a table that no longer says which keys are strata
@@ -94,11 +133,11 @@ def p_value_table(request: Request, kind: str | None, p_value: object) -> pd.Dat
     return request.comparison(logrank(request.counts, weightings, per_stratum=False))
 
 
-def fit_table(request: Request, kind: str | None, fit: object, xlim: Any) -> pd.DataFrame:
+def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
+    """The table of the fitted curves that `fit` asks for."""
     if isinstance(fit, pd.DataFrame):
         return fit
-    if kind == "incidence":
-        raise SurvivalDataError("The fitted models have no competing causes. Leave fit= out.")
+    _check_accepted(plot, "fit")
     distributions, last = read_distributions(fit, "fit"), request.spans.last_time
     last = max([last, *(end for end in np.atleast_1d(xlim) if is_number(end))])  # a forecast
     # Close together near 0, where a curve bends most and a log scale looks closest.

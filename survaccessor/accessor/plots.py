@@ -7,7 +7,6 @@ import pandas as pd
 
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike
-from survaccessor.accessor.plot_tables import curve_table, fit_table, p_value_table
 from survaccessor.accessor.signature import public_method
 
 
@@ -39,7 +38,7 @@ class Plots(Bound):
             By default what the table holds, and survival for rows. From rows, "cumhaz" is
             Nelson-Aalen's, "hazard" and "density" are a life table's, and "incidence" is `cuminc`.
         ci : bool, default True
-            Shade the pointwise limits.
+            Shade the pointwise confidence interval.
         band : {"hall-wellner", "equal-precision"}, optional
             Add a simultaneous band, dashed. A table's own band is drawn without asking.
         censors : bool, optional
@@ -68,8 +67,8 @@ class Plots(Bound):
 
         Notes
         -----
-        `band`, `p_value` and `fit` need rows or a whole table of counts. The limits are 60 curves
-        in a panel and 36 panels.
+        `band`, `p_value` and `fit` need rows or a whole table of counts. A plot takes at most 60
+        curves in a panel, and 36 panels.
 
         Examples
         --------
@@ -78,13 +77,22 @@ class Plots(Bound):
         >>> [text.get_text() for text in ax.texts]
         ['Log-rank p = 0.001']
         """
+        # Imported here, so that importing the package does not import matplotlib.
+        from survaccessor.accessor.plot_tables import (
+            fit_table,
+            p_value_table,
+            reads_causes,
+            table_to_draw,
+        )
         from survaccessor.plotting import plot_curves
+        from survaccessor.plotting.kinds import named_kind
 
+        plot = None if kind is None else named_kind(kind)
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
-        request = self._request(time, status, options | {"competing": kind == "incidence"}, "draw")
-        table, drawn_as = curve_table(request, kind, band)
-        tests = p_value_table(request, kind, p_value)
-        fitted = None if fit is None else fit_table(request, kind, fit, style.get("xlim"))
+        request = self._request(time, status, options | {"competing": reads_causes(plot)}, "draw")
+        table, drawn_as = table_to_draw(request, plot, band)
+        tests = p_value_table(request, plot, p_value)
+        fitted = None if fit is None else fit_table(request, plot, fit, style.get("xlim"))
         shown: dict[str, Any] = {"censors": censors, "risk_table": risk_table, "median": median}
         return plot_curves(
             table, ci=ci, p_value=tests, fit=fitted, ax=ax, **drawn_as, **shown, **style

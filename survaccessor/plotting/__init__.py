@@ -1,5 +1,5 @@
 """Result frames in, matplotlib out. Nothing is estimated here."""
 
-from survaccessor.plotting.figure import plot_curves
+from survaccessor.plotting.plot import plot_curves
 
 __all__ = ["plot_curves"]

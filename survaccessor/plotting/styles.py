@@ -1,4 +1,4 @@
-"""A colour and a dash for each curve, the same in every panel."""
+"""Line styles, from the caller's keywords and matplotlib's property cycle."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -53,8 +53,8 @@ def chosen_colors(color: Any, groups: Groups) -> list[Any]:
     elif color is None or is_color_like(color) or not hasattr(color, "__len__"):
         colors = [color] * groups.size
     else:
-        given = [color] if isinstance(color, str) or not len(color) else list(color)
-        colors = [given[i % len(given)] for i in range(groups.size)]
+        listed = [color] if isinstance(color, str) or not len(color) else list(color)
+        colors = [listed[i % len(listed)] for i in range(groups.size)]
     for each in colors:
         if each is not None and not is_color_like(each):
             raise SurvivalDataError(
@@ -65,7 +65,7 @@ def chosen_colors(color: Any, groups: Groups) -> list[Any]:
 
 
 def next_styles(ax: Axes, colors: list[Any], keywords: Style) -> list[Style]:
-    """Styles that go on from the cycle of the axes; a colour that comes again gets a new dash."""
+    """The next styles in the axes' property cycle; a repeated colour gets a new dash."""
     cycled = [name for name in _CYCLED if name in mpl.rcParams["axes.prop_cycle"].keys]
     styles: list[Style] = []
     for color in colors:

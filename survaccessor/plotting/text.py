@@ -1,4 +1,4 @@
-"""The caller's values as labels that read exactly as they are."""
+"""The caller's values as labels, shown literally and not parsed as mathtext."""
 
 import re
 from datetime import datetime
@@ -14,7 +14,7 @@ _FORMULA = re.compile(r"\$[^\s$]([^$]*[^\s$])?\$(?!\d)|\\\$")
 
 
 class Markup(str):
-    """Text that was written for matplotlib, which is to read it as it always does."""
+    """Text that matplotlib may parse as mathtext."""
 
 
 def as_text(value: object) -> str:
@@ -24,13 +24,13 @@ def as_text(value: object) -> str:
 
 
 def as_typed(value: object) -> str:
-    """A title or an axis label, in which the caller may well mean a formula."""
+    """The text of a title or an axis label: `Markup` if it holds a formula."""
     text = as_text(value)
     return Markup(text) if _FORMULA.search(text) else text
 
 
 def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
-    """Such as ``male, 2``, or with the keys ``sex = male, stage = 2``."""
+    """A name for each group, such as ``male, 2``, or with the keys ``sex = male, stage = 2``."""
     parts = [
         [f"{key.name} = " * (with_keys and key.is_named) + as_text(value) for value in key.values()]
         for key in groups.keys
@@ -51,7 +51,7 @@ def set_plain(artist: Text, text: str) -> Text:
 
 
 def text_of(artist: Text) -> str:
-    """What `set_plain` needs to make another artist read the same."""
+    """The artist's text, as `Markup` if matplotlib parses it as mathtext."""
     text = artist.get_text()
     return Markup(text) if artist.get_parse_math() and "$" in text else text
 

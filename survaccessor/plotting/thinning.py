@@ -3,7 +3,7 @@
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Mask
-from survaccessor.plotting.traces import Trace
+from survaccessor.tables.coordinates import Coordinates
 
 _DRAWN_IN_FULL = 2000
 _MARKS_ACROSS = 500
@@ -11,13 +11,13 @@ _MARKS_ACROSS = 500
 _KEPT_AT_EACH_END = 100
 
 
-def thinned(trace: Trace, n_curves: int) -> Trace:
-    """What is drawn stays within 1/1500 of the curve's height, or 1/500 among many curves."""
-    if len(trace.x) <= _DRAWN_IN_FULL or trace.unknown is not None:
-        return trace
-    lines = [trace.y, *(x for pair in (trace.limits, trace.band) if pair is not None for x in pair)]
-    step = np.ptp(trace.y) / np.clip(6000 / n_curves, 500, 1500) or 1
-    moved = np.zeros(len(trace.x))
+def thinned(points: Coordinates, n_curves: int) -> Coordinates:
+    """Fewer points, within 1/1500 of the curve's height of it, or 1/500 among many curves."""
+    if len(points.x) <= _DRAWN_IN_FULL or points.unknown is not None:
+        return points
+    lines = [points.y, *(x for pair in (points.ci, points.band) if pair is not None for x in pair)]
+    step = np.ptp(points.y) / np.clip(6000 / n_curves, 500, 1500) or 1
+    moved = np.zeros(len(points.x))
     for line in lines:
         known = np.isfinite(line)
         np.fmax(moved[1:], np.minimum(np.abs(np.diff(line)), step), out=moved[1:])
@@ -25,10 +25,11 @@ def thinned(trace: Trace, n_curves: int) -> Trace:
     kept = _enters_new_cell(np.cumsum(moved) / step) | (moved == step)
     kept[:-1] |= moved[1:] == step
     kept[:_KEPT_AT_EACH_END] = kept[-_KEPT_AT_EACH_END:] = True
-    return trace.take(kept)
+    return points.take(kept)
 
 
 def distinct_marks(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The marks that are far enough apart along the curve to be seen."""
     if len(x) <= _DRAWN_IN_FULL:
         return x, y
     along = sum(np.abs(each - each[0]) / (np.ptp(each) or 1) for each in (x, y))

@@ -1,4 +1,4 @@
-"""Which columns of a result table say what group a row belongs to."""
+"""The keys of a result table: the columns that identify a row's group."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -33,6 +33,7 @@ class TableKeys:
 def table_keys(
     table: pd.DataFrame, kind: TableKind, options: DataOptions, purpose: Purpose
 ) -> TableKeys:
+    """The keys in their roles, as the options name them or else as the table's notes do."""
     finder = Finder(table)
     leading = takewhile(lambda name: name not in kind.own, table.columns)
     labels: list[Hashable] = [name for name in leading if not is_left_by_pandas(name)]

@@ -1,4 +1,4 @@
-"""The small defaults that a result carries in ``attrs["surv"]``."""
+"""The metadata that a result table carries in ``attrs["surv"]``."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Notes:
-    """All JSON-able, and all optional: `merge` and CSV lose them."""
+    """Defaults for later calls on a table. All are optional, since `merge` and CSV lose them."""
 
     strata: list[str] | None = None
     by: list[str] | None = None

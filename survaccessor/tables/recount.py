@@ -17,7 +17,7 @@ from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.tables.keys import TableKeys
-from survaccessor.tables.kinds import COUNTED, TableKind
+from survaccessor.tables.kinds import TableKind
 
 _ABOUT_ROWS = ("event", "censored", "entry", "weights", "origin")
 # Wide enough for the digits that CSV and spreadsheets keep.
@@ -38,7 +38,8 @@ def refuse_row_options(kind: TableKind, options: DataOptions) -> None:
 
 
 def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str) -> Counts:
-    if kind is not COUNTED:
+    """The counts of a whole table, pooled over the keys that the caller left out."""
+    if not kind.holds_counts:
         raise NotWholeError(
             f"This frame is {kind.title}, and statistics cannot be computed from it. Call the "
             "method on the rows, or on a whole table from km(), nelson_aalen() or counts()."
@@ -75,8 +76,8 @@ def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str)
             _check_estimate(counts, name, estimate)
     if not counts.whole:
         warn(
-            "The table has fractional counts. Standard errors, limits and p-values treat them as "
-            "frequencies, and do not hold for survey or propensity weights."
+            "The table has fractional counts. Standard errors, confidence intervals and p-values "
+            "treat them as frequencies, and do not hold for survey or propensity weights."
         )
     return counts.pool(*groups.leading(len(keys.named)))[0] if keys.unnamed else counts
 
@@ -98,6 +99,7 @@ def _complete_numbers(column: Column, rows: Mask | slice) -> Floats:
 
 
 def sorted_order(group: Ints | None, time: Floats) -> Ints:
+    """The order that sorts rows by group, then time."""
     rises = time[1:] > time[:-1]
     if group is not None:
         rises = (group[1:] > group[:-1]) | ((group[1:] == group[:-1]) & rises)
@@ -126,8 +128,8 @@ def repeated_time(time: float) -> SurvivalDataError:
     )
 
 
-def _differs(found: Array, due: Array) -> Mask:
-    return ~np.isclose(found, due, rtol=_TOLERANCE, atol=1e-300)
+def _differs(found: Array, expected: Array) -> Mask:
+    return ~np.isclose(found, expected, rtol=_TOLERANCE, atol=1e-300)
 
 
 def _check_at_risk(counts: Counts, at_risk: Floats) -> None:

@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.text import Text
 
 from survaccessor.datasets import load_melanoma
-from survaccessor.plotting.at_risk import HEADINGS
-from survaccessor.plotting.risk_table import RiskTable
+from survaccessor.plotting.elements.risk_table_artist import HEADINGS, RiskTable
 
 
 def melanoma():
@@ -95,7 +94,7 @@ def risk_table(ax):
 
 
 def assert_tidy(figure, format="raw", **saving):
-    """In the file as saved, no text overlaps or is cut off, and figures are under their ticks."""
+    """In the file as saved, no text overlaps or is cut off, and numbers are under their ticks."""
     found = []
     # Measured during the save, since afterwards the figure is back at its own size and dpi.
     hook = figure.canvas.mpl_connect(

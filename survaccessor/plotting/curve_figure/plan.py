@@ -1,0 +1,96 @@
+"""What a figure of curves will show, checked against its table before anything is drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.core.arguments import flag, probabilities
+from survaccessor.core.options import DataOptions
+from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.curve_figure.scale import Scale
+from survaccessor.plotting.curve_styles import variant_names
+from survaccessor.plotting.drawable import drawable_kind
+from survaccessor.plotting.elements.censor_marks import shows_censor_marks
+from survaccessor.plotting.elements.fits import Fit, match_fits
+from survaccessor.plotting.elements.p_value import p_value_text
+from survaccessor.plotting.elements.risk_table import RiskNumbers, read_risk_numbers
+from survaccessor.plotting.options import PlotOptions
+from survaccessor.tables.coordinates import Coordinates, made_with_at
+from survaccessor.tables.curves import Curves, read_curves
+from survaccessor.tables.kinds.curve_table import CurveTable
+
+
+@dataclass(frozen=True)
+class Plan:
+    curves: Curves
+    scale: Scale
+    points: list[Coordinates]  # one for each curve
+    ci: bool
+    censors: bool
+    quantiles: list[float]
+    risk_numbers: RiskNumbers
+    p_value: str | None
+    fits: list[Fit]
+    fit_names: list[str]
+
+
+def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: PlotOptions) -> Plan:
+    curves = read_curves(table, kind, options.keys)
+    points = [scale.coordinates(kind, curve.columns) for curve in curves.each]
+    if scale.if_empty and not any(len(each.x) for each in points):
+        raise SurvivalDataError(scale.if_empty)
+    return Plan(
+        curves,
+        scale,
+        points,
+        flag("ci", options.ci),
+        shows_censor_marks(curves, points, options.censors),
+        _quantiles(curves, scale, options.median),
+        read_risk_numbers(curves, options.risk_table),
+        None if options.p_value is None else p_value_text(options.p_value),
+        *_fits(curves, scale, options.fit),
+    )
+
+
+def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[str]]:
+    """The fitted curves, and the name of each model."""
+    if fit is None:
+        return [], []
+    if not isinstance(fit, pd.DataFrame):
+        raise SurvivalDataError(
+            "plot_curves() only draws, so fit= takes a table from fitted_curve(). To have it "
+            "computed, call df.surv.plot(fit='weibull')."
+        )
+    kind = drawable_kind(fit)
+    if not isinstance(kind, CurveTable):
+        raise SurvivalDataError(f"fit= takes a table from fitted_curve(), not {kind.title}.")
+    fitted = read_curves(fit, kind, _same_keys(curves, fit))
+    matched = match_fits(fitted, curves)
+    if scale.quantity not in kind.quantities(fit.columns):
+        raise SurvivalDataError(
+            f"kind={scale.name!r} cannot be drawn from {kind.title}. Leave fit= out, or choose "
+            "another kind."
+        )
+    fits = [Fit(curve, scale.coordinates(kind, curve.columns)) for curve in matched]
+    return fits, [f"{name} fit" for name in variant_names(fitted)]
+
+
+def _same_keys(curves: Curves, fit: pd.DataFrame) -> DataOptions:
+    """The `by` and `strata` of the curves, if the table of fits has those columns."""
+    by, strata = ([key.name for key in each.keys] for each in (curves.levels, curves.panels))
+    return DataOptions(by=by, strata=strata) if set(by + strata) <= set(fit) else DataOptions()
+
+
+def _quantiles(curves: Curves, scale: Scale, median: object) -> list[float]:
+    if isinstance(median, bool | np.bool_) or median is None:
+        quantiles = [0.5] if median else []
+    else:
+        quantiles = probabilities("median", median).tolist()
+    if quantiles and (not scale.quantiles or made_with_at(curves.each[0].columns)):
+        what = "a table made with at=" if scale.quantiles else f"kind={scale.name!r}"
+        raise SurvivalDataError(
+            f"median= marks where a whole curve crosses a height, which {what} does not show. "
+            "Leave it out, or plot km() of the rows."
+        )
+    return quantiles

@@ -1,0 +1,66 @@
+"""Fitted curves laid over the estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.curve_styles import CurveStyles
+from survaccessor.plotting.elements.legend import Entry
+from survaccessor.plotting.layout.panels import Panels
+from survaccessor.plotting.styles import dashed, ink, next_styles
+from survaccessor.plotting.text import names_of
+from survaccessor.tables.coordinates import Coordinates
+from survaccessor.tables.curves import Curve, Curves
+
+
+@dataclass(frozen=True)
+class Fit:
+    curve: Curve  # numbered by the panels and groups of the estimates
+    points: Coordinates
+
+
+def match_fits(fits: Curves, curves: Curves) -> list[Curve]:
+    """The fitted curves, numbered by the panels and groups of the estimates."""
+    panels, levels = (
+        {name: number for number, name in enumerate(names_of(groups))}
+        for groups in (curves.panels, curves.levels)
+    )
+    own_panels, own_levels = names_of(fits.panels), names_of(fits.levels)
+    matched = [
+        Curve(panels[panel], levels[level], fit.variant, fit.columns)
+        for fit in fits.each
+        if (panel := own_panels[fit.panel]) in panels and (level := own_levels[fit.level]) in levels
+    ]
+    if not fits.kind.is_fitted or not matched:
+        raise SurvivalDataError(
+            "fit= takes a table from fitted_curve() with the same by= and strata= as the curves."
+        )
+    return matched
+
+
+def draw_fits(
+    panels: Panels, fits: list[Fit], names: list[str], observed: CurveStyles
+) -> list[Entry]:
+    """Draw the fits, and return their legend entries.
+
+    Over one curve each model has a colour. Over groups it takes the group's, and has a dash.
+    """
+    grouped = bool(observed.curves.levels.keys)
+    colors = [ink() if grouped else None] * len(names)
+    styles = [
+        dashed(style, number + 1) if grouped else style
+        for number, style in enumerate(next_styles(panels.axes[0], colors, {"linewidth": 1.2}))
+    ]
+    for each in fits:
+        fit, line = each.curve, each.points
+        color = {"color": observed.by_colour[fit.level]["color"]} if grouped else {}
+        # A fit that runs off to infinity must not set the scale.
+        artist = Line2D(line.x, line.y, label="_fit", **styles[fit.variant] | color)
+        panels.axes[fit.panel].add_artist(artist)
+    # A model that could not be fitted has no line to explain.
+    drawn = sorted(
+        {fit.curve.variant for fit in fits if np.isfinite(fit.curve.columns["density"]).any()}
+    )
+    return [(Line2D([], [], **styles[each]), names[each]) for each in drawn]

@@ -1,0 +1,98 @@
+"""The risk table: which numbers it shows, and the space that it needs under each panel."""
+
+from collections import defaultdict
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from survaccessor.core.arguments import choice, one_or_more
+from survaccessor.plotting.curve_styles import CurveStyles
+from survaccessor.plotting.elements.risk_table_artist import HEADINGS, RiskTable, Row
+from survaccessor.plotting.layout.margins import grow_figure, reserve_margin, slot_size
+from survaccessor.plotting.layout.panels import Panels
+from survaccessor.plotting.thinning import spaced
+from survaccessor.tables.curves import Curves
+from survaccessor.tables.numbers_at_risk import NumbersAtRisk
+
+RiskNumbers = dict[tuple[int, str, int], NumbersAtRisk]  # by panel, statistic and level
+
+_CLOSEST_TICKS = 0.099  # of the axis
+_Y_LABELS = 45  # points that the y axis takes anyway
+# The most that a table may take of the axes' slot, before its font shrinks.
+_MOST_HEIGHT, _MOST_WIDTH, _MOST_NAME = 0.55, 0.55, 0.85
+_SMALLEST_FONT = 4.0
+# What the default margins of plt.subplots leave free, as shares of the axes' slot.
+_FREE_LEFT, _FREE_BELOW, _BETWEEN_ROWS = 0.12, 0.08, 0.2
+_TITLE = 22  # points, for the title of the axes below
+
+
+def read_risk_numbers(curves: Curves, risk_table: object) -> RiskNumbers:
+    """The numbers that the `risk_table` argument asks for."""
+    if isinstance(risk_table, bool | np.bool_) or risk_table is None:
+        statistics = ["n_risk"] if risk_table else []
+    else:
+        statistics = [
+            choice("risk_table", s, HEADINGS) for s in one_or_more("risk_table", risk_table)
+        ]
+    of_group = defaultdict(list)
+    for curve in curves.each:
+        of_group[curve.panel, curve.level].append(curve.columns)
+    places = product(range(curves.panels.size), statistics, range(curves.levels.size))
+    return {
+        (panel, statistic, level): curves.kind.numbers_at_risk(of_group[panel, level], statistic)
+        if of_group[panel, level]
+        else NumbersAtRisk.of_empty_group()
+        for panel, statistic, level in places
+    }
+
+
+def ticks_at_known_times(numbers: RiskNumbers) -> dict[str, Any]:
+    """The `xticks` keyword for numbers that are known only at some times; else no keyword."""
+    sparse = [each.time for each in numbers.values() if each.only_at_its_times]
+    if not sparse:
+        return {}
+    times = np.unique(np.concatenate(sparse))
+    times = times[np.isfinite(times)]
+    return {"xticks": times[spaced(times, _CLOSEST_TICKS * times.max(initial=0))]}
+
+
+def draw_risk_tables(panels: Panels, numbers: RiskNumbers, styles: CurveStyles) -> None:
+    """Add the numbers to the table under each panel, and make space for it."""
+    tables = [RiskTable.on(ax) for ax in panels.axes]
+    for (panel, statistic, level), of_group in numbers.items():
+        row = Row(statistic, styles.group_name(level), styles.group_style(level), of_group)
+        tables[panel].rows.append(row)
+        tables[panel].shows_names = panels.starts_a_row(panel)
+    if panels.columns and panels.may_grow:
+        rows = -(-len(tables) // panels.columns)
+        left, right, _ = tables[0].overhang()
+        wider = max(left - _Y_LABELS, 0) + max(right, 0) * panels.columns
+        grow_figure(panels.axes[0], wider, 0.8 * rows * tables[0].height)
+        return
+    for ax, table in zip(panels.axes, tables, strict=True):
+        _fit_table(ax, table)
+
+
+def _fit_table(ax: Axes, table: RiskTable) -> None:
+    """Shrink the font of a table that would crowd out the curves, and then the axes if need be."""
+    width, height = slot_size(ax)
+    left = table.overhang()[0]
+    excess = max(
+        table.height / (_MOST_HEIGHT * height),
+        left / (_MOST_WIDTH * width),
+        table.name_width / (_MOST_NAME * width),
+    )
+    table.font_size = max(table.font_size / max(excess, 1), _SMALLEST_FONT)
+    left, _, below = table.overhang()
+    free_below = min(_FREE_BELOW * height, _BETWEEN_ROWS * height - _TITLE)
+    reserve_margin(ax, left=left - _FREE_LEFT * width, below=below - free_below)
+    _fit_y_label(ax)
+
+
+def _fit_y_label(ax: Axes) -> None:
+    """Shrink a label that is longer than the axes, or it would run into the table above."""
+    label = ax.yaxis.label
+    if (excess := label.get_window_extent().height / (1.2 * ax.bbox.height)) > 1:
+        label.set_fontsize(max(label.get_fontproperties().get_size() / excess, _SMALLEST_FONT))

@@ -1,0 +1,186 @@
+"""The matplotlib artist of a risk table, which stands under the axes and follows their ticks."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist, allow_rasterization
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation, Transform
+
+from survaccessor.core.arrays import Floats
+from survaccessor.plotting.styles import Style
+from survaccessor.plotting.text import set_plain
+from survaccessor.plotting.thinning import spaced
+from survaccessor.tables.numbers_at_risk import NumbersAtRisk
+
+HEADINGS = {"n_risk": "At risk", "cum_event": "Events", "cum_censor": "Censored"}
+# Lengths in multiples of the font size.
+_LINE, _GAP, _SWATCH, _PAD = 1.35, 0.55, 1.7, 0.6
+_SMALLEST_NUMBERS = 0.7
+_LONGEST_BESIDE = 22  # characters; longer names stand above their numbers, to spare the width
+
+
+@dataclass(frozen=True)
+class Row:
+    statistic: str
+    name: str
+    style: Style
+    numbers: NumbersAtRisk
+
+
+class RiskTable(Artist):
+    """Lays itself out anew whenever the ticks, the labels or the size of the axes change."""
+
+    def __init__(self, ax: Axes) -> None:
+        super().__init__()
+        self._ax = ax
+        self.rows: list[Row] = []
+        self.shows_names = True
+        self.font_size = FontProperties(size=mpl.rcParams["xtick.labelsize"]).get_size() * 0.92
+        # Taken now, since the figure may be drawn after its style context has ended.
+        self._text_template = Text(color=mpl.rcParams["text.color"])
+        self._parts: list[Artist] = []
+        self._laid_out_for: tuple[Any, ...] = ()
+        ax.add_artist(self)
+        self.set_clip_on(False)
+
+    @classmethod
+    def on(cls, ax: Axes) -> "RiskTable":
+        """The table that the axes have, or a new one."""
+        return next((each for each in ax.artists if isinstance(each, cls)), None) or cls(ax)
+
+    @property
+    def height(self) -> float:
+        """The height of the table, in points."""
+        blocks = len({row.statistic for row in self.rows})
+        lines = blocks + len(self.rows) * (2 if self._names_above else 1)
+        return self.font_size * (_LINE * lines + _GAP * blocks)
+
+    @property
+    def name_width(self) -> float:
+        """The width of the longest name, in points."""
+        return max(self._width(self._name(row), None) for row in self.rows)
+
+    def overhang(self) -> tuple[float, float, float]:
+        """How far the table reaches beyond the axes, in points: left, right and below."""
+        axes, own = self._ax.bbox, self.get_window_extent()
+        left, right, below = map(
+            self._points, (axes.x0 - own.x0, own.x1 - axes.x1, axes.y0 - own.y0)
+        )
+        return left, right, below
+
+    def get_children(self) -> list[Artist]:
+        self._lay_out(None)
+        return list(self._parts)
+
+    def get_window_extent(self, renderer: Any = None) -> Bbox:
+        self._lay_out(renderer)
+        return Bbox.union([part.get_window_extent(renderer) for part in self._parts])
+
+    @allow_rasterization  # type: ignore[untyped-decorator]
+    def draw(self, renderer: Any) -> None:
+        if self.get_visible():
+            self._lay_out(renderer)
+            for part in self._parts:
+                part.draw(renderer)
+        self.stale = False
+
+    @property
+    def _names_above(self) -> bool:
+        return any(len(row.name) > _LONGEST_BESIDE for row in self.rows)
+
+    def _name(self, row: Row) -> str:
+        return row.name.replace("\n", " ") if self.shows_names else ""
+
+    def _width(self, text: str, renderer: Any, **font: Any) -> float:
+        return self._points(self._text(text, **font).get_window_extent(renderer).width)
+
+    def _points(self, pixels: float) -> float:
+        return pixels * 72 / self._ax.figure.dpi
+
+    def _lay_out(self, renderer: Any) -> None:
+        ax = self._ax
+        low, high = sorted(ax.get_xlim())
+        slack = 1e-10 * (high - low)
+        ticks = np.unique([t for t in ax.get_xticks() if max(low, 0) - slack <= t <= high + slack])
+        across = self._points(1) * (ax.transData.transform(np.c_[ticks, ticks])[:, 0] - ax.bbox.x0)
+        labels = ax.xaxis.get_tightbbox(renderer)
+        depth = 0.0 if labels is None else max(self._points(ax.bbox.y0 - labels.y0), 0)
+        state = (*ticks, *across.round(1), round(depth, 1), len(self.rows), self.font_size)
+        if state != self._laid_out_for:
+            self._laid_out_for = state
+            self._parts = self._build(ticks, across, depth, renderer)
+
+    def _build(self, ticks: Floats, across: Floats, depth: float, renderer: Any) -> list[Artist]:
+        em, above, width = (
+            self.font_size,
+            self._names_above,
+            partial(self._width, renderer=renderer),
+        )
+        numbers = [[_formatted(value) for value in row.numbers.read(ticks)] for row in self.rows]
+        widest = width(max((text for line in numbers for text in line), key=len, default=""))
+        # Crowded numbers get smaller, and then skip the ticks that are still too close.
+        needed = widest + _PAD * em
+        shown = spaced(across, _SMALLEST_NUMBERS * needed)
+        size = em * np.abs(np.diff(across[shown])).min(initial=needed) / needed
+        leftmost = [line[across.argmin()] for line in numbers if line]
+        first_half = max((width(text, fontsize=size) for text in leftmost), default=0) / 2
+        right = min(0, across.min(initial=0) - first_half) - _PAD * em
+        names = 0 if above else max(width(self._name(row)) for row in self.rows)
+        left = right - _SWATCH * em - (names and names + _PAD * em)
+
+        parts: list[Artist] = []
+        y = -depth
+        for statistic in dict.fromkeys(row.statistic for row in self.rows):
+            y -= (_GAP + _LINE) * em
+            corner = self._below(y, self._ax.transAxes, in_points=True)
+            parts.append(self._text(HEADINGS[statistic], left, corner, fontweight="bold"))
+            for row, line in zip(self.rows, numbers, strict=True):
+                if row.statistic != statistic:
+                    continue
+                y -= _LINE * em
+                corner = self._below(y, self._ax.transAxes, in_points=True)
+                parts += [self._text(name, left, corner)] if (name := self._name(row)) else []
+                y -= _LINE * em * above
+                corner = self._below(y, self._ax.transAxes, in_points=True)
+                parts.append(self._swatch(row.style, right, corner))
+                along = self._below(y, self._ax.get_xaxis_transform())
+                parts += [
+                    self._text(line[i], ticks[i], along, ha="center", fontsize=size)
+                    for i in shown
+                    if line[i]
+                ]
+        return parts
+
+    def _below(self, y: float, base: Any, in_points: bool = False) -> Transform:
+        """Coordinates `y` points above the axes' foot; x is that of `base`, or points from it."""
+        inches = self._ax.figure.dpi_scale_trans
+        lowered = ScaledTranslation(0, y / 72, inches)
+        if not in_points:
+            along: Transform = base + lowered
+            return along
+        return Affine2D().scale(1 / 72) + inches + ScaledTranslation(0, 0, base) + lowered
+
+    def _text(self, text: str, x: float = 0, where: Transform | None = None, **font: Any) -> Text:
+        artist = Text(x, 0)
+        artist.update_from(self._text_template)
+        artist.set(figure=self._ax.figure, transform=where, **{"fontsize": self.font_size} | font)
+        return set_plain(artist, text)
+
+    def _swatch(self, style: Style, right: float, where: Transform) -> Line2D:
+        em = self.font_size
+        line = Line2D([right - _SWATCH * em, right], [0.33 * em] * 2, **style)
+        line.set(figure=self._ax.figure, transform=where, marker="", solid_capstyle="butt")
+        return line
+
+
+def _formatted(number: float) -> str:
+    if 1e-9 < number < 0.95:  # a small weight must not read as nobody
+        return f"{number:.2g}"
+    return "" if np.isnan(number) else f"{abs(number):.1f}".removesuffix(".0")

@@ -1,0 +1,39 @@
+"""The kinds of plot, one module each, found by name in `PLOT_KINDS`."""
+
+from collections.abc import Container, Hashable
+
+from survaccessor.core.arguments import choice
+from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.kinds.base import PlotKind
+from survaccessor.plotting.kinds.cumhaz import CUMHAZ
+from survaccessor.plotting.kinds.density import DENSITY
+from survaccessor.plotting.kinds.failure import FAILURE
+from survaccessor.plotting.kinds.hazard import HAZARD
+from survaccessor.plotting.kinds.incidence import INCIDENCE
+from survaccessor.plotting.kinds.log_log import LOG_LOG
+from survaccessor.plotting.kinds.survival import SURVIVAL
+from survaccessor.tables.kinds.base import TableKind
+
+__all__ = ["PLOT_KINDS", "PlotKind", "choose_kind", "named_kind"]
+
+PLOT_KINDS = {
+    kind.name: kind for kind in (SURVIVAL, FAILURE, CUMHAZ, LOG_LOG, HAZARD, DENSITY, INCIDENCE)
+}
+
+
+def named_kind(name: object) -> PlotKind:
+    """The kind of plot that the argument `kind` names."""
+    return PLOT_KINDS[choice("kind", name, PLOT_KINDS)]
+
+
+def choose_kind(table: TableKind, columns: Container[Hashable], name: str | None) -> PlotKind:
+    """The named kind of plot, or the table's default. Refuses one that the table cannot give."""
+    kind = named_kind(table.default_plot(columns) if name is None else name)
+    quantities = table.quantities(columns)
+    if kind.quantity not in quantities:
+        possible = [each.name for each in PLOT_KINDS.values() if each.quantity in quantities]
+        raise SurvivalDataError(
+            f"kind={kind.name!r} cannot be drawn from {table.title}. Choose from "
+            f"{', '.join(map(repr, possible))}, or plot {kind.made_by} of the rows."
+        )
+    return kind

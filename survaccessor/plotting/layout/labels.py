@@ -1,0 +1,43 @@
+"""The titles and the labels of the axes."""
+
+from typing import Any
+
+import matplotlib as mpl
+
+from survaccessor.core.groups import Groups
+from survaccessor.core.time_scale import SECONDS_PER_UNIT
+from survaccessor.plotting.layout.panels import Panels
+from survaccessor.plotting.text import as_typed, names_of, set_plain
+from survaccessor.tables.notes import Notes
+
+
+def time_label(notes: Notes) -> str:
+    name, unit = notes.time_label or "time", time_unit(notes)
+    return f"Time ({unit})" if unit else "Time" if name == "time" else name
+
+
+def time_unit(notes: Notes) -> str | None:
+    """The unit in the table's notes, or the one that the time column is named after."""
+    plural = (notes.time_label or "").lower().removesuffix("s") + "s"
+    return notes.unit or (plural if plural in SECONDS_PER_UNIT else None)
+
+
+def set_labels(panels: Panels, strata: Groups, x: str, y: str, keywords: dict[str, Any]) -> None:
+    """Set titles and axis labels. An existing label stays, unless a keyword replaces it."""
+    names = names_of(strata, with_keys=True)
+    # A panel's title ranks below the figure's, unless a style says how large it is.
+    unstyled = mpl.rcParams["axes.titlesize"] == mpl.rcParamsDefault["axes.titlesize"]
+    font: dict[str, Any] = {"fontsize": "medium"} if unstyled else {}
+    for panel, (ax, name) in enumerate(zip(panels.axes, names, strict=True)):
+        labels = [("xlabel", ax.xaxis.label, x), ("ylabel", ax.yaxis.label, y)]
+        for keyword, label, default in labels if panels.starts_a_row(panel) else labels[:1]:
+            if keyword in keywords:
+                set_plain(label, as_typed(keywords[keyword]))
+            elif not label.get_text():
+                set_plain(label, default)
+        if strata.keys:
+            set_plain(ax.set_title("", **font), name)
+    if "title" in keywords:
+        first = panels.axes[0]
+        title = first.figure.suptitle("") if strata.keys else first.set_title("")
+        set_plain(title, as_typed(keywords["title"]))

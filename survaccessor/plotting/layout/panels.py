@@ -1,0 +1,88 @@
+"""The axes to draw on, one for each stratum."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+
+from survaccessor.core.groups import Groups
+from survaccessor.errors import SurvivalDataError
+
+# What `DataFrame.plot` takes too, and is about the axes rather than the lines.
+AXES_KEYWORDS = (
+    *("title", "xlabel", "ylabel", "xlim", "ylim", "xticks", "yticks"),
+    *("logx", "logy", "grid"),
+)
+_PANEL_SHARE = 0.68, 0.8  # of the default figure, when there are several
+
+
+@dataclass(frozen=True)
+class Panels:
+    axes: list[Axes]
+    columns: int | None = None  # None for the caller's own axes
+    may_grow: bool = False
+
+    @property
+    def top_right(self) -> Axes:
+        if self.columns is not None:
+            return self.axes[self.columns - 1]
+        return max(self.axes, key=lambda ax: (round(ax.bbox.y1), ax.bbox.x1))
+
+    def starts_a_row(self, panel: int) -> bool:
+        return self.columns is None or panel % self.columns == 0
+
+
+def make_panels(strata: Groups, ax: Any, figsize: Any) -> Panels:
+    if ax is not None:
+        axes = list(np.ravel(ax))
+        if len(axes) < strata.size or not all(isinstance(each, Axes) for each in axes):
+            wanted = (
+                f"an array of {strata.size} Axes, one per stratum" if strata.keys else "an Axes"
+            )
+            raise SurvivalDataError(f"ax= must be {wanted}, as plt.subplots() returns.")
+        if len(axes) > 1 and not strata.keys:
+            raise SurvivalDataError("ax= has several Axes. Pass one, or add strata= for panels.")
+        if figsize is not None:
+            axes[0].figure.figure.set_size_inches(figsize)
+        return Panels(axes[: strata.size])
+
+    import matplotlib.pyplot as plt  # those who bring their own axes may not want pyplot
+
+    columns = strata.size if strata.size <= 3 else math.ceil(math.sqrt(strata.size))
+    rows = -(-strata.size // columns)
+    scale = (1, 1) if strata.size == 1 else np.multiply(_PANEL_SHARE, (columns, rows))
+    default = np.multiply(mpl.rcParams["figure.figsize"], scale)
+    figure = plt.figure(
+        figsize=tuple(default if figsize is None else figsize),
+        # Tight, since the habitual plt.tight_layout() warns on a constrained figure.
+        layout="constrained" if mpl.rcParams["figure.constrained_layout.use"] else "tight",
+    )
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    for spare in grid.flat[strata.size :]:
+        figure.delaxes(spare)
+    axes = list(grid.flat[: strata.size])
+    sides = ("top", "right")
+    plain = not any(mpl.rcParams[key] for key in ("axes.grid", "xtick.top", "ytick.right"))
+    for each in axes:
+        each.tick_params(labelbottom=mpl.rcParams["xtick.labelbottom"])
+        for side in sides if plain else ():
+            each.spines[side].set_visible(False)
+    return Panels(axes, columns, may_grow=figsize is None)
+
+
+@contextmanager
+def closed_on_error(panels: Panels) -> Iterator[None]:
+    """Close a new figure if drawing fails, or a notebook would show it half drawn."""
+    try:
+        yield
+    except BaseException:
+        if panels.columns:
+            import matplotlib.pyplot as plt
+
+            plt.close(panels.axes[0].figure.figure)
+        raise

@@ -1,0 +1,52 @@
+"""The points of one curve, as read from the columns of its table."""
+
+from collections.abc import Container, Hashable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints, Mask
+
+Columns = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    shape: Literal["steps", "line", "bars"]
+    x: Floats
+    y: Floats
+    ci: Floats | None = None  # two rows: the pointwise confidence limits
+    band: Floats | None = None  # two rows: the edges of the simultaneous band
+    censored: Mask | None = None
+    ends: Floats | None = None  # where each bar ends
+    unknown: Mask | None = None  # the points from which the path to the next one is unknown
+
+    @property
+    def gaps(self) -> Ints:
+        """The points that open an interval in which the curve may take any falling path."""
+        return np.flatnonzero(
+            self.unknown is not None and self.unknown[:-1] & (np.diff(self.x) > 0)
+        )
+
+    def take(self, points: Mask | slice) -> "Coordinates":
+        arrays = {k: v[..., points] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
+
+def made_with_at(columns: Container[Hashable]) -> bool:
+    """Whether the table holds its curves only at the times that `at=` asked for."""
+    return "cum_event" in columns
+
+
+def confidence_limits(columns: Columns, prefix: str) -> Floats | None:
+    """The columns ``<prefix>_lower`` and ``<prefix>_upper`` as two rows, if both are there."""
+    ends = [f"{prefix}_lower", f"{prefix}_upper"]
+    return np.stack([columns[end] for end in ends]) if set(ends) <= columns.keys() else None
+
+
+def rounding_error(values: Floats) -> float:
+    """The largest error that rounding to the decimals of these values can have caused."""
+    first = values[:50]
+    exact = (d for d in range(1, 7) if np.allclose(first, first.round(d), 0, 1e-12, equal_nan=True))
+    return 0.51 * 10.0 ** -next(exact, 6.5)

@@ -1,0 +1,110 @@
+"""A table of curves, split into the columns of each curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.columns.groups import form_groups
+from survaccessor.columns.levels import read_levels
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.missing import complete_rows
+from survaccessor.columns.numbers import read_numbers
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.groups import Groups
+from survaccessor.core.options import DataOptions
+from survaccessor.core.wording import listing, show
+from survaccessor.errors import SurvivalDataError
+from survaccessor.tables.coordinates import Columns
+from survaccessor.tables.keys import table_keys
+from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.recount import repeated_time, sorted_order
+
+MOST_CURVES = 60
+MOST_PANELS = 36
+_RATE_LIMITS = frozenset({"hazard_lower", "hazard_upper", "density_lower", "density_upper"})
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One curve, with the numbers of its stratum, its group, and its cause or distribution."""
+
+    panel: int
+    level: int
+    variant: int
+    columns: Columns  # in order of time
+
+
+@dataclass(frozen=True)
+class Curves:
+    kind: CurveTable
+    panels: Groups
+    levels: Groups
+    variants: Groups
+    each: list[Curve]
+
+
+def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> Curves:
+    """The table's curves, grouped by the `by` and `strata` of the options or of its notes."""
+    varies = kind.variant_column
+    if varies and not kind.sorts_variants:
+        table = table.copy(deep=False)
+        table[varies] = pd.Categorical(table[varies], table[varies].dropna().unique().tolist())
+    finder, keys = Finder(table), table_keys(table, kind, options, "draw")
+    named = [key for key in keys.named if key.name != varies]
+    variant = [finder.find("by", varies)] if varies and varies in table else []
+    columns = named + variant + keys.unnamed
+    levels = [read_levels(column) for column in columns]
+    gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
+    kept = complete_rows(gaps, options.missing)
+    curve, curves = form_groups(columns, levels, kept)
+    if keys.unnamed and curves.leading(len(named + variant))[1].size < curves.size:
+        raise SurvivalDataError(
+            f"This table also has curves by {listing([show(key.name) for key in keys.unnamed])}, "
+            "which cannot be pooled from it. Name all its keys in by= and strata=, or plot from "
+            "the rows."
+        )
+    group, groups = curves.leading(len(named))
+    variants = Groups(curves.size, by=curves.keys[len(named) :][: len(variant)])
+    check_size(groups, variants.each_level.size)
+
+    values: Columns = {
+        name: read_numbers(finder.find(name, name)).values.astype(np.float64, copy=False)
+        for name in (kind.own | _RATE_LIMITS)
+        if name in table and name != varies
+    }
+    if kept is not None:
+        values = {name: column[kept] for name, column in values.items()}
+    runs = _runs(curve, kind.sort_key(values))
+    places = zip(groups.stratum[group], groups.level[group], variants.level, runs, strict=True)
+    each = [
+        Curve(panel, level, which, {name: column[run] for name, column in values.items()})
+        for panel, level, which, run in places
+    ]
+    return Curves(kind, groups.each_stratum, groups.each_level, variants.each_level, each)
+
+
+def check_size(groups: Groups, variants: int = 1) -> None:
+    """Refuse more curves or panels than a plot can show."""
+    for what, size, most, keyword in (
+        ("curves in a panel", groups.each_level.size * variants, MOST_CURVES, "by"),
+        ("panels", groups.each_stratum.size, MOST_PANELS, "strata"),
+    ):
+        if size > most:
+            raise SurvivalDataError(
+                f"A plot takes at most {most} {what}, but this one would have {size:,}. If "
+                f"{keyword}= is an id or a measurement, bin it with pd.qcut; otherwise keep some "
+                "of the groups with query()."
+            )
+
+
+def _runs(curve: Ints | None, time: Floats) -> list[Ints]:
+    """The rows of each curve, in order of time."""
+    if np.isnan(time).any():
+        raise SurvivalDataError("The table has rows without a time. Drop them with dropna().")
+    order = sorted_order(curve, time)
+    runs = [order] if curve is None else np.split(order, np.bincount(curve).cumsum()[:-1])
+    for run in runs:
+        if (repeated := np.diff(time[run]) == 0).any():
+            raise repeated_time(time[run[1:][repeated][0]])
+    return runs

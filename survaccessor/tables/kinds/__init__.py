@@ -1,0 +1,56 @@
+"""The kinds of result table, recognised by their columns. Saved tables depend on those names."""
+
+import re
+from collections.abc import Hashable, Iterable
+
+from survaccessor.tables.kinds.at_times import AtTimesTable
+from survaccessor.tables.kinds.base import TableKind
+from survaccessor.tables.kinds.censoring import CensoringTable
+from survaccessor.tables.kinds.counts import CountsTable
+from survaccessor.tables.kinds.fitted import FittedTable
+from survaccessor.tables.kinds.incidence import IncidenceTable
+from survaccessor.tables.kinds.life import LifeTable
+from survaccessor.tables.kinds.partial import PartialTable
+from survaccessor.tables.kinds.turnbull import TurnbullTable
+
+__all__ = ["TABLE_KINDS", "TableKind", "is_left_by_pandas", "recognise", "would_mislead"]
+
+# The first match wins. A new kind goes last, with all of its columns as its signature, so that
+# saved tables keep their kind and no name of a key becomes reserved.
+TABLE_KINDS: tuple[TableKind, ...] = (
+    FittedTable(),
+    TurnbullTable(),
+    LifeTable(),
+    IncidenceTable(),
+    CensoringTable(),
+    AtTimesTable(),
+    CountsTable(),
+    PartialTable("survival"),
+    PartialTable("cumhaz"),
+)
+
+# Rows may well have a column called "incidence" or "survival", but not one of these beside it.
+_ONLY_IN_RESULTS = frozenset({"n_risk", "std_error", "ci_lower", "survival_end", "density"})
+# A key with one of these names would make a table pass for rows, or for another kind.
+_RESERVED = frozenset(
+    {"status", "uncensored", "incidence", "cum_event", "n_effective", "mass", "density"}
+)
+_LEFT_BY_PANDAS = re.compile(r"index|level_\d+|Unnamed: \d+(\.\d+)?")
+
+
+def recognise(columns: Iterable[Hashable]) -> TableKind | None:
+    """The kind of table that has these columns, or None for a frame of rows."""
+    names = set(columns)
+    if names.isdisjoint(_ONLY_IN_RESULTS):
+        return None
+    return next((kind for kind in TABLE_KINDS if kind.signature <= names), None)
+
+
+def is_left_by_pandas(name: Hashable) -> bool:
+    """Whether `reset_index` or a CSV round trip gives columns this name."""
+    return isinstance(name, str) and _LEFT_BY_PANDAS.fullmatch(name) is not None
+
+
+def would_mislead(kind: TableKind, key: Hashable) -> bool:
+    """Whether a table with a key of this name would be misread as input."""
+    return key in kind.own or key in _RESERVED or is_left_by_pandas(key)

@@ -1,0 +1,32 @@
+"""The table of `cuminc`: a cumulative incidence curve for each cause."""
+
+from collections.abc import Container, Hashable
+
+from survaccessor.core.arrays import Mask
+from survaccessor.tables.coordinates import Columns
+from survaccessor.tables.kinds.curve_table import AT_COLUMNS, CI_COLUMNS, COUNT_COLUMNS, CurveTable
+
+
+class IncidenceTable(CurveTable):
+    title = "a cuminc table"
+    signature = frozenset({"time", "incidence"})
+    optional = COUNT_COLUMNS | AT_COLUMNS | CI_COLUMNS | {"cause"}
+    variant_column = "cause"
+    variant_title = "Cause"
+
+    def estimate(self, columns: Container[Hashable]) -> str:
+        return "incidence"
+
+    def quantities(self, columns: Container[Hashable]) -> list[str]:
+        return ["incidence"]
+
+    def default_plot(self, columns: Container[Hashable]) -> str:
+        return "incidence"
+
+    def value_at_origin(self, columns: Columns) -> float:
+        return 0.0
+
+    def no_rows_missing(self, counts: Columns) -> Mask:
+        complete = super().no_rows_missing(counts)
+        complete[:-1] = True  # a table cut down to one cause lacks the events of the others
+        return complete
