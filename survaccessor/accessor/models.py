@@ -59,7 +59,7 @@ class Models(Bound):
         request = self._request(time, status, options)
         return request.table(
             parameter_table(
-                request.spans, distributions, request.confidence, read_null(null, distributions)
+                request.intervals, distributions, request.confidence, read_null(null, distributions)
             )
         )
 
@@ -104,7 +104,7 @@ class Models(Bound):
         """
         distributions = read_distributions(dist)
         request = self._request(time, status, options)
-        return request.table(comparison_table(request.spans, distributions))
+        return request.table(comparison_table(request.intervals, distributions))
 
     @public_method
     def fitted_curve(
@@ -148,7 +148,7 @@ class Models(Bound):
         request = self._request(time, status, options)
         times = request.scale.optional_times("at", at)
         return request.table(
-            fitted_curves(request.spans, distributions, request.confidence, times, corrects)
+            fitted_curves(request.intervals, distributions, request.confidence, times, corrects)
         )
 
     @public_method
@@ -201,4 +201,4 @@ class Models(Bound):
         request.need_rows("regress()")
         assert request.rows.covariates is not None
         names = request.rows.covariates.names
-        return request.table(regress(request.spans, names, distributions, request.confidence))
+        return request.table(regress(request.intervals, names, distributions, request.confidence))

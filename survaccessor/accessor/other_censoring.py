@@ -130,4 +130,4 @@ def incidence_table(request: Request, at: TimeLike = None, extend: bool = False)
 
 def turnbull_table(request: Request) -> pd.DataFrame:
     request.refuse_options("Turnbull's estimate does not allow delayed entry", "entry")
-    return request.table(turnbull(request.spans))
+    return request.table(turnbull(request.intervals))

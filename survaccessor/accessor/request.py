@@ -17,7 +17,7 @@ from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts, count
-from survaccessor.counting.spans import Spans
+from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.keys import Purpose, table_keys
@@ -108,10 +108,14 @@ class Request:
         return recount(self.frame, self.table_kind, keys, self.options.missing)
 
     @cached_property
-    def spans(self) -> Spans:
+    def intervals(self) -> Intervals:
         if self.options.has_intervals or self.options.covariates is not None:
-            return Spans.of_rows(self.rows)
-        return Spans.of_counts(self.counts)
+            return Intervals.of_rows(self.rows)
+        return Intervals.of_counts(self.counts)
+
+    @property
+    def spans(self) -> Intervals:
+        return self.intervals
 
     @property
     def groups(self) -> Groups:

@@ -1,4 +1,4 @@
-"""Confidence limits by the delta method."""
+"""Confidence intervals by the delta method."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,11 +14,11 @@ from survaccessor.core.results import Columns
 
 @dataclass(frozen=True)
 class Transform:
-    """An increasing function of a probability, on whose scale the limits are symmetric."""
+    """An increasing function of a probability, on whose scale an interval is symmetric."""
 
     forward: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
-    back: Callable[[Floats], Floats]
+    derivative: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
 
 
 TRANSFORMS = {
@@ -48,7 +48,7 @@ class Confidence:
         return -NormalDist().inv_cdf((1 - self.level) / 2)
 
     def around(self, probability: Floats, margin: Floats) -> tuple[Floats, Floats]:
-        """The limits for a margin that is given on the scale of the probability."""
+        """Return the confidence limits for a half-width given on the scale of the probability."""
         lower, upper = blockwise(self._around, probability, margin)
         return lower, upper
 
@@ -59,37 +59,45 @@ class Confidence:
             lower, upper = np.exp(log / factor), np.exp(log * factor)
         else:
             transform = TRANSFORMS[self.type]
-            centre, reach = transform.forward(probability), margin * transform.slope(probability)
-            lower, upper = transform.back(centre - reach), transform.back(centre + reach)
+            centre, half_width = (
+                transform.forward(probability),
+                margin * transform.derivative(probability),
+            )
+            lower, upper = (
+                transform.inverse(centre - half_width),
+                transform.inverse(centre + half_width),
+            )
         certain = margin == 0
         lower[certain] = upper[certain] = probability[certain]
         return lower, upper
 
-    def of_probability(self, probability: Floats, error: Floats) -> Columns:
+    def of_probability(self, probability: Floats, std_error: Floats) -> Columns:
         z = self.z
-        return _columns(error, *blockwise(lambda p, e: self._around(p, z * e), probability, error))
+        return _columns(
+            std_error, *blockwise(lambda p, e: self._around(p, z * e), probability, std_error)
+        )
 
-    def of_cumhaz(self, cumhaz: Floats, error: Floats) -> Columns:
+    def of_cumhaz(self, cumhaz: Floats, std_error: Floats) -> Columns:
         if self.type == "plain":
-            margin = self.z * error
-            return _columns(error, np.maximum(cumhaz - margin, 0), cumhaz + margin)
+            margin = self.z * std_error
+            return _columns(std_error, np.maximum(cumhaz - margin, 0), cumhaz + margin)
         if self.type in ("log-log", "log"):
-            factor = np.exp(self.z * np.where(cumhaz == 0, 0, error / cumhaz))
-            return _columns(error, cumhaz / factor, cumhaz * factor)
+            factor = np.exp(self.z * np.where(cumhaz == 0, 0, std_error / cumhaz))
+            return _columns(std_error, cumhaz / factor, cumhaz * factor)
         survival = np.exp(-cumhaz)
-        lower, upper = self.around(survival, self.z * error * survival)
-        return _columns(error, 0.0 - np.log(upper), 0.0 - np.log(lower))
+        lower, upper = self.around(survival, self.z * std_error * survival)
+        return _columns(std_error, 0.0 - np.log(upper), 0.0 - np.log(lower))
 
-    def of_normal(self, estimate: Floats, error: Floats) -> Columns:
-        return _columns(error, estimate - self.z * error, estimate + self.z * error)
+    def of_normal(self, estimate: Floats, std_error: Floats) -> Columns:
+        return _columns(std_error, estimate - self.z * std_error, estimate + self.z * std_error)
 
-    def of_ratio(self, ratio: Floats, log_error: Floats) -> Columns:
-        factor = np.exp(self.z * log_error)
-        return _columns(log_error, ratio / factor, ratio * factor)
+    def of_ratio(self, ratio: Floats, log_std_error: Floats) -> Columns:
+        factor = np.exp(self.z * log_std_error)
+        return _columns(log_std_error, ratio / factor, ratio * factor)
 
 
-def _columns(error: Floats, lower: Floats, upper: Floats) -> Columns:
-    return {"std_error": error, "ci_lower": lower, "ci_upper": upper}
+def _columns(std_error: Floats, lower: Floats, upper: Floats) -> Columns:
+    return {"std_error": std_error, "ci_lower": lower, "ci_upper": upper}
 
 
 def two_sided_p(z: Floats) -> Floats:

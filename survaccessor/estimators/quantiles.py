@@ -67,5 +67,5 @@ def _p_value(confidence: Confidence, survival: Floats, std_error: Floats, level:
     transform = TRANSFORMS[confidence.type]
     distance = transform.forward(survival) - transform.forward(np.array([level]))
     return two_sided_p(
-        np.where(std_error > 0, distance / (std_error * transform.slope(survival)), np.nan)
+        np.where(std_error > 0, distance / (std_error * transform.derivative(survival)), np.nan)
     )

@@ -1,5 +1,0 @@
-"""`Intervals` under the name that `accessor.request` imports."""
-
-from survaccessor.counting.intervals import Intervals
-
-Spans = Intervals
