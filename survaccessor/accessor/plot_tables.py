@@ -138,8 +138,8 @@ def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -
     if isinstance(fit, pd.DataFrame):
         return fit
     _check_accepted(plot, "fit")
-    distributions, last = read_distributions(fit, "fit"), request.spans.last_time
+    distributions, last = read_distributions(fit, "fit"), request.intervals.last_time
     last = max([last, *(end for end in np.atleast_1d(xlim) if is_number(end))])  # a forecast
     # Close together near 0, where a curve bends most and a log scale looks closest.
     times = np.unique(last * np.linspace(0, 1, _FITTED_TIMES) ** 2)
-    return request.table(fitted_curves(request.spans, distributions, request.confidence, times))
+    return request.table(fitted_curves(request.intervals, distributions, request.confidence, times))

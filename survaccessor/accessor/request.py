@@ -114,10 +114,6 @@ class Request:
         return Intervals.of_counts(self.counts)
 
     @property
-    def spans(self) -> Intervals:
-        return self.intervals
-
-    @property
     def groups(self) -> Groups:
         return self.rows.groups if self.table_kind is None else self.counts.groups
 
