@@ -5,9 +5,6 @@ import warnings
 
 __all__ = ["SurvivalDataError", "SurvivalWarning"]
 
-# functools stands between our own frames wherever a cached property is computed.
-_NOT_THE_CALLER = (__package__, "functools")
-
 
 class SurvivalDataError(ValueError):
     """The data or an option is wrong or ambiguous; the message names the cause and the fix."""
@@ -20,6 +17,6 @@ class SurvivalWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `SurvivalWarning` that points at the first line outside this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _NOT_THE_CALLER:
+    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SurvivalWarning, stacklevel=level)

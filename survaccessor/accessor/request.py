@@ -1,7 +1,6 @@
 """One call's frame and options, from which its rows, counts and result table follow."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -10,6 +9,7 @@ from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
+from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.groups import Groups
 from survaccessor.core.options import DataOptions

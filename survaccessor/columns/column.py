@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from survaccessor.columns.text.plain import decoded
 from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.caching import cached_property
 from survaccessor.core.wording import SHOWN, listing, literal, plural, show
 from survaccessor.errors import SurvivalDataError
 

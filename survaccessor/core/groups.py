@@ -3,13 +3,13 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.caching import cached_property
 from survaccessor.core.wording import SHOWN, listing, show
 from survaccessor.errors import SurvivalDataError
 

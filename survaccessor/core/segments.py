@@ -1,12 +1,12 @@
 """Grouped sums, products and searches on arrays that hold the groups end to end."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.blocks import blocks
+from survaccessor.core.caching import cached_property
 
 # Past this length, one NumPy call per segment costs less than one per position.
 _LONG_SEGMENT = 256

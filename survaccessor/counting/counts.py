@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.blocks import blockwise
+from survaccessor.core.caching import cached_property
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Columns
 from survaccessor.core.rows import Rows

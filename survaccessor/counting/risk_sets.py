@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import FEW_RUNS, sort_with_order
