@@ -1,0 +1,166 @@
+"""The limits on sizes that multiply, and the guard that checks them before the work starts.
+
+A new limit is one `SizeLimit` here. `python -m survaccessor.core.size_limits` prints the table
+of docs/size-limits.md.
+"""
+
+import math
+from dataclasses import dataclass
+
+from survaccessor.errors import SurvivalDataError
+
+
+@dataclass(frozen=True)
+class SizeLimit:
+    most: int
+    what: str  # a plural, to follow "at most 1,000"
+    applies_to: str  # for the table in the docs
+    fix: str
+
+    def check(self, caller: str, **sizes: float) -> None:
+        """Raise if the product of `sizes` is past the limit. Their names are shown as nouns."""
+        total = math.prod(float(size) for size in sizes.values())
+        if total <= self.most:
+            return
+        factors = [
+            f"{size:,.0f} {noun.replace('_', ' ')}" for noun, size in sizes.items() if size != 1
+        ]
+        product = f" ({' x '.join(factors)})" if len(factors) > 1 else ""
+        raise self.refusal(caller, f"this one would have {total:,.0f}{product}")
+
+    def refusal(self, caller: str, found: str) -> SurvivalDataError:
+        return SurvivalDataError(
+            f"{caller} takes at most {self.most:,} {self.what}, but {found}. {self.fix}"
+        )
+
+
+_BIN_IT = "If that is an id or a measurement, pass a column of groups, or bin it with pd.qcut."
+_FEWER_GROUPS = (
+    "If by= or strata= is an id or a measurement, bin it with pd.qcut; otherwise split the frame "
+    "and take some of the groups at a time."
+)
+_FEWER_VALUES = f"Ask for fewer values. {_FEWER_GROUPS}"
+_FEWER_CURVES = (
+    "is an id or a measurement, bin it with pd.qcut; otherwise keep some of the groups with "
+    "query()."
+)
+
+LIST_LENGTH = SizeLimit(
+    25_000_000, "values", "any list argument", "Pass fewer, such as a range with a larger step."
+)
+ITERATOR_LENGTH = SizeLimit(
+    2_000_000,
+    "values from an iterator",
+    "a generator, or another list argument that has no length",
+    "Check that it ends, and pass a list or an array.",
+)
+RESULT_ROWS = SizeLimit(
+    25_000_000,
+    "rows in its result",
+    "groups x values of `at`, `q` or `tau` (x distributions in `fitted_curve`)",
+    _FEWER_VALUES,
+)
+LIFE_TABLE_ROWS = SizeLimit(
+    16_000_000,
+    "rows",
+    "`life_table`: the intervals of all groups",
+    "Pass a larger width= or fewer breaks=.",
+)
+INCIDENCE_ROWS = SizeLimit(
+    20_000_000,
+    "rows in its result",
+    "`cuminc`: causes x distinct times, or causes x groups x values of `at`",
+    "Ask for a few times with at=, round the times, or merge the rare causes.",
+)
+CAUSES = SizeLimit(
+    100, "causes", "`cuminc`", "Check that it is the right column, or merge the rare causes."
+)
+PASSES = SizeLimit(
+    1_000_000,
+    "values of q=, tau= or test=",
+    "`quantile`, `rmst`, their comparisons, and the rank tests",
+    "Pass fewer.",
+)
+STEPS = SizeLimit(
+    20_000_000_000,
+    "steps",
+    "values of `q`, `tau` or `test` x distinct times (x groups in `pairwise_logrank`)",
+    "Ask for fewer values, or round the times.",
+)
+RESAMPLES = SizeLimit(
+    50_000_000,
+    "resampled values per group",
+    "the bootstrap: `n_boot` x values of `at` or `q`",
+    "Pass a smaller n_boot=, or fewer values of at= or q=.",
+)
+RESAMPLING_STEPS = SizeLimit(
+    10_000_000_000,
+    "steps",
+    "the bootstrap: `n_boot` x (distinct times + groups x values of `at` or `q`)",
+    "Pass a smaller n_boot= or round the times, or use compare_survival(method='greenwood') or "
+    "compare_rmst().",
+)
+FITTED_GROUPS = SizeLimit(
+    50_000,
+    "groups",
+    "`fit`, `compare_fits`, `fitted_curve` and `regress`",
+    _FEWER_GROUPS,
+)
+TURNBULL_GROUPS = SizeLimit(500_000, "groups", "`turnbull`", _FEWER_GROUPS)
+COVARIATE_LEVELS = SizeLimit(
+    200,
+    "levels in a covariate",
+    "a text or categorical covariate",
+    "If it holds numbers as text, convert it with pd.to_numeric.",
+)
+TERMS = SizeLimit(
+    4_000, "terms", "all covariates together", "Merge rare levels, or leave out some covariates."
+)
+DESIGN_VALUES = SizeLimit(
+    100_000_000,
+    "values in its design matrix",
+    "rows x terms of the covariates",
+    "Merge rare levels, leave out some covariates, or fit a sample of the rows.",
+)
+COEFFICIENT_COVARIANCES = SizeLimit(
+    200_000_000,
+    "covariances",
+    "`regress`: groups x distributions x terms x terms",
+    f"Leave out some covariates. {_FEWER_GROUPS}",
+)
+RANK_TEST_GROUPS = SizeLimit(2_000, "groups", "the rank tests, with any number of strata", _BIN_IT)
+HAZARD_RATIO_GROUPS = SizeLimit(1_000, "groups", "`hazard_ratio`", _BIN_IT)
+PAIRWISE_GROUPS = SizeLimit(200, "groups", "`pairwise_logrank`", _BIN_IT)
+PAIRWISE_TESTS = SizeLimit(
+    2_000_000,
+    "tests of pairs",
+    "`pairwise_logrank`: tests x pairs of groups; `max_combo`: pairs of tests",
+    "Pass fewer tests in test=.",
+)
+STRATUM_COVARIANCES = SizeLimit(
+    50_000_000,
+    "strata times groups squared",
+    "a rank test or `hazard_ratio` with `per_stratum=True`",
+    "Split the frame by stratum first.",
+)
+CURVES = SizeLimit(
+    60, "curves in a panel", "`plot`: groups x causes or distributions", f"If by= {_FEWER_CURVES}"
+)
+PANELS = SizeLimit(36, "panels", "`plot`: strata", f"If strata= {_FEWER_CURVES}")
+DASK_DISTINCT_ROWS = SizeLimit(
+    1_000_000,  # two sets of this many can be merged within 1 GB
+    "distinct combinations of values",
+    "a Dask frame: the columns in use",
+    "Round the times, or use fewer groups.",
+)
+
+
+def markdown_table() -> str:
+    """The table of all limits, as the docs show it."""
+    limits = [each for each in globals().values() if isinstance(each, SizeLimit)]
+    rows = [f"| {each.applies_to} | {each.most:,} {each.what} |" for each in limits]
+    return "\n".join(["| size | at most |", "|---|---|", *rows])
+
+
+if __name__ == "__main__":
+    print(markdown_table())  # noqa: T201
