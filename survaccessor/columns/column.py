@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survaccessor.columns.fixes.source import Source
+from survaccessor.columns.storage import plain_storage
 from survaccessor.columns.text.plain import decoded
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.caching import cached_property
-from survaccessor.core.wording import SHOWN, listing, literal, plural, show
+from survaccessor.core.wording import SHOWN, as_code, listing, plural, show
 from survaccessor.errors import SurvivalDataError
 
 
@@ -22,6 +24,12 @@ class Column:
     # How many of the caller's rows each value stands for, once Dask has merged equal rows.
     repeats: Ints | None = None
     in_index: bool = False
+    # How each column of this argument was given, and which of them this one is.
+    sources: tuple[Source, ...] = ()
+    position: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", plain_storage(self.values))
 
     @property
     def title(self) -> str:
@@ -30,18 +38,16 @@ class Column:
 
     @property
     def code(self) -> str:
-        """Python that selects this column from a frame ``d``, for a fix that can be pasted."""
+        """Python that selects this column by name from a frame ``d``. A fix uses `changed`."""
         if self.in_index:
-            return f"d.index.to_frame()[{literal(self.name)}]"
-        return f"d[{literal('...' if self.name is None else self.name)}]"
+            return f"d.index.to_frame()[{as_code(self.name)}]"
+        return f"d[{as_code('...' if self.name is None else self.name)}]"
 
     @cached_property
     def factorized(self) -> tuple[Ints, Any]:
         """A code per row (-1 where missing) and the array of distinct values."""
         plain = isinstance(self.values.dtype, np.dtype) and self.values.dtype.kind not in "mM"
         values: Any = self.values.to_numpy() if plain else self.values.array
-        if plain and not values.dtype.isnative:
-            values = values.astype(values.dtype.newbyteorder("="))
         try:
             return pd.factorize(values)
         except (TypeError, NotImplementedError) as error:

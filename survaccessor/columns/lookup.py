@@ -8,6 +8,7 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.columns.storage import plain_storage
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
@@ -64,7 +65,7 @@ class Finder:
                 "repeats labels or shares none. Pass a callable of the frame, or its "
                 ".to_numpy() to match rows by position."
             )
-        return values.reindex(index)
+        return plain_storage(values).reindex(index)
 
     def _positional(self, keyword: str, values: Any) -> "pd.Series[Any]":
         is_array = isinstance(values, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray)

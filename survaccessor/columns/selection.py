@@ -11,6 +11,7 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.columns.fixes.source import Source
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.text.dates import looks_like_date
 from survaccessor.core.arrays import Floats
@@ -47,21 +48,21 @@ _ROLES = [each.name for each in fields(Selection) if each.name != "subjects"]
 
 def select(finder: Finder, options: DataOptions) -> Selection:
     def optional(keyword: str, given: Any) -> list[Column]:
-        return [] if given is None else [finder.find(keyword, given)]
+        return [] if given is None else _find_all(finder, keyword, [given])
 
     if options.has_intervals:
         if options.left is None or options.right is None:
             raise SurvivalDataError("left= and right= go together. Pass both.")
-        time = [finder.find("left", options.left), finder.find("right", options.right)]
+        time = optional("left", options.left) + optional("right", options.right)
     else:
-        time = [finder.find("time", "time" if options.time is None else options.time)]
+        time = optional("time", "time" if options.time is None else options.time)
     return Selection(
         time=time,
         status=optional("status", _status_in_use(finder, options, time[0])),
         entry=optional("entry", options.entry),
         origin=_origin_column(finder, options.origin),
         weights=optional("weights", options.weights),
-        counts=[finder.find("counts", given) for given in _count_columns(options.counts)],
+        counts=_find_all(finder, "counts", _count_columns(options.counts)),
         strata=select_several(finder, "strata", options.strata),
         by=select_several(finder, "by", options.by),
         covariates=select_several(finder, "covariates", options.covariates),
@@ -72,7 +73,17 @@ def select_several(finder: Finder, keyword: str, given: Any) -> list[Column]:
     if given is None:
         return []
     several = isinstance(given, list) or (isinstance(given, tuple) and not finder.has(given))
-    return [finder.find(keyword, item) for item in (given if several else [given])]
+    return _find_all(finder, keyword, list(given) if several else [given])
+
+
+def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
+    """Return the columns of one argument. Each knows how all of them were given."""
+    columns = [finder.find(keyword, item) for item in items]
+    sources = tuple(
+        Source(finder.frame, column.name, None if column.name is item else column.values)
+        for column, item in zip(columns, items, strict=True)
+    )
+    return [replace(column, sources=sources, position=i) for i, column in enumerate(columns)]
 
 
 def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
@@ -104,7 +115,7 @@ def _origin_column(finder: Finder, origin: Any) -> list[Column]:
                 f"origin={origin!r} is neither a column nor a full date. Give the day too, such "
                 f"as origin={f'{origin}-01-01'[:10]!r}."
             )
-    return [finder.find("origin", origin)]
+    return _find_all(finder, "origin", [origin])
 
 
 def one_date_column(origin: Any) -> Column:
