@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.arguments.reference import read_reference
+from survaccessor.accessor.arguments.times import check_passes, read_at, read_taus
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
@@ -14,9 +15,10 @@ from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.hazard_ratio import MAX_GROUPS, TIES, hazard_ratio
+from survaccessor.comparisons.hazard_ratio import TIES, hazard_ratio
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
+from survaccessor.core.size_limits import CONTRASTED_VALUES, HAZARD_RATIO_GROUPS
 from survaccessor.counting.resampling import SubjectPatterns
 
 
@@ -52,7 +54,8 @@ class Contrasts(Bound):
         Notes
         -----
         Where the likelihood has no maximum, as for a group without events, the ratio is 0 or
-        inf, with a NaN confidence interval and a warning. At most 1,000 groups are accepted.
+        inf, with a NaN confidence interval and a warning. The number of groups is
+        limited: see docs/size-limits.md.
 
         References
         ----------
@@ -69,7 +72,7 @@ class Contrasts(Bound):
         ties_name, per_stratum = choice("ties", ties, TIES), flag("per_stratum", per_stratum)
         request = self._request(time, status, options, "compare")
         groups = request.counts.groups
-        check_groups(groups, "hazard_ratio()", MAX_GROUPS, per_stratum=per_stratum)
+        check_groups(groups, "hazard_ratio()", HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
         level = read_reference(reference, groups)
         result = hazard_ratio(request.counts, request.confidence, level, ties_name, per_stratum)
         return request.comparison(result, per_stratum)
@@ -113,12 +116,12 @@ class Contrasts(Bound):
            group  reference   time  difference  std_error  ci_lower  ci_upper  p_value
         0      2          1  365.0        0.19      0.074     0.046     0.335     0.01
         """
-        choice("method", method, ("greenwood", "bootstrap"))
+        method_name = choice("method", method, ("greenwood", "bootstrap"))
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
-        times = request.scale.sorted_times("at", at)
+        times = read_at(at, request.scale, CONTRASTED_VALUES, groups=request.groups.size)
         pairs = _pairs(request, "compare_survival()", reference)
-        if method == "greenwood":
+        if method_name == "greenwood":
             result = contrasts.compare_survival(request.counts, pairs, request.confidence, times)
         else:
             bootstrap = Bootstrap(_subject_patterns(request), *resampling)
@@ -161,7 +164,7 @@ class Contrasts(Bound):
         1       ratio      1.40      1.18      1.66
         """
         request = self._request(time, status, options, "compare")
-        taus = request.scale.positive_times("tau", tau)
+        taus = read_taus(tau, request.scale, request.counts, CONTRASTED_VALUES, contrasts=2)
         pairs = _pairs(request, "compare_rmst()", reference)
         result = contrasts.compare_rmst(request.counts, pairs, request.confidence, taus)
         return request.comparison(result, per_stratum=True)
@@ -210,6 +213,7 @@ class Contrasts(Bound):
         shares = probabilities("q", q)
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
+        check_passes("q", len(shares), request.counts, CONTRASTED_VALUES)
         pairs = _pairs(request, "compare_quantiles()", reference)
         bootstrap = Bootstrap(_subject_patterns(request), *resampling)
         result = bootstrap_quantiles(bootstrap, pairs, request.confidence, shares)

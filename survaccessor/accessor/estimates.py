@@ -5,6 +5,7 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from survaccessor.accessor.arguments.breaks import read_breaks_or_width
+from survaccessor.accessor.arguments.times import read_optional_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -100,7 +101,7 @@ class Estimates(Bound):
         0    1  365.0      35         85          18     0.336      0.043     0.253     0.421
         1    2  365.0      30         36          24     0.526      0.060     0.404     0.635
         """
-        choice("variance", variance, kaplan_meier.VARIANCES)
+        variance_name = choice("variance", variance, kaplan_meier.VARIANCES)
         if band is None and band_range is not None:
             raise SurvivalDataError("band_range= needs a band. Add band='hall-wellner'.")
         request = self._request(time, status, options)
@@ -108,9 +109,9 @@ class Estimates(Bound):
         result = kaplan_meier.kaplan_meier(
             request.counts,
             request.confidence,
-            request.scale.optional_times("at", at),
+            read_optional_at(at, request.scale, request.groups.size),
             flag("extend", extend),
-            variance,
+            variance_name,
             None if band is None else Band(choice("band", band, BANDS), ends),
         )
         return request.table(result)
@@ -162,17 +163,18 @@ class Estimates(Bound):
         0  180.0   0.325     0.253     0.416
         1  365.0   0.888     0.733     1.076
         """
-        choice("method", method, nelson_aalen.METHODS)
-        if variance is not None:
-            choice("variance", variance, nelson_aalen.VARIANCES)
+        method_name = choice("method", method, nelson_aalen.METHODS)
+        variance_name = (
+            None if variance is None else choice("variance", variance, nelson_aalen.VARIANCES)
+        )
         request = self._request(time, status, options)
         result = nelson_aalen.nelson_aalen(
             request.counts,
             request.confidence,
-            request.scale.optional_times("at", at),
+            read_optional_at(at, request.scale, request.groups.size),
             flag("extend", extend),
-            variance,
-            method,
+            variance_name,
+            method_name,
         )
         return request.table(result)
 
@@ -214,7 +216,7 @@ class Estimates(Bound):
         result = kaplan_meier.censoring_curve(
             request.counts,
             request.confidence,
-            request.scale.optional_times("at", at),
+            read_optional_at(at, request.scale, request.groups.size),
             flag("extend", extend),
         )
         return request.table(result)

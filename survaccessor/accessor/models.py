@@ -5,10 +5,17 @@ from typing import Unpack
 
 import pandas as pd
 
-from survaccessor.accessor.arguments.models import read_bias_correct, read_distributions, read_null
+from survaccessor.accessor.arguments.models import (
+    check_fits,
+    read_bias_correct,
+    read_distributions,
+    read_null,
+)
+from survaccessor.accessor.arguments.times import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
+from survaccessor.core.size_limits import COEFFICIENT_COVARIANCES, FITTED_CURVE_ROWS
 from survaccessor.parametric.curves import fitted_curves
 from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.parametric.estimates import comparison_table, parameter_table
@@ -57,6 +64,7 @@ class Models(Bound):
         """
         distributions = read_distributions(dist)
         request = self._request(time, status, options)
+        check_fits(request.intervals, distributions)
         return request.table(
             parameter_table(
                 request.intervals, distributions, request.confidence, read_null(null, distributions)
@@ -104,6 +112,7 @@ class Models(Bound):
         """
         distributions = read_distributions(dist)
         request = self._request(time, status, options)
+        check_fits(request.intervals, distributions)
         return request.table(comparison_table(request.intervals, distributions))
 
     @public_method
@@ -146,7 +155,11 @@ class Models(Bound):
         distributions = read_distributions(dist)
         corrects = read_bias_correct(bias_correct, distributions)
         request = self._request(time, status, options)
-        times = request.scale.optional_times("at", at)
+        check_fits(request.intervals, distributions)
+        sizes = {"groups": request.groups.size, "distributions": len(distributions)}
+        times = None if at is None else read_at(at, request.scale, FITTED_CURVE_ROWS, **sizes)
+        if times is None:
+            FITTED_CURVE_ROWS.check("fitted_curve()", **sizes, times=101)
         return request.table(
             fitted_curves(request.intervals, distributions, request.confidence, times, corrects)
         )
@@ -201,4 +214,11 @@ class Models(Bound):
         request.need_rows("regress()")
         assert request.rows.covariates is not None
         names = request.rows.covariates.names
+        check_fits(request.intervals, distributions)
+        COEFFICIENT_COVARIANCES.check(
+            "regress()",
+            groups=request.groups.size,
+            distributions=len(distributions),
+            terms_squared=len(names) ** 2,
+        )
         return request.table(regress(request.intervals, names, distributions, request.confidence))

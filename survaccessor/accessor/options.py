@@ -68,6 +68,6 @@ def combine(bound: Mapping[str, Any], passed: Mapping[str, Any]) -> dict[str, An
 def _check_values(own: dict[str, Any]) -> None:
     choices = {"unit": SECONDS_PER_UNIT, "missing": POLICIES, "conf_type": TRANSFORMS}
     for keyword in choices.keys() & own.keys():
-        choice(keyword, own[keyword], choices[keyword])
+        own[keyword] = choice(keyword, own[keyword], choices[keyword])
     if "conf_level" in own:
         own["conf_level"] = probability("conf_level", own["conf_level"], 0.95)

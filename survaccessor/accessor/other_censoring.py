@@ -4,11 +4,13 @@ from typing import Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments.times import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ONE_TIME, ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import flag
+from survaccessor.core.size_limits import INCIDENCE_ROWS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.estimators.turnbull import turnbull
@@ -118,7 +120,10 @@ def incidence_table(request: Request, at: TimeLike = None, extend: bool = False)
     request.refuse_options("cuminc() needs a column of causes", "counts")
     if request.options.status is True:
         raise SurvivalDataError("cuminc() needs a column of causes. Pass it as status=.")
-    rows, times = request.rows, request.scale.optional_times("at", at)
+    rows = request.rows
+    times = (
+        None if at is None else read_at(at, request.scale, INCIDENCE_ROWS, groups=rows.groups.size)
+    )
     assert rows.causes is not None
     if not rows.event.any():
         raise SurvivalDataError(

@@ -11,11 +11,12 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.logrank import MAX_GROUPS, logrank, observed_expected
+from survaccessor.comparisons.logrank import logrank, observed_expected
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
 from survaccessor.comparisons.pairwise import ADJUSTMENTS, pairwise_logrank
 from survaccessor.comparisons.trend import trend_test
 from survaccessor.core.arguments import choice, flag
+from survaccessor.core.size_limits import RANK_TEST_GROUPS
 
 
 class RankTests(Bound):
@@ -48,7 +49,7 @@ class RankTests(Bound):
         Notes
         -----
         The statistic is chi-squared. A group that is never at risk at an event time costs no
-        degree of freedom. At most 2,000 groups are accepted, and any number of strata.
+        degree of freedom. The number of groups is limited: see docs/size-limits.md.
 
         References
         ----------
@@ -172,7 +173,7 @@ class RankTests(Bound):
 
         Notes
         -----
-        At most 200 groups are accepted.
+        The number of groups is limited: see docs/size-limits.md.
 
         Examples
         --------
@@ -228,7 +229,7 @@ class RankTests(Bound):
         """
         weightings = read_weightings(test)
         request = self._request(time, status, options, "compare")
-        check_groups(request.counts.groups, "trend_test()", MAX_GROUPS)
+        check_groups(request.counts.groups, "trend_test()", RANK_TEST_GROUPS)
         doses = read_scores(scores, request.counts.groups.each_level)
         return request.comparison(trend_test(request.counts, weightings, doses))
 

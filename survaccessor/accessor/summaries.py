@@ -5,6 +5,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments.times import check_passes, read_at, read_taus
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -85,12 +86,11 @@ class Summaries(Bound):
         0  0.2  1271.0     872.0    1667.0
         """
         shares = probabilities("q", q)
-        choice("interpolation", interpolation, INTERPOLATIONS)
+        rule = choice("interpolation", interpolation, INTERPOLATIONS)
         request = self._request(time, status, options)
+        check_passes("q", len(shares), request.counts)
         null_time = request.scale.positive_time("null", null)
-        return request.table(
-            quantiles(request.counts, request.confidence, shares, interpolation, null_time)
-        )
+        return request.table(quantiles(request.counts, request.confidence, shares, rule, null_time))
 
     @public_method
     def rmst(
@@ -129,7 +129,7 @@ class Summaries(Bound):
         1    2  730.0  434.7       27.2     381.3     488.1
         """
         request = self._request(time, status, options)
-        taus = request.scale.positive_times("tau", tau)
+        taus = read_taus(tau, request.scale, request.counts)
         return request.table(rmst(request.counts, request.confidence, taus))
 
     @public_method
@@ -166,7 +166,10 @@ class Summaries(Bound):
         1   2.0  10.0           4.00              3.0
         """
         request = self._request(time, status, options)
-        times, end = request.scale.sorted_times("at", at), request.scale.positive_time("tau", tau)
+        times, end = (
+            read_at(at, request.scale, groups=request.groups.size),
+            request.scale.positive_time("tau", tau),
+        )
         return request.table(residual_life(request.counts, times, end))
 
     @public_method

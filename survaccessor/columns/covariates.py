@@ -13,10 +13,11 @@ from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import Levels
 from survaccessor.core.rows import Covariates
+from survaccessor.core.size_limits import COVARIATE_LEVELS, DESIGN_VALUES, TERMS, WIDE_DESIGN_VALUES
 from survaccessor.core.wording import literal, show
 from survaccessor.errors import SurvivalDataError, warn
 
-MOST_LEVELS = 200
+_NARROW_DESIGN = 10  # terms
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
@@ -49,19 +50,18 @@ def read_covariate(column: Column) -> Covariate:
 def code_covariates(covariates: list[Covariate], rows: Ints) -> Covariates:
     """Return the design matrix of these rows. A level that none of them has gets no term."""
     names: list[str] = []
-    terms: list[Array] = []
+    terms: list[tuple[Array, int | None]] = []  # the values, or the codes and one level
     for number, each in enumerate(covariates):
         name = f"covariate_{number}" if each.column.name is None else str(each.column.name)
         if not isinstance(each.values, Levels):
             names.append(name)
-            terms.append(each.values[rows])
+            terms.append((each.values, None))
             continue
-        codes = each.values.codes[rows]
-        present = np.unique(codes)
+        present = np.flatnonzero(np.bincount(each.values.codes[rows]))
         levels = each.values.values.take(present)
         _check_levels(each.column, levels)
         names += [f"{name}[{v if isinstance(v, str) else literal(v)}]" for v in levels.tolist()[1:]]
-        terms += [codes == code for code in present[1:]]
+        terms += [(each.values.codes, code) for code in present[1:]]
     if twice := [
         n for n, times in Counter([*names, "intercept", "log_sigma"]).items() if times > 1
     ]:
@@ -69,7 +69,13 @@ def code_covariates(covariates: list[Covariate], rows: Ints) -> Covariates:
             f"The model would have two terms called {show(twice[0])}. Name each covariate once, "
             "or give one of them another name with .rename()."
         )
-    return Covariates(names, np.array(terms, dtype=np.float64).reshape(len(terms), len(rows)))
+    TERMS.check("A model", terms=len(terms))
+    limit = DESIGN_VALUES if len(terms) <= _NARROW_DESIGN else WIDE_DESIGN_VALUES
+    limit.check("A model", rows=len(rows), terms=len(terms))
+    design = np.empty((len(terms), len(rows)))
+    for term, (values, level) in zip(design, terms, strict=True):
+        term[:] = values[rows] if level is None else values[rows] == level
+    return Covariates(names, design)
 
 
 def _check_levels(column: Column, levels: "pd.Series[Any]") -> None:
@@ -78,11 +84,8 @@ def _check_levels(column: Column, levels: "pd.Series[Any]") -> None:
             f"The {column.title} has only the level {show(levels.iloc[0])}, so it is collinear "
             "with the intercept. Leave it out of covariates=."
         )
-    if len(levels) > MOST_LEVELS:
-        raise SurvivalDataError(
-            f"The {column.title} has {len(levels):,} levels, and the limit is {MOST_LEVELS}. If "
-            "it holds numbers as text, convert it with pd.to_numeric."
-        )
+    if len(levels) > COVARIATE_LEVELS.most:
+        raise COVARIATE_LEVELS.refusal("A model", f"the {column.title} has {len(levels):,} levels")
     warn_of_lookalikes(column, levels)
     as_numbers = pd.to_numeric(levels.astype(str).str.replace(",", "."), errors="coerce")
     is_text = not isinstance(column.values.dtype, pd.CategoricalDtype)

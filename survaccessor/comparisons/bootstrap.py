@@ -13,6 +13,7 @@ from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Columns, Result
+from survaccessor.core.size_limits import RESAMPLES, RESAMPLING_STEPS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError, warn
@@ -39,6 +40,13 @@ class Bootstrap:
                 "Use compare_survival(method='greenwood') or compare_rmst()."
             )
 
+    def check_size(self, values: int) -> None:
+        """Raise if resampling this many values of a statistic is past the limits."""
+        counts = self.patterns.counts
+        RESAMPLES.check("The bootstrap", resamples=self.n_boot, values=values)
+        steps = len(counts.time_index) + counts.groups.size * values
+        RESAMPLING_STEPS.check("The bootstrap", resamples=self.n_boot, steps_each=steps)
+
     def replicates(self, groups: Ints, statistic: _Statistic) -> Iterator[Floats]:
         """The bootstrap replicates of the statistic for each group in turn, a row per resample."""
         slices = [self.patterns.group_slice(group) for group in groups]
@@ -53,7 +61,8 @@ class Bootstrap:
             for done, _ in zip(range(0, self.n_boot, size), blocks, strict=False):
                 repeats = min(size, self.n_boot - done)
                 batches.append(statistic(self.patterns.resample(group, repeats, self.rng)))
-            yield np.concatenate(batches)
+            batches = [np.concatenate(batches)]  # frees the parts while the whole is in use
+            yield batches.pop()
         next(blocks, None)  # closes the progress display
 
 
@@ -61,6 +70,7 @@ def bootstrap_survival(
     bootstrap: Bootstrap, pairs: Pairs, confidence: Confidence, at: Floats
 ) -> Result:
     """The differences in survival at the times `at`."""
+    bootstrap.check_size(len(at))
 
     def survival(counts: Counts) -> Floats:
         # A resample may end early by chance, and then its curve is carried forward.
@@ -77,6 +87,7 @@ def bootstrap_quantiles(
     bootstrap: Bootstrap, pairs: Pairs, confidence: Confidence, probabilities: Floats
 ) -> Result:
     """The differences in quantiles of survival time."""
+    bootstrap.check_size(len(probabilities))
 
     def quantiles(counts: Counts) -> Floats:
         steps = survival_steps(counts)
@@ -121,7 +132,10 @@ def _differences(
     pair_of = dict(zip(pairs.group.tolist(), range(len(pairs.group)), strict=True))
     for values, group in zip(bootstrap.replicates(order, statistic), order.tolist(), strict=True):
         # A NaN is a quantile that is not reached, which lies past the group's last time.
-        ends = np.nan_to_num(values, nan=counts.last_time[group]), np.nan_to_num(values, nan=np.inf)
+        ends = values, values
+        if (unreached := np.isnan(values)).any():
+            ends = np.where(unreached, counts.last_time[group], values), values
+            values[unreached] = np.inf
         if group not in pair_of:
             lower, upper = ends
         else:

@@ -30,6 +30,7 @@ def compare_survival(counts: Counts, pairs: Pairs, confidence: Confidence, at: F
     curve = kaplan_meier(counts, confidence, at).columns
     difference = np.subtract(*pairs.sides(curve["survival"]))
     std_error = np.hypot(*pairs.sides(curve["std_error"]))
+    del curve  # as large as the result
     columns = {"time": at, "difference": difference}
     return pairs.result(columns | wald_difference(difference, std_error, confidence))
 

@@ -16,7 +16,6 @@ from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.ties import harmonic_sums
 
 TIES = ("efron", "breslow")
-MAX_GROUPS = 1_000
 _MAX_ITERATIONS = 200
 _LONGEST_STEP = 5.0
 _TOLERANCE = 1e-10

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from survaccessor.comparisons.group_limits import check_groups
+from survaccessor.comparisons.group_limits import check_groups, check_tests
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.results import Result
+from survaccessor.core.size_limits import RANK_TEST_GROUPS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import warn
-
-MAX_GROUPS = 2_000
 
 
 def warn_of_nothing_to_compare(where: str = "") -> None:
@@ -23,7 +22,8 @@ def warn_of_nothing_to_compare(where: str = "") -> None:
 
 def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> Result:
     """The chi-squared statistic, degrees of freedom and p-value of each weighted test."""
-    check_groups(counts.groups, "A rank test", MAX_GROUPS, per_stratum=per_stratum)
+    check_groups(counts.groups, "A rank test", RANK_TEST_GROUPS, per_stratum=per_stratum)
+    check_tests(counts, len(weightings), counts.groups.each_stratum.size if per_stratum else 1)
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum)
     subjects = sums.by_level(counts.subjects).sum(axis=1)
@@ -48,7 +48,8 @@ def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> R
 
 def observed_expected(counts: Counts, weightings: list[Weighting]) -> Result:
     """Each group's observed and expected events and their variance, summed over the strata."""
-    check_groups(counts.groups, "A rank test", MAX_GROUPS)
+    check_groups(counts.groups, "A rank test", RANK_TEST_GROUPS)
+    check_tests(counts, len(weightings), counts.groups.each_level.size)
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum=False)
     results = []

@@ -14,6 +14,7 @@ from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
 from survaccessor.core.results import Result
+from survaccessor.core.size_limits import COMBINED_TESTS, COMBINED_WEIGHTS, STEPS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import SurvivalDataError
@@ -31,6 +32,10 @@ def max_combo(counts: Counts, weightings: list[Weighting]) -> Result:
             f"max_combo() compares two groups, but by= has {size:,}. Keep two of them with "
             "query(), or use logrank() with a list of tests."
         )
+    tests, cells = len(weightings), len(counts.time_index)
+    COMBINED_TESTS.check("max_combo()", tests=tests)
+    STEPS.check("max_combo()", pairs_of_tests=tests * (tests + 1) // 2, distinct_times=cells)
+    COMBINED_WEIGHTS.check("max_combo()", tests=tests, distinct_times=cells)
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum=False)
     weights = [weighting.weigh(sets.pooled) for weighting in weightings]

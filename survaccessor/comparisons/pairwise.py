@@ -11,18 +11,25 @@ from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
+from survaccessor.core.size_limits import PAIRWISE_GROUPS, PAIRWISE_TESTS, STEPS
 from survaccessor.core.wording import plural
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 
 ADJUSTMENTS = ("holm", "bonferroni", "bh", "none")
-MAX_GROUPS = 200
 
 
 def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -> Result:
-    check_groups(counts.groups, "pairwise_logrank()", MAX_GROUPS)
+    check_groups(counts.groups, "pairwise_logrank()", PAIRWISE_GROUPS)
     level = counts.groups.level
     group, reference = np.tril_indices(counts.groups.each_level.size, -1)
+    PAIRWISE_TESTS.check("pairwise_logrank()", tests=len(weightings), pairs=len(group))
+    STEPS.check(
+        "pairwise_logrank()",
+        tests=len(weightings),
+        groups=counts.groups.each_level.size,
+        distinct_times=len(counts.time_index),
+    )
     tests = np.empty((len(weightings), 3, len(group)))
     for pair in with_progress(range(len(group)), "pairwise tests"):
         members = np.flatnonzero((level == group[pair]) | (level == reference[pair]))

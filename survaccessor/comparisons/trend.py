@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from survaccessor.comparisons.group_limits import check_tests
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.stratum_sums import StratumSums
@@ -16,6 +17,7 @@ from survaccessor.counting.risk_sets import RiskSets
 
 def trend_test(counts: Counts, weightings: list[Weighting], doses: Floats) -> Result:
     """The test for trend, z = s'U / sqrt(s'Vs), with `doses` as the scores s."""
+    check_tests(counts, len(weightings))
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum=False)
     z = np.empty(len(weightings))

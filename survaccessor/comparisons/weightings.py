@@ -12,7 +12,7 @@ from survaccessor.estimators.product_limit import survival_steps
 
 @dataclass(frozen=True)
 class Weighting:
-    name: str  # as the caller spelled it
+    name: str  # as the result shows it
     weigh: Callable[[Counts], Floats]  # a weight per cell of the pooled counts
 
 

@@ -1,6 +1,8 @@
 """Checks of the arguments that are not columns."""
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection, Iterable, Sized
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -8,13 +10,57 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.core.arrays import Floats
+from survaccessor.core.size_limits import ITERATOR_LENGTH, LIST_LENGTH, PASSES
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
+# Other names for a choice, in the form that `_spelling` gives.
+_SYNONYMS = {
+    "bh": ("fdr", "fdrbh", "benjaminihochberg"),
+    "holm": ("holmbonferroni",),
+    "exponential": ("exp", "expon"),
+    "lognormal": ("lnorm", "lognorm"),
+    "loglogistic": ("llogi",),
+    "generalized-gamma": ("generalisedgamma", "gengamma"),
+    "plain": ("linear", "identity"),
+    "arcsine": ("arcsin", "asinsqrt"),
+    "log-log": ("cloglog",),
+    "logrank": ("mantelcox",),
+    "gehan": ("gehanbreslow", "gehanwilcoxon"),
+    "peto": ("petopeto",),
+    "kaplan-meier": ("km",),
+    "hall-wellner": ("hw",),
+    "equal-precision": ("ep",),
+    "seconds": ("sec",),
+    "minutes": ("min",),
+    "hours": ("h", "hr"),
+    "days": ("d",),
+    "weeks": ("w", "wk"),
+    "months": ("mo",),
+    "years": ("y", "yr"),
+}
+
+
+def _spelling(name: str) -> str:
+    """The name without case, separators or a plural s."""
+    return re.sub(r"[\s_.\-\u2010-\u2015]", "", name.casefold()).removesuffix("s")
+
+
+def canonical_name(value: object, choices: Collection[str]) -> str | None:
+    """The choice that `value` spells, such as "lognormal" for "Log-normal"; None if none."""
+    if not isinstance(value, str):
+        return None
+    if value in choices:
+        return value
+    spelled = _spelling(value)
+    matches = (name for name in choices if spelled in (_spelling(name), *_SYNONYMS.get(name, ())))
+    return next(matches, None)
+
 
 def choice(keyword: str, value: object, choices: Collection[str]) -> str:
-    if isinstance(value, str) and value in choices:
-        return value
+    """The canonical name of the choice. Callers go on with it, and not with `value`."""
+    if (name := canonical_name(value, choices)) is not None:
+        return name
     raise SurvivalDataError(
         f"{keyword}={show(value)} is not valid. Choose from {', '.join(map(repr, choices))}."
     )
@@ -29,9 +75,35 @@ def flag(keyword: str, value: object) -> bool:
 def one_or_more(keyword: str, value: Any) -> list[Any]:
     """The items of an argument that takes one value or a list."""
     several = isinstance(value, Iterable) and pd.api.types.is_list_like(value)
-    items = list(value) if several else [value]
+    items = _bounded_list(keyword, value) if several else [value]
     if not items:
         raise SurvivalDataError(f"{keyword}= is empty. Pass at least one value.")
+    return items
+
+
+def length(values: Sized) -> int:
+    """As `len`, which overflows for a huge range."""
+    if isinstance(values, range):
+        return max(-((values.start - values.stop) // values.step), 0)
+    return len(values)
+
+
+def _bounded_list(keyword: str, values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, Sized):
+        LIST_LENGTH.check(f"{keyword}=", values=length(values))
+        return list(values)
+    items = list(islice(values, ITERATOR_LENGTH.most + 1))
+    if len(items) > ITERATOR_LENGTH.most:
+        raise ITERATOR_LENGTH.refusal(f"{keyword}=", "this one has more")
+    return items
+
+
+def one_pass_each(keyword: str, value: object) -> list[Any]:
+    """The items of an argument whose every value takes a pass over the data."""
+    if isinstance(value, Sized) and pd.api.types.is_list_like(value):
+        PASSES.check("A call", values=length(value))
+    items = one_or_more(keyword, value)
+    PASSES.check("A call", values=len(items))
     return items
 
 
@@ -50,7 +122,7 @@ def probability(keyword: str, value: Any, example: float) -> float:
 
 def probabilities(keyword: str, value: object) -> Floats:
     """One or more probabilities, sorted and without repeats."""
-    return np.unique([probability(keyword, item, 0.5) for item in one_or_more(keyword, value)])
+    return np.unique([probability(keyword, item, 0.5) for item in one_pass_each(keyword, value)])
 
 
 def whole_number(keyword: str, value: Any, least: int) -> int:

@@ -1,7 +1,6 @@
 """The limits on sizes that multiply, and the guard that checks them before the work starts.
 
-A new limit is one `SizeLimit` here. `python -m survaccessor.core.size_limits` prints the table
-of docs/size-limits.md.
+A new limit is one `SizeLimit` here, and its row of `markdown_table()` in docs/size-limits.md.
 """
 
 import math
@@ -19,6 +18,7 @@ class SizeLimit:
 
     def check(self, caller: str, **sizes: float) -> None:
         """Raise if the product of `sizes` is past the limit. Their names are shown as nouns."""
+        sizes = {noun: min(size, 1e100) for noun, size in sizes.items()}  # to fit in a float
         total = math.prod(float(size) for size in sizes.values())
         if total <= self.most:
             return
@@ -40,6 +40,7 @@ _FEWER_GROUPS = (
     "and take some of the groups at a time."
 )
 _FEWER_VALUES = f"Ask for fewer values. {_FEWER_GROUPS}"
+_SMALLER_DESIGN = "Merge rare levels, leave out some covariates, or fit a sample of the rows."
 _FEWER_CURVES = (
     "is an id or a measurement, bin it with pd.qcut; otherwise keep some of the groups with "
     "query()."
@@ -57,11 +58,23 @@ ITERATOR_LENGTH = SizeLimit(
 RESULT_ROWS = SizeLimit(
     25_000_000,
     "rows in its result",
-    "groups x values of `at`, `q` or `tau` (x distributions in `fitted_curve`)",
+    "estimates: groups x values of `at`, `q` or `tau`",
+    _FEWER_VALUES,
+)
+CONTRASTED_VALUES = SizeLimit(
+    20_000_000,
+    "estimates",
+    "`compare_survival`, `compare_quantiles`: groups x values; `compare_rmst`: twice that",
+    _FEWER_VALUES,
+)
+FITTED_CURVE_ROWS = SizeLimit(
+    18_000_000,
+    "rows in its result",
+    "`fitted_curve`: groups x distributions x values of `at`",
     _FEWER_VALUES,
 )
 LIFE_TABLE_ROWS = SizeLimit(
-    16_000_000,
+    20_000_000,
     "rows",
     "`life_table`: the intervals of all groups",
     "Pass a larger width= or fewer breaks=.",
@@ -84,11 +97,12 @@ PASSES = SizeLimit(
 STEPS = SizeLimit(
     20_000_000_000,
     "steps",
-    "values of `q`, `tau` or `test` x distinct times (x groups in `pairwise_logrank`)",
+    "values of `q`, `tau` or `test` x distinct times (x groups in `pairwise_logrank`, x half the "
+    "tests in `max_combo`)",
     "Ask for fewer values, or round the times.",
 )
 RESAMPLES = SizeLimit(
-    50_000_000,
+    40_000_000,
     "resampled values per group",
     "the bootstrap: `n_boot` x values of `at` or `q`",
     "Pass a smaller n_boot=, or fewer values of at= or q=.",
@@ -100,11 +114,17 @@ RESAMPLING_STEPS = SizeLimit(
     "Pass a smaller n_boot= or round the times, or use compare_survival(method='greenwood') or "
     "compare_rmst().",
 )
-FITTED_GROUPS = SizeLimit(
-    50_000,
-    "groups",
-    "`fit`, `compare_fits`, `fitted_curve` and `regress`",
+FITS = SizeLimit(
+    200_000,
+    "fits",
+    "`fit`, `compare_fits`, `fitted_curve` and `regress`: groups x distributions",
     _FEWER_GROUPS,
+)
+SINGLE_EVENT_FITS = SizeLimit(
+    10_000,
+    "fits to groups that hold one event time and nothing else",
+    "the same, as with an id in `by`, for distributions other than the exponential",
+    f"Such a fit has no maximum. {_FEWER_GROUPS}",
 )
 TURNBULL_GROUPS = SizeLimit(500_000, "groups", "`turnbull`", _FEWER_GROUPS)
 COVARIATE_LEVELS = SizeLimit(
@@ -116,16 +136,22 @@ COVARIATE_LEVELS = SizeLimit(
 TERMS = SizeLimit(
     4_000, "terms", "all covariates together", "Merge rare levels, or leave out some covariates."
 )
+WIDE_DESIGN_VALUES = SizeLimit(
+    60_000_000,
+    "values in a design matrix of more than ten terms",
+    "rows x terms of the covariates",
+    _SMALLER_DESIGN,
+)
 DESIGN_VALUES = SizeLimit(
     100_000_000,
     "values in its design matrix",
-    "rows x terms of the covariates",
-    "Merge rare levels, leave out some covariates, or fit a sample of the rows.",
+    "rows x terms, with up to ten terms",
+    _SMALLER_DESIGN,
 )
 COEFFICIENT_COVARIANCES = SizeLimit(
     200_000_000,
     "covariances",
-    "`regress`: groups x distributions x terms x terms",
+    "`regress`: groups x distributions x terms squared",
     f"Leave out some covariates. {_FEWER_GROUPS}",
 )
 RANK_TEST_GROUPS = SizeLimit(2_000, "groups", "the rank tests, with any number of strata", _BIN_IT)
@@ -134,7 +160,20 @@ PAIRWISE_GROUPS = SizeLimit(200, "groups", "`pairwise_logrank`", _BIN_IT)
 PAIRWISE_TESTS = SizeLimit(
     2_000_000,
     "tests of pairs",
-    "`pairwise_logrank`: tests x pairs of groups; `max_combo`: pairs of tests",
+    "`pairwise_logrank`: tests x pairs of groups",
+    "Pass fewer tests in test=.",
+)
+COMBINED_TESTS = SizeLimit(1_000, "tests", "`max_combo`", "Pass fewer tests in test=.")
+COMBINED_WEIGHTS = SizeLimit(
+    300_000_000,
+    "weights",
+    "`max_combo`: tests x distinct times",
+    "Pass fewer tests in test=, or round the times.",
+)
+TEST_ROWS = SizeLimit(
+    20_000_000,
+    "rows in its result",
+    "tests x strata with `per_stratum=True`; tests x groups in `observed_expected`",
     "Pass fewer tests in test=.",
 )
 STRATUM_COVARIANCES = SizeLimit(
@@ -160,7 +199,3 @@ def markdown_table() -> str:
     limits = [each for each in globals().values() if isinstance(each, SizeLimit)]
     rows = [f"| {each.applies_to} | {each.most:,} {each.what} |" for each in limits]
     return "\n".join(["| size | at most |", "|---|---|", *rows])
-
-
-if __name__ == "__main__":
-    print(markdown_table())

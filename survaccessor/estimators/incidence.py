@@ -8,6 +8,7 @@ from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
+from survaccessor.core.size_limits import INCIDENCE_ROWS
 from survaccessor.counting.counts import Counts, count
 from survaccessor.estimators.product_limit import survival_steps, variance_terms, warn_of_gaps
 from survaccessor.estimators.step_functions import StepLookup
@@ -20,10 +21,17 @@ def cumulative_incidence(
 ) -> Result:
     """The cumulative incidence table of each cause; `counts` are those of all causes together."""
     assert rows.causes is not None
+    causes = np.flatnonzero(np.bincount(rows.causes.codes[rows.event]))
+    if at is None:
+        INCIDENCE_ROWS.check("cuminc()", causes=len(causes), distinct_times=len(counts.time_index))
+    else:
+        INCIDENCE_ROWS.check(
+            "cuminc()", causes=len(causes), groups=counts.groups.size, times=len(at)
+        )
     warn_of_gaps(counts)
     survival, lookup = survival_steps(counts), None if at is None else StepLookup.of(counts, at)
     results = []
-    for cause in np.flatnonzero(np.bincount(rows.causes.codes[rows.event])):
+    for cause in causes:
         events = count(replace(rows, event=rows.causes.codes == cause)).n_event
         incidence, std_error = _incidence(counts, survival, events)
         if lookup is None:

@@ -6,12 +6,12 @@ from survaccessor.core.arrays import Array, Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
+from survaccessor.core.size_limits import LIFE_TABLE_ROWS
 from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 
 _MAX_DEFAULT_INTERVALS = 15
-_MAX_ROWS = 20_000_000
 
 
 def life_table(
@@ -30,7 +30,7 @@ def life_table(
             "Add an earlier break, such as 0."
         )
     lengths = interval[counts.segments.lasts] + 1
-    _check_size(lengths.sum())
+    LIFE_TABLE_ROWS.check("A life table", rows=lengths.sum())
     rows = Segments.of_lengths(lengths)
     row = counts.segments.spread(rows.starts) + interval
 
@@ -46,10 +46,14 @@ def life_table(
     p = 1 - q
     survival_end = rows.cumprod(p)
     survival = rows.previous(survival_end, 1)
+    median_residual = _median_residual(rows, start, widths, survival, survival_end)
     greenwood_sum = rows.previous(rows.cumsum(q / (effective * p)), 0)
     density, hazard = survival * q / widths, 2 * q / (widths * (1 + p))
     density_se = density * np.sqrt(greenwood_sum + p / (effective * q))
     hazard_se = hazard * np.sqrt((1 - (q / (1 + p)) ** 2) / (effective * q))
+    density_se[q == 0] = hazard_se[q == 0] = 0
+    std_error = survival * np.sqrt(greenwood_sum)
+    del p, widths, greenwood_sum  # a table at the size limit needs their memory
     columns = {
         "start": start,
         "end": end,
@@ -59,13 +63,13 @@ def life_table(
         "n_effective": effective,
         "cond_failure": q,
         "survival": survival,
-        **confidence.of_probability(survival, survival * np.sqrt(greenwood_sum)),
+        **confidence.of_probability(survival, std_error),
         "survival_end": survival_end,
         "density": density,
-        "density_se": np.where(q == 0, 0.0, density_se),
+        "density_se": density_se,
         "hazard": hazard,
-        "hazard_se": np.where(q == 0, 0.0, hazard_se),
-        "median_residual": _median_residual(rows, start, widths, survival, survival_end),
+        "hazard_se": hazard_se,
+        "median_residual": median_residual,
     }
     return Result(rows, columns)
 
@@ -76,7 +80,7 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> Floats
         return np.append(breaks[np.isfinite(breaks)], np.inf)
     last = float(counts.last_time.max())
     width = width or _round_width(last)
-    _check_size(last / width)
+    LIFE_TABLE_ROWS.check("A life table", rows=last / width)
     multiples = np.arange(int(last / width) + 3) * width
     # 3 * 0.1 should read 0.3 in the table.
     decimals = len(np.format_float_positional(width).partition(".")[2])
@@ -90,14 +94,6 @@ def _round_width(last: float) -> float:
     least = last * (1 + 2 * RELATIVE_TOLERANCE) / _MAX_DEFAULT_INTERVALS
     power = int(np.floor(np.log10(least)))
     return next(width for step in (1, 2, 5, 10) if (width := float(f"{step}e{power}")) > least)
-
-
-def _check_size(rows: float) -> None:
-    if rows > _MAX_ROWS:
-        raise SurvivalDataError(
-            f"The life table would have {rows:,.0f} rows, and the limit is {_MAX_ROWS:,}. Pass "
-            "a larger width= or fewer breaks=."
-        )
 
 
 def _median_residual(

@@ -6,6 +6,7 @@ from survaccessor.core.arrays import Floats
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
+from survaccessor.core.size_limits import TURNBULL_GROUPS
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.npmle import CliqueMatrix, npmle_masses
@@ -17,6 +18,7 @@ def turnbull(intervals: Intervals) -> Result:
         raise SurvivalDataError(
             "Turnbull's estimate does not allow delayed entry. Leave entry= out, or use fit()."
         )
+    TURNBULL_GROUPS.check("Turnbull's estimate", groups=intervals.groups.size)
     groups = with_progress(range(intervals.groups.size), "Turnbull")
     parts = [_estimate(intervals.of_group(group)) for group in groups]
     rows = Segments.of_lengths(np.array([part.shape[1] for part in parts]))

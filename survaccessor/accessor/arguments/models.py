@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from survaccessor.core.arguments import choice, flag, is_number, one_or_more
+from survaccessor.core.size_limits import FITS, SINGLE_EVENT_FITS
 from survaccessor.core.wording import show
+from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError
 from survaccessor.parametric.distributions import DISTRIBUTIONS, Distribution
 
@@ -44,3 +46,15 @@ def read_bias_correct(given: object, distributions: list[Distribution]) -> bool:
             "bias_correct=True is for the exponential. Pass dist='exponential'."
         )
     return bias_correct
+
+
+def check_fits(intervals: Intervals, distributions: list[Distribution]) -> None:
+    """Raise if there are too many fits, or too many that would run until they diverge."""
+    FITS.check("A model", groups=intervals.groups.size, distributions=len(distributions))
+    segments = intervals.segments
+    observations = segments.sum((intervals.weights > 0).astype(np.intp))
+    SINGLE_EVENT_FITS.check(
+        "A model",
+        groups=int(np.count_nonzero((observations == 1) & (intervals.events > 0))),
+        distributions=sum(each.name != "exponential" for each in distributions),
+    )

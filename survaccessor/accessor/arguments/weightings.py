@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from survaccessor.comparisons.weightings import NAMED_WEIGHTS, Weighting, fleming_harrington_weights
-from survaccessor.core.arguments import is_number, one_or_more
+from survaccessor.core.arguments import canonical_name, is_number, one_pass_each
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
@@ -16,7 +16,7 @@ _FLEMING_HARRINGTON = re.compile(rf"fh\({_EXPONENT},{_EXPONENT}\)")
 
 def read_weightings(test: object, keyword: str = "test") -> list[Weighting]:
     """The weighting of each rank test that is named."""
-    return [_weighting(keyword, name) for name in one_or_more(keyword, test)]
+    return [_weighting(keyword, name) for name in one_pass_each(keyword, test)]
 
 
 def _weighting(keyword: str, name: object) -> Weighting:
@@ -27,6 +27,8 @@ def _weighting(keyword: str, name: object) -> Weighting:
             return Weighting(
                 name, partial(fleming_harrington_weights, float(match[1]), float(match[2]))
             )
+    if (known := canonical_name(name, NAMED_WEIGHTS)) is not None:
+        return Weighting(known, NAMED_WEIGHTS[known])
     raise SurvivalDataError(
         f"{keyword}={show(name)} is not valid. Choose from "
         f"{', '.join(map(repr, NAMED_WEIGHTS))}, or "
