@@ -4,66 +4,47 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import dask.dataframe as dd
 import pandas as pd
 from dask.delayed import delayed
 
 from survaccessor.accessor import SurvivalAccessor
 from survaccessor.accessor.request import Request
-from survaccessor.columns.column import Column
+from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection, select
+from survaccessor.dask.alignment import Aligned, alignments
+from survaccessor.dask.lookup import DaskFinder, Source
 from survaccessor.dask.reduction import DistinctRows, distinct_rows, merge
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.keys import Purpose
 
-
-class _DaskFinder(Finder):
-    """Finds columns in the Dask frame's metadata, and records how to compute each."""
-
-    def __init__(self, lazy: Any) -> None:
-        super().__init__(lazy._meta)
-        self._lazy = lazy
-        self._derived: dict[str, Any] = {}
-        self.labels: list[Any] = []  # for each column found, in order
-
-    def find(self, keyword: str, given: Any) -> Column:
-        if callable(given) and not self.has(given):
-            # Called on the whole frame: on each partition, a median or a qcut would differ.
-            given = given(self._lazy)
-        if isinstance(given, dd.Series):
-            return self._derive(Column(keyword, given.name, given._meta), given)
-        if not pd.api.types.is_hashable(given) or isinstance(given, dd.DataFrame):
-            raise SurvivalDataError(
-                f"On a Dask frame, {keyword}= takes a label, a Dask Series, or a callable that "
-                f"returns one; this is a {type(given).__name__}. Use Dask's functions, such as "
-                "dd.to_datetime, or d['age'].map_partitions(pd.cut, [0, 65, 120])."
-            )
-        column = super().find(keyword, given)
-        if column.in_index:
-            return self._derive(column, self._lazy.index.to_series())
-        self.labels.append(given)
-        return column
-
-    def _derive(self, column: Column, series: Any) -> Column:
-        label = f"survaccessor {len(self._derived)}"
-        self._derived[label] = series
-        self.labels.append(label)
-        return column
-
-    def partitions(self) -> list[Any]:
-        wide = self._lazy.assign(**self._derived) if self._derived else self._lazy
-        partitions: list[Any] = wide[list(dict.fromkeys(self.labels))].to_delayed()
-        return partitions
+_ADAM_CONTEXT = ("PARAMCD", "AVALU")
 
 
 def _reduce_partition(
-    wanted: Selection, labels: list[Any], sums_weights: bool, partition: pd.DataFrame
-) -> DistinctRows:
-    values = (partition[label] for label in labels)
+    wanted: Selection, sources: list[Source], sums_weights: bool, aligned: Aligned | None
+) -> DistinctRows | None:
+    if aligned is None:
+        return None
+    values = (source.read(*aligned) for source in sources)
     return distinct_rows(
         wanted.map(lambda column: replace(column, values=next(values))), sums_weights
     )
+
+
+def _merge_aligned(*parts: DistinctRows | None) -> DistinctRows | None:
+    aligned = [part for part in parts if part is not None]
+    return merge(*aligned) if len(aligned) == len(parts) else None
+
+
+def _reduce(wanted: Selection, sources: list[Source], partitions: list[Any]) -> Any:
+    """Return the `DistinctRows` of all partitions, or None if one could not be aligned."""
+    sums_weights = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
+    first_step = delayed(partial(_reduce_partition, wanted, sources, sums_weights), pure=False)
+    parts = [first_step(partition) for partition in partitions]
+    while len(parts) > 1:  # two at a time, which bounds what a worker holds
+        parts = [delayed(_merge_aligned)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
+    return parts[0].compute()
 
 
 @dataclass(frozen=True)
@@ -73,17 +54,28 @@ class _DaskRequest(Request):
     lazy: Any = None
 
     def selection(self) -> Selection:
-        finder = _DaskFinder(self.lazy)
+        finder = DaskFinder(self.lazy)
         wanted = select(finder, self.options)
-        sums_weights = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
-        first_step = delayed(
-            partial(_reduce_partition, wanted, finder.labels, sums_weights), pure=False
-        )
-        parts = [first_step(partition) for partition in finder.partitions()]
-        while len(parts) > 1:  # two at a time, which bounds what a worker holds
-            parts = [delayed(merge)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
-        reduced: DistinctRows = parts[0].compute()
-        return reduced.selection()
+        # The columns that describe an ADaM table's times go through the reduction as covariates.
+        names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else ()
+        context = [finder.find("by", name) for name in names if name in self.frame]
+        read = self._read(finder, replace(wanted, covariates=wanted.covariates + context))
+        selection = replace(read, covariates=read.covariates[: len(wanted.covariates)])
+        own = {
+            column.name: column.values.array
+            for column, source in zip(read.columns(), finder.sources, strict=True)
+            if source.series is None
+        }
+        rows = pd.DataFrame(own, index=read.time[0].values.index)
+        check_context(Finder(rows), selection, self.options.unit)
+        return selection
+
+    def _read(self, finder: DaskFinder, wanted: Selection) -> Selection:
+        ways = alignments(finder.columns_in_use(), finder.derived)
+        attempts = (_reduce(wanted, finder.sources, partitions) for partitions in ways)
+        reduced = next(each for each in attempts if each is not None)
+        selection: Selection = reduced.selection()
+        return selection
 
     def need_single_rows(self, what: str) -> None:
         raise SurvivalDataError(

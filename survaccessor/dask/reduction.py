@@ -6,18 +6,17 @@ So however the rows were split, codes, formats and near-ties are decided once, o
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.dates import read_dates
-from survaccessor.columns.levels import mixed_order
 from survaccessor.columns.numbers import LARGEST_EXACT
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import subjects_per_row, weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.dask.categories import Orders, concatenate, ordered_dtypes, with_common_order
+from survaccessor.dask.dates import date_keys
 from survaccessor.errors import SurvivalDataError
 
 MOST_DISTINCT_ROWS = 1_000_000  # two sets of this many can be merged within 1 GB
@@ -30,25 +29,35 @@ class DistinctRows:
     rows: Selection
     repeats: Ints
     subjects: Floats | None  # summed over each set, where the weights and counts are numbers
+    orders: tuple[Orders, ...] = ()  # for each column, how the partitions order its categories
 
     def selection(self) -> Selection:
-        counted = self.rows.map(lambda column: replace(column, repeats=self.repeats))
+        orders = iter(self.orders)
+        counted = self.rows.map(
+            lambda c: replace(c, values=with_common_order(c, next(orders)), repeats=self.repeats)
+        )
         return replace(counted, subjects=self.subjects)
 
 
 def distinct_rows(rows: Selection, sums_weights: bool) -> DistinctRows:
     amounts = rows.weights + rows.counts if sums_weights else []
     subjects = subjects_per_row(rows, [weight_values(c) for c in amounts]) if amounts else None
-    return _deduplicate(rows, None, subjects)
+    orders = tuple(ordered_dtypes([column.values]) for column in rows.columns())
+    return replace(_deduplicate(rows, None, subjects), orders=orders)
 
 
 def merge(*parts: DistinctRows) -> DistinctRows:
+    by_column = zip(*(part.orders for part in parts), strict=True)
+    return replace(_merge_rows(parts), orders=tuple(frozenset().union(*o) for o in by_column))
+
+
+def _merge_rows(parts: tuple[DistinctRows, ...]) -> DistinctRows:
     filled = [part for part in parts if len(part.repeats)]
     if len(filled) < 2:
         return filled[0] if filled else parts[0]
     pieces = iter(zip(*(part.rows.columns() for part in filled), strict=True))
     rows = filled[0].rows.map(
-        lambda c: replace(c, values=_concatenate([p.values for p in next(pieces)]))
+        lambda c: replace(c, values=concatenate([p.values for p in next(pieces)]))
     )
     sums = [part.subjects for part in filled if part.subjects is not None]
     repeats = np.concatenate([part.repeats for part in filled])
@@ -98,11 +107,7 @@ def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
         column.values.dtype.kind == "M" for column in rows.origin
     )
     if subtracts:
-        start, *ends = read_dates(rows.origin + dated)
-        yield np.isnat(start).astype(np.int8)
-        for end in ends:
-            yield np.isnat(end).astype(np.int8)
-            yield pd.factorize(end - start)[0]
+        yield from (pd.factorize(key)[0] for key in date_keys(rows.origin[0], dated))
     for column in rows.columns():
         if sums_weights and column.keyword in ("weights", "counts"):
             yield pd.factorize(_kind_of_weight(column))[0]
@@ -115,17 +120,3 @@ def _kind_of_weight(column: Column) -> Array:
     values = weight_values(column)
     usual = np.where(values == np.floor(values), np.sign(values), np.copysign(0.5, values))
     return np.where(np.abs(values) <= LARGEST_EXACT, usual, values)
-
-
-def _concatenate(pieces: "list[pd.Series[Any]]") -> "pd.Series[Any]":
-    """Concatenate Series. If their categories differ, use the sorted union, as `astype` does."""
-    if all(isinstance(piece.dtype, pd.CategoricalDtype) for piece in pieces):
-        dtypes: list[Any] = [p.dtype for p in pieces if len(p.cat.categories)] or [pieces[0].dtype]
-        dtype = dtypes[0]
-        if not all(each.categories.equals(dtype.categories) for each in dtypes):
-            every = dtype.categories.append([each.categories for each in dtypes]).unique()
-            order = sorted(range(len(every)), key=lambda i: mixed_order(every[i]))
-            dtype = pd.CategoricalDtype(every[order], ordered=dtype.ordered)
-        pieces = [p.cat.set_categories(dtype.categories, ordered=dtype.ordered) for p in pieces]
-    joined: pd.Series[Any] = pd.concat(pieces)
-    return joined
