@@ -50,12 +50,12 @@ class Groups:
     @cached_property
     def stratum(self) -> Ints:
         """The stratum of each group; it never decreases."""
-        return combine_codes([(key.codes, len(key.levels)) for key in self.strata], self.size)[0]
+        return _number_groups(self.strata, self.size)
 
     @cached_property
     def level(self) -> Ints:
         """Which combination of `by` values each group is, whatever its stratum."""
-        return combine_codes([(key.codes, len(key.levels)) for key in self.by], self.size)[0]
+        return _number_groups(self.by, self.size)
 
     @cached_property
     def each_stratum(self) -> "Groups":
@@ -75,7 +75,7 @@ class Groups:
     def leading(self, n_keys: int) -> "tuple[Ints, Groups]":
         """Return each group's index among those that the first keys form, and those groups."""
         fewer = replace(self, by=self.by[: n_keys - len(self.strata)])
-        into = combine_codes([(key.codes, len(key.levels)) for key in fewer.keys], self.size)[0]
+        into = _number_groups(fewer.keys, self.size)
         return into, fewer.take(np.unique(into, return_index=True)[1])
 
     def labels(self) -> list[Any]:
@@ -83,14 +83,15 @@ class Groups:
         values = [key.values() for key in self.keys]
         return values[0] if len(values) == 1 else list(zip(*values, strict=True))
 
+    def names(self) -> list[str]:
+        """Each group as text, such as ``site=1/sex=2``."""
+        parts = [[f"{key.name}={show(value)}" for value in key.values()] for key in self.keys]
+        return ["/".join(each) for each in zip(*parts, strict=True)] if parts else ["the data"]
+
     def describe(self, which: Mask) -> str:
         """Such as ``sex=1, sex=2``, for a message."""
-        if not self.keys:
-            return "the data"
-        first = self.take(np.flatnonzero(which)[:SHOWN])
-        parts = [[f"{key.name}={show(value)}" for value in key.values()] for key in first.keys]
-        names = ["/".join(each) for each in zip(*parts, strict=True)]
-        return listing(names, int(np.count_nonzero(which)))
+        names = self.take(np.flatnonzero(which)[:SHOWN]).names()
+        return listing(names, int(np.count_nonzero(which)) if self.keys else 1)
 
     def position(self, keyword: str, label: object) -> int:
         labels = self.labels()
@@ -101,6 +102,11 @@ class Groups:
             f"{keyword}={show(label)} is not one of the groups. Choose from "
             f"{listing([show(each) for each in labels], most=12)}."
         )
+
+
+def _number_groups(keys: Sequence[Key], size: int) -> Ints:
+    """Number the groups by these keys alone, in integers wide enough to be multiplied."""
+    return combine_codes([(key.codes, len(key.levels)) for key in keys], size)[0].astype(np.intp)
 
 
 def combine_codes(keys: Sequence[tuple[Ints, int]], length: int) -> tuple[Ints, list[Ints]]:

@@ -41,3 +41,12 @@ def test_rank_tests_at_one_time_are_the_two_by_two_chi_square(weight):
     chi2 = (N * weight - 1) * (a * d - b * c) ** 2 / ((a + b) * (c + d) * (a + c) * (b + d))
     result = rows.surv.logrank(by="group", weights="weight", test=["logrank", "gehan"])
     assert_agrees(result, {"n": N * weight, "statistic": [chi2, chi2]})
+
+
+@pytest.mark.parametrize("role", ["by", "strata"])
+def test_several_key_columns_equal_one_column_of_their_combinations(role):
+    random = np.random.default_rng(0)
+    a, b, other = random.integers(0, [10, 10, 2], (5000, 3)).T
+    rows = pd.DataFrame({"time": random.random(5000), "status": 1, "a": a, "b": b, "other": other})
+    s = rows.assign(both=10 * a + b).surv(by="other")
+    assert_agrees(s.logrank(**{role: ["a", "b"]}), s.logrank(**{role: "both"}))
