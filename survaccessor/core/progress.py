@@ -40,9 +40,12 @@ def with_progress(steps: _Steps[_Item], label: str) -> Iterator[_Item]:
 
 def _is_watched() -> bool:
     """In a terminal or in Jupyter; a log file gets no progress."""
-    return sys.stderr is not None and (
-        type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
-    )
+    if type(sys.stderr).__module__.startswith("ipykernel"):
+        return True
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, OSError, ValueError):  # None, a bare logger, or a closed file
+        return False
 
 
 def _open_bar(label: str, done: int, total: int) -> Any:

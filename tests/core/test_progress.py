@@ -123,3 +123,23 @@ def test_the_plain_display_advances_without_flooding(clock, shown):
 def test_long_comparisons_show_progress(clock, shown, call):
     clock.tick = 10
     assert "%" in shown(call)
+
+
+class Logger:
+    def write(self, text):
+        raise AssertionError(f"a log got {text!r}")
+
+    def flush(self):
+        pass
+
+
+def closed_file():
+    (file := io.StringIO()).close()
+    return file
+
+
+@pytest.mark.parametrize("stderr", [Logger, closed_file])
+def test_a_stderr_that_is_no_open_file_gets_no_progress(monkeypatch, clock, stderr):
+    monkeypatch.setattr(sys, "stderr", stderr())
+    work(clock)
+    assert clock.now == 10
