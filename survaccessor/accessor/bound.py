@@ -21,6 +21,7 @@ class Bound:
         options = ", ".join(
             f"{keyword}={'<Series>' if getattr(value, 'ndim', 0) else show(value)}"
             for keyword, value in self._defaults.items()
+            if keyword != "unused_status"
         )
         return f"<DataFrame.surv({options})>"
 

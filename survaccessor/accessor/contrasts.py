@@ -255,7 +255,7 @@ class Contrasts(Bound):
         """
         request = self._request(time, status, options, "compare")
         pairs = _pairs(request, "compare_rates()", reference)
-        result = contrasts.compare_rates(request.counts, pairs, request.confidence)
+        result = contrasts.compare_rates(request.exposure_counts, pairs, request.confidence)
         return request.comparison(result, per_stratum=True)
 
 

@@ -1,5 +1,6 @@
 """The methods that estimate curves."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import pandas as pd
@@ -14,6 +15,8 @@ from survaccessor.core.results import Result
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators import kaplan_meier, life_table, nelson_aalen
 from survaccessor.estimators.bands import BANDS, Band
+from survaccessor.tables.notes import Notes
+from survaccessor.tables.truncation import RowsPerGroup
 
 
 class Estimates(Bound):
@@ -47,7 +50,10 @@ class Estimates(Bound):
         2   5.0       1        1         0
         """
         request = self._request(time, status, options)
-        return request.table(Result(request.counts.segments, request.counts.columns()))
+        table = request.table(Result(request.counts.segments, request.counts.columns()))
+        return replace(Notes.of(table), rows_per_group=RowsPerGroup.of(request.counts)).attach(
+            table
+        )
 
     @public_method
     def kaplan_meier(
@@ -269,6 +275,8 @@ class Estimates(Bound):
         """
         request = self._request(time, status, options)
         result = life_table.life_table(
-            request.counts, request.confidence, *read_breaks_or_width(breaks, width, request.scale)
+            request.exposure_counts,
+            request.confidence,
+            *read_breaks_or_width(breaks, width, request.scale),
         )
         return request.table(result)

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias, TypedDict
 from survaccessor.columns.missing import POLICIES
 from survaccessor.core.arguments import choice, probability
 from survaccessor.core.confidence import TRANSFORMS
+from survaccessor.core.options import DataOptions
 from survaccessor.core.time_scale import SECONDS_PER_UNIT
 from survaccessor.errors import SurvivalDataError
 
@@ -39,9 +40,10 @@ class AllOptions(Options, total=False):
 
 ONE_TIME = ("time", "status", "event", "censored", "counts")
 _INTERVAL = ("left", "right")
+_STATUS = ("status", "event", "censored")
 # Each pair is two ways to say one thing: a call's own displaces the bound other.
 _ALTERNATIVES = (
-    (("status", "event", "censored"), ("counts",)),
+    (_STATUS, ("counts",)),
     (("event",), ("censored",)),
     (ONE_TIME, _INTERVAL),
 )
@@ -57,6 +59,10 @@ def combine(bound: Mapping[str, Any], passed: Mapping[str, Any]) -> dict[str, An
             raise SurvivalDataError(f"Pass {first[0]}= or {second[0]}=, not both.")
         displaced.update(other if first else one if second else ())
     combined = {key: value for key, value in bound.items() if key not in displaced} | own
+    if own.keys() & set(ONE_TIME):
+        combined.pop("unused_status", None)
+    elif own.keys() & set(_INTERVAL) and (status := bound.keys() & set(_STATUS)):
+        combined["unused_status"] = DataOptions(**{key: bound[key] for key in status})
     if combined.get("status") is True and ("event" in combined or "censored" in combined):
         raise SurvivalDataError(
             "status=True makes every row an event, so event= and censored= have nothing to "

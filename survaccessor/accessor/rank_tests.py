@@ -143,6 +143,7 @@ class RankTests(Bound):
         weightings = read_weightings(test)
         request = self._request(time, status, options, "compare")
         result = observed_expected(request.counts, weightings)
+        request.warn_of_sparse_groups(stratified=True)
         return request.table(result, request.counts.groups.each_level)
 
     @public_method

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
+from survaccessor.columns.repeated_subjects import warn_of_repeated_subjects
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
+from survaccessor.comparisons.sparse_groups import warn_of_sparse_groups
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.groups import Groups
@@ -18,12 +21,18 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts, count
 from survaccessor.counting.intervals import Intervals
-from survaccessor.errors import SurvivalDataError
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.tables.frames import to_frame, with_level_labels
-from survaccessor.tables.keys import Purpose, table_keys
+from survaccessor.tables.keys import Purpose, TableKeys, table_keys
 from survaccessor.tables.kinds import TableKind, recognise
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.recount import recount, refuse_row_options
+from survaccessor.tables.recount import (
+    pool_unnamed,
+    recount,
+    refuse_other_results,
+    refuse_row_options,
+)
+from survaccessor.tables.truncation import is_truncated
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,7 @@ class Request:
 
     def selection(self) -> Selection:
         finder = Finder(self.frame)
+        refuse_other_results(self.frame, self.options)
         selection = select(finder, self.options)
         check_context(finder, selection, self.options.unit)
         return selection
@@ -97,21 +107,49 @@ class Request:
 
     @cached_property
     def rows(self) -> Rows:
-        return read_rows(self.selection(), self.options)
+        selection = self.selection()
+        rows = read_rows(selection, self.options)
+        warn_of_repeated_subjects(self.frame, selection, rows)
+        return rows
 
     @cached_property
     def counts(self) -> Counts:
         self.need_one_time()
         if self.table_kind is None:
             return count(self.rows)
+        return pool_unnamed(*self._recounted)
+
+    @cached_property
+    def _recounted(self) -> tuple[Counts, TableKeys]:
+        assert self.table_kind is not None
         keys = table_keys(self.frame, self.table_kind, self.options, self.purpose)
-        return recount(self.frame, self.table_kind, keys, self.options.missing)
+        return recount(self.frame, self.table_kind, keys, self.options.missing), keys
+
+    @cached_property
+    def _is_truncated(self) -> bool:
+        """Whether the frame is a table that is known to lack its first rows."""
+        if self.table_kind is None:
+            return False
+        recorded = self.notes.rows_per_group
+        return bool(self.notes.truncated) or is_truncated(self._recounted[0], recorded)
+
+    @cached_property
+    def exposure_counts(self) -> Counts:
+        """The counts, for a statistic that depends on the time at risk."""
+        counts = self.counts
+        if self._is_truncated:
+            warn(
+                "The first rows of this table were cut, but its subjects still count as at risk "
+                "from time 0, so person-time is too large and rates and fits are biased. Pass "
+                "landmark= with the time at which it was cut."
+            )
+        return counts
 
     @cached_property
     def intervals(self) -> Intervals:
         if self.options.has_intervals or self.options.covariates is not None:
             return Intervals.of_rows(self.rows)
-        return Intervals.of_counts(self.counts)
+        return Intervals.of_counts(self.exposure_counts)
 
     @property
     def groups(self) -> Groups:
@@ -139,11 +177,19 @@ class Request:
             conf_type=self.confidence.type,
             unit=self.scale.unit,
             time_label=self.scale.name,
+            truncated=self._is_truncated or None,
         )
         return notes.attach(to_frame(result, groups))
 
+    def warn_of_sparse_groups(self, stratified: bool) -> None:
+        counts = self.counts
+        # Fractional weights may add to less than the number of rows, and so of distinct times.
+        subjects = np.maximum(counts.subjects, 0 if counts.whole else counts.segments.lengths)
+        warn_of_sparse_groups(counts.groups, subjects, stratified)
+
     def comparison(self, result: Result, per_stratum: bool = False) -> pd.DataFrame:
         groups = self.counts.groups
+        self.warn_of_sparse_groups(stratified=not per_stratum)
         if "reference" in result.columns:
             result = with_level_labels(result, groups.each_level)
         if per_stratum or not groups.strata:

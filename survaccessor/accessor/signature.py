@@ -3,6 +3,7 @@
 import functools
 import inspect
 import re
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, get_args
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from survaccessor.accessor.hints import keyword_hint
 from survaccessor.accessor.options import AllOptions
+from survaccessor.errors import SurvivalDataError
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -98,9 +100,15 @@ def public_method(method: _Method) -> _Method:
     def wrapper(*args: Any, **kwargs: Any) -> Any:
         if not passes_style_on:
             _refuse_unknown_keywords(method.__name__, kwargs, known)
-        # Every 0/0 and log(0) in the formulas is meant, and ends as NaN or inf in the result.
-        with np.errstate(all="ignore"):
-            return method(*args, **kwargs)
+        try:
+            # Every 0/0 and log(0) in the formulas is meant, and ends as NaN or inf in the result.
+            with np.errstate(all="ignore"):
+                return method(*args, **kwargs)
+        except SurvivalDataError as error:
+            # The fault is in the caller's line, so the traceback ends there, except under -X dev.
+            if not sys.flags.dev_mode:
+                error.__traceback__, error.__suppress_context__ = None, True
+            raise
 
     parameters += [rest] if passes_style_on else []
     plain = [each.replace(annotation=each.empty) for each in parameters]

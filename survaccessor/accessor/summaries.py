@@ -42,7 +42,7 @@ class Summaries(Bound):
         1    2   90       53        37      30507.0   426.0     345.0     524.0
         """
         request = self._request(time, status, options)
-        return request.table(summary(request.counts, request.confidence))
+        return request.table(summary(request.exposure_counts, request.confidence))
 
     @public_method
     def quantile(

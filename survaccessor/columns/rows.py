@@ -11,6 +11,7 @@ from survaccessor.columns.groups import form_groups
 from survaccessor.columns.intervals import read_intervals
 from survaccessor.columns.levels import read_levels
 from survaccessor.columns.missing import MissingRows, complete_rows, without
+from survaccessor.columns.mistaken_columns import warn_of_codes_as_time, warn_of_unused_status
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import check_marks, read_status
 from survaccessor.columns.times import Times, read_times
@@ -26,6 +27,7 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
     if not len(selection.time[0].values):
         raise SurvivalDataError("The frame has no rows. Check the filter that came before.")
     times = read_times(selection, options)
+    warn_of_codes_as_time(selection.time[0], times.values[0], options)
     missing_rows = list(times.missing)
     causes = read_causes(selection.status[0], options) if options.competing else None
     event = _read_events(selection, options, times, causes, missing_rows)
@@ -84,7 +86,10 @@ def _read_events(
     missing_rows: MissingRows,
 ) -> Mask:
     if options.has_intervals:
-        return np.isfinite(times.values[1])
+        events: Mask = np.isfinite(times.values[1])
+        if selection.status and options.unused_status:
+            warn_of_unused_status(selection.status[0], options.unused_status, events)
+        return events
     time = selection.time[0]
     absent = None
     if selection.status:

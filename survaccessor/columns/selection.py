@@ -92,6 +92,9 @@ def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
             "status=False is not valid. Name a column, or pass status=True if every row is an "
             "event."
         )
+    if options.has_intervals and (unused := options.unused_status) is not None:
+        status = "status" if unused.status is None else unused.status
+        return status if callable(status) or np.ndim(status) or finder.has(status) else None
     if options.status is True or options.counts is not None or options.has_intervals:
         return None
     if options.status is not None:

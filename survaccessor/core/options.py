@@ -24,6 +24,7 @@ class DataOptions:
     right: Any = None
     covariates: Any = None
     competing: bool = False  # whether the status holds causes
+    unused_status: "DataOptions | None" = None  # a bound status that `left` and `right` displaced
 
     @property
     def has_intervals(self) -> bool:

@@ -12,6 +12,8 @@ from survaccessor.estimators.product_limit import survival_steps, variance_terms
 from survaccessor.estimators.quantiles import time_of_level
 from survaccessor.estimators.step_functions import StepLookup
 
+_MUCH_CUT_OFF = 1 / 3  # of those who reach a time, the share who outlive tau
+
 
 def default_tau(counts: Counts) -> float:
     """The last time that every group reaches."""
@@ -64,7 +66,7 @@ def rmst(counts: Counts, confidence: Confidence, taus: Floats | None) -> Result:
 def residual_life(counts: Counts, at: Floats, tau: float | None) -> Result:
     """The mean (up to `tau`) and median residual life at each time of `at`."""
     warn_of_gaps(counts)
-    tau = default_tau(counts) if tau is None else tau
+    tau, is_default = (default_tau(counts), True) if tau is None else (tau, False)
     steps, lookup = survival_steps(counts), StepLookup.of(counts, at)
     time, rows = lookup.time, lookup.rows
     survival = lookup.estimate(steps, 1.0, steps, extend=False)
@@ -78,6 +80,9 @@ def residual_life(counts: Counts, at: Floats, tau: float | None) -> Result:
     area = survival * (step_end - time) + pick(_area_to_tau(counts, steps, tau), following, 0)
     late = counts.snap(time) > counts.snap(np.array([tau]))
     unknown = late | rows.spread(beyond_follow_up(counts, steps, tau))
+    if is_default:
+        at_tau = rows.spread(StepLookup.of(counts, np.array([tau])).value(steps, 1.0))
+        _warn_of_cut_off(counts, lookup, np.where(unknown, np.nan, at_tau / survival), tau)
     columns = {
         "time": time,
         "tau": np.full(len(time), tau),
@@ -85,3 +90,16 @@ def residual_life(counts: Counts, at: Floats, tau: float | None) -> Result:
         "median_residual": time_of_level(counts, steps, rows.owner, survival / 2) - time,
     }
     return Result(rows, columns)
+
+
+def _warn_of_cut_off(counts: Counts, lookup: StepLookup, outliving: Floats, tau: float) -> None:
+    """Warn where many outlive the default `tau`, so that the restricted mean is far too short."""
+    if (much := outliving > _MUCH_CUT_OFF).any():
+        worst = np.nanargmax(outliving)
+        warn(
+            f"mean_residual counts time only up to tau={tau:g}, where follow-up ends. In "
+            f"{counts.groups.describe(lookup.rows.any(much))}, up to {outliving[worst]:.0%} of "
+            f"those who reach a time of at= (such as {lookup.time[worst]:g}) outlive that, so it "
+            f"is far below their remaining life. Pass tau={tau:.15g} if this restricted mean is "
+            "meant, or dist='weibull' to extrapolate with a model."
+        )

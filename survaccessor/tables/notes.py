@@ -17,6 +17,8 @@ class Notes:
     unit: str | None = None
     time_label: str | None = None
     stratified_by: list[str] | None = None  # the strata that a comparison pooled over
+    rows_per_group: dict[str, int] | None = None  # of a `counts` table, when it was made
+    truncated: bool | None = None  # whether it was computed from a table that lacked its start
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Notes":

@@ -37,12 +37,29 @@ def refuse_row_options(kind: TableKind, options: DataOptions) -> None:
             )
 
 
+def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
+    """Refuse a result without counts, such as that of `fit`, which would pass for rows."""
+    names_columns = options.status is not None or options.counts is not None
+    if names_columns or options.has_intervals or "status" in frame:
+        return
+    if {"dist", "converged"} <= set(frame.columns):
+        raise SurvivalDataError(
+            "This frame is the result of a parametric fit, and statistics cannot be computed from "
+            "it. On the rows, compare_fits() gives each model's median and mean, and "
+            "fitted_curve() its survival probabilities."
+        )
+    if "surv" in frame.attrs and not {"p_value", "ci_lower"}.isdisjoint(frame.columns):
+        raise SurvivalDataError(
+            "This frame is a result without counts, and statistics cannot be computed from it. "
+            "Call the method on the rows."
+        )
+
+
 def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str) -> Counts:
-    """The counts of a whole table, pooled over the keys that the caller left out."""
+    """The counts of a whole table, for every combination of its keys."""
     if not kind.holds_counts:
         raise NotWholeError(
-            f"This frame is {kind.title}, and statistics cannot be computed from it. Call the "
-            "method on the rows, or on a whole table from km(), nelson_aalen() or counts()."
+            f"This frame is {kind.title}, and statistics cannot be computed from it. {kind.instead}"
         )
     if not len(table):
         raise SurvivalDataError("The table has no rows. Check the filter that came before.")
@@ -79,7 +96,12 @@ def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str)
             "The table has fractional counts. Standard errors, confidence intervals and p-values "
             "treat them as frequencies, and do not hold for survey or propensity weights."
         )
-    return counts.pool(*groups.leading(len(keys.named)))[0] if keys.unnamed else counts
+    return counts
+
+
+def pool_unnamed(counts: Counts, keys: TableKeys) -> Counts:
+    """The counts pooled over the keys that the caller left out."""
+    return counts.pool(*counts.groups.leading(len(keys.named)))[0] if keys.unnamed else counts
 
 
 def _complete_numbers(column: Column, rows: Mask | slice) -> Floats:
@@ -157,6 +179,6 @@ def _check_estimate(counts: Counts, name: str, found: Floats) -> None:
     raise NotWholeError(
         f"The table is not whole: in {counts.groups.describe(wrong)}, {name} does not follow "
         "from the counts, so its first rows were cut or its values were rounded or changed. For "
-        "a landmark analysis cut a counts() table; to use the counts as they stand, first call "
+        "a landmark analysis pass landmark=; to use the counts as they stand, first call "
         ".drop(columns=['survival', 'cumhaz'], errors='ignore')."
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survaccessor import SurvivalWarning
+from survaccessor import SurvivalDataError, SurvivalWarning
 from survaccessor.datasets import load_lung
 from tests.support.pasting import pasted, refusal
 
@@ -110,3 +110,19 @@ def test_the_fix_for_a_column_of_reasons_keeps_those_who_stay(reasons, keyword):
         "price": 1 / 4,
         "moved": 3 / 8,
     }
+
+
+def test_a_refusal_has_only_the_callers_line_in_its_traceback():
+    with pytest.raises(SurvivalDataError) as caught:
+        load_lung().surv.km("tmie", event=2)
+    assert [str(entry.path) for entry in caught.traceback] == [__file__]
+
+
+@pytest.mark.parametrize(
+    ("method", "advice"),
+    [("fit", "compare_fits"), ("turnbull", "survival_end <= 0.5"), ("logrank", "on the rows")],
+)
+def test_a_result_without_counts_says_what_to_call(method, advice):
+    result = getattr(load_lung().surv(event=2, by="sex"), method)()
+    with pytest.raises(SurvivalDataError, match=advice):
+        result.surv.quantile()

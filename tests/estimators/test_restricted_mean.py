@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -61,7 +62,8 @@ def test_limits_are_plain_and_not_clipped():
 def test_tau_defaults_to_the_smallest_last_time(key):
     s = groups(a="1 4+", b="2 9+").surv(**{key: "group"})
     assert_agrees(s.rmst(), {"tau": [4, 4], "rmst": [2.5, 3]})
-    assert_agrees(s.residual_life(at=2), {"tau": [4, 4], "mean_residual": [2, 2]})
+    with pytest.warns(SurvivalWarning, match="only up to tau=4"):
+        assert_agrees(s.residual_life(at=2), {"tau": [4, 4], "mean_residual": [2, 2]})
 
 
 def test_past_the_last_time_only_a_curve_at_zero_has_a_mean():
@@ -112,3 +114,10 @@ def test_residual_life_equals_the_slow_version(rows, tau):
     with doubtful_data():
         result = bind(rows).residual_life(at=TIMES, tau=tau)
     assert_agrees(result, slow.per_group(slow_summaries.residual_life, rows, at=TIMES, tau=tau))
+
+
+def test_a_default_tau_that_most_outlive_warns():
+    customers = pd.DataFrame({"time": [10, 40] + [72] * 8, "status": [1, 1] + [0] * 8})
+    with pytest.warns(SurvivalWarning, match="up to 100% .* Pass tau=72 "):
+        assert customers.surv.residual_life(at=71)["mean_residual"].item() == pytest.approx(1)
+    assert customers.surv.residual_life(at=71, tau=72)["mean_residual"].item() == pytest.approx(1)

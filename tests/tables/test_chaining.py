@@ -175,7 +175,8 @@ def test_counts_cut_at_their_start_are_a_landmark_analysis(rows):
     survivors = load_melanoma().query("days > 1000").surv("days", event=[1, 3], by="sex")
     landmark = rows.counts(by="sex").query("time > 1000").surv
     assert_frame_equal(landmark.km(), survivors.km())
-    assert_frame_equal(landmark.summary(), survivors.summary())
+    with pytest.warns(SurvivalWarning, match="landmark="):
+        assert_frame_equal(landmark.summary(), survivors.summary())
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,10 @@ class TableKind:
     signature: frozenset[str]  # the columns that it is recognised by
     optional: frozenset[str] = frozenset()  # the other columns that it may have, keys aside
     holds_counts = False  # whether statistics can be computed from it, if it is whole
+    # What to do, if they cannot.
+    instead = (
+        "Call the method on the rows, or on a whole table from km(), nelson_aalen() or counts()."
+    )
 
     @property
     def own(self) -> frozenset[str]:

@@ -14,6 +14,10 @@ from survaccessor.tables.numbers_at_risk import NumbersAtRisk
 class TurnbullTable(CurveTable):
     title = "a turnbull table"
     signature = frozenset({"start", "end", "mass", "survival_end"})
+    instead = (
+        "Its median lies in the first interval of .query('survival_end <= 0.5'). On the "
+        "rows, compare_fits() with left= and right= gives each model's median and mean."
+    )
 
     def estimate(self, columns: Container[Hashable]) -> str:
         return "survival"
