@@ -6,16 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.status import censoring_code_fix, value_counts
+from survaccessor.columns.fixes.codes import code_list
+from survaccessor.columns.fixes.status import (
+    censoring_code_fix,
+    competing_fix,
+    one_per_code,
+    value_counts,
+)
 from survaccessor.columns.levels import read_levels
-from survaccessor.columns.status import matching_values
+from survaccessor.columns.spellings import warn_of_near_levels
+from survaccessor.columns.status import matching_values, warn_of_survival_name
 from survaccessor.columns.text.status import (
     names_censoring,
     status_code,
 )
 from survaccessor.core.groups import Levels
 from survaccessor.core.options import DataOptions
-from survaccessor.errors import SurvivalDataError
+from survaccessor.core.wording import listing, show
+from survaccessor.errors import SurvivalDataError, warn
 
 MOST_CAUSES = 100
 
@@ -34,6 +42,7 @@ def read_causes(column: Column, options: DataOptions) -> Levels:
     causes = _cause_codes(column, options, {code for code in codes.values() if code is not None})
     # Spellings of one code, such as "Relapse" and "relapse ", go by the first of them.
     first = {code: level for level, code in reversed(codes.items())}
+    warn_of_near_levels(column, [values[i] for i in sorted(first[c] for c in causes)], "causes")
     cause, absent = np.full(len(values) + 1, -1), np.ones(len(values) + 1, dtype=bool)
     for level, code in codes.items():
         cause[level], absent[level] = first[code] if code in causes else -1, code is None
@@ -45,10 +54,29 @@ def _cause_codes(column: Column, options: DataOptions, present: set[Hashable]) -
         if given is not None:
             found = np.flatnonzero(matching_values(column, keyword, given))
             named = {status_code(column.distinct[i]) for i in found}
+            if keyword == "event":
+                _warn_of_censored_causes(column, named)
             return named if keyword == "event" else present - named
     if present and (0.0 not in present or names_censoring(column.name)):
         raise SurvivalDataError(
             f"The {column.title} does not say which of its values means censored: "
             f"{value_counts(column)}. {censoring_code_fix(column, present)}"
         )
+    warn_of_survival_name(column)
     return present - {0.0}
+
+
+def _warn_of_censored_causes(column: Column, named: set[Hashable]) -> None:
+    """Warn if `event=` leaves out several codes, since all but one may be competing causes."""
+    values = one_per_code(column)
+    causes = [value for value in values if status_code(value) in named]
+    others = [value for value in values if status_code(value) not in named]
+    # ADaM's CNSR numbers its reasons for censoring from 1.
+    if not causes or len(others) < 2 or (named == {0.0} and names_censoring(column.name)):
+        return
+    warn(
+        f"The values {listing([show(value) for value in others])} of the {column.title} all count "
+        "as censored, which overstates the incidence if one of them is a competing cause. To keep "
+        f"causes competing, pass {competing_fix(column, causes, others)}. If they all do mean "
+        f"censored, pass censored={code_list(others)}. Either way, leave out event=."
+    )

@@ -9,7 +9,8 @@ import pandas as pd
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.groups import merging_fix
 from survaccessor.columns.fixes.rewriting import as_missing
-from survaccessor.columns.text.plain import tidy
+from survaccessor.columns.spellings import warn_of_near_levels
+from survaccessor.columns.text.plain import decoded, tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Ints
 from survaccessor.core.groups import Levels
@@ -29,8 +30,6 @@ def read_levels(column: Column) -> Levels:
             codes = values.view(np.int8) if dtype.kind == "b" else values
             codes = np.subtract(codes, least, dtype=np.intp) if least else codes
             return Levels(codes, pd.Series(np.arange(least, most + 1).astype(dtype)), None)
-    if isinstance(dtype, np.dtype):
-        dtype = dtype.newbyteorder("=") if not dtype.isnative else dtype
     distinct = pd.Series(column.factorized[1], dtype=dtype)
     order = _order(distinct)
     rank = np.full(len(distinct), -1, dtype=np.min_scalar_type(-len(distinct) - 1))
@@ -65,13 +64,14 @@ def warn_of_lookalikes(column: Column, observed: "pd.Series[Any]") -> None:
         return
     spellings = defaultdict(list)
     for value in observed.tolist():
-        spellings[tidy(str(value)).casefold()].append(value)
+        spellings[tidy(str(decoded(value))).casefold()].append(value)
     if alike := [" and ".join(map(show, each)) for each in spellings.values() if len(each) > 1]:
         warn(
             f"The {column.title} has groups that differ only by case, padding or type, and they "
-            f"stay apart: {listing(alike)}. To merge them, pass {column.keyword}=lambda d: "
-            f"{column.code}{merging_fix(list(spellings.values()))}."
+            f"stay apart: {listing(alike)}. To merge them, pass "
+            f"{merging_fix(column, list(spellings.values()))}."
         )
+    warn_of_near_levels(column, [each[0] for each in spellings.values()], "groups")
     if "" in spellings:
         warn(
             f"The {column.title} has blank text, which forms a group of its own. To count it as "

@@ -5,7 +5,15 @@ from collections.abc import Hashable
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.status import event_code_fix, flag_spellings, value_counts
+from survaccessor.columns.fixes.codes import code_list
+from survaccessor.columns.fixes.status import (
+    all_values_fix,
+    event_code_fix,
+    flag_spellings,
+    value_counts,
+)
+from survaccessor.columns.spellings import near_misses, warn_of_near_misses
+from survaccessor.columns.text.outcomes import names_survival
 from survaccessor.columns.text.status import (
     aliases,
     is_flag,
@@ -39,6 +47,7 @@ def read_status(column: Column, options: DataOptions) -> tuple[Mask, Mask | None
             )
     else:
         is_event = _infer(column, codes)
+        warn_of_survival_name(column)
     absent = np.array([code is None for code in codes], dtype=bool)
     state = column.spread(np.where(absent, -1, is_event).astype(np.int8), -1)
     return state == 1, state < 0 if state.min() < 0 else None
@@ -49,7 +58,9 @@ def _read_clean(column: Column, options: DataOptions) -> Mask | None:
     dtype = column.values.dtype
     if not isinstance(dtype, np.dtype) or dtype.kind not in "biuf":
         return None
-    if options.event is not None or options.censored is not None or names_censoring(column.name):
+    if options.event is not None or options.censored is not None:
+        return None
+    if names_censoring(column.name) or names_survival(column.name):
         return None
     values = column.values.to_numpy()
     if dtype.kind == "b":
@@ -60,7 +71,8 @@ def _read_clean(column: Column, options: DataOptions) -> Mask | None:
 
 def matching_values(column: Column, keyword: str, given: object) -> Mask:
     """Which distinct values `event=` or `censored=` names."""
-    wanted = [status_code(value) for value in one_or_more(keyword, given)]
+    named = list(one_or_more(keyword, given))
+    wanted = [status_code(value) for value in named]
     if None in wanted:
         raise SurvivalDataError(
             f"{keyword}={show(given)} names a missing value, and a missing status is neither an "
@@ -71,13 +83,32 @@ def matching_values(column: Column, keyword: str, given: object) -> Mask:
         [any(name in wanted for name in aliases(status_code(value))) for value in column.distinct],
         dtype=bool,
     )
-    if not found.any():
-        outcome = "censored" if keyword == "event" else "an event"
-        warn(
-            f"No row of the {column.title} has {keyword}={show(given)}, so every row is "
-            f"{outcome}. Its values are {value_counts(column)}."
-        )
+    if found.any():
+        warn_of_near_misses(column, keyword, named, found)
+        return found
+    outcome, other = ("censored", "censored") if keyword == "event" else ("an event", "event")
+    near = list(dict.fromkeys(value for _, value in near_misses(column, named, found)))
+    hint = f" For the nearest spelling, pass {keyword}={code_list(near)}." if near else ""
+    warn(
+        f"No row of the {column.title} has {keyword}={show(given)}, so every row is {outcome}. "
+        f"Its values are {value_counts(column)}.{hint} If every row is {outcome}, replace that "
+        f"argument with {all_values_fix(column, other)}."
+    )
     return found
+
+
+def warn_of_survival_name(column: Column) -> None:
+    """Warn of flags under a name such as "retained", where 1 may well mean no event."""
+    if not names_survival(column.name):
+        return
+    codes = [status_code(value) for value in column.distinct]
+    present = [code for code in codes if code is not None]
+    if present and all(is_flag(aliases(code)[-1]) for code in present):
+        no, yes = (flag_spellings(column, codes, flag) for flag in (False, True))
+        warn(
+            f"The name of the {column.title} suggests that {yes} means no event, but {yes} is read "
+            f"as the event. If {no} is the event, pass event={no}; if {yes} is, pass event={yes}."
+        )
 
 
 def _infer(column: Column, codes: list[Hashable]) -> Mask:

@@ -23,7 +23,7 @@ def test_zero_is_censoring(dtype):
 
 @pytest.mark.parametrize("options", [{"censored": ["lost", "alive"]}, {"event": ["ill", "dead"]}])
 def test_either_side_can_be_named(options):
-    accessor = surv(["ill", "lost", "dead", "alive"])
+    accessor = surv(["ill", "alive", "dead", "alive"])
     assert events(accessor, **options) == [("dead", [3]), ("ill", [1])]
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from survaccessor import SurvivalWarning
@@ -28,6 +29,28 @@ def test_groups_that_look_alike_or_blank_and_their_fix(arm, sizes, dtype):
 
 def test_big_endian_groups():
     assert frame(np.array([2.5, 1], dtype=">f8")).surv.counts(by="arm")["arm"].tolist() == [1, 2.5]
+
+
+@pytest.mark.parametrize("dtype", [">i2", ">u8", ">m8[s]"])
+def test_big_endian_whole_numbers_and_durations(dtype):
+    arm = np.array([2, 1, 2]).astype(dtype)
+    assert frame(arm).surv.counts(by="arm")["n_risk"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("kind", [pa.string_view(), pa.dictionary(pa.int8(), pa.string())])
+def test_arrow_views_and_dictionaries(kind):
+    arm = pd.arrays.ArrowExtensionArray(pa.array(["b", "a", "b"], kind))
+    table = frame(arm).surv.counts(by="arm")
+    assert (table["arm"].tolist(), table["n_risk"].tolist()) == (["a", "b"], [1, 2])
+
+
+@pytest.mark.parametrize("arm", [["a", "A ", "b"], [b"a", b"A ", b"b"], ["b", "b.", "c"]])
+def test_the_fix_keeps_the_other_by_columns(arm):
+    surv = frame(arm).assign(site="x").surv
+    with pytest.warns(SurvivalWarning) as caught:
+        surv.counts(by=["site", "arm"])
+    table = surv.counts(**pasted(str(caught[0].message), "by"))
+    assert (table["site"].tolist(), table["n_risk"].tolist()) == (["x", "x"], [2, 1])
 
 
 def test_weights_too_large_to_count():

@@ -5,18 +5,21 @@ from datetime import date
 from typing import Any
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.codes import code_list
+from survaccessor.columns.fixes.rewriting import changed
 from survaccessor.columns.levels import mixed_order
 from survaccessor.columns.text.dates import looks_like_date
+from survaccessor.columns.text.outcomes import suggested_outcomes
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.columns.text.status import (
     means_event,
     names_censoring,
-    reads_as_censored,
     status_code,
 )
-from survaccessor.core.wording import listing, literal, plural, show
+from survaccessor.core.wording import as_code, listing, plural, show
 
 _CODES_LISTED = 10
+_MOST_CODES_READ = 100
 
 
 def event_code_fix(column: Column, present: list[Hashable]) -> str:
@@ -25,52 +28,120 @@ def event_code_fix(column: Column, present: list[Hashable]) -> str:
         markers = [
             value for value in column.distinct if is_missing(value) and isinstance(value, str)
         ]
-        dated = f" & ~{column.code}.isin({markers!r})" if markers else ""
-        return f"If a date means an event, pass status=lambda d: {column.code}.notnull(){dated}."
+        dated = changed(
+            column, lambda s: f"{s}.notnull()" + (f" & ~{s}.isin({markers!r})" if markers else "")
+        )
+        return f"If a date means an event, pass {dated}."
     if 0.0 in present and names_censoring(column.name):
         # ADaM numbers its reasons for censoring from 1.
         return (
             "If it is coded as ADaM's CNSR is, pass event=0. Otherwise name the values that mean "
             "an event with event=, or all those that mean censored with censored=."
         )
-    first, last = (literal(value) for value in _example_codes(column))
+    values = one_per_code(column)
+    events, censored = _suggested(values)
+    if events and censored and len(events) + len(censored) < len(values):
+        return (
+            f"If the other values mean censored, pass event={code_list(events)}; if they are "
+            f"events, pass censored={code_list(censored)}."
+        )
+    if events and len(events) < len(values):
+        return (
+            f"Going by the words, pass event={code_list(events)}. Every other value then counts as "
+            "censored. You can also name those values, with censored=."
+        )
+    if censored and len(censored) < len(values):
+        return (
+            f"Going by the words, pass censored={code_list(censored)}. Every other value then "
+            "counts as an event. You can also name those values, with event=."
+        )
+    if len(values) == 1:
+        only = as_code(values[0])
+        return f"If that is an event, pass event={only}; if not, pass censored={only}."
+    if len(values) == 2:
+        first, second = map(as_code, values if isinstance(values[0], str) else values[::-1])
+        return (
+            f"If {first} is the event, pass event={first}, or censored={second}; if {second} is "
+            f"the event, pass event={second}, or censored={first}."
+        )
     return (
-        "Name the value or list of values that means an event, such as "
-        f"event={last}, or that means censored, such as censored={first}."
+        "Name the value or list of values that means an event with event=, or that means censored "
+        "with censored=."
     )
+
+
+def one_per_code(column: Column) -> list[Any]:
+    """The values that are not missing, sorted, with one spelling of each."""
+    spellings: dict[Hashable, Any] = {}
+    for i in _listing_order(column):
+        spellings.setdefault(status_code(column.distinct[i]), column.distinct[i])
+    return list(spellings.values())
+
+
+def all_values_fix(column: Column, keyword: str) -> str:
+    """The argument that names every value of the column."""
+    values = one_per_code(column)
+    if 0 < len(values) <= _CODES_LISTED:
+        return f"{keyword}={code_list(values)}"
+    return f"all its values as {keyword}="
+
+
+def _suggested(values: list[Any]) -> tuple[list[Any], list[Any]]:
+    """The values that read as events, and those that read as censored."""
+    if len(values) > _MOST_CODES_READ:
+        return [], []
+    outcomes = suggested_outcomes([status_code(value) for value in values])
+    pairs = list(zip(values, outcomes, strict=True))
+    return [v for v, said in pairs if said], [v for v, said in pairs if said is False]
 
 
 def flag_spellings(column: Column, codes: list[Hashable], flag: bool) -> str:
     """The value, or list of values, that names every way in which the column writes this flag."""
     pairs = zip(codes, column.distinct, strict=True)
-    each = {code: literal(value) for code, value in pairs if means_event(code) is flag}
+    each = {code: as_code(value) for code, value in pairs if means_event(code) is flag}
     listed = ", ".join(each.values()) or str(int(flag))
     return f"[{listed}]" if len(each) > 1 else listed
 
 
 def censoring_code_fix(column: Column, present: set[Hashable]) -> str:
-    if column.values.isna().any():
+    values = one_per_code(column)
+    if censored := _suggested(values)[1]:
         return (
-            "If a missing value means still at risk, pass status=lambda d: "
-            f"{column.code}.astype(object).where({column.code}.notnull(), 0). Otherwise name the "
-            "censoring codes with censored=."
+            f"Going by the words, pass censored={code_list(censored)}. Every other value then "
+            "counts as a cause."
+        )
+    if column.values.isna().any():
+        filled = changed(column, lambda s: f"{s}.astype(object).where({s}.notnull(), 0)")
+        return (
+            f"If a missing value means still at risk, pass {filled}. Otherwise name the censoring "
+            "codes with censored=."
         )
     if 0.0 in present:
         return "If it is coded as ADaM's CNSR is, pass event=0. Otherwise name them with censored=."
-    values = sorted((v for v in column.distinct if status_code(v) is not None), key=mixed_order)
-    example = literal(next(filter(reads_as_censored, values), values[0]))
-    return f"If that is {example}, pass censored={example}; or name all the causes with event=."
+    return (
+        f"Pass whichever is true: {_each_as_censored(values)}. If no row is censored, pass "
+        f"{all_values_fix(column, 'event')}."
+    )
+
+
+def competing_fix(column: Column, causes: list[Any], others: list[Any]) -> str:
+    """The arguments that report these causes while the `others`, but for censoring, compete."""
+    cause = f"cause={code_list(causes)}"
+    if 0.0 in map(status_code, others) and not names_censoring(column.name):
+        return cause
+    if censored := [value for value in _suggested(causes + others)[1] if value in others]:
+        return f"{cause}, censored={code_list(censored)}"
+    return f"{cause}, with whichever is true of {_each_as_censored(others)}"
+
+
+def _each_as_censored(values: list[Any]) -> str:
+    return listing([f"censored={as_code(value)}" for value in values], most=_CODES_LISTED)
 
 
 def _listing_order(column: Column) -> list[int]:
     values = column.distinct
     present = [i for i, value in enumerate(values) if not is_missing(value)]
     return sorted(present, key=lambda i: mixed_order(values[i]))
-
-
-def _example_codes(column: Column) -> tuple[Any, Any]:
-    order = _listing_order(column)
-    return column.distinct[order[0]], column.distinct[order[-1]]
 
 
 def value_counts(column: Column) -> str:

@@ -47,14 +47,6 @@ def aliases(code: Hashable) -> list[Hashable]:
     return [code]
 
 
-def reads_as_censored(value: Any) -> bool:
-    code = status_code(value)
-    return (
-        means_event(code) is False
-        or _OPPOSITE_WORD.fullmatch(str(code).replace(" ", "")) is not None
-    )
-
-
 def means_event(code: Hashable) -> bool | None:
     if len(names := aliases(code)) == 1:
         return _FLAGS.get(code, _WORDS.get(code))
