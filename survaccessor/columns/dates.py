@@ -1,7 +1,7 @@
 """Reading columns of dates together, since one may show whether another has the day first."""
 
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,45 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.dates import conversion_fix, order_fix
 from survaccessor.columns.text.dates import has_year_last, parse_date
 from survaccessor.columns.text.plain import is_missing
-from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.arrays import Array, Floats, Mask
+from survaccessor.core.time_scale import in_unit
 from survaccessor.errors import SurvivalDataError
 
 # Microseconds reach the year 9999, which registries use; nanoseconds stop at 2262.
 _DATETIME = "datetime64[us]"
+_DATE = "datetime64[D]"
+_LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")
+_ROWS_SAMPLED = 64
+# Past these, converting to a time zone could overflow.
+_CONVERTIBLE = np.array(["1678-01-01", "9999-12-29"], dtype=_DATETIME)
+
+
+@dataclass(frozen=True)
+class Dates:
+    """A column of dates."""
+
+    column: Column
+    instants: Array  # datetime64[us], in UTC if there is a time zone
+    nanoseconds: Array | None  # past each instant's microsecond, unless all are 0
+    zoned: bool | None  # None if every value is missing
+    local_dates: Array | None = None  # if there is a time zone and every value is a midnight in it
+    by_calendar: bool = False  # whether the local dates stand in for the instants
+
+    @property
+    def values(self) -> Array:
+        use_dates = self.by_calendar and self.local_dates is not None
+        return np.asarray(self.local_dates if use_dates else self.instants)
+
+
+def elapsed(start: Dates, end: Dates, unit: str) -> Floats:
+    """Return the time from `start` to `end` in `unit`, and NaN where either is missing."""
+    spans = end.values - start.values
+    if start.nanoseconds is None and end.nanoseconds is None:
+        return in_unit(spans, unit)
+    before, after = (0 if each.nanoseconds is None else each.nanoseconds for each in (start, end))
+    exact = spans.astype("timedelta64[ns]") + np.asarray(after - before).astype("timedelta64[ns]")
+    fits = np.abs(spans) < _LONGEST_IN_NANOSECONDS
+    return np.where(fits, in_unit(exact, unit), in_unit(spans, unit))
 
 
 @dataclass(frozen=True)
@@ -25,6 +59,7 @@ class _Candidates:
     day_first: Array
     month_first: Array
     zoned: bool | None
+    stamps: list[datetime | None]  # in either order, which have the same clock time and zone
 
     @property
     def only_day_first(self) -> Mask:
@@ -41,31 +76,91 @@ class _Candidates:
         return {order for order, proof in proofs.items() if proof.any()}
 
 
-def read_dates(columns: list[Column]) -> list[Array]:
-    """Return each column as datetime64, in UTC if it has a time zone."""
+def read_dates(columns: list[Column]) -> list[Dates]:
+    """Return the dates of each column.
+
+    If all of them are local midnights they are calendar dates, so a clock change adds no hour.
+    """
     parsed = [None if c.values.dtype.kind == "M" else _candidates(c) for c in columns]
     proven = {order for each in parsed if each for order in each.orders}
     read = [
-        _native(column) if each is None else (_choose_order(column, each, proven), each.zoned)
+        _native(column) if each is None else _from_values(column, each, proven)
         for column, each in zip(columns, parsed, strict=True)
     ]
-    by_zone = {zoned: column for column, (_, zoned) in zip(columns, read, strict=True)}
+    by_zone = {each.zoned: each.column for each in read}
     if True in by_zone and False in by_zone:
         raise SurvivalDataError(
             f"The {by_zone[True].title} has a time zone and the {by_zone[False].title} has none. "
             "Give both one with .dt.tz_localize('UTC'), or neither with .dt.tz_localize(None)."
         )
-    return [datetimes for datetimes, _ in read]
+    by_calendar = all(each.local_dates is not None for each in read if each.zoned)
+    return [replace(each, by_calendar=by_calendar) for each in read]
 
 
-def _native(column: Column) -> tuple[Array, bool]:
+def _time_zone(column: Column) -> Any:
+    """Return the time zone of a column with a datetime dtype, or None."""
+    dtype = column.values.dtype
+    return getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
+
+
+def _local_clock(instants: Array, zone: Any) -> Array:
+    """Return what the clocks in `zone` show at these instants in UTC."""
+    within = np.clip(instants, *_CONVERTIBLE)
+    clock = pd.DatetimeIndex(within).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    local: Array = instants + (clock.to_numpy() - within)
+    return local
+
+
+def _native(column: Column) -> Dates:
     series: Any = column.values
+    zone = _time_zone(column)
     if isinstance(series.dtype, pd.ArrowDtype):
-        zone = getattr(series.dtype.pyarrow_dtype, "tz", None)
-        return series.array.__arrow_array__().to_numpy().astype(_DATETIME), zone is not None
-    zoned = series.dt.tz is not None
-    naive = series.dt.tz_convert(None) if zoned else series
-    return naive.to_numpy().astype(_DATETIME, copy=False), zoned
+        stamps = series.array.__arrow_array__().to_numpy()
+    else:
+        stamps = (series if zone is None else series.dt.tz_convert(None)).to_numpy()
+    nanoseconds = None
+    if stamps.dtype == "datetime64[ns]":
+        # As integers, since NumPy's own cast overflows at pd.Timestamp.min.
+        absent, whole = np.isnat(stamps), stamps.view(np.int64) // 1000
+        nanoseconds = stamps.view(np.int64) - whole * 1000
+        stamps = whole.view(_DATETIME)
+        stamps[absent], nanoseconds[absent] = np.datetime64("NaT", "us"), 0
+    instants = stamps.astype(_DATETIME, copy=False)
+    if nanoseconds is not None and nanoseconds.any():
+        return Dates(column, instants, nanoseconds, zone is not None)
+    if zone is None or _local_dates(instants[:_ROWS_SAMPLED], zone) is None:
+        return Dates(column, instants, None, zone is not None)
+    return Dates(column, instants, None, True, _local_dates(instants, zone))
+
+
+def _local_dates(instants: Array, zone: Any) -> Array | None:
+    """Return the date in `zone` of each instant, or None unless each is the start of its day."""
+    clock = _local_clock(instants, zone)
+    days = clock.astype(_DATE)
+    # Where the clocks skip midnight, the day starts later.
+    later = np.flatnonzero(clock > days)
+    starts_day = _local_clock(instants[later] - np.timedelta64(1, "us"), zone) < days[later]
+    return days.astype(_DATETIME) if starts_day.all() else None
+
+
+def _from_values(column: Column, candidates: _Candidates, proven: set[str]) -> Dates:
+    utc, stamps = _choose_order(column, candidates, proven), candidates.stamps
+    instants = column.spread(utc, "NaT")
+    nanoseconds = np.array([getattr(stamp, "nanosecond", 0) for stamp in stamps], dtype=np.int64)
+    if nanoseconds.any():
+        return Dates(column, instants, column.spread(nanoseconds, 0), candidates.zoned)
+    if not candidates.zoned or not all(_starts_day(stamp) for stamp in stamps if stamp):
+        return Dates(column, instants, None, candidates.zoned)
+    offsets = np.array([stamp and stamp.utcoffset() for stamp in stamps], dtype="timedelta64[us]")
+    days = (utc + offsets).astype(_DATE).astype(_DATETIME)
+    return Dates(column, instants, None, True, column.spread(days, "NaT"))
+
+
+def _starts_day(stamp: datetime) -> bool:
+    if stamp.time() != time(1) or stamp.year in (1, 9999):
+        return stamp.time() == time(0)
+    just_before = stamp.astimezone(UTC) - timedelta(microseconds=1)
+    return just_before.astimezone(stamp.tzinfo).day != stamp.day  # the clocks skipped midnight
 
 
 def _candidates(column: Column) -> _Candidates:
@@ -88,7 +183,7 @@ def _candidates(column: Column) -> _Candidates:
     day_first, month_first = (
         np.array([_in_utc(pair[order]) for pair in pairs], dtype=_DATETIME) for order in (0, 1)
     )
-    return _Candidates(day_first, month_first, None if missing.all() else bool(zoned.any()))
+    return _Candidates(day_first, month_first, None if missing.all() else bool(zoned.any()), known)
 
 
 def _refuse_half_converted(
@@ -114,12 +209,15 @@ def _parse_both_ways(value: Any) -> tuple[datetime | None, datetime | None]:
     if isinstance(value, str):
         return parse_date(value)
     if isinstance(value, date | np.datetime64):
-        stamp = pd.Timestamp(value).to_pydatetime(warn=False)
+        exact = pd.Timestamp(value)
+        stamp = exact if exact.nanosecond else exact.to_pydatetime()
         return stamp, stamp
     return None, None
 
 
 def _in_utc(stamp: datetime | None) -> datetime | np.datetime64 | None:
+    if isinstance(stamp, pd.Timestamp):
+        stamp = stamp.to_pydatetime(warn=False)
     if stamp is None or (offset := stamp.utcoffset()) is None:
         return stamp
     # In NumPy, since the last hours of 9999 would overflow a datetime.
@@ -142,5 +240,4 @@ def _choose_order(column: Column, candidates: _Candidates, proven_anywhere: set[
                 "dates in which nothing tells the day from the month",
                 order_fix(column, column.distinct[int(differ.argmax())]),
             )
-    datetimes = candidates.month_first if orders == {"month"} else candidates.day_first
-    return column.spread(datetimes, "NaT")
+    return candidates.month_first if orders == {"month"} else candidates.day_first

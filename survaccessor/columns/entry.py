@@ -32,7 +32,11 @@ def rows_at_risk(column: Column, entry: Array, time: Array, kept: Mask | None) -
         "entries after the end of follow-up",
         "Entry is on the scale of the time column, not a duration; correct or remove these rows.",
     )
-    kept = without(kept, empty, "every entry equals its time")
+    tied = empty
+    while tied.any():  # without these rows, a chain of close times may be narrow enough to tie
+        kept = without(kept, tied, "every entry equals its time")
+        tied = compare_times(entry, time, kept)[1]
+        empty = empty | tied
     if empty.any():
         warn(
             f"Dropped {column.examples(empty)} where the {column.title} equals the time: a "

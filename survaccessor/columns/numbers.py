@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from survaccessor.columns.text.plain import is_missing, tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.tolerance import widen
+from survaccessor.errors import SurvivalDataError
 
 LARGEST_EXACT = 2**53
 
@@ -58,7 +60,7 @@ def _read_by_value(column: Column, marks: bool) -> Numbers:
         elif isinstance(value, np.floating):  # as it prints, like a float32 column
             point[position] = comma[position] = float(str(value))
         elif is_number(value) or isinstance(value, Decimal):
-            point[position] = comma[position] = float(value)
+            point[position] = comma[position] = _as_float(column, value)
         unread[position] = point[position] != point[position] and comma[position] != comma[position]
     if unread.any():
         column.refuse_values(
@@ -66,6 +68,41 @@ def _read_by_value(column: Column, marks: bool) -> Numbers:
         )
     values = column.spread(_choose_decimal_mark(column, point, comma), np.nan)
     return Numbers(values, column.spread(marked, False) if marked.any() else None)
+
+
+def _as_float(column: Column, value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        raise SurvivalDataError(
+            f"The {column.title} has a number too large for a float, above 1e308. Correct or "
+            "remove that row."
+        ) from None
+
+
+def at_common_precision(columns: list[Numbers]) -> list[Array]:
+    """Return the values, with those that are equal in the narrower of two dtypes made equal.
+
+    A later column takes the values of an earlier one: a float64 1/3 ties with a float32 1/3.
+    """
+    values = [column.values for column in columns]
+    for first, second in combinations(range(len(columns)), 2):
+        dtypes = {columns[first].narrow, columns[second].narrow}
+        if len(dtypes) == 2:
+            narrow = min((each for each in dtypes if each is not None), key=lambda d: d.itemsize)
+            values[second] = _move_onto(values[second], np.unique(values[first]), narrow)
+    return values
+
+
+def _move_onto(values: Array, onto: Array, narrow: np.dtype[Any]) -> Array:
+    with np.errstate(over="ignore"):
+        rounded, targets = values.astype(narrow), onto.astype(narrow)
+    found = np.minimum(np.searchsorted(targets, rounded), len(onto) - 1)
+    target = onto[found]
+    both_whole = (values == np.floor(values)) & (target == np.floor(target))
+    moves = (targets[found] == rounded) & np.isfinite(rounded) & ~both_whole
+    moves[moves] = ~np.isin(values[moves], onto)
+    return np.where(moves, target, values) if moves.any() else values
 
 
 def _choose_decimal_mark(column: Column, point: Floats, comma: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Columns of numbers, timedeltas or dates, brought onto one time scale."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import islice
 from typing import Any, Literal
@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.dates import read_dates
+from survaccessor.columns.dates import elapsed, read_dates
 from survaccessor.columns.fixes.dates import conversion_fix
 from survaccessor.columns.missing import MissingRows
-from survaccessor.columns.numbers import Numbers, check_range, read_numbers
+from survaccessor.columns.numbers import Numbers, at_common_precision, check_range, read_numbers
+from survaccessor.columns.placeholders import check_placeholders
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.columns.text.dates import looks_like_date
 from survaccessor.columns.text.plain import is_missing, tidy
+from survaccessor.columns.units import check_anniversaries, check_span
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.options import DataOptions
-from survaccessor.core.time_scale import TimeScale, in_unit, span_in_unit
+from survaccessor.core.time_scale import TimeScale, in_unit, span_in_unit, text_in_unit
 from survaccessor.errors import SurvivalDataError
 
 _Kind = Literal["number", "timedelta", "date", "empty"]
@@ -50,9 +52,11 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
         origin = selection.origin[0] if selection.origin else one_date_column(options.origin)
         start, *ends = read_dates([origin, *dated])
         if selection.origin:
-            missing.append((origin, np.isnat(start)))
-        elif np.isnat(start[0]):
+            missing.append((origin, np.isnat(start.instants)))
+        elif np.isnat(start.instants[0]):
             raise SurvivalDataError("origin= is a missing date. Pass a date, or a column of them.")
+        check_placeholders([start, *ends] if selection.origin else ends, start)
+        unread = iter(ends)
 
     numbers = []
     for column, kind in zip(columns, kinds, strict=True):
@@ -66,23 +70,29 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
         elif kind == "timedelta":
             read = Numbers(_read_timedeltas(column, unit))
         else:
-            end = ends.pop(0)
-            read = Numbers(in_unit(end - start, unit))
+            end = next(unread)
+            read = Numbers(elapsed(start, end, unit))
         absent = check_range(
             column,
             read.values,
             infinite=column.keyword == "right",
             negative="dates before the origin" if kind == "date" else "negative times",
         )
-        missing.append((column, np.isnat(end) if kind == "date" else absent))
+        missing.append((column, np.isnat(end.instants) if kind == "date" else absent))
         numbers.append(read)
 
+    values = at_common_precision(numbers)
+    if of_time == {"number"}:
+        longest = len(selection.time) - 1 if kinds[len(selection.time) - 1] == "number" else 0
+        check_span(columns[longest], values[longest], values[-1] if selection.entry else None, unit)
+    elif of_time == {"date"}:
+        check_anniversaries(start, ends[0], selection, options)
     if options.has_intervals:
         missing = _with_open_ends(missing)
     name = selection.time[0].name
     label = name if of_time == {"number"} and isinstance(name, str) else None
     scale = TimeScale(unit, None if options.has_intervals else label, numbers[0].narrow)
-    return Times([read.values for read in numbers], missing, numbers[0].marked, scale)
+    return Times(values, missing, numbers[0].marked, scale)
 
 
 def _with_open_ends(missing: MissingRows) -> MissingRows:
@@ -139,7 +149,10 @@ def _plain_numbers(column: Column, kind: _Kind) -> Numbers:
             f"The {column.title} holds True and False, not times. The time column comes first, "
             "then the status column."
         )
-    return read_numbers(column, marks=column.keyword == "time")
+    read = read_numbers(column, marks=column.keyword == "time")
+    if column.keyword == "left" and (is_open := np.isneginf(read.values)).any():
+        return replace(read, values=np.where(is_open, np.nan, read.values))
+    return read
 
 
 def _read_timedeltas(column: Column, unit: str) -> Floats:
@@ -160,7 +173,5 @@ def _read_timedeltas(column: Column, unit: str) -> Floats:
 
 def _span_in_unit(span: Any, unit: str) -> float:
     if isinstance(span, str):
-        days, *clock = map(float, re.findall(r"-?[\d.]+", tidy(span)))
-        hours, minutes, seconds = clock or (0, 0, 0)
-        span = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+        return text_in_unit(tidy(span), unit)
     return span_in_unit(span, unit)

@@ -1,8 +1,10 @@
 """The unit of the times, and the checks of arguments such as `at` that are in that unit."""
 
+import re
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,24 @@ SECONDS_PER_UNIT = {
     "months": int(30.4375 * _DAY),
     "years": int(365.25 * _DAY),
 }
+_SPELLINGS = {
+    "seconds": "s|secs?|seconds?",
+    "minutes": "mins?|minutes?",
+    "hours": "h|hrs?|hours?",
+    "days": "d|days?",
+    "weeks": "w|wks?|weeks?",
+    "months": "mos?|months?",
+    "years": "y|yrs?|years?",
+}
+_NUMBER = r"(?:\d{1,15}(?:\.\d{1,15})?|\.\d{1,15})"
+_UNITS = "|".join(f"(?P<{unit}>{spelling})" for unit, spelling in _SPELLINGS.items())
+_AMOUNT = re.compile(rf"(?P<number>-?{_NUMBER}) ?(?:{_UNITS})(?![a-z])", re.I | re.A)
+_CLOCK = re.compile(rf"(\d\d?):(\d\d):({_NUMBER})$", re.A)
+_SPAN = re.compile(
+    rf"(?:-?{_NUMBER} ?(?:{'|'.join(_SPELLINGS.values())})(?![a-z]),? ?)+(?:\+?{_CLOCK.pattern})?",
+    re.I | re.A,
+)
+_PLAIN_NUMBERS = {int, float, np.int32, np.int64, np.float32, np.float64}
 
 
 def in_unit(spans: Array, unit: str) -> Floats:
@@ -33,9 +53,20 @@ def in_unit(spans: Array, unit: str) -> Floats:
 
 
 def span_in_unit(span: timedelta | np.timedelta64, unit: str) -> float:
-    if isinstance(span, np.timedelta64):  # also in NumPy's own months and years
-        return float(in_unit(np.asarray(span.astype("timedelta64[us]")), unit))
-    return float(in_unit(np.asarray(pd.Timedelta(span).to_timedelta64()), unit))
+    exact = span.to_timedelta64() if isinstance(span, pd.Timedelta) else np.timedelta64(span)
+    if np.datetime_data(exact.dtype)[0] in ("Y", "M"):  # NumPy's own months and years
+        exact = exact.astype("timedelta64[s]")
+    return float(in_unit(np.asarray(exact), unit))
+
+
+def text_in_unit(text: str, unit: str) -> float:
+    """Return a length of time such as "30 days", "1y 6mo" or "5 days 12:00:00" in `unit`."""
+    seconds = Fraction(0)
+    for amount in _AMOUNT.finditer(text):
+        seconds += Fraction(amount["number"]) * SECONDS_PER_UNIT[str(amount.lastgroup)]
+    if clock := _CLOCK.search(text):
+        seconds += int(clock[1]) * 3_600 + int(clock[2]) * 60 + Fraction(clock[3])
+    return float(seconds / SECONDS_PER_UNIT[unit])
 
 
 @dataclass(frozen=True)
@@ -46,9 +77,16 @@ class TimeScale:
 
     def times(self, keyword: str, given: object, *, infinite: bool = False) -> Floats:
         """One or more times from an argument, in the order given."""
-        times: Floats = np.array(
-            [self._number(keyword, item) for item in one_or_more(keyword, given)]
-        )
+        items = one_or_more(keyword, given)
+        try:
+            if not set(map(type, items)) <= _PLAIN_NUMBERS:
+                items = [self._number(keyword, item) for item in items]
+            times: Floats = np.array(items, dtype=np.float64)
+        except OverflowError:
+            raise SurvivalDataError(
+                f"{keyword}= has a number too large for a float, above 1e308. Pass times on the "
+                "scale of the time column."
+            ) from None
         wrong = ~(times >= 0) | (np.isinf(times) & (not infinite))
         if wrong.any():
             raise SurvivalDataError(
@@ -91,14 +129,15 @@ class TimeScale:
     def _number(self, keyword: str, item: Any) -> float:
         if is_number(item) or isinstance(item, Decimal):
             return float(item)
-        if not isinstance(item, timedelta | np.timedelta64):
+        text = " ".join(item.split()) if isinstance(item, str) else ""
+        if not isinstance(item, timedelta | np.timedelta64) and not _SPAN.fullmatch(text):
             raise SurvivalDataError(
                 f"{keyword}= has {show(item)}, which is not a length of time. Pass numbers on "
-                "the scale of the time column, or timedeltas."
+                "the scale of the time column, timedeltas, or text such as '30 days'."
             )
         if self.unit is None:
             raise SurvivalDataError(
                 f"{keyword}= is a timedelta, but the times are plain numbers. Say what they "
                 "count, such as unit='days', or pass a number."
             )
-        return span_in_unit(item, self.unit)
+        return text_in_unit(text, self.unit) if text else span_in_unit(item, self.unit)

@@ -1,7 +1,7 @@
 """The table of counts per (group, time) that every nonparametric statistic starts from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from survaccessor.core.groups import Groups
 from survaccessor.core.results import Columns
 from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
-from survaccessor.core.tolerance import snap
+from survaccessor.core.tolerance import FINE_TOLERANCE, snap
 from survaccessor.counting.keys import FEW_RUNS, number_keys
 from survaccessor.counting.tally import Tally, split_cells, tally
 from survaccessor.counting.time_order import Exits
+from survaccessor.errors import SurvivalDataError
 
 _CENSORED, _EVENT, _ENTERED = range(3)
 _ROUNDING = 1e-13
+# A risk set is a difference of two sums. At this share of them, it still has five digits.
+_LEAST_SHARE_AT_RISK = 1e-11
+# Integers of 64 bits hold the first. Floats add the second exactly, as subtracting entries needs.
+_MOST_SUBJECTS, _MOST_WITH_ENTRY = 2**62, 2**53
 
 
 @dataclass(frozen=True)
@@ -157,20 +162,52 @@ def count(rows: Rows) -> Counts:
         weights = None if weights is None else np.tile(weights, 2)
     n_outcomes = 2 if rows.entry is None else 3
     tallied = tally(Exits(time, outcome, n_outcomes, group, rows.groups.size, weights))
-    return _from_tally(tallied, rows.groups, rows.whole)
+    counts = _from_tally(tallied, rows.groups, rows.whole)
+    if rows.entry is not None and rows.weights is not None and not rows.whole:
+        _check_precision(counts, rows, rows.weights)
+    return counts
+
+
+def _check_precision(counts: Counts, rows: Rows, weights: Floats) -> None:
+    """Refuse fractional weights if a risk set is lost in the rounding of later entries."""
+    if weights.min() > _LEAST_SHARE_AT_RISK * weights.sum():
+        return
+    unweighted = count(replace(rows, weights=None, whole=True))
+    groups = counts.groups
+    poolings = [(groups.stratum, groups.each_stratum), (np.zeros(groups.size, np.intp), Groups())]
+    pooled = [(counts.pool(*into)[0], unweighted.pool(*into)[0]) for into in poolings]
+    for weighted, plain in [(counts, unweighted), *pooled]:
+        yet_to_leave = weighted.segments.cumsum_from_end(weighted.n_event + weighted.n_censor)
+        some_stay = plain.n_risk > plain.n_event + plain.n_censor
+        if (some_stay & (weighted.n_risk < _LEAST_SHARE_AT_RISK * yet_to_leave)).any():
+            raise SurvivalDataError(
+                f"The weights range from {weights.min():.3g} to {weights.max():.3g}. With entry=, "
+                "the small ones are lost in rounding, and the numbers at risk would be wrong. "
+                "Truncate the extreme weights, or drop the rows whose weight is negligible."
+            )
 
 
 def count_totals(time: Array, totals: Floats, group: Ints | None, groups: Groups) -> Counts:
     """Counts from a matrix whose rows are the censorings, events and (if known) entries."""
     outcome, row = np.nonzero(totals)
     group = None if group is None else group[row]
-    tallied = tally(
-        Exits(time[row], outcome, len(totals), group, groups.size, totals[outcome, row])
-    )
+    exits = Exits(time[row], outcome, len(totals), group, groups.size, totals[outcome, row])
+    tallied = tally(exits)
+    if len(tallied.time_index) < np.count_nonzero(totals.any(axis=0)):
+        # Close times in one group were told apart when the table was made.
+        tallied = tally(exits, FINE_TOLERANCE)
     return _from_tally(tallied, groups, bool((totals == np.floor(totals)).all()))
 
 
 def _from_tally(tallied: Tally, groups: Groups, whole: bool) -> Counts:
+    if whole and tallied.totals.dtype.kind == "f":
+        most = _MOST_WITH_ENTRY if len(tallied.totals) > _ENTERED else _MOST_SUBJECTS
+        if (subjects := tallied.totals[:_ENTERED].sum()) > most:
+            raise SurvivalDataError(
+                f"The weights or counts add up to {subjects:.3g} subjects, and at most {most:.3g} "
+                "can be counted. They are numbers of subjects: check the column, or divide it by "
+                "a constant."
+            )
     totals = tallied.totals.astype(np.int64, copy=False) if whole else tallied.totals
     entering = totals[_ENTERED] if len(totals) > _ENTERED else None
     layout = tallied.segments, tallied.grid, tallied.time_index

@@ -7,7 +7,7 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.blocks import BLOCK, blocks
 from survaccessor.core.segments import Segments
-from survaccessor.core.tolerance import starts_new_time
+from survaccessor.core.tolerance import RELATIVE_TOLERANCE, starts_new_time
 from survaccessor.counting.keys import (
     count_keys,
     count_ordered_keys,
@@ -27,9 +27,9 @@ class Tally:
     totals: Array  # a row per outcome, a column per cell
 
 
-def tally(exits: Exits) -> Tally:
+def tally(exits: Exits, tolerance: float = RELATIVE_TOLERANCE) -> Tally:
     """The sum of the (positive) weights, or the number of rows, in each cell that occurs."""
-    return tally_whole_times(exits) or tally_sorted(sort_by_time(exits))
+    return tally_whole_times(exits) or tally_sorted(sort_by_time(exits), tolerance)
 
 
 def tally_whole_times(exits: Exits) -> Tally | None:
@@ -58,9 +58,9 @@ def tally_whole_times(exits: Exits) -> Tally | None:
     return Tally(grid, *split_cells(cells, exits.n_groups, len(grid)), totals)
 
 
-def tally_sorted(exits: Exits) -> Tally:
+def tally_sorted(exits: Exits, tolerance: float = RELATIVE_TOLERANCE) -> Tally:
     """The tally of rows that are sorted by time."""
-    starts = starts_new_time(exits.time)
+    starts = starts_new_time(exits.time, tolerance)
     grid = exits.time[starts]
     if exits.group is None:
         totals = run_totals(starts, exits.outcome, exits.n_outcomes, exits.weights)

@@ -70,7 +70,8 @@ def test_entry_may_be_a_date():
 
 def test_the_year_9999_does_not_overflow():
     df = pd.DataFrame({"start": pd.to_datetime(["2020-01-01"]), "end": ["9999-12-31"]})
-    assert days(df) == [(date(9999, 12, 31) - date(2020, 1, 1)).days]
+    with pytest.warns(SurvivalWarning, match="placeholder"):
+        assert days(df) == [(date(9999, 12, 31) - date(2020, 1, 1)).days]
 
 
 def test_day_and_month_are_not_guessed():
@@ -152,3 +153,69 @@ def test_an_origin_without_a_day_gets_a_full_date_to_paste(origin):
     rows = pd.DataFrame({"time": pd.to_datetime(["2020-01-11"]), "status": [1]})
     fix = pasted(refusal(rows.surv.km, origin=origin).partition("such as")[2], "origin")
     assert rows.surv.km(**fix)["time"].tolist() == [10]
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda c: c,
+        lambda c: c.astype(object),
+        lambda c: c.astype(str),
+        lambda c: c.astype("category"),
+        lambda c: c.astype(pd.ArrowDtype(pa.timestamp("us", "Europe/Berlin"))),
+    ],
+)
+@pytest.mark.parametrize(("clock", "expected"), [("00:00", 30), ("09:00", 721 / 24)])
+def test_local_midnights_are_dates(convert, clock, expected):
+    df = pd.DataFrame({"start": [f"2024-10-10 {clock}"] * 2, "end": [f"2024-11-09 {clock}", None]})
+    df = df.apply(lambda c: pd.to_datetime(c).dt.tz_localize("Europe/Berlin"))
+    df = pd.DataFrame({name: convert(df[name]) for name in df})
+    assert days(df, missing="drop") == [expected]
+    assert days(df, origin=df.start[0], missing="drop") == [expected]
+
+
+@pytest.mark.parametrize("dtype", [object, "datetime64[ns, America/Sao_Paulo]"])
+def test_a_day_whose_midnight_the_clocks_skip(dtype):
+    start, end = (
+        pd.Timestamp(t, tz="America/Sao_Paulo") for t in ("2018-11-04 01:00", "2018-11-06")
+    )
+    assert days(pd.DataFrame({"start": [start], "end": [end]}).astype(dtype)) == [2]
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[ns]", object, str, "timestamp[ns][pyarrow]"])
+def test_nanoseconds_are_kept(dtype):
+    start = pd.Timestamp("2024-01-01 00:00:00.000000900")
+    end = pd.Series(start + pd.to_timedelta([200, 700], unit="ns")).astype(dtype)
+    assert days(pd.DataFrame({"end": end}), origin=start, unit="seconds") == [2e-7, 7e-7]
+
+
+@pytest.mark.parametrize("end", ["9999-12-31", "2999-12-31", "2099-12-31", pd.Timestamp.max])
+def test_a_late_placeholder_points_to_the_cut_off(end):
+    with pytest.warns(SurvivalWarning, match="placeholder.*as_of='2020-12-31'"):
+        days(DATES.assign(end=[*DATES.end[:2], end]))
+
+
+@pytest.mark.parametrize("early", ["1900-01-01", "1899-12-30", "1970-01-01", pd.Timestamp.min])
+@pytest.mark.parametrize("convert", [pd.Timestamp, str, lambda t: pd.Timestamp(t).date()])
+def test_an_early_placeholder_can_be_made_missing(early, convert):
+    df = DATES.assign(start=[convert(t) for t in (*DATES.start[:2], early)])
+    with pytest.warns(SurvivalWarning, match="placeholder") as caught:
+        days(df)
+    fix = str(caught[0].message).partition("pass origin=")[2].partition(". Missing")[0]
+    assert days(df, origin=eval(fix), missing="drop") == [30, 364]
+    assert "as_of=" in refusal(days, DATES.assign(end=df.start))
+
+
+def test_round_birthdays_among_others_are_no_placeholders():
+    assert len(days(DATES.assign(start=["1900-01-01", "1904-05-06", "1970-01-01"]))) == 3
+
+
+@pytest.mark.parametrize("unit", ["months", "years"])
+def test_only_events_on_anniversaries_point_to_calendar_units(unit):
+    start = pd.Series(pd.date_range("2020-01-25", periods=40))
+    renews = start.index < 5
+    end = (start + pd.DateOffset(**{unit: 1})).where(renews, pd.Timestamp("2023-06-15"))
+    df = pd.DataFrame({"start": start, "time": end, "status": renews})
+    with pytest.warns(SurvivalWarning, match=f"5 of 5 events.*unit='calendar {unit}'"):
+        df.surv.km(origin="start", unit=unit)
+    df.assign(status=~renews).surv.km(origin="start", unit=unit)

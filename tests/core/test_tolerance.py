@@ -67,3 +67,28 @@ def test_float32_meets_arguments_at_its_own_precision(dtype, time):
 def test_float32_is_read_as_it_prints(value):
     single = np.float32(value)
     assert widen(np.array([single]))[0] == float(str(single))
+
+
+CHAIN = 1.7e9 + 0.1 + 0.25 * np.arange(1000)
+
+
+def test_a_chain_wider_than_the_tolerance_is_data():
+    table = frame(np.append(CHAIN, np.nextafter(CHAIN, np.inf))).surv.counts()
+    assert table["time"].tolist() == CHAIN.tolist()
+    assert_frame_equal(table.surv.counts(), table)
+    assert table.tail(3).surv.counts()["n_risk"].tolist() == [6, 4, 2]
+
+
+def test_a_chain_against_arguments_and_entries():
+    rows = frame(CHAIN, entry=CHAIN - 0.25)
+    at = rows.surv.km(at=[CHAIN[10] + 0.05, np.nextafter(CHAIN[500], 0)])
+    assert at[["n_risk", "cum_event"]].to_numpy().tolist() == [[989, 11], [500, 501]]
+    assert rows.surv.life_table(breaks=[0, CHAIN[10]])["n_event"].tolist() == [10, 990]
+    assert rows.surv.counts(entry="entry")["n_risk"].tolist() == [0] + [1] * 1000
+
+
+@pytest.mark.parametrize("narrow", ["time", "entry"])
+@pytest.mark.parametrize("tie", [1 / 3, 5 / 7, 1 / 9])
+def test_float32_meets_another_column_at_its_own_precision(narrow, tie):
+    rows = frame([tie, 8, 9], entry=[0, 0, tie]).astype({narrow: "float32"})
+    assert rows.surv.counts(entry="entry")["n_risk"].tolist() == [0, 2, 2, 1]

@@ -1,6 +1,7 @@
 """Dates written as text. Numeric dates are read both ways, day first and month first."""
 
 import re
+from contextlib import suppress
 from datetime import datetime
 
 import pandas as pd
@@ -20,6 +21,7 @@ _UNAMBIGUOUS = re.compile(
 _SHORT_YEAR = re.compile(rf"\d\d?(?:[./-]\d\d?[./-]|[ /-]?{_MONTH}[ /-]?)\d\d{_CLOCK}", re.I)
 # Anything else after the clock, such as "EST", would be dropped or guessed at by the parser.
 _PLAIN_CLOCK = re.compile(r"[\d:.,]+\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?", re.I)
+_NANOSECONDS = re.compile(r"[.,]\d{7}")
 
 
 def looks_like_date(value: object) -> bool:
@@ -52,14 +54,22 @@ def _parse(day: str, clock: str | None) -> datetime | None:
     if clock and not _PLAIN_CLOCK.fullmatch(clock):
         return None
     text = f"{day} {clock}" if clock else day
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        pass
+    with suppress(ValueError):
+        stamp = datetime.fromisoformat(text)
+        return _with_nanoseconds(stamp, text)
     if day[:4].isdigit() and int(re.split("[./-]", day)[1]) > 12:
         return None  # the parser would swap month and day
     try:
         stamp = pd.Timestamp(text).to_pydatetime(warn=False)
     except (ValueError, OverflowError):
         return None
-    return stamp if f"{stamp.year:04}" in day else None  # the parser reads 0001 as 2001
+    if f"{stamp.year:04}" not in day:
+        return None  # the parser reads 0001 as 2001
+    return _with_nanoseconds(stamp, text)
+
+
+def _with_nanoseconds(stamp: datetime, text: str) -> datetime:
+    if _NANOSECONDS.search(text):
+        with suppress(ValueError, OverflowError):  # outside the years that nanoseconds reach
+            return pd.Timestamp(text)
+    return stamp
