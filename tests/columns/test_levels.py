@@ -37,8 +37,11 @@ def test_big_endian_whole_numbers_and_durations(dtype):
     assert frame(arm).surv.counts(by="arm")["n_risk"].tolist() == [1, 2]
 
 
-@pytest.mark.parametrize("kind", [pa.string_view(), pa.dictionary(pa.int8(), pa.string())])
+@pytest.mark.parametrize("kind", ["string_view", "dictionary"])
 def test_arrow_views_and_dictionaries(kind):
+    if not hasattr(pa, kind):
+        pytest.skip("this pyarrow has no string views")
+    kind = pa.dictionary(pa.int8(), pa.string()) if kind == "dictionary" else pa.string_view()
     arm = pd.arrays.ArrowExtensionArray(pa.array(["b", "a", "b"], kind))
     table = frame(arm).surv.counts(by="arm")
     assert (table["arm"].tolist(), table["n_risk"].tolist()) == (["a", "b"], [1, 2])

@@ -38,7 +38,14 @@ def test_words_that_say_which_is_the_event(pair):
 
 @pytest.mark.parametrize(
     "values",
-    [["F", "S"], [1, 2], ["A", "B"], ["Relapse", "Death"], ["remission", "no remission"]],
+    [
+        ["F", "S"],
+        [1, 2],
+        ["A", "B"],
+        ["Relapse", "Death"],
+        ["Alive", "Lost"],
+        ["remission", "no remission"],
+    ],
 )
 def test_other_pairs_get_both_readings(values):
     message = refusal(surv(values).km)

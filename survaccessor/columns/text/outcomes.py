@@ -38,12 +38,10 @@ def suggested_outcomes(codes: Sequence[Hashable]) -> list[bool | None]:
         return [None] * len(codes)  # next to "dead", a 1 or a "yes" could be either outcome
     words = [_words(str(text)) for text in texts]
     outcomes = [_outcome(each) for each in words]
-    if True not in outcomes:
-        return outcomes
-    return [
-        False if outcome is None and _NO_EVENT_BY_CONTRAST.fullmatch(" ".join(each)) else outcome
-        for outcome, each in zip(outcomes, words, strict=True)
-    ]
+    by_contrast = [_NO_EVENT_BY_CONTRAST.fullmatch(" ".join(each)) for each in words]
+    if any(by_contrast) and True not in outcomes:
+        return [None] * len(codes)  # next to "alive", "lost" could be either outcome
+    return [False if weak else outcome for outcome, weak in zip(outcomes, by_contrast, strict=True)]
 
 
 def names_survival(name: Hashable) -> bool:
