@@ -57,13 +57,13 @@ def _open_ended_hint(missing_rows: MissingRows, events: Mask | None, incomplete:
         if column.keyword == "time" and (from_dates or (leaves_only_events and none_is_an_event)):
             return (
                 " If no end date means still at risk, these rows are censored and must stay: "
-                f"fill {column.code} {'with' if from_dates else 'up to'} the last day of "
+                f"fill the {column.title} {'with' if from_dates else 'up to'} the last day of "
                 "observation."
             )
         if column.keyword == "status" and leaves_only_events:
             return (
                 " If no status means still at risk, these rows are censored and must stay: fill "
-                f"{column.code} with a code for that."
+                f"the {column.title} with a code for that."
             )
     return ""
 

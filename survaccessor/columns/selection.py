@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.columns.expressions import as_callable, is_expression
+from survaccessor.columns.fixes.labels import column_as_code, unknown_label
 from survaccessor.columns.fixes.source import Source
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.text.dates import looks_like_date
@@ -78,12 +79,21 @@ def select_several(finder: Finder, keyword: str, given: Any) -> list[Column]:
 
 def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
     """Return the columns of one argument. Each knows how all of them were given."""
+    items = [as_callable(keyword, item) if is_expression(item) else item for item in items]
+    for i, item in enumerate(items):
+        if _is_label(item) and not finder.has(item):
+            labels = [each if _is_label(each) else None for each in items]
+            raise unknown_label(finder.frame, keyword, item, labels[:i], labels[i + 1 :])
     columns = [finder.find(keyword, item) for item in items]
     sources = tuple(
         Source(finder.frame, column.name, None if column.name is item else column.values)
         for column, item in zip(columns, items, strict=True)
     )
     return [replace(column, sources=sources, position=i) for i, column in enumerate(columns)]
+
+
+def _is_label(given: Any) -> bool:
+    return not callable(given) and not getattr(given, "ndim", 0) and pd.api.types.is_hashable(given)
 
 
 def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
@@ -104,7 +114,8 @@ def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
     # Text may carry its own status, as in "32+"; whether it does shows once it is read.
     has_codes = options.event is not None or options.censored is not None or options.competing
     if time.values.dtype.kind in "iufmM" or has_codes:
-        raise unknown_label(finder.frame, "status", "status")
+        mistaken = column_as_code(finder.frame, options.event, options.censored)
+        raise mistaken or unknown_label(finder.frame, "status", "status")
     return None
 
 

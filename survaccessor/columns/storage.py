@@ -16,15 +16,13 @@ def plain_storage(values: "pd.Series[Any]") -> "pd.Series[Any]":
     if not isinstance(dtype, pd.ArrowDtype):
         return values
     kind: Any = dtype.pyarrow_dtype
-    plain = _ARROW_VIEWS.get(str(getattr(kind, "value_type", kind)))
     is_dictionary = hasattr(kind, "index_type")
-    if plain is None or (hasattr(kind, "value_type") and not is_dictionary):
+    plain = _ARROW_VIEWS.get(str(kind.value_type if is_dictionary else kind))
+    if plain is None:
         return values
     array: Any = values.array
-    chunks = array.__arrow_array__().chunks
-    if is_dictionary:
-        chunks = [chunk.dictionary.cast(plain).take(chunk.indices) for chunk in chunks]
-    import pyarrow as pa  # installed, since the column is Arrow's
-
-    joined = pa.chunked_array([chunk.cast(plain) for chunk in chunks], pa.type_for_alias(plain))
-    return pd.Series(pd.arrays.ArrowExtensionArray(joined), index=values.index, name=values.name)
+    stored = array.__arrow_array__()
+    if is_dictionary:  # Arrow cannot take from a view, so the dictionary is cast first
+        stored = stored.combine_chunks()
+        stored = stored.dictionary.cast(plain).take(stored.indices)
+    return pd.Series(type(array)(stored.cast(plain)), index=values.index, name=values.name)

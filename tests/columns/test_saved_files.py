@@ -120,3 +120,27 @@ def test_a_misread_file_and_its_fix(read, content, fix):
 def test_upper_case_headers(read):
     df = read(csv(CLEAN.rename(columns={"time": "TIME "})))
     assert_clean(df, **pasted(refusal(df.surv.km), "time"))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [],
+        [["Melanoma registry"]],
+        [["Melanoma registry, 2024"], ["Confidential"], ["The data is on the next sheet"]],
+        [[None, None], [None, "Melanoma registry"], [None, "Exported in May"]],
+        [["Item", "Note"], [1, "Times are in days"], [2, "1 is a death"]],
+        [["Variable", "Meaning"], *[[f"x{i}", "a measurement"] for i in range(60)]],
+        [["Version", "Date", "Rows"], [1, pd.Timestamp("2024-05-01"), 52]],
+        [["Time", "Change"], [pd.Timestamp("2024-05-01"), "First export"]],
+        [[2024], [52]],
+    ],
+    ids=["empty", "title", "lines", "indented", "notes", "codebook", "versions", "log", "numbers"],
+)
+def test_data_on_a_later_sheet(read, cells):
+    file = io.BytesIO()
+    with pd.ExcelWriter(file) as workbook:
+        pd.DataFrame(cells).to_excel(workbook, sheet_name="About", index=False, header=False)
+        CLEAN.to_excel(workbook, sheet_name="Data", index=False)
+    assert "sheet_name=" in refusal(read(file.getvalue()).surv.km)
+    assert_clean(read(file.getvalue(), sheet_name="Data"))

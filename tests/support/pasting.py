@@ -1,6 +1,7 @@
 """Taking the fix out of a message, as a user would."""
 
 import ast
+import re
 
 import pandas as pd
 import pytest
@@ -16,11 +17,21 @@ def refusal(call, *args, **kwargs):
 
 def pasted(message, keyword):
     """The first ``keyword=...`` of a message, evaluated."""
-    text = message[message.index(f"{keyword}=") + len(keyword) + 1 :]
+    start = re.search(rf"\b{keyword}=(?![ .,])", message)
+    assert start, f"no {keyword}= in {message!r}"
+    return {keyword: _evaluated(message[start.end() :])}
+
+
+def piped(message, series):
+    """The Series with the ``.pipe(...)`` or ``.map_partitions(...)`` of a message added."""
+    return _evaluated("series" + message.split(" through ")[1], series=series)
+
+
+def _evaluated(text, **names):
     for end in reversed(range(1, len(text) + 1)):
-        if text[end : end + 2] in (".", ". ", "; ", ", ", "?") and _is_expression(text[:end]):
-            return {keyword: eval(text[:end], {"pd": pd})}
-    raise AssertionError(f"nothing to paste in {message!r}")
+        if text[end : end + 2] in (".", ". ", "; ", ", ", "?", "? ") and _is_expression(text[:end]):
+            return eval(text[:end], {"pd": pd, **names})
+    raise AssertionError(f"nothing to paste in {text!r}")
 
 
 def _is_expression(text):

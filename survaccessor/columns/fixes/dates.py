@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.rewriting import rewritten
+from survaccessor.columns.fixes.rewriting import changed, rewritten
 from survaccessor.columns.text.dates import parse_date
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.core.arguments import is_number
@@ -24,14 +24,12 @@ def conversion_fix(column: Column) -> str | None:
     if not present:
         return None
     if all(is_number(value) or str(value).isdecimal() for value in present):
-        numbers = f"pd.to_numeric({column.code}, errors='coerce').astype('float64')"
-        convert = f"{column.keyword}=lambda d: pd.to_datetime({numbers}"
         if all(1e7 <= float(value) < 1e8 for value in present):
-            digits = ".astype('Int64').astype('string')"
-            return f"For dates such as 20201231, pass {convert}{digits}, format='%Y%m%d')."
+            digits = _from_numbers(column, ".astype('Int64').astype('string'), format='%Y%m%d'")
+            return f"For dates such as 20201231, pass {digits}."
+        days = _from_numbers(column, ", unit='D', origin='1899-12-30'")
         return (
-            f"For Excel's day numbers, pass {convert}, unit='D', origin='1899-12-30'); those of "
-            "SAS and Stata start at '1960-01-01'."
+            f"For Excel's day numbers, pass {days}; those of SAS and Stata start at '1960-01-01'."
         )
     formats = [spelling for spelling in _SHORT_YEAR_FORMATS if _fits(present, spelling)]
     if not formats:
@@ -54,6 +52,11 @@ def order_fix(column: Column, example: str) -> str:
     return rf"Pass {as_iso}, or the same with r'\3-\1-\2' if the month is first."
 
 
+def _from_numbers(column: Column, rest: str) -> str:
+    numbers = "pd.to_numeric({}.astype(object), errors='coerce').astype('float64')"
+    return changed(column, lambda s: f"pd.to_datetime({numbers.format(s)}{rest})")
+
+
 def _fits(values: list[Any], spelling: str) -> bool:
     try:
         for value in values:
@@ -72,4 +75,6 @@ def _parsing(column: Column, spelling: str) -> str:
         return f"origin=pd.to_datetime({column.name!r}, format={spelling!r})"
     # Every value fits the format, so only the missing markers are coerced.
     coerce = ", errors='coerce'" if any(map(is_missing, column.distinct)) else ""
-    return f"{column.keyword}=lambda d: pd.to_datetime({column.code}, format={spelling!r}{coerce})"
+    return changed(
+        column, lambda s: f"pd.to_datetime({s}.astype('string'), format={spelling!r}{coerce})"
+    )

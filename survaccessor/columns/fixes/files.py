@@ -1,5 +1,7 @@
 """How to read a file again, if the header shows that it was misread."""
 
+from collections.abc import Hashable
+
 import pandas as pd
 
 from survaccessor.core.wording import listing, show
@@ -7,6 +9,7 @@ from survaccessor.core.wording import listing, show
 _SEPARATORS = (";", "\t", "|", ",")
 # A byte-order mark as it looks when it was kept, or decoded with the wrong encoding.
 _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿", "ÿþ", "þÿ")
+_LONGEST_COVER_SHEET = 30  # rows
 
 
 def misread_file_fix(frame: pd.DataFrame) -> str | None:
@@ -42,9 +45,16 @@ def misread_file_fix(frame: pd.DataFrame) -> str | None:
             "misread, with a title row above the real header: read it with skiprows=1, or as "
             "many rows as stand above the header."
         )
-    if len(names) == 1 and len(frame.index) == 0:
-        return (
-            f"The frame has only the header {show(names[0])}, so it may be a workbook's cover "
-            "sheet: read the data with sheet_name=."
-        )
     return None
+
+
+def later_sheet_fix(frame: pd.DataFrame, candidates: list[Hashable]) -> str | None:
+    """The hint at `sheet_name=`, unless the frame is long and has a label like the one sought.
+
+    A first sheet can hold anything, and a frame does not say that it came from a workbook.
+    """
+    pairs = zip(frame.columns, frame.dtypes, strict=True)
+    has_times = any(label in candidates and dtype.kind in "iufmM" for label, dtype in pairs)
+    if has_times and len(frame.index) > _LONGEST_COVER_SHEET:
+        return None
+    return "If the data is on a later sheet of a workbook, read it with sheet_name=."

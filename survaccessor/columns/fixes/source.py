@@ -18,7 +18,7 @@ class Source:
 
     @property
     def on_dask(self) -> bool:
-        """Whether the frame is Dask's metadata. An empty pandas frame never gets as far as a fix."""
+        """Whether the frame is Dask's metadata. An empty pandas frame gets no fix."""
         return len(self.frame.index) == 0
 
     @property
