@@ -45,35 +45,35 @@ def life_table(groups):
 
 # The data, the call, a size just below the limit, and one past it.
 CASES = {
-    "km": ((10**5, 10**4), lambda s, n: s.km(at=times(n)), 2_500, 10**7),
+    "km": ((10**5, 10**4), lambda s, n: s.km(at=times(n)), 2_900, 10**7),
     "nelson_aalen": ((10**5, 10**4), lambda s, n: s.nelson_aalen(at=times(n)), 2_500, 2_501),
-    "residual_life": ((10**5, 10**4), lambda s, n: s.residual_life(at=times(n)), 2_500, 2_501),
-    "life_table": ((2,), lambda s, n: life_table(n), 10_000, 10_001),
-    "cuminc": ((10**5, 10**3, 10), lambda s, n: s.cuminc(at=times(n)), 2_000, 2_001),
+    "residual_life": ((10**5, 10**4), lambda s, n: s.residual_life(at=times(n)), 1_850, 1_851),
+    "life_table": ((2,), lambda s, n: life_table(n), 8_250, 8_251),
+    "cuminc": ((10**5, 10**3, 10), lambda s, n: s.cuminc(at=times(n)), 1_400, 1_401),
     "compare_survival": (
         (10**5, 10**4),
         lambda s, n: s.compare_survival(at=times(n)),
-        2_000,
-        2_001,
+        2_500,
+        2_501,
     ),
-    "compare_rmst": ((10**5, 10**4), lambda s, n: s.compare_rmst(tau=times(n)), 1_000, 1_001),
+    "compare_rmst": ((10**5, 10**4), lambda s, n: s.compare_rmst(tau=times(n)), 700, 701),
     "fitted_curve": (
         (10**4, 100),
         lambda s, n: s.fitted_curve(at=times(n), dist=["weibull", "exponential"]),
-        90_000,
-        90_001,
+        55_000,
+        55_001,
     ),
     "bootstrap": (
         (100, 2),
         lambda s, n: s.compare_survival(at=times(400), method="bootstrap", n_boot=n),
-        100_000,
+        137_500,
         10**9,
     ),
     "design": (
         (10**6, 1, 1, 7, 11),
         lambda s, n: s.regress(covariates=names(n)),
+        5,
         6,
-        7,
     ),
     "fit_by_id": ((2,), lambda s, n: sample(n, n).fit(status=True), 10_000, 100_000),
 }

@@ -18,7 +18,7 @@ from survaccessor.comparisons.group_limits import check_groups
 from survaccessor.comparisons.hazard_ratio import TIES, hazard_ratio
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
-from survaccessor.core.size_limits import CONTRASTED_VALUES, HAZARD_RATIO_GROUPS
+from survaccessor.core.size_limits import HAZARD_RATIO_GROUPS, RESULT_ROWS, RMST_CONTRAST_ROWS
 from survaccessor.counting.resampling import SubjectPatterns
 
 
@@ -119,7 +119,7 @@ class Contrasts(Bound):
         method_name = choice("method", method, ("greenwood", "bootstrap"))
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
-        times = read_at(at, request.scale, CONTRASTED_VALUES, groups=request.groups.size)
+        times = read_at(at, request.scale, RESULT_ROWS, groups=request.groups.size)
         pairs = _pairs(request, "compare_survival()", reference)
         if method_name == "greenwood":
             result = contrasts.compare_survival(request.counts, pairs, request.confidence, times)
@@ -164,7 +164,7 @@ class Contrasts(Bound):
         1       ratio      1.40      1.18      1.66
         """
         request = self._request(time, status, options, "compare")
-        taus = read_taus(tau, request.scale, request.counts, CONTRASTED_VALUES, contrasts=2)
+        taus = read_taus(tau, request.scale, request.counts, RMST_CONTRAST_ROWS, contrasts=2)
         pairs = _pairs(request, "compare_rmst()", reference)
         result = contrasts.compare_rmst(request.counts, pairs, request.confidence, taus)
         return request.comparison(result, per_stratum=True)
@@ -213,7 +213,7 @@ class Contrasts(Bound):
         shares = probabilities("q", q)
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
-        check_passes("q", len(shares), request.counts, CONTRASTED_VALUES)
+        check_passes("q", len(shares), request.counts, RESULT_ROWS)
         pairs = _pairs(request, "compare_quantiles()", reference)
         bootstrap = Bootstrap(_subject_patterns(request), *resampling)
         result = bootstrap_quantiles(bootstrap, pairs, request.confidence, shares)

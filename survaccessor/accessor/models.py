@@ -15,7 +15,11 @@ from survaccessor.accessor.arguments.times import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.size_limits import COEFFICIENT_COVARIANCES, FITTED_CURVE_ROWS
+from survaccessor.core.size_limits import (
+    COEFFICIENT_COVARIANCES,
+    FITTED_CURVE_ROWS,
+    SEVERAL_FITTED_CURVES_ROWS,
+)
 from survaccessor.parametric.curves import fitted_curves
 from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.parametric.estimates import comparison_table, parameter_table
@@ -157,9 +161,10 @@ class Models(Bound):
         request = self._request(time, status, options)
         check_fits(request.intervals, distributions)
         sizes = {"groups": request.groups.size, "distributions": len(distributions)}
-        times = None if at is None else read_at(at, request.scale, FITTED_CURVE_ROWS, **sizes)
+        limit = FITTED_CURVE_ROWS if len(distributions) == 1 else SEVERAL_FITTED_CURVES_ROWS
+        times = None if at is None else read_at(at, request.scale, limit, **sizes)
         if times is None:
-            FITTED_CURVE_ROWS.check("fitted_curve()", **sizes, times=101)
+            limit.check("fitted_curve()", **sizes, times=101)
         return request.table(
             fitted_curves(request.intervals, distributions, request.confidence, times, corrects)
         )

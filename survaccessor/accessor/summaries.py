@@ -10,6 +10,7 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, probabilities
+from survaccessor.core.size_limits import RESULT_ROWS, WIDE_RESULT_ROWS
 from survaccessor.estimators.ipcw import ipcw
 from survaccessor.estimators.quantiles import INTERPOLATIONS, quantiles
 from survaccessor.estimators.restricted_mean import residual_life, rmst
@@ -88,7 +89,9 @@ class Summaries(Bound):
         shares = probabilities("q", q)
         rule = choice("interpolation", interpolation, INTERPOLATIONS)
         request = self._request(time, status, options)
-        check_passes("q", len(shares), request.counts)
+        check_passes(
+            "q", len(shares), request.counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS
+        )
         null_time = request.scale.positive_time("null", null)
         return request.table(quantiles(request.counts, request.confidence, shares, rule, null_time))
 
@@ -167,7 +170,7 @@ class Summaries(Bound):
         """
         request = self._request(time, status, options)
         times, end = (
-            read_at(at, request.scale, groups=request.groups.size),
+            read_at(at, request.scale, WIDE_RESULT_ROWS, groups=request.groups.size),
             request.scale.positive_time("tau", tau),
         )
         return request.table(residual_life(request.counts, times, end))

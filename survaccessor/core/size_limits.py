@@ -55,33 +55,42 @@ ITERATOR_LENGTH = SizeLimit(
     "a generator, or another list argument that has no length",
     "Check that it ends, and pass a list or an array.",
 )
+# The limits on rows differ with the memory that a row takes. Each is about what fits in 2.7 GB,
+# which is what pandas with PyArrow leaves of a 4 GB address space.
+KAPLAN_MEIER_ROWS = SizeLimit(
+    29_000_000, "rows", "`km`, `censoring_curve`: groups x values of `at`", _FEWER_VALUES
+)
 RESULT_ROWS = SizeLimit(
     25_000_000,
-    "rows in its result",
-    "estimates: groups x values of `at`, `q` or `tau`",
+    "rows",
+    "`nelson_aalen`, `quantile`, `rmst`, `compare_survival`, `compare_quantiles`: groups x values "
+    "of `at`, `q` or `tau`",
     _FEWER_VALUES,
 )
-CONTRASTED_VALUES = SizeLimit(
-    20_000_000,
-    "estimates",
-    "`compare_survival`, `compare_quantiles`: groups x values; `compare_rmst`: twice that",
+WIDE_RESULT_ROWS = SizeLimit(
+    18_500_000,
+    "rows",
+    "`residual_life`, `km` with `band`, `quantile` with `null`: groups x values of `at` or `q`",
     _FEWER_VALUES,
+)
+RMST_CONTRAST_ROWS = SizeLimit(
+    14_000_000, "rows", "`compare_rmst`: groups x values of `tau` x 2 contrasts", _FEWER_VALUES
 )
 FITTED_CURVE_ROWS = SizeLimit(
-    18_000_000,
-    "rows in its result",
-    "`fitted_curve`: groups x distributions x values of `at`",
-    _FEWER_VALUES,
+    14_000_000, "rows", "`fitted_curve` of one distribution: groups x times", _FEWER_VALUES
+)
+SEVERAL_FITTED_CURVES_ROWS = SizeLimit(
+    11_000_000, "rows", "`fitted_curve` of several: groups x distributions x times", _FEWER_VALUES
 )
 LIFE_TABLE_ROWS = SizeLimit(
-    20_000_000,
+    16_500_000,
     "rows",
     "`life_table`: the intervals of all groups",
     "Pass a larger width= or fewer breaks=.",
 )
 INCIDENCE_ROWS = SizeLimit(
-    20_000_000,
-    "rows in its result",
+    14_000_000,
+    "rows",
     "`cuminc`: causes x distinct times, or causes x groups x values of `at`",
     "Ask for a few times with at=, round the times, or merge the rare causes.",
 )
@@ -102,7 +111,7 @@ STEPS = SizeLimit(
     "Ask for fewer values, or round the times.",
 )
 RESAMPLES = SizeLimit(
-    40_000_000,
+    55_000_000,
     "resampled values per group",
     "the bootstrap: `n_boot` x values of `at` or `q`",
     "Pass a smaller n_boot=, or fewer values of at= or q=.",
@@ -137,7 +146,7 @@ TERMS = SizeLimit(
     4_000, "terms", "all covariates together", "Merge rare levels, or leave out some covariates."
 )
 WIDE_DESIGN_VALUES = SizeLimit(
-    60_000_000,
+    50_000_000,
     "values in a design matrix of more than ten terms",
     "rows x terms of the covariates",
     _SMALLER_DESIGN,
@@ -172,7 +181,7 @@ COMBINED_WEIGHTS = SizeLimit(
 )
 TEST_ROWS = SizeLimit(
     20_000_000,
-    "rows in its result",
+    "rows",
     "tests x strata with `per_stratum=True`; tests x groups in `observed_expected`",
     "Pass fewer tests in test=.",
 )

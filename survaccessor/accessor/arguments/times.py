@@ -13,7 +13,7 @@ from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts
 
 
-def read_at(at: object, scale: TimeScale, limit: SizeLimit = RESULT_ROWS, **sizes: int) -> Floats:
+def read_at(at: object, scale: TimeScale, limit: SizeLimit, **sizes: int) -> Floats:
     """The sorted distinct times, unless their number times `sizes` is past the limit."""
     check = partial(limit.check, "A call with at=", **sizes)
     check_before_reading("at", at, lambda count: check(times=count))
@@ -22,8 +22,8 @@ def read_at(at: object, scale: TimeScale, limit: SizeLimit = RESULT_ROWS, **size
     return times
 
 
-def read_optional_at(at: object, scale: TimeScale, groups: int) -> Floats | None:
-    return None if at is None else read_at(at, scale, groups=groups)
+def read_optional_at(at: object, scale: TimeScale, limit: SizeLimit, groups: int) -> Floats | None:
+    return None if at is None else read_at(at, scale, limit, groups=groups)
 
 
 def read_taus(
