@@ -105,6 +105,10 @@ class Models(Bound):
         BIC counts subjects, not events. The mean and variance extrapolate beyond the follow-up,
         and may be infinite.
 
+        The likelihood of the generalized gamma or the power Weibull may be highest in a limit,
+        such as infinite ``q``. Then ``loglik``, AIC, BIC and the tests use that supremum,
+        ``converged`` is False, and the mean, variance and median are NaN.
+
         Examples
         --------
         >>> from survaccessor.datasets import load_lung

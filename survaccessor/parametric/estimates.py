@@ -9,8 +9,14 @@ from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Result
 from survaccessor.counting.intervals import Intervals
+from survaccessor.errors import warn
 from survaccessor.parametric.distributions import IN_GENERALIZED_GAMMA, Distribution
-from survaccessor.parametric.fitting import fit_groups
+from survaccessor.parametric.fitting import (
+    each_group,
+    fit_groups,
+    refuse_events_at_zero,
+    warn_of_failures,
+)
 from survaccessor.parametric.newton import Fit
 
 _FULL_MODEL = "generalized-gamma"
@@ -46,8 +52,14 @@ def parameter_table(
 
 def comparison_table(intervals: Intervals, distributions: list[Distribution]) -> Result:
     """The log-likelihood, AIC, BIC, moments and likelihood-ratio test of each distribution."""
-    is_nested = any(each.name in IN_GENERALIZED_GAMMA for each in distributions)
-    fitted = fit_groups(intervals, distributions, also=[_FULL_MODEL] * is_nested)
+    refuse_events_at_zero(intervals, distributions)
+    names = [each.name for each in distributions]
+    is_nested = any(name in IN_GENERALIZED_GAMMA for name in names)
+    fitted: dict[str, list[Fit]] = {name: [] for name in names + [_FULL_MODEL] * is_nested}
+    for fits in each_group(intervals):
+        for name, group_fits in fitted.items():
+            group_fits.append(fits.supremum(name))
+    _warn_of_missing_results(intervals, names, fitted)
     results = []
     for distribution in distributions:
         group_fits, size = fitted[distribution.name], len(distribution.terms)
@@ -68,10 +80,34 @@ def comparison_table(intervals: Intervals, distributions: list[Distribution]) ->
             "lr_statistic": statistic,
             "lr_df": df,
             "p_value": scipy.special.chdtrc(df, statistic),
-            "converged": ~np.isnan(loglik),
+            "converged": np.array([each.converged for each in group_fits]),
         }
         results.append(Result.per_group(columns).after(dist=distribution.name))
     return Result.interleave(results)
+
+
+def _warn_of_missing_results(
+    intervals: Intervals, names: list[str], fitted: dict[str, list[Fit]]
+) -> None:
+    """Warn of each listed model without a log-likelihood, and of tests without their full model."""
+    failed = {name: np.isnan([each.loglik for each in fits]) for name, fits in fitted.items()}
+    untested = np.zeros(intervals.groups.size, dtype=bool)
+    for name in set(names).intersection(IN_GENERALIZED_GAMMA):
+        untested |= failed[_FULL_MODEL] & ~failed[name]
+    reason = ""
+    if untested.any():
+        where = intervals.groups.describe(untested)
+        reason = (
+            f" The likelihood-ratio tests have a p_value of NaN for {where}, "
+            "because the generalized gamma that they test against cannot be fitted there: an event "
+            "is at time 0, or the times are too few to identify it. For estimates without tests, "
+            "call fit with the same dist=."
+        )
+    failures = [name for name in names if failed[name].any()]
+    for name in failures:
+        warn_of_failures(intervals, name, failed[name].tolist(), reason * (name == failures[-1]))
+    if reason and not failures:
+        warn(reason.lstrip())
 
 
 def _moments(distribution: Distribution, fit: Fit) -> Floats:

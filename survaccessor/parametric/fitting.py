@@ -1,6 +1,6 @@
 """Maximum likelihood fits of distributions to each group, and their starting values."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,10 +13,16 @@ from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.parametric.distributions import DISTRIBUTIONS, Distribution
 from survaccessor.parametric.likelihood import log_likelihood
 from survaccessor.parametric.likelihood_data import LikelihoodData
+from survaccessor.parametric.limiting_models import limiting_loglik
 from survaccessor.parametric.newton import Fit, maximise
 
 _CERTAIN = 1e-12
+_NEGLIGIBLE = 1e-9  # a gain in log-likelihood, per event
 _MULTISTART_UP_TO = 200  # distinct observations; up to here every start is tried
+_LIMIT_HINT = (
+    " If it levels off as a parameter diverges, compare_fits still gives its log-likelihood."
+    " For estimates, choose a dist= with two parameters."
+)
 
 
 class GroupFits:
@@ -31,6 +37,23 @@ class GroupFits:
         fit = self._centred(name)
         shift = np.append(self.data.centre, np.zeros(len(fit.parameters) - 1))
         return replace(fit, parameters=fit.parameters + shift)
+
+    def supremum(self, name: str) -> Fit:
+        """The fit; or, where a limiting model is better, its log-likelihood without parameters."""
+        fit, data = self[name], self.data
+        if len(DISTRIBUTIONS[name].terms) < 3 or not data.events or len(data.at_zero.weights):
+            return fit
+        nested = [loglik for _, loglik in self._starts(DISTRIBUTIONS[name])]
+        # Without entries, data that no nested model fits are degenerate: a point mass, or flat.
+        if not nested and not (data.right_censored.weights < 0).any():
+            return fit
+        limit, margin = limiting_loglik(name, data), _NEGLIGIBLE * data.events
+        if fit.loglik >= limit - margin:
+            return fit
+        is_certain = not len(data.exact.weights) and limit > -margin
+        if is_certain or not max(nested, default=-np.inf) - margin < limit < np.inf:
+            return fit
+        return replace(Fit.not_converged(len(fit.parameters)), loglik=limit)
 
     def _centred(self, name: str) -> Fit:
         if name not in self._cache:
@@ -53,7 +76,7 @@ class GroupFits:
             best_loglik = max(best_loglik, value - 1e-12 * abs(value))
             fit = maximise(function, start, free, ceiling)
             if fit.loglik >= best_loglik:
-                best, best_loglik = fit, fit.loglik + 1e-9 * data.events
+                best, best_loglik = fit, fit.loglik + _NEGLIGIBLE * data.events
             if best.converged and data.size > _MULTISTART_UP_TO:
                 break
         return best
@@ -102,20 +125,21 @@ def _initial_values(distribution: Distribution, data: LikelihoodData) -> Floats:
     return start
 
 
-def fit_groups(
-    intervals: Intervals, distributions: list[Distribution], also: Sequence[str] = ()
-) -> dict[str, list[Fit]]:
-    """The fit to each group, by distribution; those of `also` may fail without a warning."""
-    refuse_events_at_zero(intervals, distributions)
-    fitted: dict[str, list[Fit]] = {name: [] for name in [*(d.name for d in distributions), *also]}
+def each_group(intervals: Intervals) -> Iterator[GroupFits]:
     for group in with_progress(range(intervals.groups.size), "fitting"):
-        fits = GroupFits(LikelihoodData.of(intervals.of_group(group)))
+        yield GroupFits(LikelihoodData.of(intervals.of_group(group)))
+
+
+def fit_groups(intervals: Intervals, distributions: list[Distribution]) -> dict[str, list[Fit]]:
+    """The fit to each group, by distribution."""
+    refuse_events_at_zero(intervals, distributions)
+    fitted: dict[str, list[Fit]] = {each.name: [] for each in distributions}
+    for fits in each_group(intervals):
         for name, group_fits in fitted.items():
             group_fits.append(fits[name])
-    for distribution in distributions:
-        warn_of_failures(
-            intervals, distribution.name, [not each.converged for each in fitted[distribution.name]]
-        )
+    for name, group_fits in fitted.items():
+        hint = _LIMIT_HINT if len(DISTRIBUTIONS[name].terms) == 3 else ""
+        warn_of_failures(intervals, name, [not each.converged for each in group_fits], hint)
     return fitted
 
 

@@ -31,7 +31,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return not np.isnan(self.loglik)
+        return not np.isnan(self.parameters[0])
 
 
 def maximise(

@@ -12,7 +12,7 @@ from survaccessor.datasets import load_lung
 from survaccessor.parametric import fitting
 from tests.support.checks import CI, doubtful_data
 from tests.support.samples import TEN, groups, observed
-from tests.support.slow_models import LAWS, bind, drawn, newton
+from tests.support.slow_models import LAWS, bind, drawn, limit_loglik, newton
 
 ALL = list(LAWS)
 LUNG = load_lung().surv(event=2)
@@ -99,7 +99,13 @@ def test_the_higher_of_two_peaks():
         for start in ([-2.4, -4, 0], [-0.8, -28, -2.5])
     )
     assert higher > lower + 0.01
-    assert events(times).compare_fits(dist="power-weibull")["loglik"][0] == pytest.approx(higher)
+    estimates = events(times).fit(dist="power-weibull")["estimate"].to_numpy()
+    assert -cost(np.log(estimates)) == pytest.approx(higher)
+    # The limit as the power tends to 0 is higher than both.
+    rows = pd.DataFrame({"left": times, "right": times, "entry": 0, "weight": 1})
+    limit = limit_loglik("truncated weibull", rows)
+    assert limit > higher
+    assert events(times).compare_fits(dist="power-weibull")["loglik"][0] == pytest.approx(limit)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -156,7 +162,6 @@ def test_intervals_without_a_maximum(left, right, entry, monkeypatch):
 def test_a_shape_that_runs_off_is_no_fit():
     # The uniform is the generalized gamma's limit as q grows.
     with pytest.warns(SurvivalWarning, match="generalized-gamma model cannot be fitted"):
-        fits = events(GRID[::10]).compare_fits(dist=["weibull", "generalized-gamma"])
-    assert fits["converged"].tolist() == [True, False]
-    assert fits["p_value"].isna().all()
-    assert events(GRID[::10]).compare_fits(dist="weibull")["converged"].item()
+        fit = events(GRID[::10]).fit(dist="generalized-gamma")
+    assert fit["estimate"].isna().all()
+    assert not fit["converged"].any()

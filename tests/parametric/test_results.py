@@ -51,7 +51,9 @@ def test_the_exponential_is_events_over_exposure():
     rows = observed("0 0 0+ 2 3+ 5")
     expected = {"estimate": [4 / 10], "std_error": [4 / 10 / 2]}
     assert_agrees(rows.surv.fit(dist="exponential"), expected)
-    assert_agrees(rows.surv.compare_fits(dist="exponential"), {"loglik": [4 * np.log(0.4) - 4]})
+    with pytest.warns(SurvivalWarning, match="p_value of NaN"):
+        fits = rows.surv.compare_fits(dist="exponential")
+    assert_agrees(fits, {"loglik": [4 * np.log(0.4) - 4]})
     late = observed("2 3+ 5", entry=[1, 0, 4]).surv(entry="entry")
     assert_agrees(late.fit(dist="exponential"), {"estimate": [2 / 5]})
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, special, stats
 
 
 class PowerWeibull:
@@ -65,6 +65,46 @@ def loglik(law, rows):
     probability = survival(np.maximum(left, entry)) - survival(right)
     probability[left == right] = law.pdf(left[left == right])
     return weight @ np.log(probability / survival(entry))
+
+
+class Limit:
+    """A limiting model, from its survival and density in x = (t/a)^b."""
+
+    def __init__(self, survival, density, a, b):
+        self.sf = lambda t: survival((t / a) ** b)
+        self.pdf = lambda t: density((t / a) ** b) * b * (t / a) ** b / t
+
+
+LIMITS = {
+    "power function": (lambda x: np.maximum(1 - x, 0), lambda x: x <= 1),
+    "pareto": (lambda x: 1 / np.maximum(x, 1), lambda x: (x >= 1) / x**2),
+    "exponential integral": (special.exp1, lambda x: np.exp(-x) / x),
+    "exponential power": (lambda x: np.exp(1 - np.exp(x)), lambda x: np.exp(1 + x - np.exp(x))),
+    "truncated weibull": (
+        lambda x: np.exp(1 - np.maximum(x, 1)),
+        lambda x: (x >= 1) * np.exp(1 - x),
+    ),
+}
+
+
+def limit_loglik(name, rows):
+    """The maximum for a limiting model, by Nelder-Mead from the best points of a grid."""
+    left, right, entry, weight = rows[["left", "right", "entry", "weight"]].to_numpy(float).T
+
+    def cost(point):
+        law = Limit(*LIMITS[name], *np.exp(point))
+        seen = law.sf(np.maximum(left, entry)) - law.sf(right)
+        value = weight @ np.log(np.where(left == right, law.pdf(left), seen) / law.sf(entry))
+        return -value if np.isfinite(value) else 1e300
+
+    times = np.append(left, right)
+    logs = np.log(times[(times > 0) & (times < np.inf)])
+    ends = np.linspace(logs.min() - 1, logs.max() + 1, 15)
+    with np.errstate(all="ignore"):
+        starts = sorted(([a, b] for a in ends for b in (-2, -1, 0, 1)), key=cost)[:2]
+        for _ in range(2):  # a restart frees a simplex that has collapsed against the threshold
+            starts = [optimize.fmin(cost, s, xtol=1e-9, ftol=1e-10, disp=False) for s in starts]
+        return -min(map(cost, starts))
 
 
 def derivative(function, point, step=1e-3):
