@@ -47,7 +47,7 @@ def life_table(groups):
 CASES = {
     "km": ((10**5, 10**4), lambda s, n: s.km(at=times(n)), 2_900, 10**7),
     "nelson_aalen": ((10**5, 10**4), lambda s, n: s.nelson_aalen(at=times(n)), 2_500, 2_501),
-    "residual_life": ((10**5, 10**4), lambda s, n: s.residual_life(at=times(n)), 1_850, 1_851),
+    "residual_life": ((10**5, 10**4), lambda s, n: s.residual_life(at=times(n)), 1_750, 1_751),
     "life_table": ((2,), lambda s, n: life_table(n), 8_250, 8_251),
     "cuminc": ((10**5, 10**3, 10), lambda s, n: s.cuminc(at=times(n)), 1_400, 1_401),
     "compare_survival": (
@@ -70,10 +70,10 @@ CASES = {
         10**9,
     ),
     "design": (
-        (10**6, 1, 1, 7, 11),
+        (1_050_000, 1, 1, 5, 11),
         lambda s, n: s.regress(covariates=names(n)),
+        4,
         5,
-        6,
     ),
     "fit_by_id": ((2,), lambda s, n: sample(n, n).fit(status=True), 10_000, 100_000),
 }

@@ -68,7 +68,7 @@ RESULT_ROWS = SizeLimit(
     _FEWER_VALUES,
 )
 WIDE_RESULT_ROWS = SizeLimit(
-    18_500_000,
+    17_500_000,
     "rows",
     "`residual_life`, `km` with `band`, `quantile` with `null`: groups x values of `at` or `q`",
     _FEWER_VALUES,
@@ -146,7 +146,7 @@ TERMS = SizeLimit(
     4_000, "terms", "all covariates together", "Merge rare levels, or leave out some covariates."
 )
 WIDE_DESIGN_VALUES = SizeLimit(
-    50_000_000,
+    42_000_000,
     "values in a design matrix of more than ten terms",
     "rows x terms of the covariates",
     _SMALLER_DESIGN,
