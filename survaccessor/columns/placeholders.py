@@ -53,7 +53,6 @@ def check_placeholders(columns: list[Dates], start: Dates) -> None:
     real = real[~np.isnat(real)]
     if not len(real):
         return
-    cut_off = _cut_off(real.max(), bool(start.zoned))
     for dates, rows in zip(columns, suspected, strict=True):
         column, values = dates.column, dates.values
         early, late = rows & (values < real.min() - _GAP), rows & (values > real.max() + _GAP)
@@ -63,7 +62,7 @@ def check_placeholders(columns: list[Dates], start: Dates) -> None:
             warn(
                 f"The {column.title} has what look like placeholder dates in "
                 f"{column.examples(late)}, and they count as follow-up. If these subjects are "
-                f"still at risk, pass the date on which the data end, such as {cut_off}."
+                "still at risk, pass as_of= with the date on which the data end."
             )
         else:
             early |= late
@@ -72,16 +71,11 @@ def check_placeholders(columns: list[Dates], start: Dates) -> None:
         message = (
             f"The {column.title} has what look like placeholder dates in {column.examples(early)}. "
             f"To read them as missing, pass {_as_missing(column, values, early)}. Missing end "
-            f"dates are censored if you pass the date on which the data end, such as {cut_off}."
+            "dates are censored if you pass as_of= with the date on which the data end."
         )
         if (early & (values < start.values)).any():
             raise SurvivalDataError(f"{message} As they stand, they are before the origin.")
         warn(message)
-
-
-def _cut_off(last: np.datetime64, zoned: bool) -> str:
-    day = last.astype("datetime64[D]")
-    return f"as_of='{day + _DAY if day < last else day}{'T00:00Z' if zoned else ''}'"
 
 
 def _as_missing(column: Column, values: Array, rows: Mask) -> str:

@@ -191,7 +191,7 @@ def test_nanoseconds_are_kept(dtype):
 
 @pytest.mark.parametrize("end", ["9999-12-31", "2999-12-31", "2099-12-31", pd.Timestamp.max])
 def test_a_late_placeholder_points_to_the_cut_off(end):
-    with pytest.warns(SurvivalWarning, match="placeholder.*as_of='2020-12-31'"):
+    with pytest.warns(SurvivalWarning, match="placeholder.*as_of="):
         days(DATES.assign(end=[*DATES.end[:2], end]))
 
 
