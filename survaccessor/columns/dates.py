@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.dates import conversion_fix, order_fix
+from survaccessor.columns.fixes.dates import conversion_fix, order_fix, utc_fix
 from survaccessor.columns.text.dates import has_year_last, parse_date
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.core.arrays import Array, Floats, Mask
@@ -177,8 +177,7 @@ def _candidates(column: Column) -> _Candidates:
         column.refuse_values(
             ~zoned & ~missing,
             "dates with a time zone, but also dates without one",
-            f"If those are in UTC, pass {column.keyword}=lambda d: "
-            f"pd.to_datetime({column.code}, format='mixed', utc=True).",
+            utc_fix(column),
         )
     day_first, month_first = (
         np.array([_in_utc(pair[order]) for pair in pairs], dtype=_DATETIME) for order in (0, 1)

@@ -4,6 +4,8 @@ import numpy as np
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates
+from survaccessor.columns.fixes.rewriting import changed
+from survaccessor.columns.text.plain import decoded
 from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.wording import literal
 from survaccessor.errors import SurvivalDataError, warn
@@ -84,8 +86,8 @@ def _as_missing(column: Column, values: Array, rows: Mask) -> str:
     if column.values.dtype.kind == "M":
         if getattr(column.values.dt, "tz", None) is not None:  # the local year may differ
             years = sorted(set(column.values[rows].dt.year.tolist()))
-        test = f"{column.code}.dt.year.isin({years})"
+        test = f".dt.year.isin({years})"
     else:
-        texts = sorted(set(column.values[rows].map(str)))
-        test = f"{column.code}.map(str).isin({literal(texts)})"
-    return f"{column.keyword}=lambda d: {column.code}.mask({test})"
+        texts = sorted({str(decoded(value)) for value in column.values[rows]})
+        test = f".map(str).isin({literal(texts)})"
+    return changed(column, lambda s: f"{s}.mask({s}{test})")

@@ -114,8 +114,10 @@ def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
     # Text may carry its own status, as in "32+"; whether it does shows once it is read.
     has_codes = options.event is not None or options.censored is not None or options.competing
     if time.values.dtype.kind in "iufmM" or has_codes:
-        mistaken = column_as_code(finder.frame, options.event, options.censored)
-        raise mistaken or unknown_label(finder.frame, "status", "status")
+        for keyword, given in (("event", options.event), ("censored", options.censored)):
+            if advice := column_as_code(finder.frame, keyword, given):
+                raise SurvivalDataError(advice)
+        raise unknown_label(finder.frame, "status", "status")
     return None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.codes import code_list
+from survaccessor.columns.fixes.labels import column_as_code
 from survaccessor.columns.fixes.status import (
     all_values_fix,
     event_code_fix,
@@ -76,8 +77,7 @@ def matching_values(column: Column, keyword: str, given: object) -> Mask:
     if None in wanted:
         raise SurvivalDataError(
             f"{keyword}={show(given)} names a missing value, and a missing status is neither an "
-            f"event nor a censoring. Give it a code first, with {column.code}.fillna(...) or "
-            ".replace(...)."
+            "event nor a censoring. Give it a code first, with .fillna(...) or .replace(...)."
         )
     found = np.array(
         [any(name in wanted for name in aliases(status_code(value))) for value in column.distinct],
@@ -89,6 +89,8 @@ def matching_values(column: Column, keyword: str, given: object) -> Mask:
     outcome, other = ("censored", "censored") if keyword == "event" else ("an event", "event")
     near = list(dict.fromkeys(value for _, value in near_misses(column, named, found)))
     hint = f" For the nearest spelling, pass {keyword}={code_list(near)}." if near else ""
+    if column.sources and (mistaken := column_as_code(column.sources[0].frame, keyword, given)):
+        hint += f" {mistaken}"
     warn(
         f"No row of the {column.title} has {keyword}={show(given)}, so every row is {outcome}. "
         f"Its values are {value_counts(column)}.{hint} If every row is {outcome}, replace that "

@@ -112,7 +112,7 @@ def _check_origin(
             "the one with the end dates."
         )
     if options.origin is not None and kinds - {"date"}:
-        fix = conversion_fix(time) or f"Otherwise convert it with pd.to_datetime({time.code})."
+        fix = conversion_fix(time) or "Otherwise convert it with pd.to_datetime."
         raise SurvivalDataError(
             f"origin= is the start for dates, but the {time.title} does not hold dates. If it "
             f"holds lengths of time, leave origin= out. {fix}"

@@ -7,6 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import survaccessor.dask  # noqa: F401
+from survaccessor import SurvivalWarning
 from survaccessor.datasets import load_lung
 from tests.support.pasting import pasted, refusal
 
@@ -109,6 +110,8 @@ def test_expressions_bound_or_mistyped():
 
 def arrow(kind, encoded=False):
     def store(values):
+        if not hasattr(pa, kind):
+            pytest.skip(f"this pyarrow has no {kind}")
         array = pa.array(values.astype(str).tolist()).cast(kind)
         if encoded:
             plain = pa.array(values.astype(str).tolist(), pa.string()).dictionary_encode()
@@ -167,3 +170,9 @@ def test_a_date_as_text_for_a_timestamp_label():
 def test_a_mistyped_label_of_real_data_gets_no_hint_at_sheets():
     assert "sheet_name" not in refusal(LUNG.surv.km, "tme")
     assert "sheet_name" not in refusal(LUNG.surv.km, by="treatment")
+
+
+def test_a_column_given_as_event_beside_a_status_column():
+    df = pd.DataFrame({"time": [1, 2], "status": ["gold", "basic"], "Churn": [1, 0]})
+    with pytest.warns(SurvivalWarning, match="'Churn' is a column: pass status='Churn'"):
+        df.surv.km(event="Churn")

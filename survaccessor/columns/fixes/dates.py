@@ -52,6 +52,16 @@ def order_fix(column: Column, example: str) -> str:
     return rf"Pass {as_iso}, or the same with r'\3-\1-\2' if the month is first."
 
 
+def utc_fix(column: Column) -> str:
+    """For dates of which only some have a time zone."""
+    markers = [value for value in column.distinct if isinstance(value, str) and is_missing(value)]
+    coerce = ", errors='coerce'" if markers else ""
+    zoned = changed(
+        column, lambda s: f"pd.to_datetime({s}.astype(object), format='mixed', utc=True{coerce})"
+    )
+    return f"If those are in UTC, pass {zoned}."
+
+
 def _from_numbers(column: Column, rest: str) -> str:
     numbers = "pd.to_numeric({}.astype(object), errors='coerce').astype('float64')"
     return changed(column, lambda s: f"pd.to_datetime({numbers.format(s)}{rest})")

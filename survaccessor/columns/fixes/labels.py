@@ -66,9 +66,8 @@ def unknown_label(
     )
 
 
-def column_as_code(frame: pd.DataFrame, event: Any, censored: Any) -> SurvivalDataError | None:
-    """The refusal of a column that was given as `event=` or `censored=`, if one was."""
-    keyword, given = ("censored", censored) if event is None else ("event", event)
+def column_as_code(frame: pd.DataFrame, keyword: str, given: Any) -> str | None:
+    """The advice for a column that was given as `event=` or `censored=`, if one was."""
     labels = _labels(frame)
     if isinstance(given, str) and _folded(given) in labels:
         label = given if given in frame.columns else labels[_folded(given)]
@@ -81,9 +80,7 @@ def column_as_code(frame: pd.DataFrame, event: Any, censored: Any) -> SurvivalDa
         rest = "leave event= out, or set it to the value that means an event"
     else:
         rest = "set censored= to the value that means censored"
-    return SurvivalDataError(
-        f"{keyword}= takes values of the status column, and {fault}: {fix}, and {rest}."
-    )
+    return f"{keyword}= takes values of the status column, and {fault}: {fix}, and {rest}."
 
 
 def _labels(frame: pd.DataFrame) -> dict[str, Any]:

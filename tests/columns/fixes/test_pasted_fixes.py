@@ -31,7 +31,6 @@ class Fault:
     meant: object  # the values that the first fix of the message stands for
     options: dict = field(default_factory=dict)
     method: str = "km"
-    name: str = "x"
 
     def result(self, frame, given):
         call = getattr(frame.surv, self.method)
@@ -48,10 +47,8 @@ class Fault:
         right = BASE.assign(x=self.meant)
         expected = self.result(right, {self.keyword: "x" if given is None else given})
         got = self.result(frame, fix)
-        assert got.to_numpy().tolist() == expected.to_numpy().tolist() or (
-            assert_frame_equal(got.set_axis(expected.columns, axis=1), expected, check_dtype=False)
-            is None
-        )
+        got, expected = (pd.DataFrame(each.to_numpy().tolist()) for each in (got, expected))
+        assert_frame_equal(got, expected)
 
 
 FAULTS = {
@@ -70,7 +67,28 @@ FAULTS = {
     "day or month, mixed": Fault(
         "time", ["1/2/2020", "2020-03-02", "3.4.2020", "4/5/2020"], DATES, START
     ),
+    "some dates with a zone": Fault(
+        "time",
+        ["2020-02-01T00:00Z", "2020-03-02", "n/a", "2020-05-04"],
+        DATES.tz_localize("UTC").where([True, True, False, True]),
+        {"origin": "2020-01-01T00:00Z"},
+    ),
+    "a placeholder date": Fault(
+        "time",
+        ["2020-02-01", "1900-01-01", "2020-04-03", "2020-05-04"],
+        DATES.where([True, False, True, True]),
+        START,
+    ),
+    "dates as status": Fault("status", ["2020-02-01", "-", None, "2020-05-04"], [1, 0, 0, 1]),
+    "no cause": Fault("status", ["a", None, "b", "a"], ["a", 0, "b", "a"], method="cuminc"),
     "a blank group": Fault("by", ["a", " ", "b", "a"], ["a", None, "b", "a"]),
+    "groups in two cases": Fault("by", ["a", "A ", "b", "a"], ["a", "a", "b", "a"]),
+    "groups with a hidden mark": Fault("by", ["a", "a\u200b", "b", "a"], ["a", "a", "b", "a"]),
+    "a near spelling": Fault(
+        "by",
+        ["placebo", "placebo.", "placebo", "drug"],
+        ["placebo", "placebo", "placebo", "drug"],
+    ),
 }
 
 STORED = {
@@ -95,8 +113,7 @@ each_fault = pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
 
 
 def with_column(fault, stored="object"):
-    is_text = any(isinstance(value, str) for value in fault.values)
-    return BASE.assign(**{fault.name: STORED[stored](fault.values) if is_text else fault.values})
+    return BASE.assign(x=STORED[stored](fault.values))
 
 
 def paste_and_check(fault, frame, given):
@@ -111,23 +128,30 @@ def lazy(frame):
 @each_fault
 @pytest.mark.parametrize("stored", STORED)
 def test_a_label(fault, stored):
-    paste_and_check(fault, with_column(fault, stored), fault.name)
+    paste_and_check(fault, with_column(fault, stored), "x")
 
 
 @each_fault
 def test_on_dask(fault):
-    paste_and_check(fault, dd.from_pandas(with_column(fault), npartitions=2), fault.name)
+    paste_and_check(fault, dd.from_pandas(with_column(fault), npartitions=2), "x")
 
 
 @each_fault
 def test_an_index_level(fault):
-    paste_and_check(fault, with_column(fault).set_index(fault.name, append=True), fault.name)
+    paste_and_check(fault, with_column(fault).set_index("x", append=True), "x")
 
 
 @each_fault
 def test_a_column_given_as_a_series(fault):
     frame = with_column(fault)
-    paste_and_check(fault, frame, frame[fault.name])
+    paste_and_check(fault, frame, frame["x"])
+
+
+def test_an_index_level_on_dask():
+    fault = FAULTS["a word among numbers"]
+    frame = with_column(fault)
+    paste_and_check(fault, lazy(frame.set_index("x")), "x")
+    paste_and_check(fault, lazy(frame).map_partitions(lambda p: p.set_index(["n", "x"])), "x")
 
 
 @pytest.mark.parametrize("label", LABELS, ids=str)
@@ -187,7 +211,7 @@ def test_every_fix_in_the_package_is_among_the_faults(monkeypatch):
 
     monkeypatch.setattr(rewriting, "whole_argument", record)
     for fault in FAULTS.values():
-        fault.message(with_column(fault), {fault.keyword: fault.name})
+        fault.message(with_column(fault), {fault.keyword: "x"})
     writers = {"changed", "as_missing", "rewritten"}
     missed = [
         f"{path.name}:{node.lineno}"
@@ -197,3 +221,18 @@ def test_every_fix_in_the_package_is_among_the_faults(monkeypatch):
         if not any((path, line) in reached for line in range(node.lineno, node.end_lineno + 1))
     ]
     assert not missed, "add a Fault for each of these fixes"
+
+
+def test_no_other_fix_is_written_by_hand():
+    by_hand = {
+        path.relative_to(PACKAGE).as_posix()
+        for path, tree in sources()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.JoinedStr) and "=lambda d:" in ast.unparse(node)
+    }
+    # These divide a column given by its label, or show a pattern with a gap to fill in.
+    assert by_hand <= {
+        "columns/context.py",
+        "dask/categories.py",
+        "dask/reduction.py",
+    }, "write the fix with rewriting.changed"
