@@ -40,6 +40,14 @@ class Dates:
         use_dates = self.by_calendar and self.local_dates is not None
         return np.asarray(self.local_dates if use_dates else self.instants)
 
+    @property
+    def clock(self) -> Array:
+        """The local times, where the column's dtype has a time zone."""
+        zone = _time_zone(self.column)
+        if zone is None or self.by_calendar:
+            return self.values
+        return _local_clock(self.instants, zone)
+
 
 def elapsed(start: Dates, end: Dates, unit: str) -> Floats:
     """Return the time from `start` to `end` in `unit`, and NaN where either is missing."""

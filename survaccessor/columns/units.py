@@ -46,7 +46,7 @@ def _months_at_anniversary(start: Dates, end: Dates) -> Ints:
 
 def _calendar(dates: Dates) -> tuple[Ints, Ints, Mask]:
     """Return the month, the day of the month, and whether that is the month's last."""
-    days = dates.values.astype("datetime64[D]").view(np.int64)
+    days = dates.clock.astype("datetime64[D]").view(np.int64)
     known = ~np.isnat(dates.values)
     first, last = (days[known].min(), days[known].max()) if known.any() else (0, 0)
     # Calendar arithmetic is slow, so it is done once for each day in the range.
