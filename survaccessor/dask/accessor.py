@@ -13,7 +13,7 @@ from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection, select
 from survaccessor.dask.alignment import Aligned, alignments
-from survaccessor.dask.lookup import DaskFinder, Source
+from survaccessor.dask.lookup import DaskFinder, Location
 from survaccessor.dask.reduction import DistinctRows, distinct_rows, merge
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.keys import Purpose
@@ -22,11 +22,11 @@ _ADAM_CONTEXT = ("PARAMCD", "AVALU")
 
 
 def _reduce_partition(
-    wanted: Selection, sources: list[Source], sums_weights: bool, aligned: Aligned | None
+    wanted: Selection, locations: list[Location], sums_weights: bool, aligned: Aligned | None
 ) -> DistinctRows | None:
     if aligned is None:
         return None
-    values = (source.read(*aligned) for source in sources)
+    values = (location.read(*aligned) for location in locations)
     return distinct_rows(
         wanted.map(lambda column: replace(column, values=next(values))), sums_weights
     )
@@ -37,10 +37,10 @@ def _merge_aligned(*parts: DistinctRows | None) -> DistinctRows | None:
     return merge(*aligned) if len(aligned) == len(parts) else None
 
 
-def _reduce(wanted: Selection, sources: list[Source], partitions: list[Any]) -> Any:
+def _reduce(wanted: Selection, locations: list[Location], partitions: list[Any]) -> Any:
     """Return the `DistinctRows` of all partitions, or None if one could not be aligned."""
     sums_weights = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
-    first_step = delayed(partial(_reduce_partition, wanted, sources, sums_weights), pure=False)
+    first_step = delayed(partial(_reduce_partition, wanted, locations, sums_weights), pure=False)
     parts = [first_step(partition) for partition in partitions]
     while len(parts) > 1:  # two at a time, which bounds what a worker holds
         parts = [delayed(_merge_aligned)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
@@ -63,8 +63,8 @@ class _DaskRequest(Request):
         selection = replace(read, covariates=read.covariates[: len(wanted.covariates)])
         own = {
             column.name: column.values.array
-            for column, source in zip(read.columns(), finder.sources, strict=True)
-            if source.series is None
+            for column, location in zip(read.columns(), finder.locations, strict=True)
+            if location.series is None and not column.in_index
         }
         rows = pd.DataFrame(own, index=read.time[0].values.index)
         check_context(Finder(rows), selection, self.options.unit)
@@ -72,7 +72,7 @@ class _DaskRequest(Request):
 
     def _read(self, finder: DaskFinder, wanted: Selection) -> Selection:
         ways = alignments(finder.columns_in_use(), finder.derived)
-        attempts = (_reduce(wanted, finder.sources, partitions) for partitions in ways)
+        attempts = (_reduce(wanted, finder.locations, partitions) for partitions in ways)
         reduced = next(each for each in attempts if each is not None)
         selection: Selection = reduced.selection()
         return selection

@@ -15,6 +15,7 @@ from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
 
 Orders = frozenset[pd.CategoricalDtype]
+_FIX = "Give the column all its categories, in order, with .cat.set_categories()."
 
 
 def ordered_dtypes(pieces: "Iterable[pd.Series[Any]]") -> Orders:
@@ -51,23 +52,19 @@ def with_common_order(column: Column, orders: Orders) -> "pd.Series[Any]":
     for dtype in orders:
         for lower, higher in pairwise(every.get_indexer(dtype.categories).tolist()):
             graph.add(higher, lower)
-    fix = (
-        f"State the order with {column.keyword}=lambda d: "
-        f"{column.code}.cat.set_categories([...], ordered=True)."
-    )
     try:
         order, undecided = _topological_order(graph)
     except CycleError as error:
         cycle = " < ".join(show(every[i]) for i in error.args[1])
         raise SurvivalDataError(
             f"The partitions order the categories of the {column.title} in ways that conflict: "
-            f"{cycle}. {fix}"
+            f"{cycle}. {_FIX}"
         ) from None
     # Numbers, dates and intervals have an order of their own; the alphabet is only a guess.
     if undecided and (order != sorted(order) or isinstance(every[undecided[0]], str)):
         warn(
             f"The {column.title} has ordered categories, but no partition gives the order of "
-            f"{listing([show(every[i]) for i in undecided])}, so they are sorted. {fix}"
+            f"{listing([show(every[i]) for i in undecided])}, so they are sorted. {_FIX}"
         )
     return values.cat.set_categories(every[order], ordered=True)
 

@@ -14,7 +14,7 @@ from survaccessor.errors import SurvivalDataError
 
 
 @dataclass(frozen=True)
-class Source:
+class Location:
     """Where a partition has a column: under a label, or among the Series aligned with it."""
 
     keyword: str
@@ -34,7 +34,7 @@ class DaskFinder(Finder):
         super().__init__(lazy._meta)
         self._lazy = lazy
         self.derived: Derived = []
-        self.sources: list[Source] = []  # for each column found, in order
+        self.locations: list[Location] = []  # for each column found, in order
 
     def find(self, keyword: str, given: Any) -> Column:
         if hasattr(type(given), "_eval_expression"):  # pd.col(...)
@@ -55,19 +55,19 @@ class DaskFinder(Finder):
             )
         if given.name in self.frame.columns and given._name == self._lazy[given.name]._name:
             return self._find_label(keyword, given.name)
-        self.sources.append(Source(keyword, series=len(self.derived)))
+        self.locations.append(Location(keyword, series=len(self.derived)))
         self.derived.append((keyword, given))
         return Column(keyword, given.name, given._meta)
 
     def columns_in_use(self) -> Any:
         """Return the Dask frame with only the columns that were found by label."""
-        labels = [s.label for s in self.sources if s.series is None and s.label in self.frame]
+        labels = [s.label for s in self.locations if s.series is None and s.label in self.frame]
         # Some readers give no rows if they are asked for no columns.
         return self._lazy[list(dict.fromkeys(labels)) or list(self.frame.columns[:1])]
 
     def _find_label(self, keyword: str, label: Any) -> Column:
         column = super().find(keyword, label)
-        self.sources.append(Source(keyword, label))
+        self.locations.append(Location(keyword, label))
         return column
 
     def _evaluate(self, keyword: str, expression: Any) -> Any:

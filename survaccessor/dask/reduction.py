@@ -15,11 +15,14 @@ from survaccessor.columns.numbers import LARGEST_EXACT
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import subjects_per_row, weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
 from survaccessor.dask.categories import Orders, concatenate, ordered_dtypes, with_common_order
 from survaccessor.dask.dates import date_keys
-from survaccessor.errors import SurvivalDataError
 
-MOST_DISTINCT_ROWS = 1_000_000  # two sets of this many can be merged within 1 GB
+_FEWER_ROWS = (
+    "Round the times, as in time=lambda d: d['time'].round() or d['end'].dt.floor('D'); convert "
+    "dates in text with dd.to_datetime; or use fewer groups."
+)
 
 
 @dataclass(frozen=True)
@@ -90,12 +93,9 @@ def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None)
 
 
 def _check_size(cells: int) -> None:
-    if cells > MOST_DISTINCT_ROWS:
-        raise SurvivalDataError(
-            f"The columns in use have more than {MOST_DISTINCT_ROWS:,} distinct combinations of "
-            "values, which is the limit on Dask. Round the times, as in time=lambda d: "
-            "d['time'].round() or d['end'].dt.floor('D'); convert dates in text with "
-            "dd.to_datetime; or use fewer groups."
+    if cells > DASK_DISTINCT_ROWS.most:
+        raise replace(DASK_DISTINCT_ROWS, fix=_FEWER_ROWS).refusal(
+            "A call on a Dask frame", "the columns in use have more"
         )
 
 

@@ -126,6 +126,12 @@ def test_ordered_categories_take_their_common_order(orders):
     assert graded(*orders).surv.counts(by="grade")["grade"].unique().tolist() == GRADES
 
 
+def test_ordered_categories_of_parquet_files(tmp_path):
+    for i, part in enumerate(graded(GRADES[:2], GRADES).to_delayed()):
+        part.compute().to_parquet(tmp_path / f"{i}.parquet")
+    assert dd.read_parquet(tmp_path).surv.counts(by="grade")["grade"].unique().tolist() == GRADES
+
+
 def test_orders_that_conflict_are_refused_and_open_ones_warn():
     assert "conflict" in refusal(graded(GRADES, ["high", "low"]).surv.km, by="grade")
     lazy = graded(["low", "mid"], ["low", "high"])
