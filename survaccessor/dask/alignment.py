@@ -61,7 +61,10 @@ def _by_whole_index(frame: Any, derived: Derived) -> list[Any]:
     """Align each Series in one task, which holds it and the frame's index whole."""
     parts = _as_written(frame)
     indexes = [part.index for part in parts]
-    cut = [delayed(_cut)(keyword, indexes, _as_written(each)) for keyword, each in derived]
+    cut = [
+        delayed(_cut)(keyword, indexes, _as_written(each), _has_same_source(frame, each))
+        for keyword, each in derived
+    ]
     return [delayed(_pair)(part, (), *(each[i] for each in cut)) for i, part in enumerate(parts)]
 
 
@@ -110,16 +113,20 @@ def _unbox(box: "pd.Series[Any]") -> Any:
 
 
 def _cut(
-    keyword: str, indexes: "list[pd.Index[Any]]", pieces: "list[pd.Series[Any]]"
+    keyword: str, indexes: "list[pd.Index[Any]]", pieces: "list[pd.Series[Any]]", related: bool
 ) -> "list[pd.Series[Any]]":
     """Return the Series that `pieces` make up, aligned with each of the `indexes`."""
     filled = [index for index in indexes if len(index)]
     if not filled:
         return [pieces[0].iloc[:0]] * len(indexes)
+    rows = pd.DataFrame(index=filled[0].append(filled[1:]))
+    paired = related and len(pieces) == len(indexes) and all(p.index.is_unique for p in pieces)
+    if paired and not rows.index.is_unique:
+        # Each file numbers its rows from 0, so a label means a row only within its partition.
+        return [piece.reindex(index) for piece, index in zip(pieces, indexes, strict=True)]
     whole = concatenate([piece for piece in pieces if len(piece)] or pieces[:1])
     whole = with_common_order(Column(keyword, whole.name, whole), ordered_dtypes(pieces))
     try:
-        rows = pd.DataFrame(index=filled[0].append(filled[1:]))
         values = Finder(rows).find(keyword, whole).values
     except SurvivalDataError:
         raise SurvivalDataError(

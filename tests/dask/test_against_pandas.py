@@ -90,6 +90,10 @@ def test_a_series_from_the_unfiltered_frame(reader, tmp_path):
         )
         pd.testing.assert_frame_equal(result, expected)
         assert result["n"].sum() == (lung["age"] > age).sum()
+    result, expected = (
+        d.surv.summary(d[d.age > 75].time, event=2, missing="drop") for d in (lazy, lung)
+    )
+    pd.testing.assert_frame_equal(result, expected)
 
 
 def test_labels_that_a_reset_has_changed_are_not_matched():
