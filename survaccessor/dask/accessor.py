@@ -17,6 +17,7 @@ from survaccessor.dask.lookup import DaskFinder, Location
 from survaccessor.dask.reduction import DistinctRows, distinct_rows, merge
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.keys import Purpose
+from survaccessor.tables.recount import refuse_other_results
 
 _ADAM_CONTEXT = ("PARAMCD", "AVALU")
 
@@ -54,6 +55,7 @@ class _DaskRequest(Request):
     lazy: Any = None
 
     def selection(self) -> Selection:
+        refuse_other_results(self.frame, self.options)
         finder = DaskFinder(self.lazy)
         wanted = select(finder, self.options)
         # The columns that describe an ADaM table's times go through the reduction as covariates.
