@@ -25,6 +25,13 @@ def surv(case):
     return frame.surv(**{KEYWORDS[column]: column for column in frame if column in KEYWORDS})
 
 
+def study(case):
+    """The accessor on a case of study_data.R, with robust variance and all of its roles bound."""
+    frame = rows(case)
+    keywords = KEYWORDS | {"id": "id", "cluster": "cluster"}
+    return frame.surv(robust=True, **{keywords[name]: name for name in frame if name in keywords})
+
+
 def answers(topic, case):
     """R's answers for one case, without the key columns that the case does not have."""
     table = _read("answers", topic)

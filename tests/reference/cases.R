@@ -3,6 +3,11 @@
 
 published <- function(name, package) get(data(list = name, package = package, envir = environment()))
 
+# The committed copy stands in where a package of data is not installed.
+or_committed <- function(case, rows) {
+  tryCatch(rows, packageNotFoundError = function(error) read.csv(file.path("data", paste0(case, ".csv"))))
+}
+
 # "3+" is censored at 3.
 observed <- function(text, ...) {
   times <- strsplit(text, " ")[[1]]
@@ -27,9 +32,9 @@ tied <- function(seed, n) {
 
 cases <- list(
   # Drzewiecki's patients, in Andersen, Borgan, Gill and Keiding (1993).
-  melanoma = with(published("melanoma", "timereg"), data.frame(
+  melanoma = or_committed("melanoma", with(published("melanoma", "timereg"), data.frame(
     time = days, status = 0 + (status != 2), group = c("female", "male")[sex + 1]
-  )),
+  ))),
   # Loprinzi et al. (1994).
   lung = with(lung, data.frame(time, status = status - 1, group = c("male", "female")[sex])),
   # The Veterans Administration lung cancer trial, in Kalbfleisch and Prentice (1980).
@@ -37,22 +42,22 @@ cases <- list(
     time, status, group = as.character(celltype), stratum = c("standard", "test")[trt]
   )),
   # Freireich et al. (1963).
-  leukemia = with(published("drug6mp", "KMsurv"), rbind(
+  leukemia = or_committed("leukemia", with(published("drug6mp", "KMsurv"), rbind(
     data.frame(time = t2, status = relapse, group = "mercaptopurine"),
     data.frame(time = t1, status = 1, group = "placebo")
-  )),
+  ))),
   # Nahman et al. (1992): infections of dialysis catheters. The curves cross.
-  kidney = with(published("kidney", "KMsurv"), data.frame(
+  kidney = or_committed("kidney", with(published("kidney", "KMsurv"), data.frame(
     time, status = delta, group = c("surgical", "percutaneous")[type]
-  )),
+  ))),
   # Kardaun (1983): times in tenths of a year.
-  larynx = with(published("larynx", "KMsurv"), data.frame(
+  larynx = or_committed("larynx", with(published("larynx", "KMsurv"), data.frame(
     time, status = delta, group = c("i", "ii", "iii", "iv")[stage]
-  )),
+  ))),
   # Hyde (1977): residents of Channing House by age in months, from 68 years on.
-  channing = with(subset(published("channing", "KMsurv"), age > pmax(ageentry, 816)), data.frame(
+  channing = or_committed("channing", with(subset(published("channing", "KMsurv"), age > pmax(ageentry, 816)), data.frame(
     entry = pmax(ageentry, 816), time = age, status = death, group = c("male", "female")[gender]
-  )),
+  ))),
 
   one_event = observed("3"),
   one_censoring = observed("3+"),

@@ -1,18 +1,20 @@
 # Writes the inputs in data/ and R's answers in answers/. Both are committed, so the tests need no R.
 #
-#   Rscript tests/reference/generate.R
+#   Rscript tests/reference/generate.R            everything
+#   Rscript tests/reference/generate.R TOPIC...   only the answers of TOPIC.R, and the inputs
 #
-# Needs the packages survival, timereg, KMsurv, km.ci, mvtnorm and npsurv. For a new topic, add a
-# file that ends in write_answers() to `topics`; for new data, add a frame to cases.R.
+# Everything needs the packages survival, timereg, KMsurv, km.ci, mvtnorm and npsurv. Every other
+# script in this folder is a topic, and ends in write_answers() or write_study_answers(). For new
+# data, add a frame to cases.R or study_data.R.
 
 library(survival)
 
-topics <- c(
-  "curves.R", "life_tables.R", "rank_tests.R", "summaries.R", "comparisons.R", "models.R",
-  "other_censoring.R"
-)
-
 setwd(dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))))
+
+inputs <- c("cases.R", "study_data.R")
+topics <- setdiff(list.files(pattern = "[.]R$"), c("generate.R", inputs))
+asked <- sub("([.]R)?$", ".R", basename(commandArgs(trailingOnly = TRUE)))
+if (!all(asked %in% topics)) stop("The topics are ", toString(sub("[.]R$", "", topics)))
 
 # The shortest decimal text that reads back as the same double.
 exact <- function(x) {
@@ -32,12 +34,16 @@ write_exact <- function(frame, folder, name) {
   write.csv(frame, file.path(folder, paste0(name, ".csv")), row.names = FALSE, quote = FALSE, na = "")
 }
 
-# R takes weights to be sampling weights and survaccessor frequencies, so R is given repeated rows.
 # Absent keys are filled in, so that every case can be treated alike.
-subjects <- function(rows) {
-  if (!is.null(rows$weight)) rows <- rows[rep(seq_len(nrow(rows)), rows$weight), ]
+with_keys <- function(rows) {
   for (key in setdiff(c("stratum", "group"), names(rows))) rows[[key]] <- ""
   rows
+}
+
+# R takes weights to be sampling weights and survaccessor frequencies, so R is given repeated rows.
+subjects <- function(rows) {
+  if (!is.null(rows$weight)) rows <- rows[rep(seq_len(nrow(rows)), rows$weight), ]
+  with_keys(rows)
 }
 
 response <- function(rows) {
@@ -63,7 +69,17 @@ write_answers <- function(topic, answer, only = names(cases)) {
   write_exact(do.call(rbind, parts), "answers", topic)
 }
 
-source("cases.R")
-unlink(c("data", "answers"), recursive = TRUE)
-for (name in names(cases)) write_exact(cases[[name]], "data", name)
+# The same for study data, whose rows R is given as they are.
+write_study_answers <- function(topic, answer, only = names(studies)) {
+  parts <- lapply(only, function(name) {
+    result <- answer(with_keys(studies[[name]]))
+    if (!is.null(result)) data.frame(case = name, result)
+  })
+  write_exact(do.call(rbind, parts), "answers", topic)
+}
+
+for (input in inputs) source(input)
+if (length(asked) == 0) unlink(c("data", "answers"), recursive = TRUE) else topics <- asked
+frames <- c(cases, studies)
+for (name in names(frames)) write_exact(frames[[name]], "data", name)
 for (topic in topics) source(topic, local = new.env())
