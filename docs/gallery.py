@@ -69,7 +69,7 @@ EXAMPLES = [
     Example(
         "panels",
         "A panel per stratum",
-        "The panels share their axes and colours. The test is stratified, so it shows once.",
+        "The panels share their axes and colours. The stratified test stands above them all.",
         """
         melanoma.plot(by="Sex", strata="Ulceration", risk_table=True, p_value=True)
         """,
@@ -121,6 +121,16 @@ EXAMPLES = [
         fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
         lung.plot(fit=["weibull", "lognormal"], color="0.3", censors=False, ax=left)
         lung.plot(fit="weibull", by="Sex", ci=False, censors=False, ax=right)
+        """,
+    ),
+    Example(
+        "entry",
+        "Delayed entry",
+        "The curve and the axis start at the first entry, and the fit is conditional on survival\n"
+        "until then.",
+        """
+        late = patients.query("years > 2").assign(entry=2)
+        late.surv.plot("years", event=[1, 3], entry="entry", fit="weibull", risk_table=True)
         """,
     ),
     Example(

@@ -17,6 +17,7 @@ from survaccessor.accessor.other_censoring import incidence_table, turnbull_tabl
 from survaccessor.accessor.request import Request
 from survaccessor.comparisons.logrank import logrank
 from survaccessor.core.arguments import choice, is_number
+from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
@@ -104,6 +105,16 @@ def _life_table(request: Request, plot: PlotKind, band: str | None) -> pd.DataFr
     return with_rate_interval(table, plot.quantity, request.confidence)
 
 
+def _incidence_table(request: Request, plot: PlotKind, band: str | None) -> pd.DataFrame:
+    options = request.options
+    has_no_causes = options.has_intervals or options.counts is not None or options.status is True
+    if request.table_kind is None and not has_no_causes:  # else incidence_table says what is wrong
+        rows = request.rows
+        assert rows.causes is not None
+        check_size(rows.groups, int(np.count_nonzero(np.bincount(rows.causes.codes[rows.event]))))
+    return incidence_table(request)
+
+
 @dataclass(frozen=True)
 class _Method:
     compute: Callable[[Request, PlotKind, str | None], pd.DataFrame]
@@ -115,7 +126,7 @@ _FROM_ROWS = {
     "km": _Method(partial(_survival_table, kaplan_meier)),
     "nelson_aalen": _Method(partial(_survival_table, nelson_aalen)),
     "life_table": _Method(_life_table),
-    "cuminc": _Method(lambda request, plot, band: incidence_table(request), competing=True),
+    "cuminc": _Method(_incidence_table, competing=True),
 }
 
 
@@ -140,6 +151,20 @@ def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -
     _check_accepted(plot, "fit")
     distributions, last = read_distributions(fit, "fit"), request.intervals.last_time
     last = max([last, *(end for end in np.atleast_1d(xlim) if is_number(end))])  # a forecast
-    # Close together near 0, where a curve bends most and a log scale looks closest.
-    times = np.unique(last * np.linspace(0, 1, _FITTED_TIMES) ** 2)
-    return request.table(fitted_curves(request.intervals, distributions, request.confidence, times))
+    starts = _start_times(request)
+    # Close together near the start, where a curve bends most and a log scale looks closest.
+    grid = starts.min() + (last - starts.min()) * np.linspace(0, 1, _FITTED_TIMES) ** 2
+    times = np.union1d(grid, starts)
+    table = request.table(
+        fitted_curves(
+            request.intervals, distributions, request.confidence, times, survived_to=starts
+        )
+    )
+    return table[table["time"] >= starts.repeat(len(table) // len(starts))]
+
+
+def _start_times(request: Request) -> Floats:
+    """The time at which each group's curve starts: its first entry, or 0."""
+    if request.options.has_intervals or (counts := request.counts).n_enter is None:
+        return np.zeros(request.groups.size)
+    return counts.time[counts.segments.offsets[:-1]].astype(np.float64)

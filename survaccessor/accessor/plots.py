@@ -42,7 +42,8 @@ class Plots(Bound):
         band : {"hall-wellner", "equal-precision"}, optional
             Add a simultaneous band, dashed. A table's own band is drawn without asking.
         censors : bool, optional
-            Mark the censoring times; by default while a panel has at most 250.
+            Mark the censoring times; by default while a panel has at most 5,000, and thinned
+            where they overlap.
         risk_table : bool or list of {"n_risk", "cum_event", "cum_censor"}, default False
             Write these numbers under the ticks. They follow later changes of the axis.
         median : bool, float or list of floats, default False
@@ -52,7 +53,8 @@ class Plots(Bound):
             a table from `logrank` as it is.
         fit : str, list of str or DataFrame, optional
             Lay the fitted curves of these distributions, or a `fitted_curve` table, over the
-            estimate. They run to the last time observed, or on to the end of ``xlim``.
+            estimate. They run to the last time observed, or on to the end of ``xlim``. With
+            `entry` they are conditional on survival to each group's first entry.
         ax : Axes, or array of Axes with `strata`, optional
             Where to draw; what is there already stays.
         **style

@@ -24,9 +24,16 @@ def fitted_curves(
     confidence: Confidence,
     at: Floats | None = None,
     bias_correct: bool = False,
+    survived_to: Floats | None = None,
 ) -> Result:
-    """The survival, hazard, cumulative hazard and density of each fitted distribution."""
-    times = np.unique(np.linspace(0, intervals.last_time, _DEFAULT_TIMES)) if at is None else at
+    """The survival, hazard, cumulative hazard and density of each fitted distribution.
+
+    With `survived_to`, a time s for each group, they are those of T given T > s: survival is
+    S(t) / S(s), and before s nothing can happen.
+    """
+    starts = np.zeros(intervals.groups.size) if survived_to is None else survived_to
+    first, last = starts.min(), intervals.last_time
+    times = np.unique(np.linspace(first, last, _DEFAULT_TIMES)) if at is None else at
     rows, fitted = (
         Segments.regular(intervals.groups.size, len(times)),
         fit_groups(intervals, distributions),
@@ -34,7 +41,8 @@ def fitted_curves(
     results = []
     for distribution in distributions:
         curves = [
-            _curve(distribution.error_distribution, fit, times) for fit in fitted[distribution.name]
+            _curve(distribution.error_distribution, fit, times, start)
+            for fit, start in zip(fitted[distribution.name], starts, strict=True)
         ]
         cumhaz, std_error, hazard = np.hstack(curves)
         survival = np.exp(-cumhaz)
@@ -50,10 +58,22 @@ def fitted_curves(
     return Result.interleave(results)
 
 
-def _curve(error_distribution: ErrorDistribution, fit: Fit, times: Floats) -> Floats:
-    """The cumulative hazard, its standard error and the hazard."""
+def _curve(error_distribution: ErrorDistribution, fit: Fit, times: Floats, start: float) -> Floats:
+    """The cumulative hazard since `start`, H(t) - H(start), its standard error and the hazard."""
     if not fit.converged:
         return np.full((3, len(times)), np.nan)
+    cumhaz, gradient, hazard = _hazards(error_distribution, fit, np.append(start, times))
+    later = times > start
+    cumhaz = np.where(later, np.maximum(cumhaz[1:] - cumhaz[0], 0), 0)
+    gradient = np.where(later, gradient[:, 1:] - gradient[:, :1], 0)
+    std_error = np.sqrt(np.einsum("it,ij,jt->t", gradient, fit.covariance, gradient))
+    return np.stack([cumhaz, std_error, np.where(times < start, 0, hazard[1:])]) + 0.0
+
+
+def _hazards(
+    error_distribution: ErrorDistribution, fit: Fit, times: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The cumulative hazard, the gradient of log survival in the parameters, and the hazard."""
     mu, log_sigma, k = fit.parameters
     sigma = np.exp(log_sigma)
     z = np.where(times > 0, (np.log(times) - mu) / sigma, _NEXT_TO_ZERO)
@@ -70,8 +90,12 @@ def _curve(error_distribution: ErrorDistribution, fit: Fit, times: Floats) -> Fl
     )
     rate = np.exp(log_rate)
     gradient = np.stack([rate / sigma, rate * z, (above - below) / (2 * SHAPE_STEP)])
-    std_error = np.sqrt(np.einsum("it,ij,jt->t", gradient, fit.covariance, gradient))
     hazard = np.exp(log_rate - sigma * z - mu) / sigma
     # Towards 0 the hazard goes as t to the power of dlog_density/sigma - 1.
     at_zero = np.select([dlog_density > sigma, dlog_density < sigma], [0, np.inf], hazard)
-    return np.where(times > 0, [-log_survival, std_error, hazard], [0 * z, 0 * z, at_zero]) + 0.0
+    positive = times > 0
+    return (
+        np.where(positive, -log_survival, 0),
+        np.where(positive, gradient, 0),
+        np.where(positive, hazard, at_zero),
+    )

@@ -35,7 +35,7 @@ class CurveStyles:
     def dash_names(self) -> list[str]:
         """The names of the variants that are told apart by their dashes."""
         curves = self.curves
-        return variant_names(curves) if curves.levels.keys and curves.variants.keys else []
+        return variant_names(curves) if curves.levels.keys and curves.variants.size > 1 else []
 
     def style(self, curve: Curve) -> Style:
         if self.curves.levels.keys:
@@ -62,7 +62,12 @@ class CurveStyles:
         curves = self.curves
         if not curves.levels.keys and curves.variants.keys:
             return curves.kind.variant_title
-        return ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
+        keys = ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
+        if not curves.variants.keys or curves.variants.size > 1:
+            return keys
+        # A lone cause or distribution has no dash to explain, but must still be named.
+        lone = ": ".join(filter(None, [curves.kind.variant_title, *variant_names(curves)]))
+        return f"{keys} ({lone})" if keys else lone
 
 
 def _joined(*parts: str) -> str:

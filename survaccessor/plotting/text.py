@@ -9,8 +9,14 @@ from matplotlib.text import Text
 from survaccessor.core.groups import Groups
 from survaccessor.core.wording import literal
 
-# Pandoc's rule, which tells "$x^2$" from "$5 to $10".
-_FORMULA = re.compile(r"\$[^\s$]([^$]*[^\s$])?\$(?!\d)|\\\$")
+# Pandoc's rule tells "$x^2$" from "$5 to $10". Besides, no formula opens with a closing bracket
+# or a separator, as in "($)" and "$/kg", and one without TeX's signs holds no words.
+_DOLLARS = re.compile(
+    r"""\\\$
+    | \$ (?![\s)\]},;:/%]) (?: (?=[^$]*[\\^_]) | (?![^$]*\s[^\W\d]{2}) ) [^$]* [^\s$(\[] \$ (?!\d)
+    | \$""",
+    re.VERBOSE,
+)
 
 
 class Markup(str):
@@ -26,7 +32,9 @@ def as_text(value: object) -> str:
 def as_typed(value: object) -> str:
     """The text of a title or an axis label: `Markup` if it holds a formula."""
     text = as_text(value)
-    return Markup(text) if _FORMULA.search(text) else text
+    if all(found == "$" for found in _DOLLARS.findall(text)):
+        return text
+    return Markup(_DOLLARS.sub(lambda found: r"\$" if found[0] == "$" else found[0], text))
 
 
 def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:

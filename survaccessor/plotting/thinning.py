@@ -7,6 +7,8 @@ from survaccessor.tables.coordinates import Coordinates
 
 _DRAWN_IN_FULL = 2000
 _MARKS_ACROSS = 500
+# Marks that are to stay apart: about two points on axes of the default size.
+_SEPARATE_MARKS_ACROSS = 150
 # The ends are where a log scale makes single steps visible.
 _KEPT_AT_EACH_END = 100
 
@@ -28,12 +30,14 @@ def thinned(points: Coordinates, n_curves: int) -> Coordinates:
     return points.take(kept)
 
 
-def distinct_marks(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The marks that are far enough apart along the curve to be seen."""
-    if len(x) <= _DRAWN_IN_FULL:
+def distinct_marks(x: Floats, y: Floats, separate: bool) -> tuple[Floats, Floats]:
+    """The marks that are far enough apart along the curve to be seen, or to be told apart."""
+    if len(x) <= (_SEPARATE_MARKS_ACROSS if separate else _DRAWN_IN_FULL):
         return x, y
     along = sum(np.abs(each - each[0]) / (np.ptp(each) or 1) for each in (x, y))
-    kept = _enters_new_cell(np.multiply(along, _MARKS_ACROSS))
+    kept = _enters_new_cell(
+        np.multiply(along, _SEPARATE_MARKS_ACROSS if separate else _MARKS_ACROSS)
+    )
     return x[kept], y[kept]
 
 

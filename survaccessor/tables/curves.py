@@ -18,6 +18,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.coordinates import Columns
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.kinds.incidence import EVENTS_OF_ALL_CAUSES
 from survaccessor.tables.recount import repeated_time, sorted_order
 
 MOST_CURVES = 60
@@ -43,6 +44,11 @@ class Curves:
     variants: Groups
     each: list[Curve]
 
+    @property
+    def start_time(self) -> float:
+        """The time at which the first curve starts."""
+        return min(self.kind.start_time(curve.columns) for curve in self.each)
+
 
 def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> Curves:
     """The table's curves, grouped by the `by` and `strata` of the options or of its notes."""
@@ -51,8 +57,10 @@ def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> 
         table = table.copy(deep=False)
         table[varies] = pd.Categorical(table[varies], table[varies].dropna().unique().tolist())
     finder, keys = Finder(table), table_keys(table, kind, options, "draw")
-    named = [key for key in keys.named if key.name != varies]
-    variant = [finder.find("by", varies)] if varies and varies in table else []
+    # The causes or distributions get panels if `strata` names them, and otherwise dashes.
+    in_panels = any(key.name == varies for key in keys.strata)
+    named = keys.strata + [key for key in keys.by if key.name != varies]
+    variant = [finder.find("by", varies)] if varies and varies in table and not in_panels else []
     columns = named + variant + keys.unnamed
     levels = [read_levels(column) for column in columns]
     gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
@@ -75,6 +83,10 @@ def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> 
     }
     if kept is not None:
         values = {name: column[kept] for name, column in values.items()}
+    if in_panels and curve is not None and "n_event" in values:
+        others = [key.codes[curve] for key in curves.keys if key.name != varies]
+        events = pd.Series(values["n_event"]).groupby([*others, values["time"]])
+        values[EVENTS_OF_ALL_CAUSES] = events.transform("sum").to_numpy()
     runs = _runs(curve, kind.sort_key(values))
     places = zip(groups.stratum[group], groups.level[group], variants.level, runs, strict=True)
     each = [
@@ -94,7 +106,7 @@ def check_size(groups: Groups, variants: int = 1) -> None:
             raise SurvivalDataError(
                 f"A plot takes at most {most} {what}, but this one would have {size:,}. If "
                 f"{keyword}= is an id or a measurement, bin it with pd.qcut; otherwise keep some "
-                "of the groups with query()."
+                f"of the {'groups' if variants == 1 else 'groups, causes or models'} with query()."
             )
 
 

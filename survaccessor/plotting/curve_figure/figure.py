@@ -20,7 +20,7 @@ from survaccessor.plotting.elements.fits import draw_fits
 from survaccessor.plotting.elements.gaps import draw_gaps, gap_entry
 from survaccessor.plotting.elements.guides import draw_guides
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
-from survaccessor.plotting.elements.p_value import draw_p_value
+from survaccessor.plotting.elements.p_value import draw_p_value, draw_p_value_over_panels
 from survaccessor.plotting.elements.risk_table import draw_risk_tables, ticks_at_known_times
 from survaccessor.plotting.layout.axes import set_axes
 from survaccessor.plotting.layout.labels import set_labels, time_label
@@ -51,20 +51,23 @@ def draw_curve_figure(
     with closed_on_error(panels):
         styles = CurveStyles(curves, next_styles(first, colors, style.line), style.label)
         earlier, earlier_title = earlier_entries(panels.axes) if style.legend else ([], "")
-        _draw_curves(panels, plan, styles)
+        _draw_curves(panels, plan, styles, zoomed="xlim" in style.axes)
         _draw_quantiles(panels, plan)
         fits = draw_fits(panels, plan.fits, plan.fit_names, styles)
         entries = _legend_entries(earlier, plan, styles, fits) if style.legend else []
         ticks = {} if scale.axes.log_x else ticks_at_known_times(plan.risk_numbers)
-        set_axes(panels, scale.axes, ticks | style.axes)
+        set_axes(panels, scale.axes, ticks | style.axes, curves.start_time)
         set_labels(panels, curves.panels, time_label(notes), scale.y_label(kind, notes), style.axes)
         if plan.risk_numbers:
             draw_risk_tables(panels, plan.risk_numbers, styles)
+        over_panels = len(panels.axes) > 1  # inside one, a pooled test would read as its own
+        if plan.p_value and over_panels:
+            draw_p_value_over_panels(panels, plan.p_value)
 
         # In a grid that is filled call by call, laying out all of it each time would be slow.
         if (plan.p_value or entries) and len(panels.axes) == len(first.figure.figure.axes):
             settle_layout(first)
-        if plan.p_value:
+        if plan.p_value and not over_panels:
             draw_p_value(first, plan.p_value, scale.falling)
         if entries:
             title = ", ".join(dict.fromkeys(filter(None, [earlier_title, styles.legend_title])))
@@ -72,7 +75,7 @@ def draw_curve_figure(
     return np.array(panels.axes) if curves.panels.keys else first
 
 
-def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles) -> None:
+def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) -> None:
     curves = plan.curves
     for curve, points in zip(curves.each, plan.points, strict=True):
         ax, style, name = panels.axes[curve.panel], styles.style(curve), styles.name(curve)
@@ -90,7 +93,7 @@ def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles) -> None:
             draw_interval(ax, visible, style, curves.levels.size * curves.variants.size)
         draw_band(ax, visible, style)
         if plan.censors:
-            draw_censor_marks(ax, points, style)
+            draw_censor_marks(ax, points, style, thin=plan.thins_censors and not zoomed)
 
 
 def _draw_quantiles(panels: Panels, plan: Plan) -> None:

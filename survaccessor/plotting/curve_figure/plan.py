@@ -18,7 +18,9 @@ from survaccessor.plotting.elements.risk_table import RiskNumbers, read_risk_num
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.tables.coordinates import Coordinates, made_with_at
 from survaccessor.tables.curves import Curves, read_curves
+from survaccessor.tables.kinds import recognise
 from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.kinds.fitted import FittedTable
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Plan:
     points: list[Coordinates]  # one for each curve
     ci: bool
     censors: bool
+    thins_censors: bool
     quantiles: list[float]
     risk_numbers: RiskNumbers
     p_value: str | None
@@ -46,9 +49,10 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         points,
         flag("ci", options.ci),
         shows_censor_marks(curves, points, options.censors),
+        options.censors is None,
         _quantiles(curves, scale, options.median),
         read_risk_numbers(curves, options.risk_table),
-        None if options.p_value is None else p_value_text(options.p_value),
+        None if options.p_value is None else p_value_text(options.p_value, curves.levels.size),
         *_fits(curves, scale, options.fit),
     )
 
@@ -62,9 +66,13 @@ def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[st
             "plot_curves() only draws, so fit= takes a table from fitted_curve(). To have it "
             "computed, call df.surv.plot(fit='weibull')."
         )
-    kind = drawable_kind(fit)
-    if not isinstance(kind, CurveTable):
-        raise SurvivalDataError(f"fit= takes a table from fitted_curve(), not {kind.title}.")
+    kind = recognise(fit.columns)
+    if not isinstance(kind, FittedTable):
+        raise SurvivalDataError(
+            f"fit= takes a table from fitted_curve(), not {kind.title if kind else 'this frame'}. "
+            "Pass that, or have it computed with df.surv.plot(fit='weibull')."
+        )
+    drawable_kind(fit)  # refuses an empty table
     fitted = read_curves(fit, kind, _same_keys(curves, fit))
     matched = match_fits(fitted, curves)
     if scale.quantity not in kind.quantities(fit.columns):
@@ -72,7 +80,18 @@ def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[st
             f"kind={scale.name!r} cannot be drawn from {kind.title}. Leave fit= out, or choose "
             "another kind."
         )
-    fits = [Fit(curve, scale.coordinates(kind, curve.columns)) for curve in matched]
+    # An estimate that starts late is conditional on survival until then, and so must its fit be.
+    starts = {
+        (curve.panel, curve.level): curves.kind.start_time(curve.columns)
+        for curve in curves.each
+        if "n_enter" in curve.columns
+        and not made_with_at(curve.columns)
+        and curves.kind.starts_at_origin(curve.columns)
+    }
+    fits = []
+    for curve in matched:
+        columns = kind.given_survival_to(curve.columns, starts.get((curve.panel, curve.level), 0))
+        fits.append(Fit(curve, scale.coordinates(kind, columns)))
     return fits, [f"{name} fit" for name in variant_names(fitted)]
 
 

@@ -10,11 +10,11 @@ from survaccessor.plotting.thinning import distinct_marks
 from survaccessor.tables.coordinates import Coordinates
 from survaccessor.tables.curves import Curves
 
-MOST_MARKS_BY_DEFAULT = 250  # in a panel
+MOST_MARKS_BY_DEFAULT = 5000  # in a panel
 
 
 def shows_censor_marks(curves: Curves, points: list[Coordinates], asked: object) -> bool:
-    """Whether to draw the marks: as `censors` asks, or by default while they are few."""
+    """Whether to draw the marks: as `censors` asks, or by default up to the size of a large trial."""
     marks = [np.count_nonzero(each.censored) for each in points if each.censored is not None]
     if asked is not None:
         if flag("censors", asked) and not marks:
@@ -29,8 +29,8 @@ def shows_censor_marks(curves: Curves, points: list[Coordinates], asked: object)
     return bool(per_panel.max() <= MOST_MARKS_BY_DEFAULT)
 
 
-def draw_censor_marks(ax: Axes, points: Coordinates, style: Style) -> None:
+def draw_censor_marks(ax: Axes, points: Coordinates, style: Style, thin: bool) -> None:
     if points.censored is not None and points.censored.any():
-        x, y = distinct_marks(points.x[points.censored], points.y[points.censored])
+        x, y = distinct_marks(points.x[points.censored], points.y[points.censored], thin)
         mark = {"color": style["color"], "alpha": style.get("alpha"), "markeredgewidth": 0.9}
         ax.plot(x, y, linestyle="none", marker="|", markersize=6, label="_censors", **mark)

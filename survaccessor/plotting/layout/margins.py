@@ -30,7 +30,7 @@ def slot_size(ax: Axes) -> tuple[float, float]:
 def reserve_margin(ax: Axes, **points: float) -> None:
     """Shrink the axes within their slot, unless a layout engine will do so."""
     engine, locator = ax.figure.figure.get_layout_engine(), ax.get_axes_locator()
-    if locator is None:
+    if not locator:
         # Under an engine it lasts until the next draw: an estimate for placing the legend.
         locator = _Inset(ax)
         if not isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
@@ -45,23 +45,31 @@ class _Inset:
 
     def __init__(self, ax: Axes) -> None:
         self._ax = ax
-        self.points = {"left": 0.0, "right": 0.0, "below": 0.0}
+        self.points = {"left": 0.0, "right": 0.0, "below": 0.0, "above": 0.0}
+        self._title = ax.title
+
+    def __bool__(self) -> bool:
+        """False once the axes are cleared, which replaces their title. matplotlib then skips it."""
+        return self._ax.title is self._title
 
     def __call__(self, ax: Any, renderer: Any) -> Bbox:
         slot, (width, height) = ax.get_position(original=True), slot_size(ax)
+        if not self:
+            return slot
         for other in ax.get_shared_x_axes().get_siblings(ax):  # a later twinx() must follow
             if not other.get_axes_locator() and other.get_position(True).bounds == slot.bounds:
                 other.set_axes_locator(ax.get_axes_locator())
-        left, right, below = (
+        left, right, below, above = (
             min(max(self.points[side] / size, 0), most)
             for side, size, most in (
                 ("left", width, 0.5),
                 ("right", width, 0.4),
                 ("below", height, 0.8),
+                ("above", height, 0.15),
             )
         )
         x0, x1 = slot.x0 + left * slot.width, slot.x1 - right * slot.width
-        return Bbox([[x0, slot.y0 + below * slot.height], [x1, slot.y1]])
+        return Bbox([[x0, slot.y0 + below * slot.height], [x1, slot.y1 - above * slot.height]])
 
     def get_subplotspec(self) -> Any:
         return self._ax.get_subplotspec()

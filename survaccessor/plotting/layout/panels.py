@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from survaccessor.core.groups import Groups
 from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.layout.engine import AdjustableTightLayout
 
 # What `DataFrame.plot` takes too, and is about the axes rather than the lines.
 AXES_KEYWORDS = (
@@ -57,11 +58,10 @@ def make_panels(strata: Groups, ax: Any, figsize: Any) -> Panels:
     rows = -(-strata.size // columns)
     scale = (1, 1) if strata.size == 1 else np.multiply(_PANEL_SHARE, (columns, rows))
     default = np.multiply(mpl.rcParams["figure.figsize"], scale)
-    figure = plt.figure(
-        figsize=tuple(default if figsize is None else figsize),
+    figure = plt.figure(figsize=tuple(default if figsize is None else figsize))
+    if not mpl.rcParams["figure.constrained_layout.use"]:
         # Tight, since the habitual plt.tight_layout() warns on a constrained figure.
-        layout="constrained" if mpl.rcParams["figure.constrained_layout.use"] else "tight",
-    )
+        figure.set_layout_engine(AdjustableTightLayout(figure))
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for spare in grid.flat[strata.size :]:
         figure.delaxes(spare)

@@ -52,8 +52,19 @@ class CurveTable(TableKind):
         """The values that order the rows of a curve."""
         return columns["time"]
 
+    def start_time(self, columns: Columns) -> float:
+        """The time at which the curve starts: the first entry, or 0.
+
+        The line, the time axis, the risk table and the fits drawn over the curve all follow it.
+        """
+        if made_with_at(columns):  # the last of its times before anyone is followed
+            followed = sum(columns.get(name, 1) for name in ("n_risk", "cum_event", "cum_censor"))
+            if waiting := int(np.argmax(followed > 0)):
+                return float(columns["time"][waiting - 1])
+        return float(self.sort_key(columns)[0]) if "n_enter" in columns else 0.0
+
     def value_at_origin(self, columns: Columns) -> float:
-        """The estimate at time 0."""
+        """The estimate at `start_time`."""
         return 0.0 if self.estimate(columns) == "cumhaz" else 1.0
 
     def coordinates(self, columns: Columns) -> Coordinates:
@@ -67,13 +78,15 @@ class CurveTable(TableKind):
         steps = Coordinates(
             # Between the times of an at= table the curve is unknown, and steps would overstate it.
             "line" if made_with_at(columns) else "steps",
-            np.append(0.0, columns["time"]),
+            np.append(self.start_time(columns), columns["time"]),
             np.append(start, columns[self.estimate(columns)]),
             from_origin(confidence_limits(columns, "ci"), start),
             from_origin(confidence_limits(columns, "band"), np.nan),
             None if censored is None else np.append(False, censored > 0),
         )
-        return steps if self._starts_at_origin(columns) else steps.take(slice(1, None))
+        if made_with_at(columns) and steps.x[0] > 0:
+            return steps.take(np.append(False, columns["time"] >= steps.x[0]))
+        return steps if self.starts_at_origin(columns) else steps.take(slice(1, None))
 
     def rate_coordinates(self, columns: Columns, rate: str) -> Coordinates:
         """The points of one of `rates`, with its confidence interval."""
@@ -85,7 +98,7 @@ class CurveTable(TableKind):
         if made_with_at(counts) and statistic in counts:
             return NumbersAtRisk.at_times(counts["time"], counts[statistic])
         increments, time = self.increments(counts, statistic), counts["time"]
-        known = np.append(self._starts_at_origin(variants[0]), self.no_rows_missing(counts))
+        known = np.append(self.starts_at_origin(variants[0]), self.no_rows_missing(counts))
         if statistic == "n_risk":
             before = np.where(known, np.append(counts["n_risk"], 0), np.nan)
             return NumbersAtRisk(time, counts["n_risk"], before, counts.get("n_enter"))
@@ -110,7 +123,7 @@ class CurveTable(TableKind):
         complete: Mask = np.isclose(left, np.append(at_risk[1:], 0), rtol=1e-9, atol=1e-6)
         return complete
 
-    def _starts_at_origin(self, columns: Columns) -> bool:
+    def starts_at_origin(self, columns: Columns) -> bool:
         """Whether the first row is the curve's first step, so that no filter cut off its start."""
         if made_with_at(columns):
             return True

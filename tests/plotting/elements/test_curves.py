@@ -99,7 +99,9 @@ def test_censoring_marks_with_weights(ax):
     assert_allclose(points(marks), [[2, 0.75], [4, 0.75]])
 
 
-@pytest.mark.parametrize(("n", "asked", "shown"), [(250, None, 1), (251, None, 0), (251, True, 1)])
+@pytest.mark.parametrize(
+    ("n", "asked", "shown"), [(5000, None, 1), (5001, None, 0), (5001, True, 1)]
+)
 def test_marks_by_default_only_while_they_can_be_read(ax, n, asked, shown):
     rows = pd.DataFrame({"time": np.arange(n + 1), "status": np.arange(n + 1) == 0})
     assert len(labelled(rows.surv.plot(censors=asked, ax=ax), "_censors")) == shown

@@ -1,0 +1,98 @@
+"""Ticks of the time axis: on a log scale, and on an axis that starts after 0."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
+
+from survaccessor.core.arrays import Floats
+
+_LOG_LABEL = "{x:,.10g}"
+_CHARACTER, _GAP = 0.62, 1.2  # font sizes: the width of a digit, and the space between labels
+_MOST_TICKS = 10
+_NEAREST_TO_START = 0.55  # of the step between ticks
+_SCIENTIFIC = 1e6  # from here on matplotlib's labels share a factor, which the start's would lack
+
+
+def set_log_ticks(ax: Axes) -> None:
+    """Label a log axis with plain numbers, as many as fit, for the risk table to follow."""
+    ax.xaxis.set_major_locator(_SpacedLogLocator())
+    ax.xaxis.set_major_formatter(_LOG_LABEL)
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def set_tick_at_start(ax: Axes, start: float) -> None:
+    """Put a tick where the axis starts, so that the risk table opens with those who start."""
+    current = ax.xaxis.get_major_locator()
+    if isinstance(current, _StartLocator):
+        start = min(start, current.start)
+    if start > 0 and isinstance(current, AutoLocator) and ax.dataLim.x1 < _SCIENTIFIC:
+        ax.xaxis.set_major_locator(_StartLocator(start))
+        ax.xaxis.set_major_formatter(_StartFormatter(start))
+
+
+class _SpacedLogLocator(LogLocator):
+    """The densest round ticks whose labels stay apart, at the size that the axes have now."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = sorted((vmin, vmax))
+        if not 0 < low < high < np.inf:
+            return super().tick_values(vmin, vmax)
+        axis: Any = self.axis
+        font = axis.get_major_ticks(1)[0].label1.get_fontproperties().get_size()
+        per_decade = axis.axes.bbox.width * 72 / axis.axes.figure.dpi / np.log10(high / low) / font
+        best = np.empty(0)
+        for candidate in _round_ticks(low, high):
+            ticks = candidate[(candidate >= low) & (candidate <= high)]
+            widths = _CHARACTER * np.array([len(_LOG_LABEL.format(x=tick)) for tick in ticks])
+            needed = (widths[1:] + widths[:-1]) / 2 + _GAP
+            fits = (per_decade * np.diff(np.log10(ticks)) >= needed).all()
+            if fits and len(best) < len(ticks) <= _MOST_TICKS:
+                best = ticks
+        return best
+
+
+def _round_ticks(low: float, high: float) -> Iterator[Floats]:
+    """Sets of round numbers that span the range, the roundest first."""
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for steps in ((1,), (1, 2, 5), (1, 3)):
+        yield np.outer(decades, steps).ravel()
+    for stride in range(2, len(decades)):
+        yield decades[::stride]
+    if high < 10 * low:
+        yield np.outer(decades, (1, 1.5, 2, 3, 5, 7)).ravel()
+        for bins in range(2, 9):
+            yield np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+
+
+class _StartLocator(AutoLocator):
+    """The usual ticks, and one at `start` while the axis begins there."""
+
+    def __init__(self, start: float) -> None:
+        super().__init__()
+        self.start = start
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        if min(vmin, vmax) != self.start or len(ticks) < 2:
+            return ticks
+        clear = ticks > self.start + _NEAREST_TO_START * (ticks[1] - ticks[0])
+        return np.append(self.start, ticks[clear])
+
+
+class _StartFormatter(ScalarFormatter):
+    """Rounds the label of `start` by itself, so that its decimals do not spread to the others."""
+
+    def __init__(self, start: float) -> None:
+        super().__init__(useOffset=False)
+        self._start = start
+
+    def set_locs(self, locs: Any) -> None:
+        super().set_locs([tick for tick in locs if tick != self._start])
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if x != self._start:
+            return super().__call__(x, pos)
+        return f"{x:.4g}" if x < 1000 else f"{x:.1f}".removesuffix(".0")
