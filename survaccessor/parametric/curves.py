@@ -67,7 +67,7 @@ def _curve(error_distribution: ErrorDistribution, fit: Fit, times: Floats, start
     cumhaz = np.where(later, np.maximum(cumhaz[1:] - cumhaz[0], 0), 0)
     gradient = np.where(later, gradient[:, 1:] - gradient[:, :1], 0)
     std_error = np.sqrt(np.einsum("it,ij,jt->t", gradient, fit.covariance, gradient))
-    return np.stack([cumhaz, std_error, np.where(times < start, 0, hazard[1:])]) + 0.0
+    return np.stack([cumhaz + 0.0, std_error, np.where(times < start, 0, hazard[1:])])  # no -0.0
 
 
 def _hazards(

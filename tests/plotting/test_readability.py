@@ -53,7 +53,7 @@ def test_too_many_incidence_curves_are_refused_before_they_are_estimated(monkeyp
     monkeypatch.delattr("survaccessor.accessor.plot_tables.incidence_table")
     rows = pd.DataFrame({"time": range(62), "status": [1, 2] * 31, "g": np.arange(62) // 2})
     with pytest.raises(SurvivalDataError, match="at most 60 curves"):
-        rows.surv.plot(kind="incidence", by="g")
+        rows.surv.plot(kind="incidence", event=[1, 2], by="g")
 
 
 def test_marks_of_a_trial_are_thinned_unless_asked_for(ax):

@@ -29,7 +29,8 @@ def slot_size(ax: Axes) -> tuple[float, float]:
 
 def reserve_margin(ax: Axes, **points: float) -> None:
     """Shrink the axes within their slot, unless a layout engine will do so."""
-    engine, locator = ax.figure.figure.get_layout_engine(), ax.get_axes_locator()
+    engine = ax.figure.figure.get_layout_engine()
+    locator: Any = ax.get_axes_locator()
     if not locator:
         # Under an engine it lasts until the next draw: an estimate for placing the legend.
         locator = _Inset(ax)
@@ -53,7 +54,8 @@ class _Inset:
         return self._ax.title is self._title
 
     def __call__(self, ax: Any, renderer: Any) -> Bbox:
-        slot, (width, height) = ax.get_position(original=True), slot_size(ax)
+        slot: Bbox = ax.get_position(original=True)
+        width, height = slot_size(ax)
         if not self:
             return slot
         for other in ax.get_shared_x_axes().get_siblings(ax):  # a later twinx() must follow

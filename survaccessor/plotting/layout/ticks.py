@@ -43,7 +43,7 @@ class _SpacedLogLocator(LogLocator):
         axis: Any = self.axis
         font = axis.get_major_ticks(1)[0].label1.get_fontproperties().get_size()
         per_decade = axis.axes.bbox.width * 72 / axis.axes.figure.dpi / np.log10(high / low) / font
-        best = np.empty(0)
+        best: Floats = np.empty(0)
         for candidate in _round_ticks(low, high):
             ticks = candidate[(candidate >= low) & (candidate <= high)]
             widths = _CHARACTER * np.array([len(_LOG_LABEL.format(x=tick)) for tick in ticks])

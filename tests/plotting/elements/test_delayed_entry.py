@@ -39,6 +39,7 @@ def test_a_fit_is_conditional_on_each_groups_first_entry(ax, as_table):
         assert_allclose(y, whole / whole[0])
 
 
+@np.errstate(all="ignore")  # as in every public method
 def test_conditional_exponential_is_the_curve_of_the_time_since():
     request, ahead = Request(ROWS, OPTIONS), np.array([0.0, 100, 400])
     arguments = request.intervals, read_distributions("exponential", "fit"), request.confidence

@@ -151,11 +151,14 @@ def test_p_value_rounding(ax, p, text):
     assert ax.texts[0].get_text() == f"Max-combo p {text}"
 
 
-def test_stratified_p_value_shows_once():
+def test_stratified_p_value_stands_above_all_panels():
     p = MELANOMA.logrank(by="sex", strata="ulc").p_value[0]
     axes = MELANOMA.plot(by="sex", strata="ulc", p_value=True)
-    texts = [[text.get_text() for text in ax.texts] for ax in axes]
-    assert texts == [[f"Log-rank p = {p:.3f}\nstratified by ulc"], []]
+    (label,) = axes[0].figure.texts
+    assert label.get_text() == f"Log-rank p = {p:.3f}, stratified by ulc"
+    assert not any(ax.texts for ax in axes)
+    axes[0].figure.draw_without_rendering()
+    assert label.get_window_extent().y0 >= max(ax.title.get_window_extent().y1 for ax in axes)
     assert f"{p:.3f}" != f"{MELANOMA.logrank(by='sex').p_value[0]:.3f}"
 
 
