@@ -1,0 +1,1 @@
+"""What regression models share, and the Cox model on rows."""
