@@ -20,7 +20,7 @@ from survaccessor.core.size_limits import (
     FITTED_CURVE_ROWS,
     SEVERAL_FITTED_CURVES_ROWS,
 )
-from survaccessor.parametric.curves import fitted_curves
+from survaccessor.parametric.curves import DEFAULT_TIMES, fitted_curves
 from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.parametric.estimates import comparison_table, parameter_table
 from survaccessor.parametric.regression import regress
@@ -168,7 +168,7 @@ class Models(Bound):
         limit = FITTED_CURVE_ROWS if len(distributions) == 1 else SEVERAL_FITTED_CURVES_ROWS
         times = None if at is None else read_at(at, request.scale, limit, **sizes)
         if times is None:
-            limit.check("fitted_curve()", **sizes, times=101)
+            limit.check("fitted_curve()", **sizes, times=DEFAULT_TIMES)
         return request.table(
             fitted_curves(request.intervals, distributions, request.confidence, times, corrects)
         )

@@ -22,10 +22,9 @@ from survaccessor.columns.text.status import (
 )
 from survaccessor.core.groups import Levels
 from survaccessor.core.options import DataOptions
+from survaccessor.core.size_limits import CAUSES
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
-
-MOST_CAUSES = 100
 
 
 def read_causes(column: Column, options: DataOptions) -> Levels:
@@ -34,11 +33,8 @@ def read_causes(column: Column, options: DataOptions) -> Levels:
     occurs = np.bincount(np.add(levels.codes, 1, dtype=np.intp), minlength=len(levels.values) + 1)
     values = levels.values.tolist()
     codes = {i: status_code(values[i]) for i in np.flatnonzero(occurs[1:])}
-    if len(set(codes.values())) > MOST_CAUSES:
-        raise SurvivalDataError(
-            f"The {column.title} has {len(codes):,} distinct values, and the limit is "
-            f"{MOST_CAUSES} causes. Check that it is the right column, or merge the rare causes."
-        )
+    if len(set(codes.values())) > CAUSES.most:
+        raise CAUSES.refusal("cuminc()", f"the {column.title} has {len(codes):,} distinct values")
     causes = _cause_codes(column, options, {code for code in codes.values() if code is not None})
     # Spellings of one code, such as "Relapse" and "relapse ", go by the first of them.
     first = {code: level for level, code in reversed(codes.items())}

@@ -7,6 +7,7 @@ import numpy as np
 from survaccessor.columns.causes import read_causes
 from survaccessor.columns.covariates import code_covariates, read_covariate
 from survaccessor.columns.entry import rows_at_risk
+from survaccessor.columns.fixes.files import no_rows_fix
 from survaccessor.columns.groups import form_groups
 from survaccessor.columns.intervals import read_intervals
 from survaccessor.columns.levels import read_levels
@@ -25,7 +26,7 @@ from survaccessor.errors import SurvivalDataError
 
 def read_rows(selection: Selection, options: DataOptions) -> Rows:
     if not len(selection.time[0].values):
-        raise SurvivalDataError("The frame has no rows. Check the filter that came before.")
+        raise SurvivalDataError(f"The frame has no rows. {no_rows_fix(selection.time[0])}")
     times = read_times(selection, options)
     warn_of_codes_as_time(selection.time[0], times.values[0], options)
     missing_rows = list(times.missing)

@@ -41,10 +41,7 @@ _FEWER_GROUPS = (
 )
 _FEWER_VALUES = f"Ask for fewer values. {_FEWER_GROUPS}"
 _SMALLER_DESIGN = "Merge rare levels, leave out some covariates, or fit a sample of the rows."
-_FEWER_CURVES = (
-    "is an id or a measurement, bin it with pd.qcut; otherwise keep some of the groups with "
-    "query()."
-)
+_FEWER_CURVES = "is an id or a measurement, bin it with pd.qcut; otherwise keep some of the"
 
 LIST_LENGTH = SizeLimit(
     25_000_000, "values", "any list argument", "Pass fewer, such as a range with a larger step."
@@ -192,9 +189,14 @@ STRATUM_COVARIANCES = SizeLimit(
     "Split the frame by stratum first.",
 )
 CURVES = SizeLimit(
-    60, "curves in a panel", "`plot`: groups x causes or distributions", f"If by= {_FEWER_CURVES}"
+    60,
+    "curves in a panel",
+    "`plot`: groups x causes or distributions",
+    f"If by= {_FEWER_CURVES} groups, causes or models with query().",
 )
-PANELS = SizeLimit(36, "panels", "`plot`: strata", f"If strata= {_FEWER_CURVES}")
+PANELS = SizeLimit(
+    36, "panels", "`plot`: strata", f"If strata= {_FEWER_CURVES} strata with query()."
+)
 DASK_DISTINCT_ROWS = SizeLimit(
     1_000_000,  # two sets of this many can be merged within 1 GB
     "distinct combinations of values",

@@ -13,7 +13,7 @@ from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.likelihood import SHAPE_STEP
 from survaccessor.parametric.newton import Fit
 
-_DEFAULT_TIMES = 101
+DEFAULT_TIMES = 101
 _NEXT_TO_ZERO = -600.0  # as a value of z
 _FAR_TAIL = 1e5  # as a cumulative hazard
 
@@ -33,7 +33,7 @@ def fitted_curves(
     """
     starts = np.zeros(intervals.groups.size) if survived_to is None else survived_to
     first, last = starts.min(), intervals.last_time
-    times = np.unique(np.linspace(first, last, _DEFAULT_TIMES)) if at is None else at
+    times = np.unique(np.linspace(first, last, DEFAULT_TIMES)) if at is None else at
     rows, fitted = (
         Segments.regular(intervals.groups.size, len(times)),
         fit_groups(intervals, distributions),

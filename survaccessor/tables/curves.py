@@ -13,6 +13,7 @@ from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.groups import Groups
 from survaccessor.core.options import DataOptions
+from survaccessor.core.size_limits import CURVES, PANELS
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.coordinates import Columns
@@ -21,8 +22,6 @@ from survaccessor.tables.kinds.curve_table import CurveTable
 from survaccessor.tables.kinds.incidence import EVENTS_OF_ALL_CAUSES
 from survaccessor.tables.recount import repeated_time, sorted_order
 
-MOST_CURVES = 60
-MOST_PANELS = 36
 _RATE_LIMITS = frozenset({"hazard_lower", "hazard_upper", "density_lower", "density_upper"})
 
 
@@ -98,16 +97,8 @@ def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> 
 
 def check_size(groups: Groups, variants: int = 1) -> None:
     """Refuse more curves or panels than a plot can show."""
-    for what, size, most, keyword in (
-        ("curves in a panel", groups.each_level.size * variants, MOST_CURVES, "by"),
-        ("panels", groups.each_stratum.size, MOST_PANELS, "strata"),
-    ):
-        if size > most:
-            raise SurvivalDataError(
-                f"A plot takes at most {most} {what}, but this one would have {size:,}. If "
-                f"{keyword}= is an id or a measurement, bin it with pd.qcut; otherwise keep some "
-                f"of the {'groups' if variants == 1 else 'groups, causes or models'} with query()."
-            )
+    CURVES.check("A plot", groups=groups.each_level.size, causes_or_models=variants)
+    PANELS.check("A plot", strata=groups.each_stratum.size)
 
 
 def _runs(curve: Ints | None, time: Floats) -> list[Ints]:

@@ -57,4 +57,4 @@ def test_a_missing_cause_is_dropped_and_not_censored():
 
 
 def test_a_measurement_is_no_column_of_causes():
-    assert "limit is 100 causes" in refusal(surv(range(200)).cuminc)
+    assert "at most 100 causes" in refusal(surv(range(200)).cuminc)

@@ -167,6 +167,10 @@ def test_a_date_as_text_for_a_timestamp_label():
     )
 
 
+def test_a_filter_that_leaves_no_rows_gets_no_hint_at_sheets():
+    assert refusal(LUNG[:0].surv.km).endswith("Check the filter that came before.")
+
+
 def test_a_mistyped_label_of_real_data_gets_no_hint_at_sheets():
     assert "sheet_name" not in refusal(LUNG.surv.km, "tme")
     assert "sheet_name" not in refusal(LUNG.surv.km, by="treatment")

@@ -97,8 +97,8 @@ def test_the_smallest_data(status, survival):
     [
         ({"conf_level": 95}, "conf_level=0.95"),
         ({"conf_level": "0.9"}, "between 0 and 1"),
-        ({"conf_type": "loglog"}, "'log-log', 'log', 'plain', 'logit', 'arcsine'"),
-        ({"unit": "day"}, "'days'"),
+        ({"conf_type": "probit"}, "'log-log', 'log', 'plain', 'logit', 'arcsine'"),
+        ({"unit": "fortnights"}, "'days'"),
         ({"missing": "ignore"}, "'warn', 'drop', 'raise'"),
         ({"variance": "tsiatis"}, "'greenwood', 'aalen'"),
         ({"extend": "no"}, "True or False"),

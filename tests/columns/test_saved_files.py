@@ -134,8 +134,22 @@ def test_upper_case_headers(read):
         [["Version", "Date", "Rows"], [1, pd.Timestamp("2024-05-01"), 52]],
         [["Time", "Change"], [pd.Timestamp("2024-05-01"), "First export"]],
         [[2024], [52]],
+        [["time", "status"]],
+        [["time"]],
     ],
-    ids=["empty", "title", "lines", "indented", "notes", "codebook", "versions", "log", "numbers"],
+    ids=[
+        "empty",
+        "title",
+        "lines",
+        "indented",
+        "notes",
+        "codebook",
+        "versions",
+        "log",
+        "numbers",
+        "header",
+        "short header",
+    ],
 )
 def test_data_on_a_later_sheet(read, cells):
     file = io.BytesIO()

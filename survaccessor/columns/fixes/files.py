@@ -4,12 +4,14 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from survaccessor.columns.column import Column
 from survaccessor.core.wording import listing, show
 
 _SEPARATORS = (";", "\t", "|", ",")
 # A byte-order mark as it looks when it was kept, or decoded with the wrong encoding.
 _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿", "ÿþ", "þÿ")
 _LONGEST_COVER_SHEET = 30  # rows
+_LATER_SHEET = "If the data is on a later sheet of a workbook, read it with sheet_name=."
 
 
 def misread_file_fix(frame: pd.DataFrame) -> str | None:
@@ -57,4 +59,10 @@ def later_sheet_fix(frame: pd.DataFrame, candidates: list[Hashable]) -> str | No
     has_times = any(label in candidates and dtype.kind in "iufmM" for label, dtype in pairs)
     if has_times and len(frame.index) > _LONGEST_COVER_SHEET:
         return None
-    return "If the data is on a later sheet of a workbook, read it with sheet_name=."
+    return _LATER_SHEET
+
+
+def no_rows_fix(times: Column) -> str:
+    """Where the rows went. A filter keeps the type of the times; a bare header gives them none."""
+    fix = "Check the filter that came before."
+    return f"{fix} {_LATER_SHEET}" if times.values.dtype == object else fix
