@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from survaccessor.columns.missing import POLICIES
-from survaccessor.core.arguments import choice, probability
+from survaccessor.core.arguments import choice, flag, probability
 from survaccessor.core.confidence import TRANSFORMS
 from survaccessor.core.options import DataOptions
 from survaccessor.core.time_scale import SECONDS_PER_UNIT
@@ -24,6 +24,11 @@ class Options(TypedDict, total=False):
     entry: ColumnLike
     weights: ColumnLike
     counts: tuple[ColumnLike, ColumnLike] | None
+    id: ColumnLike
+    cluster: ColumnLike
+    robust: bool | None
+    landmark: TimeLike
+    until: TimeLike
     origin: ColumnLike
     unit: Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"] | None
     missing: Literal["warn", "drop", "raise"]
@@ -75,5 +80,7 @@ def _check_values(own: dict[str, Any]) -> None:
     choices = {"unit": SECONDS_PER_UNIT, "missing": POLICIES, "conf_type": TRANSFORMS}
     for keyword in choices.keys() & own.keys():
         own[keyword] = choice(keyword, own[keyword], choices[keyword])
+    if "robust" in own:
+        own["robust"] = flag("robust", own["robust"])
     if "conf_level" in own:
         own["conf_level"] = probability("conf_level", own["conf_level"], 0.95)

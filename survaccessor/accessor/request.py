@@ -97,6 +97,24 @@ class Request:
             if keyword in self.keywords:
                 raise SurvivalDataError(f"{reason}, so it cannot take {keyword}=. Leave it out.")
 
+    @property
+    def robust(self) -> bool:
+        return self.table_kind is None and self.rows.clusters is not None
+
+    def refuse_robust(self, what: str) -> None:
+        if not self.robust:
+            return
+        if self.options.robust:
+            cause, fix = "robust=True", "Leave that out"
+        elif self.options.cluster is not None:
+            cause, fix = "cluster=", "Leave that out to treat the rows as independent"
+        else:
+            cause = "the repeated events of an id="
+            fix = (
+                "Keep each subject's first event, or pass robust=False to treat all as independent"
+            )
+        raise SurvivalDataError(f"{what} has no robust form, so it cannot take {cause}. {fix}.")
+
     def need_one_time(self) -> None:
         if self.options.has_intervals:
             raise SurvivalDataError(
@@ -169,6 +187,10 @@ class Request:
 
     def table(self, result: Result, groups: Groups | None = None) -> pd.DataFrame:
         """The result with the keys of `groups`, by default those of the request."""
+        # observed_expected() and compare_fits() have a column of numbers by that name.
+        if self.robust and "variance" not in result.columns:
+            variance = np.full(result.rows.offsets[-1], "robust", dtype=object)
+            result = replace(result, columns=result.columns | {"variance": variance})
         groups = groups or self.groups
         notes = Notes(
             strata=[str(key.name) for key in groups.strata],

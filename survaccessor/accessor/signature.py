@@ -56,9 +56,20 @@ event, censored : value or list of values, optional
 entry : column, optional
     Delayed entry on the scale of `time`: a row is at risk on ``(entry, time]``.
 weights : column, optional
-    How many subjects each row stands for.
+    How many subjects each row stands for; with ``robust=True``, a sampling weight.
 counts : (column, column), optional
     The numbers of events and of censorings in each row, in place of `status`.
+id : column, optional
+    The subject that a row belongs to. A subject's rows ``(entry, time]`` must not overlap.
+cluster : column, optional
+    Rows that are not independent, such as two eyes or a family. It turns robust variance on.
+robust : bool, optional
+    True gives sandwich standard errors, and makes `weights` sampling or propensity weights.
+    By default the variance is robust with `cluster`, or if a subject has several events.
+landmark : time, optional
+    Only follow-up after it counts, and results are conditional on surviving it.
+until : time, optional
+    Follow-up is censored there; an event at exactly that time counts.
 origin : column or date, optional
     The start, when `time` holds dates.
 unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional

@@ -215,5 +215,6 @@ class Summaries(Bound):
         request.refuse_options(
             "ipcw() gives a weight per subject followed from 0", "entry", "counts"
         )
-        weights = ipcw(request.rows, request.counts, request.scale.positive_time("tau", tau))
+        horizon = request.scale.positive_time("tau", tau)
+        weights = ipcw(request.rows, request.counts, horizon, len(self._frame))
         return pd.Series(weights, index=self._frame.index, name="ipcw")

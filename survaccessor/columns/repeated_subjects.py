@@ -25,6 +25,8 @@ def warn_of_repeated_subjects(frame: pd.DataFrame, selection: Selection, rows: R
     """Warn of start/stop rows, and of an ADaM subject who has several rows for one endpoint."""
     if len(frame) != len(selection.time[0].values) or selection.counts:
         return
+    if selection.id or selection.cluster:
+        return
     if rows.entry is not None and _warn_of_start_stop_rows(frame, rows):
         return
     if "USUBJID" in frame and frame.columns.is_unique:
@@ -47,7 +49,7 @@ def _warn_of_repeated_usubjid(frame: pd.DataFrame, selection: Selection) -> None
 def _warn_of_start_stop_rows(frame: pd.DataFrame, rows: Rows) -> bool:
     assert rows.entry is not None
     entry, time, event = (each[:_ROWS_EXAMINED] for each in (rows.entry, rows.time, rows.event))
-    in_use = np.arange(len(time)) if rows.kept is None else np.flatnonzero(rows.kept)[: len(time)]
+    in_use = rows.positions[: len(time)]
     head = frame.iloc[in_use]
     labelled = [*head.items(), *head.index.to_frame()[_index_names(head)].items()]
     continues = entry[1:] == time[:-1]

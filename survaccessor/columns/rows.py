@@ -1,10 +1,13 @@
 """Reading all columns in use into `Rows`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from survaccessor.columns.causes import read_causes
+from survaccessor.columns.clusters import form_clusters, is_robust
+from survaccessor.columns.column import Column
 from survaccessor.columns.covariates import code_covariates, read_covariate
 from survaccessor.columns.entry import rows_at_risk
 from survaccessor.columns.fixes.files import no_rows_fix
@@ -15,18 +18,45 @@ from survaccessor.columns.missing import MissingRows, complete_rows, without
 from survaccessor.columns.mistaken_columns import warn_of_codes_as_time, warn_of_unused_status
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import check_marks, read_status
+from survaccessor.columns.subjects import link_subjects, unidentified
 from survaccessor.columns.times import Times, read_times
-from survaccessor.columns.weights import check_whole, read_weights, subjects_per_row
-from survaccessor.core.arrays import Mask
+from survaccessor.columns.weights import (
+    check_fractions,
+    fractions_in_use,
+    read_weights,
+    subjects_per_row,
+)
+from survaccessor.columns.windows import FollowUp, cut_to_window
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.groups import Levels
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Rows
+from survaccessor.core.window import Window
 from survaccessor.errors import SurvivalDataError
 
 
 def read_rows(selection: Selection, options: DataOptions) -> Rows:
     if not len(selection.time[0].values):
         raise SurvivalDataError(f"The frame has no rows. {no_rows_fix(selection.time[0])}")
+    if selection.id and selection.counts:
+        raise SurvivalDataError(
+            "id= names one subject per row, but with counts= a row holds many. Leave out id=, or "
+            "pass cluster= for rows that belong together."
+        )
+    rows, fractions = _read_independent_rows(selection, options)
+    if selection.id:
+        rows = link_subjects(rows, selection.id, selection.cluster)
+    robust = is_robust(rows, selection, options.robust)
+    if options.robust is None:
+        for column, where in fractions:
+            check_fractions(column, where, robust)
+    return replace(rows, clusters=form_clusters(rows, selection)) if robust else rows
+
+
+def _read_independent_rows(
+    selection: Selection, options: DataOptions
+) -> tuple[Rows, list[tuple[Column, Mask]]]:
+    """The rows before subjects and clusters link them, and where weights have fractions."""
     times = read_times(selection, options)
     warn_of_codes_as_time(selection.time[0], times.values[0], options)
     missing_rows = list(times.missing)
@@ -39,44 +69,70 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
     missing_rows += [(column, absent) for column, _, absent in amounts]
     missing_rows += [(column, each.missing) for column, each in zip(keys, levels, strict=True)]
     missing_rows += [(each.column, each.missing) for each in covariates]
+    missing_rows += [(column, unidentified(column)) for column in selection.id + selection.cluster]
 
     kept = complete_rows(missing_rows, options.missing, event)
-    weights = subjects_per_row(selection, [values for _, values, _ in amounts])
-    if weights is not None:
-        kept = without(kept, weights.sum(axis=0) == 0, "every weight or count is 0")
-    time, right, entry = times.values[0], None, times.values[-1] if selection.entry else None
-    if options.has_intervals:
-        time, right, entry = read_intervals(selection, times.values, kept)
-    if entry is not None:
-        end = time if right is None else np.where(event, right, time)
-        kept = rows_at_risk(selection.entry[0], entry, end, kept)
-    whole = all([check_whole(column, values, kept) for column, values, _ in amounts])  # noqa: C419
+    totals = subjects_per_row(selection, [values for _, values, _ in amounts])
+    if totals is not None:
+        kept = without(kept, totals.sum(axis=0) == 0, "every weight or count is 0")
+    window = Window.of(options, times.scale)
+    follow_up = _follow_up(selection, options, times, event, kept)
+    follow_up = cut_to_window(follow_up, window, selection.time[0])
+    kept = follow_up.kept
+    fractions = [(column, fractions_in_use(values, kept)) for column, values, _ in amounts]
+    fractions = [(column, where) for column, where in fractions if where.any()]
     group, groups = form_groups(keys, levels, kept)
 
     row: Any = slice(None) if kept is None else np.flatnonzero(kept)
-    event, weights = event[row], None if weights is None else weights[:, row]
-    if weights is not None and selection.counts:
+    event, weights = follow_up.event[row], None if totals is None else totals[0, row]
+    if totals is not None and selection.counts:
         # A row of counts becomes a row of events and a row of censorings.
-        outcome, among_kept = np.nonzero(weights)
-        event, weights = outcome == 0, weights[outcome, among_kept][None]
+        outcome, among_kept = np.nonzero(totals[:, row])
         group = None if group is None else group[among_kept]
-        row = np.arange(len(time))[row][among_kept]
-    return Rows(
-        time[row],
+        row = np.arange(len(follow_up.time))[row][among_kept]
+        event, weights = (outcome == 0) & event[among_kept], totals[outcome, row]
+    if causes is not None:
+        causes = Levels(np.where(event, causes.codes[row], -1), causes.values, None)
+    rows = Rows(
+        follow_up.time[row],
         event,
-        None if entry is None else entry[row],
-        None if weights is None else weights[0],
-        whole,
+        None if follow_up.entry is None else follow_up.entry[row],
+        weights,
+        not fractions,
         group,
         groups,
         times.scale,
-        kept,
-        None if right is None else right[row],
-        None if causes is None else Levels(causes.codes[row], causes.values, None),
-        None
-        if options.covariates is None
-        else code_covariates(covariates, np.arange(len(time))[row]),
+        source=None if isinstance(row, slice) else row,
+        right=None if follow_up.right is None else follow_up.right[row],
+        causes=causes,
+        frequencies=weights,
+        landmark=window.landmark,
     )
+    if options.covariates is not None:
+        rows = replace(rows, covariates=code_covariates(covariates, rows.positions))
+    if options.robust and selection.weights:
+        rows = _with_sampling_weights(rows, amounts[0][1][row])
+    return rows, fractions
+
+
+def _follow_up(
+    selection: Selection, options: DataOptions, times: Times, event: Mask, kept: Mask | None
+) -> FollowUp:
+    time, right, entry = times.values[0], None, times.values[-1] if selection.entry else None
+    if options.has_intervals:
+        time, right, entry = read_intervals(selection, times.values, kept)
+    follow_up = FollowUp(time, event, entry, right, kept)
+    if entry is None:
+        return follow_up
+    return replace(follow_up, kept=rows_at_risk(selection.entry[0], entry, follow_up.end, kept))
+
+
+def _with_sampling_weights(rows: Rows, sampling_weights: Floats) -> Rows:
+    """What the weights hold besides the sampling weight is a frequency: counts, or merged rows."""
+    assert rows.weights is not None
+    frequencies = np.round(rows.weights / sampling_weights, 9)
+    single = (frequencies == 1).all()
+    return replace(rows, whole=False, sampling=True, frequencies=None if single else frequencies)
 
 
 def _read_events(

@@ -33,6 +33,8 @@ class Selection:
     strata: list[Column] = field(default_factory=list)
     by: list[Column] = field(default_factory=list)
     covariates: list[Column] = field(default_factory=list)
+    id: list[Column] = field(default_factory=list)
+    cluster: list[Column] = field(default_factory=list)
     # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
 
@@ -67,6 +69,8 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         strata=select_several(finder, "strata", options.strata),
         by=select_several(finder, "by", options.by),
         covariates=select_several(finder, "covariates", options.covariates),
+        id=select_several(finder, "id", options.id),
+        cluster=select_several(finder, "cluster", options.cluster),
     )
 
 

@@ -8,7 +8,7 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.numbers import check_range, read_numbers
 from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Floats, Mask
-from survaccessor.errors import warn
+from survaccessor.errors import SurvivalDataError, warn
 
 
 def read_weights(column: Column) -> tuple[Floats, Mask | None]:
@@ -36,16 +36,28 @@ def subjects_per_row(selection: Selection, amounts: list[Array]) -> Floats | Non
     return reduce(np.multiply, floats) if floats else None
 
 
-def check_whole(column: Column, weights: Floats, kept: Mask | None) -> bool:
-    """Whether the weights in use are whole numbers; fractions get a warning."""
-    fractions = weights != np.floor(weights)
-    if kept is not None:
-        fractions &= kept
-    if not fractions.any():
-        return True
-    warn(
-        f"The {column.title} has fractions in {column.examples(fractions)}. Standard errors, "
-        "confidence intervals and p-values treat them as frequencies, and do not hold for survey "
-        "or propensity weights."
-    )
-    return False
+def fractions_in_use(weights: Floats, kept: Mask | None) -> Mask:
+    fractions: Mask = weights != np.floor(weights)
+    return fractions if kept is None else fractions & kept
+
+
+def check_fractions(column: Column, fractions: Mask, robust_by_default: bool) -> None:
+    """Ask what fractional weights mean, in a call that does not say so with `robust`."""
+    found = f"The {column.title} has fractions in {column.examples(fractions)}."
+    if column.keyword == "counts":
+        warn(
+            f"{found} Counts are always frequencies: pass survey or propensity weights as "
+            "weights=. If fractional frequencies are meant, pass robust=False."
+        )
+    elif robust_by_default:
+        raise SurvivalDataError(
+            f"{found} Clusters and repeated events call for a robust variance, which depends on "
+            "what the weights mean. For survey or propensity weights pass robust=True; for "
+            "frequencies of independent rows, robust=False."
+        )
+    else:
+        warn(
+            f"{found} Standard errors, confidence intervals and p-values treat them as "
+            "frequencies, and do not hold for survey or propensity weights. For those, pass "
+            "robust=True; for frequencies, robust=False."
+        )

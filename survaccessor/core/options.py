@@ -17,8 +17,15 @@ class DataOptions:
     entry: Any = None
     weights: Any = None
     counts: Any = None
+    id: Any = None
+    cluster: Any = None
+    robust: bool | None = None
+    landmark: Any = None
+    until: Any = None
     origin: Any = None
+    as_of: Any = None
     unit: str | None = None
+    from_unit: str | None = None
     missing: str = "warn"
     left: Any = None
     right: Any = None

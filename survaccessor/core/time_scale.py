@@ -105,12 +105,17 @@ class TimeScale:
 
     def positive_times(self, keyword: str, given: object) -> Floats | None:
         times = self.optional_times(keyword, given)
-        if times is not None and times[0] == 0:
-            raise SurvivalDataError(f"{keyword}={show(given)} is not valid. Pass a time above 0.")
+        if times is not None:
+            _refuse_zero(keyword, given, times[0])
         return times
 
     def positive_time(self, keyword: str, given: object) -> float | None:
-        times = self.positive_times(keyword, given)
+        time = self.one_time(keyword, given)
+        _refuse_zero(keyword, given, time)
+        return time
+
+    def one_time(self, keyword: str, given: object) -> float | None:
+        times = self.optional_times(keyword, given)
         if times is not None and len(times) > 1:
             raise SurvivalDataError(f"{keyword}={show(given)} is not valid. Pass one time.")
         return None if times is None else float(times[0])
@@ -141,3 +146,8 @@ class TimeScale:
                 "count, such as unit='days', or pass a number."
             )
         return text_in_unit(text, self.unit) if text else span_in_unit(item, self.unit)
+
+
+def _refuse_zero(keyword: str, given: object, time: float | None) -> None:
+    if time == 0:
+        raise SurvivalDataError(f"{keyword}={show(given)} is not valid. Pass a time above 0.")

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.blocks import blockwise
 from survaccessor.core.caching import cached_property
+from survaccessor.core.clusters import Clusters
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Columns
 from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
-from survaccessor.core.tolerance import FINE_TOLERANCE, snap
+from survaccessor.core.tolerance import FINE_TOLERANCE, same_time, snap
 from survaccessor.counting.keys import FEW_RUNS, number_keys
+from survaccessor.counting.members import Members, before_group
 from survaccessor.counting.tally import Tally, split_cells, tally
 from survaccessor.counting.time_order import Exits
 from survaccessor.errors import SurvivalDataError
@@ -40,6 +42,22 @@ class Counts:
     n_event: Array
     n_censor: Array
     n_enter: Array | None = None
+    # What the risk set gains from subjects who go on after an event, or with another weight.
+    n_carried: Array | None = None
+    members: Members | None = None  # with `id` or a robust variance
+    landmark: float | None = None
+    sampling: bool = False  # whether the weights are sampling weights
+    recurrent: bool = False  # whether any subject is followed after an event
+
+    @property
+    def clusters(self) -> Clusters | None:
+        """None unless the variance is robust."""
+        return None if self.members is None else self.members.clusters
+
+    @property
+    def origin(self) -> float:
+        """The time from which follow-up counts."""
+        return self.landmark or 0.0
 
     @property
     def whole(self) -> bool:
@@ -58,7 +76,8 @@ class Counts:
         if self.n_enter is None:
             return self.segments.add_from_end(leaving)
         yet_to_leave = self.segments.cumsum_from_end(leaving)
-        at_risk: Array = yet_to_leave - self.segments.cumsum_from_end(self.n_enter)
+        joining = self.n_enter if self.n_carried is None else self.n_enter + self.n_carried
+        at_risk: Array = yet_to_leave - self.segments.cumsum_from_end(joining)
         if self.whole:
             return at_risk
         # With fractions, rounding must not leave a trace of a subject in an empty risk set.
@@ -86,6 +105,8 @@ class Counts:
 
     @property
     def subjects(self) -> Array:
+        if self.members is not None and self.members.subject is not None:
+            return self.members.count_subjects(self.segments).astype(self.n_event.dtype)
         total: Array = self.segments.sum(self.n_event) + self.segments.sum(self.n_censor)
         return total
 
@@ -95,7 +116,8 @@ class Counts:
 
     @property
     def person_time(self) -> Floats:
-        return self.segments.sum(self.n_risk * (self.time - self.segments.previous(self.time, 0)))
+        since = self.segments.previous(self.time, self.origin)
+        return self.segments.sum(self.n_risk * (self.time - since))
 
     def columns(self) -> Columns:
         columns = {
@@ -125,10 +147,47 @@ class Counts:
     def take(self, groups: Ints) -> "Counts":
         """The counts of the given groups only."""
         segments, cells = self.segments.items(groups)
-        entering = None if self.n_enter is None else self.n_enter[cells]
-        totals = self.n_event[cells], self.n_censor[cells], entering
-        return Counts(
-            self.groups.take(groups), segments, self.grid, self.time_index[cells], *totals
+        return self._only(cells, segments, self.groups.take(groups))
+
+    def without_entry(self) -> "Counts":
+        """The counts without entries, if these are all at the origin; else as they are."""
+        if self.n_enter is None or self.n_carried is not None:
+            return self
+        if not same_time(self.time[self.n_enter != 0], np.array(self.origin)).all():
+            return self
+        stays = (self.n_enter == 0) | (self.n_event + self.n_censor != 0)
+        segments = Segments.of_lengths(self.segments.sum(stays.astype(np.intp)))
+        return replace(self, n_enter=None)._only(np.flatnonzero(stays), segments, self.groups)
+
+    def _only(self, cells: Ints, segments: Segments, groups: Groups) -> "Counts":
+        members = self.members
+        if members is not None:
+            new_cell = np.full(len(self.time_index), -1)
+            new_cell[cells] = np.arange(len(cells))
+            members = members.take(np.flatnonzero(new_cell[members.exit_cell] >= 0))
+            members = members.moved(new_cell, segments, self.n_enter is not None)
+        layout = groups, segments, self.time_index[cells]
+        return self._laid_out(*layout, members, lambda totals: totals[cells])
+
+    def _laid_out(
+        self,
+        groups: Groups,
+        segments: Segments,
+        time_index: Ints,
+        members: Members | None,
+        convert: Callable[[Array], Array],
+    ) -> "Counts":
+        """These counts in other cells; `convert` turns totals per old cell into those per new."""
+        return replace(
+            self,
+            groups=groups,
+            segments=segments,
+            time_index=time_index,
+            n_event=convert(self.n_event),
+            n_censor=convert(self.n_censor),
+            n_enter=None if self.n_enter is None else convert(self.n_enter),
+            n_carried=None if self.n_carried is None else convert(self.n_carried),
+            members=members,
         )
 
     def pool(self, into: Ints, groups: Groups) -> "tuple[Counts, Ints]":
@@ -147,9 +206,8 @@ class Counts:
             return totals
 
         time_index, segments = split_cells(cells, groups.size, len(self.grid))
-        entering = None if self.n_enter is None else add(self.n_enter)
-        totals = add(self.n_event), add(self.n_censor), entering
-        return Counts(groups, segments, self.grid, time_index, *totals), position
+        members = self.members and self.members.moved(position, segments, self.n_enter is not None)
+        return self._laid_out(groups, segments, time_index, members, add), position
 
 
 def count(rows: Rows) -> Counts:
@@ -165,14 +223,55 @@ def count(rows: Rows) -> Counts:
     counts = _from_tally(tallied, rows.groups, rows.whole)
     if rows.entry is not None and rows.weights is not None and not rows.whole:
         _check_precision(counts, rows, rows.weights)
+    if rows.subjects is not None or rows.clusters is not None:
+        counts = _with_members(counts, rows, counts.cell_of(time, group))
+    if rows.landmark is not None or rows.sampling:
+        counts = replace(counts, landmark=rows.landmark, sampling=rows.sampling)
     return counts
+
+
+def _with_members(counts: Counts, rows: Rows, cells: Ints) -> Counts:
+    """Attach the rows. `cells` holds each row's cell of exit, and then any cells of entry."""
+    exit_cell, entry_cell = np.split(cells, [len(rows.time)])
+    if rows.entry is None:
+        entry_cell = before_group(counts.segments, exit_cell)
+    goes_on = np.zeros(len(exit_cell), dtype=bool)
+    if rows.subjects is not None:
+        # Cells belong to groups, so an equal cell means the same group.
+        goes_on[:-1] = rows.subjects.continues[:-1] & (exit_cell[:-1] == entry_cell[1:])
+    members = Members(
+        exit_cell,
+        entry_cell,
+        rows.event,
+        ~(rows.event | goes_on),
+        None if rows.causes is None else rows.causes.codes,
+        rows.weights,
+        rows.frequencies,
+        None if rows.subjects is None else rows.subjects.index,
+        rows.clusters,
+    )
+    recurrent = rows.subjects is not None and rows.subjects.recurrent
+    counts = replace(counts, members=members, recurrent=recurrent)
+    if not goes_on.any():
+        return counts
+
+    def total(which: Mask, cell: Ints) -> Array:
+        return members.total(which, cell, len(counts.time_index)).astype(counts.n_event.dtype)
+
+    resumes = np.roll(goes_on, 1)
+    return replace(
+        counts,
+        n_censor=total(members.censored, exit_cell),
+        n_enter=total(~resumes, entry_cell),
+        n_carried=total(resumes, entry_cell) - total(goes_on & ~rows.event, exit_cell),
+    )
 
 
 def _check_precision(counts: Counts, rows: Rows, weights: Floats) -> None:
     """Refuse fractional weights if a risk set is lost in the rounding of later entries."""
     if weights.min() > _LEAST_SHARE_AT_RISK * weights.sum():
         return
-    unweighted = count(replace(rows, weights=None, whole=True))
+    unweighted = count(replace(rows, weights=None, whole=True, subjects=None, clusters=None))
     groups = counts.groups
     poolings = [(groups.stratum, groups.each_stratum), (np.zeros(groups.size, np.intp), Groups())]
     pooled = [(counts.pool(*into)[0], unweighted.pool(*into)[0]) for into in poolings]

@@ -10,7 +10,7 @@ from survaccessor.estimators.restricted_mean import beyond_follow_up
 from survaccessor.estimators.step_functions import StepLookup
 
 
-def ipcw(rows: Rows, counts: Counts, tau: float | None) -> Floats:
+def ipcw(rows: Rows, counts: Counts, tau: float | None, n_rows: int) -> Floats:
     """The weight 1/G(t-) of each input row: 0 if it is censored, and NaN if it was dropped.
 
     G is the Kaplan-Meier curve of censoring. A row that reaches `tau` counts as an event at `tau`.
@@ -32,8 +32,8 @@ def ipcw(rows: Rows, counts: Counts, tau: float | None) -> Floats:
         )
     cell = counts.cell_of(rows.time, rows.group)
     weights = np.where(rows.event, if_event[cell], if_censored[cell])
-    if rows.kept is None:
+    if rows.source is None:
         return weights
-    every = np.full(len(rows.kept), np.nan)
-    every[rows.kept] = weights
+    every = np.full(n_rows, np.nan)
+    every[rows.source] = weights
     return every
