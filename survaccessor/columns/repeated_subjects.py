@@ -56,7 +56,9 @@ def _warn_of_start_stop_rows(frame: pd.DataFrame, rows: Rows) -> bool:
     in_sequence = continues.sum() >= max(_LEAST_EVIDENCE, _NEARLY_ALL * (entry > entry.min()).sum())
     named = [(name, values) for name, values in labelled if _SUBJECT_NAME.fullmatch(str(name))]
     # Rows in sequence show the pattern by themselves, so then any column may name the subject.
-    for name, values in named + labelled * bool(in_sequence):
+    # But if no rows overlap at all, every column would pass, even the status.
+    any_column = in_sequence and not _follow_one_another(np.zeros(len(time)), entry, time)
+    for name, values in named + labelled * bool(any_column):
         subject = pd.factorize(values if values.dtype.kind in "iu" else values.astype(str))[0]
         if _follow_one_another(subject, entry, time):
             # A regression needs no subjects, unless one of them has several events.

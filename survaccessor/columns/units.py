@@ -1,7 +1,7 @@
 """Warnings that `unit` does not mean what the caller seems to think."""
 
 import numpy as np
-from scipy.special import bdtrc
+import scipy
 
 from survaccessor.columns.causes import read_causes
 from survaccessor.columns.column import Column
@@ -74,7 +74,7 @@ def check_anniversaries(
     found, total = column.count(on_anniversary & events), column.count(events)
     if found < max(_LEAST_SHARE * total, 2):
         return
-    if bdtrc(found - 1, total, _BY_CHANCE[unit]) < _SIGNIFICANCE:  # the binomial test
+    if scipy.special.bdtrc(found - 1, total, _BY_CHANCE[unit]) < _SIGNIFICANCE:  # the binomial test
         warn(
             f"In the {column.title}, {found:,} of {plural(total, 'event')} fall on an anniversary "
             f"of the origin. With unit={unit!r}, which is of average length, some come just before "

@@ -89,7 +89,7 @@ INCIDENCE_ROWS = SizeLimit(
     14_000_000,
     "rows",
     "`cuminc`: causes x distinct times, or causes x groups x values of `at`",
-    "Ask for a few times with at=, round the times, or merge the rare causes.",
+    "Ask cuminc() for a few times with at=, round the times, or merge the rare causes.",
 )
 CAUSES = SizeLimit(
     100, "causes", "`cuminc`", "Check that it is the right column, or merge the rare causes."

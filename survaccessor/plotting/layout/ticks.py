@@ -78,7 +78,10 @@ class _StartLocator(AutoLocator):
         ticks = np.asarray(super().tick_values(vmin, vmax))
         if min(vmin, vmax) != self.start or len(ticks) < 2:
             return ticks
-        clear = ticks > self.start + _NEAREST_TO_START * (ticks[1] - ticks[0])
+        step = ticks[1] - ticks[0]
+        if np.isclose((self.start - ticks[0]) / step % 1, 0.5):  # 50, 70, 90 and not 50, 80, 100
+            return self.start + step * np.arange(len(ticks))
+        clear = ticks > self.start + _NEAREST_TO_START * step
         return np.append(self.start, ticks[clear])
 
 

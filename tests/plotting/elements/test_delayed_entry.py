@@ -1,6 +1,7 @@
 """A curve with delayed entry starts at the first entry, and its fit is conditional on it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -21,6 +22,15 @@ def test_line_axis_and_risk_table_start_at_the_first_entry(ax, kind):
     assert [line.get_xdata()[0] for line in curves(ax)] == [300, 250]
     assert ax.get_xlim()[0] == ax.get_xticks()[0] == 250
     assert [row.split()[0] for row in risk_table(ax)["At risk"]] == ["0", f"{sum(ROWS.sex == 2)}"]
+
+
+def test_ticks_from_age_50_are_evenly_spaced(ax):
+    ages = pd.DataFrame({"time": np.linspace(51, 230, 40), "status": 1, "entry": 50})
+    for end in (100, 140, 200):
+        ticks = ages.surv.plot(entry="entry", xlim=(50, end), ax=ax).get_xticks()
+        assert ticks[0] == 50
+        assert np.ptp(np.diff(ticks)) == 0
+        ax.clear()
 
 
 def test_a_table_made_with_at_starts_at_its_last_time_before_entry(ax):
