@@ -38,9 +38,10 @@ def _merge_aligned(*parts: DistinctRows | None) -> DistinctRows | None:
     return merge(*aligned) if len(aligned) == len(parts) else None
 
 
-def _reduce(wanted: Selection, locations: list[Location], partitions: list[Any]) -> Any:
+def _reduce(
+    wanted: Selection, locations: list[Location], sums_weights: bool, partitions: list[Any]
+) -> Any:
     """Return the `DistinctRows` of all partitions, or None if one could not be aligned."""
-    sums_weights = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
     first_step = delayed(partial(_reduce_partition, wanted, locations, sums_weights), pure=False)
     parts = [first_step(partition) for partition in partitions]
     while len(parts) > 1:  # two at a time, which bounds what a worker holds
@@ -74,7 +75,10 @@ class _DaskRequest(Request):
 
     def _read(self, finder: DaskFinder, wanted: Selection) -> Selection:
         ways = alignments(finder.columns_in_use(), finder.derived)
-        attempts = (_reduce(wanted, finder.locations, partitions) for partitions in ways)
+        numeric = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
+        # A sampling weight, or a subject's, says something else than two rows of half the weight.
+        sums_weights = numeric and not self.options.robust and not wanted.id
+        attempts = (_reduce(wanted, finder.locations, sums_weights, each) for each in ways)
         reduced = next(each for each in attempts if each is not None)
         selection: Selection = reduced.selection()
         return selection

@@ -23,6 +23,7 @@ _FEWER_ROWS = (
     "Round the times, as in time=lambda d: d['time'].round() or d['end'].dt.floor('D'); convert "
     "dates in text with dd.to_datetime; or use fewer groups."
 )
+_IN_MEMORY = "Call the method on a pandas frame, such as ddf[columns].compute()."
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None)
     cell, size = np.zeros(len(rows.time[0].values), dtype=np.int64), 1
     for codes in _row_codes(rows, subjects is not None):
         n_codes = int(codes.max()) + 2
-        _check_size(n_codes - 1)  # one column may show it already, before more memory is spent
+        _check_size(n_codes - 1, rows)  # one column may show it, before more memory is spent
         if size * n_codes >= 2**63:
             cell, distinct = pd.factorize(cell)
             size = len(distinct)
@@ -84,7 +85,7 @@ def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None)
     cell = pd.factorize(cell)[0]
     # Cells are numbered as they first appear, so the running maximum rises at each first row.
     first = np.flatnonzero(np.diff(np.maximum.accumulate(cell), prepend=-1))
-    _check_size(len(first))
+    _check_size(len(first), rows)
     return DistinctRows(
         rows.map(lambda column: replace(column, values=column.values.iloc[first])),
         np.bincount(cell, repeats).astype(np.int64),
@@ -92,9 +93,14 @@ def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None)
     )
 
 
-def _check_size(cells: int) -> None:
+def _check_size(cells: int, rows: Selection) -> None:
     if cells > DASK_DISTINCT_ROWS.most:
-        raise replace(DASK_DISTINCT_ROWS, fix=_FEWER_ROWS).refusal(
+        fix = _FEWER_ROWS
+        if apart := rows.id + rows.cluster:
+            fix = f"Rows merge only where {apart[0].keyword}= is equal. {_IN_MEMORY}"
+        elif rows.weights:
+            fix += " With robust=True, round weights= too: rows merge only at equal weight."
+        raise replace(DASK_DISTINCT_ROWS, fix=fix).refusal(
             "A call on a Dask frame", "the columns in use have more"
         )
 

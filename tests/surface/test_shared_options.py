@@ -10,6 +10,7 @@ import pytest
 from survaccessor import SurvivalDataError
 from survaccessor.datasets import load_lung
 from tests.support.checks import doubtful_data
+from tests.support.follow_up import censored_at, in_pieces
 from tests.support.methods import CALLS
 from tests.support.samples import repeated
 
@@ -113,3 +114,90 @@ class TestEachMethod:
         of_curves = {"survival", "uncensored", "incidence", "median_follow_up"}
         on_a_scale = not of_curves.isdisjoint(usual) or method in ("plot", "quantile")
         assert outcome(ROWS, method, how, conf_type="plain").equals(usual) != on_a_scale
+
+
+STUDY = ROWS.assign(
+    id=np.arange(len(ROWS)), entry=0, sampling=np.random.default_rng(0).uniform(0.2, 5, len(ROWS))
+)
+SUBJECTS = {"id": "id", "entry": "entry"}
+WEIGHTED_COUNTS = r"^(n|n_.*|cum_.*|person_time.*|observed|expected)$"
+NOT_ROBUST = {"compare_fits", "compare_quantiles"}
+NEED_ROWS = {"ipcw", "regress", "cuminc"}
+# These count the time at risk, so they must be told that it starts at the landmark.
+OF_EXPOSURE = MODELS | {"summary", "compare_rates"}
+
+
+def assert_equal(result, expected):
+    pd.testing.assert_frame_equal(result, expected, rtol=1e-6, check_dtype=False)
+
+
+def drawn_window(seed):
+    rng = np.random.default_rng(seed)
+    return {"landmark": int(rng.integers(20, 90)), "until": int(rng.integers(400, 700))}
+
+
+@pytest.mark.parametrize("method", CALLS)
+class TestStudyData:
+    @pytest.mark.parametrize(
+        "options", [{}, {"weights": "sampling", "robust": True}, drawn_window(0)], ids=str
+    )
+    def test_splitting_rows_changes_nothing(self, method, options):
+        pieces = in_pieces(STUDY, np.random.default_rng(len(method)))
+        if "robust" in options and method in NOT_ROBUST:
+            return assert_refused(pieces, method, "passed", {"robust": True} | SUBJECTS)
+        result, expected = (outcome(f, method, **SUBJECTS, **options) for f in (pieces, STUDY))
+        return assert_equal(result, expected)
+
+    @pytest.mark.parametrize("how", ["bound", "passed"])
+    def test_a_repeated_id_is_refused(self, method, how):
+        assert_refused(pd.concat([STUDY, STUDY]), method, how, {"id": "id"})
+
+    @pytest.mark.parametrize("factor", [1e-3, 40])
+    def test_scaling_sampling_weights_changes_nothing(self, method, factor):
+        options = {"robust": True, "weights": "sampling"}
+        if method in NOT_ROBUST:
+            return assert_refused(STUDY, method, "passed", options)
+        scaled = STUDY.assign(sampling=STUDY["sampling"] * factor)
+        result, expected = (outcome(f, method, **options) for f in (scaled, STUDY))
+        totals = expected.filter(regex=WEIGHTED_COUNTS).columns
+        assert_equal(result.drop(columns=totals), expected.drop(columns=totals))
+        assert not expected.equals(outcome(STUDY, method, robust=False, weights="sampling"))
+        return None
+
+    @pytest.mark.parametrize("how", ["bound", "passed"])
+    def test_whole_weights_in_a_cluster_equal_repeated_rows(self, method, how):
+        if method in NOT_ROBUST:
+            return assert_refused(STUDY, method, how, {"cluster": "id"})
+        result = outcome(repeated(STUDY), method, how, cluster="id")
+        assert_equal(result, outcome(STUDY, method, cluster="id", weights="weight"))
+        plain = outcome(repeated(STUDY), method)
+        assert method == "plot" or (result["variance"] == "robust").all()
+        for name in {"std_error", "p_value", 1} & set(plain):
+            assert not result[name].equals(plain[name])
+        return None
+
+    @pytest.mark.parametrize(("how", "seed"), [("bound", 1), ("passed", 2)])
+    def test_until_equals_censoring_by_hand(self, method, how, seed):
+        until = drawn_window(seed)["until"]
+        result = outcome(ROWS, method, how, until=until)
+        assert_equal(result, outcome(censored_at(ROWS, until), method))
+
+    @pytest.mark.parametrize(("how", "seed"), [("bound", 1), ("passed", 2)])
+    def test_landmark_equals_the_filter_by_hand(self, method, how, seed):
+        landmark = drawn_window(seed)["landmark"]
+        result = outcome(ROWS, method, how, landmark=landmark)
+        survivors = ROWS[ROWS["time"] > landmark].assign(entry=landmark)
+        expected = outcome(survivors, method, **{"entry": "entry"} if method in OF_EXPOSURE else {})
+        assert_equal(result, expected)
+
+    @pytest.mark.parametrize("keywords", [["landmark"], ["until"], ["landmark", "until"]], ids=str)
+    def test_a_window_on_a_table_equals_that_on_the_rows(self, method, keywords):
+        window = {keyword: drawn_window(len(method))[keyword] for keyword in keywords}
+        table = ROWS.surv.km(by="sex")
+        if method in NEED_ROWS:
+            with pytest.raises(SurvivalDataError, match="needs the rows"):
+                outcome(table, method, **window)
+            return
+        expected = outcome(ROWS, method, **window)
+        assert_equal(outcome(table, method, **window), expected)
+        assert_equal(outcome(ROWS.surv.counts(by="sex", **window), method), expected)
