@@ -52,9 +52,8 @@ class Estimates(Bound):
         """
         request = self._request(time, status, options)
         table = request.table(Result(request.counts.segments, request.counts.columns()))
-        return replace(Notes.of(table), rows_per_group=RowsPerGroup.of(request.counts)).attach(
-            table
-        )
+        record = RowsPerGroup.of(request.groups, request.counts.segments)
+        return replace(Notes.of(table), rows_per_group=record).attach(table)
 
     @public_method
     def kaplan_meier(

@@ -32,6 +32,7 @@ from survaccessor.tables.confidence_intervals import with_confidence_interval, w
 from survaccessor.tables.curves import check_size
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
+from survaccessor.tables.kinds.curve_table import CI_COLUMNS
 from survaccessor.tables.recount import NotWholeError
 
 _FITTED_TIMES = 301
@@ -45,9 +46,9 @@ def table_to_draw(
     if band is not None:
         _check_accepted(plot, "band")
     if held is None or band is not None or _must_be_recounted(request, held):
-        if plot is None:
-            name = held.default_plot(table.columns) if held and held.holds_counts else "survival"
-            plot = named_kind(name)
+        plot = plot or named_kind(_default_plot(request))
+        if request.notes.robust and band is None and held and not held.quantities(table.columns):
+            return _estimate_alone(request), {"kind": plot.name}
         return _FROM_ROWS[plot.from_rows].compute(request, plot, band), {"kind": plot.name}
     if request.keywords.keys() & {"conf_level", "conf_type"}:
         table = with_confidence_interval(table, held, request.confidence)
@@ -56,6 +57,22 @@ def table_to_draw(
     table = replace(request.notes, unit=request.scale.unit).attach(table.copy(deep=False))
     keys = {"by": request.options.by, "strata": request.options.strata}
     return table, {"kind": plot.name if plot else None, **keys}
+
+
+def _default_plot(request: Request) -> str:
+    if request.recurrent:
+        return "cumhaz"
+    held = request.table_kind
+    return held.default_plot(request.frame.columns) if held and held.holds_counts else "survival"
+
+
+def _estimate_alone(request: Request) -> pd.DataFrame:
+    """The curve of a robust `counts` table, whose counts give no confidence interval."""
+    counts = request.unpooled_counts
+    estimator = nelson_aalen if counts.recurrent else kaplan_meier
+    result = estimator(counts, request.confidence)
+    columns = {name: values for name, values in result.columns.items() if name not in CI_COLUMNS}
+    return request.table(replace(result, columns=columns), counts.groups)
 
 
 def reads_causes(plot: PlotKind | None) -> bool:
@@ -69,10 +86,13 @@ def _check_accepted(plot: PlotKind | None, keyword: str) -> None:
 
 
 def _must_be_recounted(request: Request, held: TableKind) -> bool:
-    """Whether a table of counts has no curve yet, or is to be pooled over keys left out."""
+    """Whether a table of counts has no curve yet, gets a window, or is to be pooled."""
     if not held.holds_counts:
         return False
-    if not held.quantities(request.frame.columns):
+    if not held.quantities(request.frame.columns) or request.keywords.keys() & {
+        "landmark",
+        "until",
+    }:
         return True
     if not table_keys(request.frame, held, request.options, "draw").unnamed:
         return False
@@ -164,7 +184,7 @@ def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -
 
 
 def _start_times(request: Request) -> Floats:
-    """The time at which each group's curve starts: its first entry, or 0."""
+    """The time at which each group's curve starts: its first entry, the landmark, or 0."""
     if request.options.has_intervals or (counts := request.counts).n_enter is None:
-        return np.zeros(request.groups.size)
+        return np.full(request.groups.size, request.landmark or 0.0)
     return counts.time[counts.segments.offsets[:-1]].astype(np.float64)

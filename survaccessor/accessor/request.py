@@ -12,27 +12,35 @@ from survaccessor.columns.repeated_subjects import warn_of_repeated_subjects
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
 from survaccessor.comparisons.sparse_groups import warn_of_sparse_groups
+from survaccessor.core.arrays import Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.groups import Groups
 from survaccessor.core.options import DataOptions
-from survaccessor.core.results import Result
+from survaccessor.core.results import Columns, Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.window import Window
+from survaccessor.core.wording import show
 from survaccessor.counting.counts import Counts, count
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.tables.confidence_intervals import with_confidence_interval
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.keys import Purpose, TableKeys, table_keys
 from survaccessor.tables.kinds import TableKind, recognise
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import (
+    Recounted,
     pool_unnamed,
     recount,
     refuse_other_results,
     refuse_row_options,
 )
-from survaccessor.tables.truncation import is_truncated
+from survaccessor.tables.robust import needs_rows, own_curve
+from survaccessor.tables.subjects import warn_of_reentries, with_subject_notes
+from survaccessor.tables.truncation import RowsPerGroup, landmark_advice, shortened_groups
+from survaccessor.tables.windows import cut_counts
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class Request:
             return None
         kind = None if Finder(self.frame).has("status") else recognise(self.frame.columns)
         if kind is not None:
-            refuse_row_options(kind, options)
+            refuse_row_options(kind, Notes.of(self.frame), options)
         return kind
 
     @cached_property
@@ -99,11 +107,27 @@ class Request:
 
     @property
     def robust(self) -> bool:
-        return self.table_kind is None and self.rows.clusters is not None
+        return bool(self.notes.robust) if self.table_kind else self.rows.clusters is not None
+
+    @property
+    def recurrent(self) -> bool:
+        """Whether any subject is followed after an event."""
+        if self.table_kind is not None:
+            return bool(self.notes.recurrent)
+        return self.rows.subjects is not None and self.rows.subjects.recurrent
+
+    @property
+    def landmark(self) -> float | None:
+        if self.table_kind is None:
+            return self.rows.landmark
+        given = Window.of(self.options, self.scale).landmark
+        return self.notes.landmark if given is None else given
 
     def refuse_robust(self, what: str) -> None:
         if not self.robust:
             return
+        if self.table_kind is not None:
+            raise needs_rows()
         if self.options.robust:
             cause, fix = "robust=True", "Leave that out"
         elif self.options.cluster is not None:
@@ -135,31 +159,54 @@ class Request:
         self.need_one_time()
         if self.table_kind is None:
             return count(self.rows)
-        return pool_unnamed(*self._recounted)
+        if self.notes.robust:
+            raise needs_rows()
+        window = Window.of(self.options, self.scale)
+        return pool_unnamed(cut_counts(self._recounted.counts, window), self._keys)
 
     @cached_property
-    def _recounted(self) -> tuple[Counts, TableKeys]:
+    def _keys(self) -> TableKeys:
         assert self.table_kind is not None
-        keys = table_keys(self.frame, self.table_kind, self.options, self.purpose)
-        return recount(self.frame, self.table_kind, keys, self.options.missing), keys
+        return table_keys(self.frame, self.table_kind, self.options, self.purpose)
 
     @cached_property
-    def _is_truncated(self) -> bool:
-        """Whether the frame is a table that is known to lack its first rows."""
-        if self.table_kind is None:
-            return False
-        recorded = self.notes.rows_per_group
-        return bool(self.notes.truncated) or is_truncated(self._recounted[0], recorded)
+    def _recounted(self) -> Recounted:
+        assert self.table_kind is not None
+        return recount(self.frame, self.table_kind, self._keys, self.options)
+
+    @property
+    def unpooled_counts(self) -> Counts:
+        """The counts of a robust table, which give its estimates but not their variance."""
+        if self._keys.unnamed or not (self.table_kind and self.table_kind.holds_counts):
+            raise needs_rows()
+        return self._recounted.counts
+
+    def counts_and_own_curve(self) -> tuple[Counts, Columns | None]:
+        """The counts, and from a robust table the Kaplan-Meier curve that it holds."""
+        if not self.notes.robust:
+            return self.counts, None
+        counts, table = self.unpooled_counts, self.frame
+        if self.table_kind and self.keywords.keys() & {"conf_level", "conf_type"}:
+            table = with_confidence_interval(table, self.table_kind, self.confidence)
+        return counts, own_curve(table, self._recounted.rows)
+
+    @cached_property
+    def _cut_groups(self) -> Mask:
+        """The groups of a table that are known to lack their first rows, and have no landmark."""
+        if self.table_kind is None or self.options.landmark is not None:
+            return np.zeros(0, dtype=bool)
+        short = shortened_groups(self._recounted.counts, self.notes.rows_per_group)
+        return short | bool(self.notes.truncated)
 
     @cached_property
     def exposure_counts(self) -> Counts:
         """The counts, for a statistic that depends on the time at risk."""
         counts = self.counts
-        if self._is_truncated:
+        if self._cut_groups.any():
             warn(
                 "The first rows of this table were cut, but its subjects still count as at risk "
-                "from time 0, so person-time is too large and rates and fits are biased. Pass "
-                "landmark= with the time at which it was cut."
+                f"from time {show(counts.origin)}, so person-time is too large and rates and fits "
+                f"are biased. {landmark_advice(self._recounted.counts, self._cut_groups)}"
             )
         return counts
 
@@ -199,8 +246,16 @@ class Request:
             conf_type=self.confidence.type,
             unit=self.scale.unit,
             time_label=self.scale.name,
-            truncated=self._is_truncated or None,
+            truncated=bool(self._cut_groups.any()) or None,
+            landmark=self.landmark,
+            robust=self.robust or (self.notes.robust if self.table_kind else self.options.robust),
         )
+        if "n" in result.columns:
+            warn_of_reentries(self.notes)
+        if "n_risk" in result.columns:
+            notes = with_subject_notes(notes, self.notes if self.table_kind else self.rows)
+            if notes.carried:  # `n_risk` will not show whether rows are cut
+                notes = replace(notes, rows_per_group=RowsPerGroup.of(groups, result.rows))
         return notes.attach(to_frame(result, groups))
 
     def warn_of_sparse_groups(self, stratified: bool) -> None:

@@ -89,11 +89,11 @@ class Summaries(Bound):
         shares = probabilities("q", q)
         rule = choice("interpolation", interpolation, INTERPOLATIONS)
         request = self._request(time, status, options)
-        check_passes(
-            "q", len(shares), request.counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS
-        )
+        counts, curve = request.counts_and_own_curve()
+        check_passes("q", len(shares), counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS)
         null_time = request.scale.positive_time("null", null)
-        return request.table(quantiles(request.counts, request.confidence, shares, rule, null_time))
+        result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
+        return request.table(result, counts.groups)
 
     @public_method
     def rmst(

@@ -107,6 +107,8 @@ class Counts:
     def subjects(self) -> Array:
         if self.members is not None and self.members.subject is not None:
             return self.members.count_subjects(self.segments).astype(self.n_event.dtype)
+        if self.n_carried is not None and self.n_enter is not None:
+            return self.segments.sum(self.n_enter)
         total: Array = self.segments.sum(self.n_event) + self.segments.sum(self.n_censor)
         return total
 

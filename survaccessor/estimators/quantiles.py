@@ -4,7 +4,7 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import TRANSFORMS, Confidence, two_sided_p
-from survaccessor.core.results import Result
+from survaccessor.core.results import Columns, Result
 from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.kaplan_meier import kaplan_meier
@@ -44,9 +44,10 @@ def quantiles(
     probabilities: Floats,
     interpolation: str = "midpoint",
     null: float | None = None,
+    curve: Columns | None = None,
 ) -> Result:
     """The quantiles, with the times at which the curve's confidence limits reach 1 - q."""
-    curve = kaplan_meier(counts, confidence).columns
+    curve = curve or kaplan_meier(counts, confidence).columns
     results = []
     for q in probabilities.tolist():
         columns = {"time": time_of_quantile(counts, curve["survival"], q, interpolation != "lower")}

@@ -9,6 +9,9 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Ints, Mask
 
 Columns = dict[str, Floats]
+# Added to the columns of a curve from the notes of its table.
+LANDMARK = "landmark"
+UNCUT = "uncut"  # where `n_risk` cannot show it, that the curve has all its rows
 
 
 @dataclass(frozen=True)

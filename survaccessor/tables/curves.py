@@ -16,10 +16,11 @@ from survaccessor.core.options import DataOptions
 from survaccessor.core.size_limits import CURVES, PANELS
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.tables.coordinates import Columns
+from survaccessor.tables.coordinates import LANDMARK, UNCUT, Columns
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds.curve_table import CurveTable
 from survaccessor.tables.kinds.incidence import EVENTS_OF_ALL_CAUSES
+from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import repeated_time, sorted_order
 
 _RATE_LIMITS = frozenset({"hazard_lower", "hazard_upper", "density_lower", "density_upper"})
@@ -92,7 +93,18 @@ def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> 
         Curve(panel, level, which, {name: column[run] for name, column in values.items()})
         for panel, level, which, run in places
     ]
+    _add_notes(each, curves, Notes.of(table))
     return Curves(kind, groups.each_stratum, groups.each_level, variants.each_level, each)
+
+
+def _add_notes(each: list[Curve], keys: Groups, notes: Notes) -> None:
+    recorded = notes.rows_per_group if notes.carried else None
+    for curve, name in zip(each, keys.names(), strict=True):
+        n_rows = len(next(iter(curve.columns.values())))
+        if notes.landmark is not None:
+            curve.columns[LANDMARK] = np.full(n_rows, notes.landmark)
+        if recorded and recorded.get(name) == n_rows:
+            curve.columns[UNCUT] = np.ones(n_rows)
 
 
 def check_size(groups: Groups, variants: int = 1) -> None:

@@ -1,9 +1,11 @@
 """The metadata that a result table carries in ``attrs["surv"]``."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
+
+_RESULTS = frozenset({"time", "start", "p_value"})
 
 
 @dataclass(frozen=True)
@@ -19,14 +21,39 @@ class Notes:
     stratified_by: list[str] | None = None  # the strata that a comparison pooled over
     rows_per_group: dict[str, int] | None = None  # of a `counts` table, when it was made
     truncated: bool | None = None  # whether it was computed from a table that lacked its start
+    landmark: float | None = None
+    robust: bool | None = None  # False if the caller said that the weights are frequencies
+    # With `id`, whether any subject: is followed after an event; stays at risk at the end of a row,
+    # so that `n_risk` does not follow from the counts; changes groups or returns after a gap.
+    recurrent: bool | None = None
+    carried: bool | None = None
+    reentries: bool | None = None
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Notes":
+        """The stored notes, and those that the columns show even after CSV."""
         stored: Any = table.attrs.get("surv")
-        if not isinstance(stored, dict):
-            return cls()
-        return cls(*(stored.get(field.name) for field in fields(cls)))
+        stored = stored if isinstance(stored, dict) else {}
+        notes = cls(*(stored.get(field.name) for field in fields(cls)))
+        if _says_robust(table) and "variance" not in (notes.by or []) + (notes.strata or []):
+            notes = replace(notes, robust=True)
+        return replace(notes, recurrent=True) if _is_mean_cumulative_function(table) else notes
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         table.attrs["surv"] = {key: value for key, value in vars(self).items() if value is not None}
         return table
+
+
+def _says_robust(table: pd.DataFrame) -> bool:
+    """Whether the column `variance` says so. One that stands before the results is a key."""
+    names = list(table.columns)
+    if "variance" not in names or _RESULTS.isdisjoint(names[: names.index("variance")]):
+        return False
+    return bool(table["variance"].isin(["robust"]).to_numpy().any())
+
+
+def _is_mean_cumulative_function(table: pd.DataFrame) -> bool:
+    if not {"cumhaz", "survival"} <= set(table.columns):
+        return False
+    has_hazard, has_survival = (table[c].notna().to_numpy().any() for c in ("cumhaz", "survival"))
+    return bool(has_hazard and not has_survival)

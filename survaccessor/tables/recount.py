@@ -1,5 +1,7 @@
 """The counts of a result table, as input to further statistics."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +20,10 @@ from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.tables.keys import TableKeys
 from survaccessor.tables.kinds import TableKind
+from survaccessor.tables.notes import Notes
+from survaccessor.tables.truncation import landmark_advice, shortened_groups
 
-_ABOUT_ROWS = ("event", "censored", "entry", "weights", "origin")
+_ABOUT_ROWS = ("event", "censored", "entry", "weights", "origin", "id", "cluster", "robust")
 # Wide enough for the digits that CSV and spreadsheets keep.
 _TOLERANCE = 1e-9
 
@@ -28,12 +32,25 @@ class NotWholeError(SurvivalDataError):
     """The table's columns do not follow from its counts."""
 
 
-def refuse_row_options(kind: TableKind, options: DataOptions) -> None:
+@dataclass(frozen=True)
+class Recounted:
+    counts: Counts  # for every combination of the table's keys
+    rows: Ints  # the position in the table of each cell
+
+
+def refuse_row_options(kind: TableKind, notes: Notes, options: DataOptions) -> None:
     for keyword in _ABOUT_ROWS:
         if getattr(options, keyword) is not None:
             raise SurvivalDataError(
                 f"{keyword}= describes rows, but this frame is {kind.title}, which has it built "
                 f"in. Leave {keyword}= out, or call the method on the rows."
+            )
+    for keyword in ("landmark", "until"):
+        if getattr(options, keyword) is not None and (notes.robust or not kind.holds_counts):
+            title = "a table with a robust variance" if notes.robust else kind.title
+            raise SurvivalDataError(
+                f"{keyword}= changes the estimates, which cannot be computed again from {title}. "
+                "Pass it with the rows. To show only part of a plot, pass xlim=."
             )
 
 
@@ -55,19 +72,21 @@ def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
         )
 
 
-def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str) -> Counts:
-    """The counts of a whole table, for every combination of its keys."""
+def recount(
+    table: pd.DataFrame, kind: TableKind, keys: TableKeys, options: DataOptions
+) -> Recounted:
+    """The counts of a whole table. With a landmark, it may lack its first rows."""
     if not kind.holds_counts:
         raise NotWholeError(
             f"This frame is {kind.title}, and statistics cannot be computed from it. {kind.instead}"
         )
     if not len(table):
         raise SurvivalDataError("The table has no rows. Check the filter that came before.")
-    finder = Finder(table)
+    finder, notes = Finder(table), Notes.of(table)
     columns = keys.named + keys.unnamed
     levels = [read_levels(column) for column in columns]
     gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
-    kept = complete_rows(gaps, missing)
+    kept = complete_rows(gaps, options.missing)
     rows = slice(None) if kept is None else kept
 
     def numbers(name: str) -> Floats:
@@ -78,25 +97,48 @@ def recount(table: pd.DataFrame, kind: TableKind, keys: TableKeys, missing: str)
     group, groups = form_groups(columns, levels, kept)
     order = sorted_order(group, time)
     _refuse_repeats(time[order], None if group is None else group[order])
-    occupied = totals.sum(axis=0) > 0
+    # CSV loses the note, but of a robust table only the curve is used, and that is checked.
+    carried = "n_enter" in table and bool(notes.carried or (notes.robust and notes.by is None))
+    occupied = (totals.sum(axis=0) > 0) | carried  # a change of weight has a row without counts
     if len(np.unique(0 if group is None else group[occupied])) < groups.size or not occupied.any():
         raise NotWholeError("A group of this table has no subjects at all. Drop its rows.")
     order = order[occupied[order]]
-    counts = count_totals(time, totals, group, groups)
+    counts = count_totals(time, totals + 1 if carried else totals, group, groups)
     if len(counts.time_index) < len(order):
         _refuse_repeats(*_as_counted(counts, time[order], None if group is None else group[order]))
+    at_risk = numbers("n_risk")[order]
+    if carried:
+        counts = _with_carried(counts, totals[:, order], at_risk, notes)
+    counts = replace(counts, landmark=notes.landmark, recurrent=bool(notes.recurrent))
 
-    _check_at_risk(counts, numbers("n_risk")[order])
-    for name in ("survival", "cumhaz"):
+    _check_at_risk(counts, at_risk)
+    for name in ("cumhaz",) if counts.recurrent else ("survival", "cumhaz"):
         if name in table:
             estimate = read_numbers(finder.find(name, name)).values[rows][order]
-            _check_estimate(counts, name, estimate)
-    if not counts.whole:
+            _check_estimate(counts, name, estimate, options.landmark is not None, notes)
+    if not counts.whole and notes.robust is None:
         warn(
             "The table has fractional counts. Standard errors, confidence intervals and p-values "
-            "treat them as frequencies, and do not hold for survey or propensity weights."
+            "treat them as frequencies, and do not hold for survey or propensity weights. For "
+            "those, call the method on the rows with robust=True; for frequencies, make the table "
+            "with robust=False."
         )
-    return counts
+    return Recounted(counts, order if kept is None else np.flatnonzero(kept)[order])
+
+
+def _with_carried(cells: Counts, totals: Floats, at_risk: Floats, notes: Notes) -> Counts:
+    """The counts, with those who stay at risk after their row as the rest of the next `n_risk`."""
+    if (short := shortened_groups(cells, notes.rows_per_group)).any():
+        raise NotWholeError(
+            f"The table is not whole: in {cells.groups.describe(short)}, rows were cut. Compute "
+            "first and filter the result, or pass landmark= or until= with the uncut table."
+        )
+    values: Array = np.vstack([totals, at_risk])
+    whole = (values == np.floor(values)).all()
+    censored, events, entering, now = values.astype(np.int64) if whole else values
+    carried = cells.segments.following(now, 0) - (now - events - censored + entering)
+    carried[cells.segments.lasts] = 0
+    return replace(cells, n_event=events, n_censor=censored, n_enter=entering, n_carried=carried)
 
 
 def pool_unnamed(counts: Counts, keys: TableKeys) -> Counts:
@@ -157,14 +199,27 @@ def _differs(found: Array, expected: Array) -> Mask:
 def _check_at_risk(counts: Counts, at_risk: Floats) -> None:
     wrong = at_risk != counts.n_risk if counts.whole else _differs(at_risk, counts.n_risk)
     if wrong.any():
+        lost = " If it was made with id=, CSV or merge may have lost what it noted of its subjects."
         raise NotWholeError(
             f"The table is not whole: in {counts.groups.describe(counts.segments.any(wrong))}, "
             "n_risk does not follow from the counts down to 0, so rows or the n_enter column "
             "were cut. Compute first and filter the result, or call the method on the rows."
+            + ("" if counts.n_enter is None or counts.n_carried is not None else lost)
         )
 
 
-def _check_estimate(counts: Counts, name: str, found: Floats) -> None:
+def _check_estimate(
+    counts: Counts, name: str, found: Floats, may_start_late: bool, notes: Notes
+) -> None:
+    def first(values: Floats) -> Floats:
+        return counts.segments.spread(values[counts.segments.starts])
+
+    def differs(expected: Floats) -> Mask:
+        if not may_start_late:
+            return _differs(found, expected)
+        join = np.add if name == "cumhaz" else np.multiply  # equal, but for what came before
+        return _differs(join(found, first(expected)), join(expected, first(found)))
+
     def candidate(method: str) -> Floats:
         if method == "kaplan-meier" and name == "survival":
             return survival_steps(counts)
@@ -173,12 +228,16 @@ def _check_estimate(counts: Counts, name: str, found: Floats) -> None:
 
     wrong = np.ones(counts.groups.size, dtype=bool)
     for method in reversed(METHODS):
-        wrong &= counts.segments.any(_differs(found, candidate(method)))
+        wrong &= counts.segments.any(differs(candidate(method)))
         if not wrong.any():
             return
+    fix = (
+        "Call the method on the rows."
+        if notes.robust
+        else f"{'' if may_start_late else landmark_advice(counts, wrong) + ' '}To use the counts "
+        "as they stand, first call .drop(columns=['survival', 'cumhaz'], errors='ignore')."
+    )
     raise NotWholeError(
         f"The table is not whole: in {counts.groups.describe(wrong)}, {name} does not follow "
-        "from the counts, so its first rows were cut or its values were rounded or changed. For "
-        "a landmark analysis pass landmark=; to use the counts as they stand, first call "
-        ".drop(columns=['survival', 'cumhaz'], errors='ignore')."
+        f"from the counts, so its first rows were cut or its values were rounded or changed. {fix}"
     )

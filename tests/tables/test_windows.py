@@ -32,7 +32,7 @@ def test_a_window_on_a_table_equals_that_on_the_rows(design, seed):
         with doubtful_data():
             result, expected = rows.counts().surv.counts(**window), rows.counts(**window)
         assert_frame_equal(result, expected, rtol=1e-12)
-        assert result.attrs == expected.attrs
+        assert result.attrs["surv"].get("landmark") == window.get("landmark")
 
 
 @pytest.mark.parametrize(

@@ -16,11 +16,12 @@ from survaccessor.plotting.elements.fits import Fit, match_fits
 from survaccessor.plotting.elements.p_value import p_value_text
 from survaccessor.plotting.elements.risk_table import RiskNumbers, read_risk_numbers
 from survaccessor.plotting.options import PlotOptions
-from survaccessor.tables.coordinates import Coordinates, made_with_at
+from survaccessor.tables.coordinates import LANDMARK, Coordinates, made_with_at
 from survaccessor.tables.curves import Curves, read_curves
 from survaccessor.tables.kinds import recognise
 from survaccessor.tables.kinds.curve_table import CurveTable
 from survaccessor.tables.kinds.fitted import FittedTable
+from survaccessor.tables.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Plan:
 
 def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: PlotOptions) -> Plan:
     curves = read_curves(table, kind, options.keys)
+    quantiles = _quantiles(curves, scale, options.median)
+    if Notes.of(table).recurrent and (quantiles or not scale.of_repeated_events):
+        asked = "median=" if scale.of_repeated_events else f"kind={scale.name!r}"
+        raise SurvivalDataError(
+            f"This table counts repeated events of its subjects, for which {asked} means nothing. "
+            "Leave it out for the mean cumulative function, or keep each subject's first event."
+        )
     points = [scale.coordinates(kind, curve.columns) for curve in curves.each]
     if scale.if_empty and not any(len(each.x) for each in points):
         raise SurvivalDataError(scale.if_empty)
@@ -50,7 +58,7 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         flag("ci", options.ci),
         shows_censor_marks(curves, points, options.censors),
         options.censors is None,
-        _quantiles(curves, scale, options.median),
+        quantiles,
         read_risk_numbers(curves, options.risk_table),
         None if options.p_value is None else p_value_text(options.p_value, curves.levels.size),
         *_fits(curves, scale, options.fit),
@@ -84,7 +92,7 @@ def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[st
     starts = {
         (curve.panel, curve.level): curves.kind.start_time(curve.columns)
         for curve in curves.each
-        if "n_enter" in curve.columns
+        if ("n_enter" in curve.columns or LANDMARK in curve.columns)
         and not made_with_at(curve.columns)
         and curves.kind.starts_at_origin(curve.columns)
     }

@@ -28,3 +28,4 @@ class Scale:
     axes: AxisDefaults = field(default_factory=AxisDefaults)
     falling: bool = False  # decides which corners are tried first for text
     if_empty: str | None = None  # the refusal when no point of any curve is on the scale
+    of_repeated_events: bool = False  # whether it means anything where subjects have several

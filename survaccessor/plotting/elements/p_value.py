@@ -45,8 +45,9 @@ def p_value_text(tests: object, n_groups: int) -> str:
     if tests["test"].duplicated().any():
         raise SurvivalDataError("p_value= takes one row per test. Keep the row that is to show.")
     trend = " trend" if _is_for_trend(tests, n_groups) else ""
+    robust = " (robust)" if Notes.of(tests).robust else ""
     lines = [
-        f"{_scope(tests, row)}{_name(test)}{trend} {_rounded(p)}"
+        f"{_scope(tests, row)}{_name(test)}{trend}{robust} {_rounded(p)}"
         for row, (test, p) in enumerate(zip(tests["test"], tests["p_value"], strict=True))
     ]
     strata = Notes.of(tests).stratified_by

@@ -10,6 +10,7 @@ CUMHAZ = survival_plot(
     Transform(lambda s: 0.0 - np.log(s), np.positive),
     y_label="Cumulative hazard",
     censoring_label="Cumulative hazard of censoring",
+    recurrent_label="Mean number of events per subject",
     axes=AxisDefaults(),
     from_rows="nelson_aalen",
 )

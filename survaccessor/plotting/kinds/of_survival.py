@@ -13,6 +13,7 @@ from survaccessor.plotting.kinds.base import PlotKind
 from survaccessor.plotting.layout.axes import AxisDefaults
 from survaccessor.tables.coordinates import Columns, Coordinates
 from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,18 @@ def survival_plot(
     y_label: str,
     censoring_label: str,
     axes: AxisDefaults,
+    recurrent_label: str | None = None,
     from_rows: str = "km",
     falling: bool = False,
     if_empty: str | None = None,
 ) -> PlotKind:
     """The kind of plot that draws this function of any survival or cumulative hazard curve."""
+
+    def label(kind: CurveTable, notes: Notes) -> str:
+        if notes.recurrent and recurrent_label:
+            return recurrent_label
+        return censoring_label if kind.of_censoring else y_label
+
     quantiles = QuantileScale(
         DISTRIBUTION_FUNCTION.coordinates, lambda q: float(transform.of_survival(np.array(1 - q)))
     )
@@ -52,11 +60,12 @@ def survival_plot(
         name,
         "survival",
         partial(transform.coordinates, log_x=axes.log_x),
-        lambda kind, notes: censoring_label if kind.of_censoring else y_label,
+        label,
         quantiles,
         axes,
         falling,
         if_empty,
+        recurrent_label is not None,
     )
     return PlotKind(name, scale.quantity, partial(draw_curve_figure, scale), from_rows, "km()")
 

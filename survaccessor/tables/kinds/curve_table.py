@@ -7,6 +7,8 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.coordinates import (
+    LANDMARK,
+    UNCUT,
     Columns,
     Coordinates,
     confidence_limits,
@@ -53,15 +55,19 @@ class CurveTable(TableKind):
         return columns["time"]
 
     def start_time(self, columns: Columns) -> float:
-        """The time at which the curve starts: the first entry, or 0.
+        """The time at which the curve starts: the first entry, the landmark, or 0.
 
         The line, the time axis, the risk table and the fits drawn over the curve all follow it.
         """
         if made_with_at(columns):  # the last of its times before anyone is followed
             followed = sum(columns.get(name, 1) for name in ("n_risk", "cum_event", "cum_censor"))
             if waiting := int(np.argmax(followed > 0)):
-                return float(columns["time"][waiting - 1])
-        return float(self.sort_key(columns)[0]) if "n_enter" in columns else 0.0
+                return max(float(columns["time"][waiting - 1]), self.origin(columns))
+        return float(self.sort_key(columns)[0]) if "n_enter" in columns else self.origin(columns)
+
+    def origin(self, columns: Columns) -> float:
+        """The time from which follow-up counts: the landmark, or 0."""
+        return float(columns[LANDMARK][0]) if LANDMARK in columns else 0.0
 
     def value_at_origin(self, columns: Columns) -> float:
         """The estimate at `start_time`."""
@@ -85,7 +91,8 @@ class CurveTable(TableKind):
             None if censored is None else np.append(False, censored > 0),
         )
         if made_with_at(columns) and steps.x[0] > 0:
-            return steps.take(np.append(False, columns["time"] >= steps.x[0]))
+            first, time = steps.x[0], columns["time"]
+            return steps.take(np.append(first not in time, time >= first))
         return steps if self.starts_at_origin(columns) else steps.take(slice(1, None))
 
     def rate_coordinates(self, columns: Columns, rate: str) -> Coordinates:
@@ -121,7 +128,7 @@ class CurveTable(TableKind):
         at_risk = counts["n_risk"]
         left = at_risk - counts["n_event"] - counts["n_censor"] + counts.get("n_enter", 0)
         complete: Mask = np.isclose(left, np.append(at_risk[1:], 0), rtol=1e-9, atol=1e-6)
-        return complete
+        return complete | (UNCUT in counts)
 
     def starts_at_origin(self, columns: Columns) -> bool:
         """Whether the first row is the curve's first step, so that no filter cut off its start."""

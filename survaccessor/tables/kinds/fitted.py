@@ -25,7 +25,8 @@ class FittedTable(CurveTable):
         return name[:1].upper() + name[1:]
 
     def start_time(self, columns: Columns) -> float:
-        return float(columns["time"][0]) if columns["survival"][0] == 1 else 0.0
+        first = float(columns["time"][0]) if columns["survival"][0] == 1 else 0.0
+        return max(first, self.origin(columns))
 
     def given_survival_to(self, columns: Columns, start: float) -> Columns:
         """The curve S(t) / S(start) from `start` on, without a confidence interval.
@@ -43,4 +44,5 @@ class FittedTable(CurveTable):
 
     def coordinates(self, columns: Columns) -> Coordinates:
         ci = confidence_limits(columns, "ci")
-        return Coordinates("line", columns["time"], columns["survival"], ci)
+        line = Coordinates("line", columns["time"], columns["survival"], ci)
+        return line.take(line.x >= self.origin(columns))

@@ -32,7 +32,7 @@ class TurnbullTable(CurveTable):
 
     def coordinates(self, columns: Columns) -> Coordinates:
         after = columns["survival_end"]
-        x = np.append(0.0, np.column_stack([columns["start"], columns["end"]]))
+        x = np.append(self.origin(columns), np.column_stack([columns["start"], columns["end"]]))
         y = np.append(1.0, np.column_stack([after + columns["mass"], after]))
         line = Coordinates("line", x, y, unknown=np.arange(len(x)) % 2 == 1)
         return line if y[1] >= 1 - 2 * rounding_error(after) else line.take(slice(1, None))

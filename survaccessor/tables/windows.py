@@ -1,0 +1,92 @@
+"""Cutting the counts of a whole table to the window that `landmark` and `until` set."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.segments import Segments
+from survaccessor.core.window import Window
+from survaccessor.core.wording import show
+from survaccessor.counting.counts import Counts
+from survaccessor.errors import SurvivalDataError
+
+_TOTALS = ("n_event", "n_censor", "n_enter", "n_carried")
+_Cells = dict[str, Array]  # `group`, `time`, and those of the totals that are not 0
+
+
+def cut_counts(counts: Counts, window: Window) -> Counts:
+    """The counts that the rows would give in this window. Groups with nobody in it are left out."""
+    if window == Window():
+        return counts
+    _check_against_own_landmark(window, counts.origin)
+    inside, edges = np.ones(len(counts.time), dtype=bool), []
+    if window.landmark is not None:
+        inside = counts.time > counts.snap(np.array([window.landmark]))
+        if counts.n_enter is not None:
+            edges.append(_entering_at(counts, window.landmark, inside))
+    if window.until is not None:
+        until = float(counts.snap(np.array([window.until]))[0])
+        inside &= counts.time < until
+        edges.append(_censored_at(counts, until, min(until, window.until)))
+
+    totals = {name: values for name in _TOTALS if (values := getattr(counts, name)) is not None}
+    own = {"group": counts.segments.owner, "time": counts.time} | totals
+    parts = [{name: values[inside] for name, values in own.items()}, *edges]
+    cells: _Cells = {
+        name: np.concatenate([part.get(name, np.zeros_like(part["group"])) for part in parts])
+        for name in own
+    }
+    if not len(cells["time"]):
+        ends = [f"{name}={show(end)}" for name, end in vars(window).items() if end is not None]
+        raise SurvivalDataError(
+            f"Nobody in this table is at risk with {' and '.join(ends)}: its times run from "
+            f"{show(counts.grid[0])} to {show(counts.grid[-1])}. Pass a time on that scale."
+        )
+    order = np.lexsort((cells["time"], cells["group"]))
+    present, lengths = np.unique(cells["group"], return_counts=True)
+    grid, time_index = np.unique(cells["time"][order], return_inverse=True)
+    return replace(
+        counts,
+        groups=counts.groups.take(present),
+        segments=Segments.of_lengths(lengths),
+        grid=grid,
+        time_index=time_index,
+        landmark=counts.landmark if window.landmark is None else window.landmark,
+        **{name: cells[name][order] for name in totals},  # type: ignore[arg-type]
+    )
+
+
+def _check_against_own_landmark(window: Window, own: float) -> None:
+    early = window.landmark is not None and window.landmark < own
+    if early or (window.until is not None and window.until <= own):
+        raise SurvivalDataError(
+            f"This table was made with landmark={show(own)}, and holds no follow-up before it. "
+            f"Pass a later {'landmark' if early else 'until'}=, or call the method on the rows."
+        )
+
+
+def _entering_at(counts: Counts, landmark: float, later: Mask) -> _Cells:
+    """Those at risk just after the landmark enter at it."""
+    cell = _first_with_subjects(counts, later)
+    time = np.full(len(cell), landmark)
+    return {"group": counts.segments.owner[cell], "time": time, "n_enter": counts.n_risk[cell]}
+
+
+def _censored_at(counts: Counts, until: float, shown_as: float) -> _Cells:
+    """Those at risk at `until` are censored there, unless they have their event just then."""
+    cell = _first_with_subjects(counts, counts.time >= until)
+    at_the_end = counts.time[cell] == until
+    events, censored = counts.n_event[cell] * at_the_end, counts.n_censor[cell] * at_the_end
+    return {
+        "group": counts.segments.owner[cell],
+        "time": np.full(len(cell), shown_as),
+        "n_event": events,
+        "n_censor": censored + (counts.n_risk[cell] - (events + censored)),
+    }
+
+
+def _first_with_subjects(counts: Counts, cells: Mask) -> Ints:
+    """Each group's first of these cells, if it has one and anyone is at risk there."""
+    first = counts.segments.first(cells)
+    return first[(first >= 0) & (counts.n_risk[first] > 0)]
