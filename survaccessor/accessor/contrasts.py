@@ -20,6 +20,11 @@ from survaccessor.comparisons.pairs import Pairs
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.core.size_limits import HAZARD_RATIO_GROUPS, RESULT_ROWS, RMST_CONTRAST_ROWS
 from survaccessor.counting.resampling import SubjectPatterns
+from survaccessor.errors import SurvivalDataError
+from survaccessor.estimators.product_limit import refuse_repeated_events
+from survaccessor.estimators.robust_variance import refuse_robust
+
+_WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 
 
 class Contrasts(Bound):
@@ -100,7 +105,8 @@ class Contrasts(Bound):
         {reference}
         method : {"greenwood", "bootstrap"}, default "greenwood"
             Add the two Greenwood variances, or resample the subjects within each group and take
-            the percentile confidence interval.
+            the percentile confidence interval. With a robust variance, "greenwood" takes that of
+            the difference, so a cluster may span groups, and the bootstrap is refused.
         {resampling}
 
         Returns
@@ -243,8 +249,8 @@ class Contrasts(Bound):
 
         Notes
         -----
-        The confidence interval assumes that each group's hazard is constant. Where the hazard
-        falls with time the interval is too narrow, so prefer `hazard_ratio`.
+        Unless robust, the confidence interval assumes that each group's hazard is constant. Where
+        the hazard falls with time the interval is too narrow, so prefer `hazard_ratio`.
 
         Examples
         --------
@@ -266,7 +272,15 @@ def _pairs(request: Request, what: str, reference: object) -> Pairs:
 
 
 def _subject_patterns(request: Request) -> SubjectPatterns:
-    if request.counts.n_enter is None:
-        return SubjectPatterns.of_counts(request.counts)
+    refuse_repeated_events(request.counts)
+    refuse_robust(request.counts, "The bootstrap", _WITHOUT_BOOTSTRAP)
+    if (counts := request.counts.without_entry()).n_enter is None:
+        return SubjectPatterns.of_counts(counts)
     request.need_rows("With delayed entry, the bootstrap")  # counts do not say who entered when
+    subjects = request.rows.subjects
+    if subjects is not None and (np.diff(subjects.index) == 0).any():
+        raise SurvivalDataError(
+            "The bootstrap draws subjects within each group, but a subject of id= has a gap in "
+            f"its follow-up, or changes its group or weight. {_WITHOUT_BOOTSTRAP}"
+        )
     return SubjectPatterns.of_rows(request.counts, request.rows)

@@ -75,7 +75,7 @@ class Estimates(Bound):
         {columns}
         {at}
         variance : {"greenwood", "aalen"}, default "greenwood"
-            Sum d/(n(n-d)), or d/n^2.
+            Sum d/(n(n-d)), or d/n^2. A robust variance replaces the default.
         band : {"hall-wellner", "equal-precision"}, optional
             Add a simultaneous confidence band, which covers the whole curve over `band_range`
             with probability `conf_level`, on the scale of `conf_type`.
@@ -92,7 +92,8 @@ class Estimates(Bound):
         Notes
         -----
         S(t) is the product of 1 - d/n over the times up to t. Where S is 1 the standard error is
-        0; where S is 0 the standard error and the confidence interval are NaN.
+        0; where S is 0 the standard error and the confidence interval are NaN. Up to a `landmark`,
+        S is 1. Repeated events are refused: see `nelson_aalen`.
 
         References
         ----------
@@ -157,6 +158,11 @@ class Estimates(Bound):
             cum_event, cum_censor``), then ``cumhaz, std_error, ci_lower, ci_upper`` and
             ``survival``, which is exp(-cumhaz).
 
+        Notes
+        -----
+        With `id` and repeated events, ``cumhaz`` is the mean cumulative function: the mean number
+        of events per subject. Its variance is then robust, and ``survival`` is NaN.
+
         References
         ----------
         Nelson (1972), Technometrics 14, 945-966. Aalen (1978), Annals of Statistics 6, 701-726.
@@ -210,7 +216,7 @@ class Estimates(Bound):
 
         Notes
         -----
-        The estimate simply swaps events and censorings. `entry` is refused.
+        The estimate simply swaps events and censorings. Delayed entry is refused.
 
         Examples
         --------
@@ -247,7 +253,8 @@ class Estimates(Bound):
             The ends of the intervals ``[start, end)``. Times from the last break on fall in an
             open interval.
         width : time, optional
-            Equal intervals from 0. With neither, there are 5 to 15 of a round width.
+            Equal intervals from 0. With neither, there are 5 to 15 of a round width. With
+            `landmark`, the first interval always starts there.
 
         Returns
         -------
@@ -258,7 +265,8 @@ class Estimates(Bound):
 
         Notes
         -----
-        A subject censored in an interval counts as at risk for half of it. `entry` is refused.
+        A subject censored in an interval counts as at risk for half of it. Delayed entry and a
+        robust variance are refused.
 
         References
         ----------

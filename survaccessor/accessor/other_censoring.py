@@ -6,11 +6,13 @@ import pandas as pd
 
 from survaccessor.accessor.arguments.times import read_at
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.from_origin import counts_from_origin
 from survaccessor.accessor.options import ONE_TIME, ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import flag
 from survaccessor.core.size_limits import INCIDENCE_ROWS
+from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.estimators.turnbull import turnbull
@@ -87,7 +89,8 @@ class OtherCensoring(Bound):
 
         Notes
         -----
-        This is the nonparametric maximum likelihood estimate. `entry` is refused.
+        This is the nonparametric maximum likelihood estimate. Delayed entry and a robust variance
+        are refused.
 
         References
         ----------
@@ -134,5 +137,11 @@ def incidence_table(request: Request, at: TimeLike = None, extend: bool = False)
 
 
 def turnbull_table(request: Request) -> pd.DataFrame:
-    request.refuse_options("Turnbull's estimate does not allow delayed entry", "entry")
-    return request.table(turnbull(request.intervals))
+    reason = "Turnbull's estimate does not allow delayed entry"
+    if request.options.id is None or request.options.has_intervals:
+        request.refuse_options(reason, "entry")
+        intervals = request.intervals
+    else:
+        intervals = Intervals.of_counts(counts_from_origin(request, reason))
+    request.refuse_robust("Turnbull's estimate")
+    return request.table(turnbull(intervals))

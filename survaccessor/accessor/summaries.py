@@ -5,8 +5,15 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from survaccessor.accessor.arguments.times import check_passes, read_at, read_taus
+from survaccessor.accessor.arguments.times import (
+    check_after_landmark,
+    check_passes,
+    read_at,
+    read_later_time,
+    read_taus,
+)
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.from_origin import counts_from_origin
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, probabilities
@@ -32,7 +39,8 @@ class Summaries(Bound):
         -------
         DataFrame
             The keys, then ``n, n_event, n_censor, person_time, median, ci_lower, ci_upper,
-            median_follow_up``. The last is the median of `censoring_curve`, and NaN with `entry`.
+            median_follow_up``. The last is the median of `censoring_curve`, and NaN with
+            delayed entry.
 
         Examples
         --------
@@ -91,7 +99,7 @@ class Summaries(Bound):
         request = self._request(time, status, options)
         counts, curve = request.counts_and_own_curve()
         check_passes("q", len(shares), counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS)
-        null_time = request.scale.positive_time("null", null)
+        null_time = read_later_time("null", null, request.scale, counts)
         result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
         return request.table(result, counts.groups)
 
@@ -121,7 +129,8 @@ class Summaries(Bound):
         Notes
         -----
         The standard error is that of the estimate, not the standard deviation of the times. The
-        confidence interval is the estimate plus or minus z standard errors.
+        confidence interval is the estimate plus or minus z standard errors. With `landmark` the
+        mean still counts from 0: it is the landmark plus the area from there to `tau`.
 
         Examples
         --------
@@ -171,8 +180,9 @@ class Summaries(Bound):
         request = self._request(time, status, options)
         times, end = (
             read_at(at, request.scale, WIDE_RESULT_ROWS, groups=request.groups.size),
-            request.scale.positive_time("tau", tau),
+            read_later_time("tau", tau, request.scale, request.counts),
         )
+        check_after_landmark("at", times[0], request.counts, or_at=True)
         return request.table(residual_life(request.counts, times, end))
 
     @public_method
@@ -202,7 +212,8 @@ class Summaries(Bound):
         Notes
         -----
         These are Efron's redistribute-to-the-right masses times the group's size, so the mean of
-        ``w * min(time, tau)`` is the RMST. `entry`, `counts` and result tables are refused.
+        ``w * min(time, tau)`` is the RMST. Delayed entry, `counts` and result tables are refused.
+        With `id`, a subject's weight stands on its last row, and its other rows are NaN.
 
         Examples
         --------
@@ -212,9 +223,9 @@ class Summaries(Bound):
         """
         request = self._request(time, status, options)
         request.need_single_rows("ipcw()")
-        request.refuse_options(
-            "ipcw() gives a weight per subject followed from 0", "entry", "counts"
-        )
-        horizon = request.scale.positive_time("tau", tau)
-        weights = ipcw(request.rows, request.counts, horizon, len(self._frame))
+        reason = "ipcw() gives a weight per subject followed from 0"
+        request.refuse_options(reason, "counts")
+        counts = counts_from_origin(request, reason)
+        horizon = read_later_time("tau", tau, request.scale, counts)
+        weights = ipcw(request.rows, counts, horizon, len(self._frame))
         return pd.Series(weights, index=self._frame.index, name="ipcw")

@@ -1,5 +1,8 @@
 """Differences and ratios between groups, with Wald confidence intervals and tests."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from survaccessor.comparisons.pairs import Pairs
@@ -8,8 +11,11 @@ from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Columns, Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import warn
+from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.kaplan_meier import kaplan_meier
-from survaccessor.estimators.restricted_mean import rmst
+from survaccessor.estimators.product_limit import log_survival_gradient
+from survaccessor.estimators.restricted_mean import rmst, rmst_gradient
+from survaccessor.estimators.robust_variance import RobustVariance
 
 
 def wald_difference(difference: Floats, std_error: Floats, confidence: Confidence) -> Columns:
@@ -26,11 +32,21 @@ def wald_ratio(ratio: Floats, log_std_error: Floats, confidence: Confidence) -> 
 
 
 def compare_survival(counts: Counts, pairs: Pairs, confidence: Confidence, at: Floats) -> Result:
-    """The differences in Kaplan-Meier survival, with the Greenwood variances added."""
+    """The differences in Kaplan-Meier survival."""
+
+    def gradient(time: float) -> Gradient:  # of log S(time)
+        return log_survival_gradient(counts).times(1.0 * (counts.time <= time))
+
     curve = kaplan_meier(counts, confidence, at).columns
-    difference = np.subtract(*pairs.sides(curve["survival"]))
-    std_error = np.hypot(*pairs.sides(curve["std_error"]))
+    own, other = pairs.sides(curve["survival"])
+    own_se, other_se = pairs.sides(curve["std_error"])
     del curve  # as large as the result
+    covariance = _covariance(counts, pairs, "at", counts.snap(at), gradient)
+    std_error = _std_error(
+        own_se, other_se, None if covariance is None else own * other * covariance
+    )
+    difference = own - other
+    del own, other, own_se, other_se
     columns = {"time": at, "difference": difference}
     return pairs.result(columns | wald_difference(difference, std_error, confidence))
 
@@ -42,13 +58,18 @@ def compare_rmst(
     means = rmst(counts, confidence, taus).columns
     own, other = pairs.sides(means["rmst"])
     own_se, other_se = pairs.sides(means["std_error"])
-    difference = {"estimate": own - other}
-    difference |= wald_difference(own - other, np.hypot(own_se, other_se), confidence)
-    ratio = {"estimate": own / other}
-    ratio |= wald_ratio(own / other, np.hypot(own_se / own, other_se / other), confidence)
     n_taus = own.shape[1]
+    taus = means["tau"][:n_taus]
+    covariance = _covariance(counts, pairs, "tau", taus, partial(rmst_gradient, counts))
+    log_covariance = None if covariance is None else covariance / (own * other)
+    difference = {"estimate": own - other}
+    difference |= wald_difference(own - other, _std_error(own_se, other_se, covariance), confidence)
+    ratio = {"estimate": own / other}
+    ratio |= wald_ratio(
+        own / other, _std_error(own_se / own, other_se / other, log_covariance), confidence
+    )
     columns = {
-        "tau": means["tau"][:n_taus].repeat(2),
+        "tau": taus.repeat(2),
         "contrast": np.array(["difference", "ratio"] * n_taus, dtype=object),
     }
     for name in difference:
@@ -57,7 +78,7 @@ def compare_rmst(
 
 
 def compare_rates(counts: Counts, pairs: Pairs, confidence: Confidence) -> Result:
-    """The ratios of events per person-time; the log ratio has variance 1/d1 + 1/d0."""
+    """The ratios of events per person-time; unless robust, a log rate has variance 1/d."""
     events = counts.segments.sum(counts.n_event)
     ratio = np.divide(*pairs.sides(events / counts.person_time))
     if where := pairs.describe(~np.isfinite(np.log(ratio))):
@@ -65,5 +86,46 @@ def compare_rates(counts: Counts, pairs: Pairs, confidence: Confidence) -> Resul
             f"The rate ratio of {where} is 0, infinite or NaN, and has no confidence interval "
             "or p-value: the group or its reference has no events, or no time at risk."
         )
-    std_error = np.sqrt(np.add(*pairs.sides(1 / events)))
+    variance, covariance = 1 / events, np.zeros(ratio.shape)
+    if robust := RobustVariance.of(counts):
+        gradient = _log_rate_gradient(counts, events)
+        variance = robust.of_estimates(gradient)
+        covariance = _with_reference(robust, pairs, gradient)[:, None]
+    std_error = np.sqrt(np.maximum(np.add(*pairs.sides(variance)) - 2 * covariance, 0))
     return pairs.result({"rate_ratio": ratio} | wald_ratio(ratio, std_error, confidence))
+
+
+def _log_rate_gradient(counts: Counts, events: Floats) -> Gradient:
+    """The gradient of log(events) - log(person-time)."""
+    segments = counts.segments
+    elapsed = counts.time - segments.previous(counts.time, counts.origin)
+    return Gradient(-elapsed / segments.spread(counts.person_time), segments.spread(1 / events))
+
+
+def _std_error(own: Floats, other: Floats, covariance: Floats | None) -> Floats:
+    """The standard error of a difference, from those of its two sides."""
+    if covariance is None:
+        return np.hypot(own, other)
+    return np.sqrt(np.maximum(own**2 + other**2 - 2 * covariance, 0))
+
+
+def _covariance(
+    counts: Counts,
+    pairs: Pairs,
+    keyword: str,
+    values: Floats,
+    gradient: Callable[[float], Gradient],
+) -> Floats | None:
+    """The covariance of each pair's estimates at each value; None if they share no cluster."""
+    robust = RobustVariance.of(counts)
+    if robust is None or not robust.spans_groups:
+        return None
+    robust.check_passes(keyword, len(values))
+    return np.column_stack([_with_reference(robust, pairs, gradient(v)) for v in values.tolist()])
+
+
+def _with_reference(robust: RobustVariance, pairs: Pairs, gradient: Gradient) -> Floats:
+    """The covariance of the two estimates of each pair."""
+    reference = np.full(pairs.groups.size, -1)
+    reference[pairs.group] = pairs.reference
+    return robust.covariance(gradient, reference)[pairs.group]

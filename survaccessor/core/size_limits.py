@@ -107,6 +107,13 @@ STEPS = SizeLimit(
     "tests in `max_combo`)",
     "Ask for fewer values, or round the times.",
 )
+ROBUST_STEPS = SizeLimit(
+    500_000_000,
+    "steps",
+    "robust variance: rows x values of `tau`, or of `at` in `compare_survival` if a cluster spans "
+    "groups",
+    "Ask for fewer values.",
+)
 RESAMPLES = SizeLimit(
     55_000_000,
     "resampled values per group",

@@ -10,7 +10,14 @@ from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.size_limits import INCIDENCE_ROWS
 from survaccessor.counting.counts import Counts, count
-from survaccessor.estimators.product_limit import survival_steps, variance_terms, warn_of_gaps
+from survaccessor.estimators.influence import Gradient
+from survaccessor.estimators.product_limit import (
+    check_survival_curve,
+    log_survival_gradient,
+    survival_steps,
+    variance_terms,
+)
+from survaccessor.estimators.robust_variance import RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
 
 _NEARLY_ONE = 1 - 1e-12
@@ -28,12 +35,13 @@ def cumulative_incidence(
         INCIDENCE_ROWS.check(
             "cuminc()", causes=len(causes), groups=counts.groups.size, times=len(at)
         )
-    warn_of_gaps(counts)
+    check_survival_curve(counts)
     survival, lookup = survival_steps(counts), None if at is None else StepLookup.of(counts, at)
-    results = []
+    robust, results = RobustVariance.of(counts), []
     for cause in causes:
-        events = count(replace(rows, event=rows.causes.codes == cause)).n_event
-        incidence, std_error = _incidence(counts, survival, events)
+        of_cause = replace(rows, event=rows.causes.codes == cause, subjects=None, clusters=None)
+        events = count(of_cause).n_event
+        incidence, std_error = _incidence(counts, survival, events, cause, robust)
         if lookup is None:
             segments, columns, totals = counts.segments, counts.columns() | {"n_event": events}, {}
         else:
@@ -55,23 +63,41 @@ def cumulative_incidence(
     return Result.interleave(results)
 
 
-def _incidence(counts: Counts, survival: Floats, events: Floats) -> tuple[Floats, Floats]:
-    """The cumulative incidence F = sum of S(t-) d_k/n, and its delta-method standard error."""
+def _incidence(
+    counts: Counts, survival: Floats, events: Floats, cause: int, robust: RobustVariance | None
+) -> tuple[Floats, Floats]:
+    """The cumulative incidence F = sum of S(t-) d_k/n, and its standard error."""
+    before, n = counts.segments.previous(survival, 1), counts.divisor
+    jump = before * events / n
+    incidence = counts.segments.cumsum(jump)
+    if robust is None:
+        variance = _delta_variance(counts, survival, before, events, jump)
+    else:
+        # A cell moves F(t) by its own jump, and through log S by all that follows: F(t) - F.
+        log_survival = log_survival_gradient(counts)
+        variance = robust.of_curve(
+            (1.0, Gradient(-jump / n, before / n, cause)),
+            (incidence, log_survival),
+            (-1.0, log_survival.times(incidence)),
+        )
+    certain = incidence > _NEARLY_ONE
+    return np.where(certain, 1, incidence), np.where(certain, 0, np.sqrt(np.maximum(variance, 0)))
+
+
+def _delta_variance(
+    counts: Counts, survival: Floats, before: Floats, events: Floats, jump: Floats
+) -> Floats:
+    """The variance of F by the delta method; `before` is S(t-), and `jump` the increment of F."""
     cumsum, n = counts.segments.cumsum, counts.divisor
 
     def sum_before(terms: Floats) -> Floats:
         return counts.segments.previous(cumsum(terms), 0)
 
-    before = counts.segments.previous(survival, 1)
-    jump = before * events / n
     # With F the curve and g Greenwood's terms: the sums of g, (F(t) - F)g and (F(t) - F)^2 g.
     greenwood_sum = sum_before(np.where(survival > 0, variance_terms(counts), 0))
     linear = sum_before(jump * greenwood_sum)
     squared = jump * (2 * linear + jump * greenwood_sum)
     binomial_term = jump * before * (n - events) / n**2
-    variance = cumsum(
+    return cumsum(
         squared + np.where(events > 0, binomial_term, 0) - 2 * jump * sum_before(jump / n)
     )
-    incidence = cumsum(jump)
-    certain = incidence > _NEARLY_ONE
-    return np.where(certain, 1, incidence), np.where(certain, 0, np.sqrt(np.maximum(variance, 0)))

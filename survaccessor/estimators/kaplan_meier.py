@@ -8,7 +8,13 @@ from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import Band, band_margin
-from survaccessor.estimators.product_limit import survival_std_error, survival_steps, warn_of_gaps
+from survaccessor.estimators.product_limit import (
+    check_survival_curve,
+    refuse_repeated_events,
+    survival_std_error,
+    survival_steps,
+)
+from survaccessor.estimators.robust_variance import refuse_robust
 from survaccessor.estimators.step_functions import StepLookup
 
 VARIANCES = ("greenwood", "aalen")
@@ -23,7 +29,11 @@ def kaplan_meier(
     band: Band | None = None,
 ) -> Result:
     """The Kaplan-Meier estimate with standard errors and pointwise confidence intervals."""
-    warn_of_gaps(counts)
+    check_survival_curve(counts)
+    if band is not None:
+        refuse_robust(counts, "A confidence band", "Leave band= out for pointwise intervals.")
+    if variance != "greenwood":
+        refuse_robust(counts, f"variance={variance!r}", "Leave variance= out.")
     survival = steps = survival_steps(counts)
     std_error = step_std_error = survival_std_error(counts, steps, variance)
     lookup = None if at is None else StepLookup.of(counts, at)
@@ -40,17 +50,23 @@ def kaplan_meier(
 
 def swap_outcomes(counts: Counts) -> Counts:
     """The counts with events and censorings exchanged."""
-    return replace(counts, n_event=counts.n_censor, n_censor=counts.n_event)
+    members = counts.members
+    if members is not None:
+        members = replace(members, event=members.censored, censored=members.event)
+    return replace(counts, n_event=counts.n_censor, n_censor=counts.n_event, members=members)
 
 
 def censoring_curve(
     counts: Counts, confidence: Confidence, at: Floats | None, extend: bool
 ) -> Result:
     """The reverse Kaplan-Meier estimate: the probability of being uncensored."""
+    refuse_repeated_events(counts)
+    counts = counts.without_entry()
     if counts.n_enter is not None:
         raise SurvivalDataError(
             "The censoring curve is not defined with delayed entry. Leave entry= out, with "
-            "times that count from entry."
+            "times that count from entry. With id=, each subject must be followed from the start, "
+            "without a gap or a change of group or weight."
         )
     result = kaplan_meier(swap_outcomes(counts), confidence, at, extend)
     columns = result.columns

@@ -10,6 +10,8 @@ from survaccessor.core.size_limits import LIFE_TABLE_ROWS
 from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
+from survaccessor.estimators.product_limit import refuse_repeated_events
+from survaccessor.estimators.robust_variance import refuse_robust
 
 _MAX_DEFAULT_INTERVALS = 15
 
@@ -18,6 +20,9 @@ def life_table(
     counts: Counts, confidence: Confidence, breaks: Floats | None, width: float | None
 ) -> Result:
     """The actuarial estimates of survival, density and hazard, with Gehan's standard errors."""
+    refuse_repeated_events(counts)
+    refuse_robust(counts, "A life table", "Use km(at=...) for survival at chosen times.")
+    counts = counts.without_entry()
     if counts.n_enter is not None:
         raise SurvivalDataError(
             "A life table does not allow delayed entry. Leave entry= out, or use km(at=...)."
@@ -27,7 +32,7 @@ def life_table(
     if interval.min() < 0:
         raise SurvivalDataError(
             f"breaks= starts at {edges[0]:g}, but the times start at {counts.time.min():g}. "
-            "Add an earlier break, such as 0."
+            f"Add an earlier break, such as {counts.origin:.15g}."
         )
     lengths = interval[counts.segments.lasts] + 1
     LIFE_TABLE_ROWS.check("A life table", rows=lengths.sum())
@@ -76,14 +81,17 @@ def life_table(
 
 def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> Floats:
     """The ends of the intervals; the last is infinite, whether or not a time reaches it."""
+    origin = counts.origin
     if breaks is not None:
+        if counts.landmark is not None:  # nobody is followed before it
+            breaks = np.append(origin, breaks[snap(breaks, np.array([origin])) > origin])
         return np.append(breaks[np.isfinite(breaks)], np.inf)
-    last = float(counts.last_time.max())
-    width = width or _round_width(last)
-    LIFE_TABLE_ROWS.check("A life table", rows=last / width)
-    multiples = np.arange(int(last / width) + 3) * width
+    span = float(counts.last_time.max()) - origin
+    width = width or _round_width(span)
+    LIFE_TABLE_ROWS.check("A life table", rows=span / width)
+    multiples = origin + np.arange(int(span / width) + 3) * width
     # 3 * 0.1 should read 0.3 in the table.
-    decimals = len(np.format_float_positional(width).partition(".")[2])
+    decimals = max(len(np.format_float_positional(x).partition(".")[2]) for x in (origin, width))
     return np.append(multiples.round(decimals) if decimals < 10 else multiples, np.inf)
 
 

@@ -7,7 +7,13 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.product_limit import variance_terms, warn_of_gaps
+from survaccessor.estimators.influence import Gradient
+from survaccessor.estimators.product_limit import (
+    log_survival_gradient,
+    variance_terms,
+    warn_of_gaps,
+)
+from survaccessor.estimators.robust_variance import RobustVariance, refuse_robust
 from survaccessor.estimators.step_functions import StepLookup
 from survaccessor.estimators.ties import harmonic_sums
 
@@ -23,31 +29,58 @@ def nelson_aalen(
     variance: str | None = None,
     method: str = "nelson-aalen",
 ) -> Result:
-    """The cumulative hazard with standard errors and pointwise confidence intervals."""
-    if method == "fleming-harrington" and not counts.whole:
-        raise SurvivalDataError(
-            "method='fleming-harrington' splits ties into single events, which fractional "
-            "weights do not allow. Pass method='nelson-aalen'."
-        )
+    """The cumulative hazard, which with repeated events is the mean cumulative function."""
+    _check_method(counts, method, variance)
     warn_of_gaps(counts)
     variance = variance or ("greenwood" if method == "kaplan-meier" else "aalen")
-    if method == "fleming-harrington" and variance == "aalen":
-        hazard, terms = harmonic_sums(counts.divisor, counts.n_event)
+    if robust := RobustVariance.of(counts):
+        hazard = hazard_jumps(counts, method)
+        std_error = np.sqrt(robust.of_curve((1.0, _gradient(counts, method))))
     else:
-        hazard, terms = hazard_jumps(counts, method), variance_terms(counts, variance)
+        if method == "fleming-harrington" and variance == "aalen":
+            hazard, terms = harmonic_sums(counts.divisor, counts.n_event)
+        else:
+            hazard, terms = hazard_jumps(counts, method), variance_terms(counts, variance)
+        std_error = np.sqrt(counts.segments.cumsum(terms))
     cumhaz = counts.segments.cumsum(hazard)
-    std_error = np.sqrt(counts.segments.cumsum(terms))
     std_error[np.isinf(std_error) | np.isinf(cumhaz)] = np.nan
     if at is None:
         rows, columns = counts.segments, counts.columns() | {"hazard": hazard}
     else:
         lookup, steps = StepLookup.of(counts, at), np.exp(-cumhaz)
+        if counts.recurrent:  # a mean number of events may be so large that exp(-H) is 0
+            steps = np.ones(len(cumhaz))
         rows, columns = lookup.rows, lookup.columns()
         cumhaz, std_error = (
             lookup.estimate(each, 0.0, steps, extend) for each in (cumhaz, std_error)
         )
     columns |= {"cumhaz": cumhaz} | confidence.of_cumhaz(cumhaz, std_error)
-    return Result(rows, columns | {"survival": np.exp(-cumhaz)})
+    survival = np.full(len(cumhaz), np.nan) if counts.recurrent else np.exp(-cumhaz)
+    return Result(rows, columns | {"survival": survival})
+
+
+def _check_method(counts: Counts, method: str, variance: str | None) -> None:
+    if counts.recurrent and method != "nelson-aalen":
+        raise SurvivalDataError(
+            f"method={method!r} takes a subject out of the risk set at its event, but a subject "
+            "of id= is followed after one. Pass method='nelson-aalen'."
+        )
+    if variance is not None:
+        refuse_robust(counts, f"variance={variance!r}", "Leave variance= out.")
+    if method == "fleming-harrington":
+        refuse_robust(counts, f"method={method!r}", "Pass method='nelson-aalen'.")
+        if not counts.whole:
+            raise SurvivalDataError(
+                "method='fleming-harrington' splits ties into single events, which fractional "
+                "weights do not allow. Pass method='nelson-aalen'."
+            )
+
+
+def _gradient(counts: Counts, method: str) -> Gradient:
+    """The gradient of the cumulative hazard: of the sum of d/n, or of -log S."""
+    if method == "kaplan-meier":
+        return log_survival_gradient(counts).times(-1.0)
+    return Gradient(-counts.n_event / counts.divisor**2, 1 / counts.divisor)
 
 
 def hazard_jumps(counts: Counts, method: str) -> Floats:

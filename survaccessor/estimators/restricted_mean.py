@@ -8,8 +8,15 @@ from survaccessor.core.results import Result
 from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import warn
-from survaccessor.estimators.product_limit import survival_steps, variance_terms, warn_of_gaps
+from survaccessor.estimators.influence import Gradient
+from survaccessor.estimators.product_limit import (
+    check_survival_curve,
+    log_survival_gradient,
+    survival_steps,
+    variance_terms,
+)
 from survaccessor.estimators.quantiles import time_of_level
+from survaccessor.estimators.robust_variance import RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
 
 _MUCH_CUT_OFF = 1 / 3  # of those who reach a time, the share who outlive tau
@@ -39,25 +46,37 @@ def _area_to_tau(counts: Counts, survival: Floats, tau: float) -> Floats:
     )
 
 
-def restricted_mean(counts: Counts, tau: float) -> tuple[Floats, Floats]:
+def rmst_gradient(counts: Counts, tau: float) -> Gradient:
+    """The gradient of the RMST: a cell's factor of S scales the area from there to `tau`."""
+    return log_survival_gradient(counts).times(_area_to_tau(counts, survival_steps(counts), tau))
+
+
+def restricted_mean(
+    counts: Counts, tau: float, robust: RobustVariance | None
+) -> tuple[Floats, Floats]:
     """Each group's restricted mean survival time (RMST) up to `tau`, and its standard error.
 
-    The variance is the sum of A^2 d/(n(n-d)), with A the area from that time to `tau`.
+    Unless robust, the variance is the sum of A^2 d/(n(n-d)), with A the area from that time to `tau`.
     """
     segments, survival = counts.segments, survival_steps(counts)
     area = _area_to_tau(counts, survival, tau)
     mean = np.minimum(counts.time[segments.starts], tau) + area[segments.starts]
-    std_error = np.sqrt(segments.sum(np.where(area > 0, area**2 * variance_terms(counts), 0)))
+    if robust is None:
+        variance = segments.sum(np.where(area > 0, area**2 * variance_terms(counts), 0))
+    else:
+        variance = robust.of_estimates(rmst_gradient(counts, tau))
     unknown = beyond_follow_up(counts, survival, tau)
-    return np.where(unknown, np.nan, mean), np.where(unknown, np.nan, std_error)
+    return np.where(unknown, np.nan, mean), np.where(unknown, np.nan, np.sqrt(variance))
 
 
 def rmst(counts: Counts, confidence: Confidence, taus: Floats | None) -> Result:
     """The RMST table, with Wald confidence intervals."""
-    warn_of_gaps(counts)
-    results = []
+    check_survival_curve(counts)
+    robust, results = RobustVariance.of(counts), []
+    if robust is not None and taus is not None:
+        robust.check_passes("tau", len(taus))
     for tau in [default_tau(counts)] if taus is None else taus.tolist():
-        mean, std_error = restricted_mean(counts, tau)
+        mean, std_error = restricted_mean(counts, tau, robust)
         columns = {"rmst": mean} | confidence.of_normal(mean, std_error)
         results.append(Result.per_group(columns).after(tau=tau))
     return Result.interleave(results)
@@ -65,7 +84,7 @@ def rmst(counts: Counts, confidence: Confidence, taus: Floats | None) -> Result:
 
 def residual_life(counts: Counts, at: Floats, tau: float | None) -> Result:
     """The mean (up to `tau`) and median residual life at each time of `at`."""
-    warn_of_gaps(counts)
+    check_survival_curve(counts)
     tau, is_default = (default_tau(counts), True) if tau is None else (tau, False)
     steps, lookup = survival_steps(counts), StepLookup.of(counts, at)
     time, rows = lookup.time, lookup.rows

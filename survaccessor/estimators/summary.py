@@ -13,8 +13,8 @@ from survaccessor.estimators.quantiles import quantiles, time_of_quantile
 def summary(counts: Counts, confidence: Confidence) -> Result:
     median = quantiles(counts, confidence, np.array([0.5])).columns
     follow_up = np.full(counts.groups.size, np.nan)
-    if counts.n_enter is None:
-        follow_up = time_of_quantile(counts, survival_steps(swap_outcomes(counts)), 0.5)
+    if (from_start := counts.without_entry()).n_enter is None:
+        follow_up = time_of_quantile(from_start, survival_steps(swap_outcomes(from_start)), 0.5)
     return Result.per_group(
         {
             "n": counts.subjects,

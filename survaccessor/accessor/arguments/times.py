@@ -10,7 +10,9 @@ from survaccessor.core.arguments import length, one_pass_each
 from survaccessor.core.arrays import Floats
 from survaccessor.core.size_limits import LIST_LENGTH, RESULT_ROWS, STEPS, SizeLimit
 from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.tolerance import same_time
 from survaccessor.counting.counts import Counts
+from survaccessor.errors import SurvivalDataError
 
 
 def read_at(at: object, scale: TimeScale, limit: SizeLimit, **sizes: int) -> Floats:
@@ -39,7 +41,28 @@ def read_taus(
     taus = scale.positive_times("tau", values if len(values) > 1 else values[0])
     assert taus is not None
     check_passes("tau", len(taus), counts, limit, **sizes)
+    check_after_landmark("tau", taus[0], counts)
     return taus
+
+
+def read_later_time(keyword: str, time: object, scale: TimeScale, counts: Counts) -> float | None:
+    """One positive time, which must come after any landmark."""
+    value = scale.positive_time(keyword, time)
+    if value is not None:
+        check_after_landmark(keyword, value, counts)
+    return value
+
+
+def check_after_landmark(keyword: str, time: float, counts: Counts, or_at: bool = False) -> None:
+    landmark = counts.landmark
+    if landmark is None or (
+        or_at if same_time(np.array(time), np.array(landmark)) else time > landmark
+    ):
+        return
+    raise SurvivalDataError(
+        f"{keyword}={time:g} is not after landmark={landmark:g}, where follow-up starts. Times "
+        f"stay on the original axis: for {time:g} after the landmark, pass {keyword}={landmark + time:.15g}."
+    )
 
 
 def check_passes(

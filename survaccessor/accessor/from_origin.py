@@ -1,0 +1,16 @@
+"""The counts for a method that needs every subject followed from the origin to one event."""
+
+from survaccessor.accessor.request import Request
+from survaccessor.counting.counts import Counts
+from survaccessor.estimators.product_limit import refuse_repeated_events
+
+
+def counts_from_origin(request: Request, reason: str) -> Counts:
+    """The counts without entries. `entry` is refused, unless it only links a subject's rows."""
+    if request.options.id is None:
+        request.refuse_options(reason, "entry")
+    refuse_repeated_events(request.counts)
+    counts = request.counts.without_entry()
+    if counts.n_enter is not None:
+        request.refuse_options(reason, "entry")
+    return counts
