@@ -3,7 +3,7 @@
 import numpy as np
 
 from survaccessor.comparisons.group_limits import check_groups, check_tests
-from survaccessor.comparisons.scores import score
+from survaccessor.comparisons.scores import scores_of_tests
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.results import Result
@@ -26,11 +26,14 @@ def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> R
     check_tests(counts, len(weightings), counts.groups.each_stratum.size if per_stratum else 1)
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum)
-    subjects = sums.by_level(counts.subjects).sum(axis=1)
+    if _has_ids(counts):
+        subjects = (sets.pooled if per_stratum else _pooled_over_strata(sets.pooled)).subjects
+    else:
+        subjects = sums.by_level(counts.subjects).sum(axis=1)
     events = sums.by_level(counts.segments.sum(counts.n_event)).sum(axis=1)
     results, undefined = [], np.zeros(sums.size, dtype=bool)
-    for weighting in weightings:
-        statistic, df, p_value = score(sets, sums, weighting.weigh(sets.pooled)).chi_square()
+    for weighting, scores in zip(weightings, scores_of_tests(sets, sums, weightings), strict=True):
+        statistic, df, p_value = scores.chi_square()
         undefined |= df == 0
         columns = {
             "n": subjects,
@@ -52,18 +55,33 @@ def observed_expected(counts: Counts, weightings: list[Weighting]) -> Result:
     check_tests(counts, len(weightings), counts.groups.each_level.size)
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum=False)
-    results = []
-    for weighting in weightings:
-        scores = score(sets, sums, weighting.weigh(sets.pooled))
+    subjects = (
+        _pooled_over_strata(counts).subjects
+        if _has_ids(counts)
+        else sums.by_level(counts.subjects)[0]
+    )
+    results, is_robust = [], counts.clusters is not None
+    for weighting, scores in zip(weightings, scores_of_tests(sets, sums, weightings), strict=True):
         expected, variance = scores.expected[0], np.diag(scores.covariance[0]).copy()
         squared = scores.excess[0] ** 2
         columns = {
-            "n": sums.by_level(counts.subjects)[0],
+            "n": subjects,
             "observed": scores.observed[0],
             "expected": expected,
-            "variance": variance,
-            "chi2_expected": np.where(expected > 0, squared / expected, np.nan),
+            # A robust table has a column "variance" already, which says that it is robust.
+            "robust_variance" if is_robust else "variance": variance,
+            # This one takes E for the variance, which holds only for independent events.
+            "chi2_expected": np.where((expected > 0) & (not is_robust), squared / expected, np.nan),
             "chi2_variance": np.where(variance > 0, squared / variance, np.nan),
         }
         results.append(Result.per_group(columns).after(test=weighting.name))
     return Result.interleave(results)
+
+
+def _has_ids(counts: Counts) -> bool:
+    """Whether a subject may be in several groups, so that their sizes do not add up."""
+    return counts.members is not None and counts.members.subject is not None
+
+
+def _pooled_over_strata(counts: Counts) -> Counts:
+    return counts.pool(counts.groups.level, counts.groups.each_level)[0]

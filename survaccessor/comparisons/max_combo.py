@@ -7,14 +7,15 @@ import numpy as np
 import scipy
 
 from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.scores import score
+from survaccessor.comparisons.score_residuals import ScoreResiduals
+from survaccessor.comparisons.scores import Scores, score
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.trend import z_tests
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
 from survaccessor.core.results import Result
-from survaccessor.core.size_limits import COMBINED_TESTS, COMBINED_WEIGHTS, STEPS
+from survaccessor.core.size_limits import COMBINED_TESTS, COMBINED_WEIGHTS, SCORE_RESIDUALS, STEPS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import SurvivalDataError
@@ -40,20 +41,42 @@ def max_combo(counts: Counts, weightings: list[Weighting]) -> Result:
     sums = StratumSums(sets, per_stratum=False)
     weights = [weighting.weigh(sets.pooled) for weighting in weightings]
     scores = [score(sets, sums, each) for each in weights]
-    std_dev = np.sqrt([each.covariance[0, 1, 1] for each in scores])
+    if counts.clusters is None:
+        covariance = _hypergeometric_covariance(sets, sums, weights, scores)
+    else:
+        covariance = _robust_covariance(sets, sums, weights)
+    std_dev = np.sqrt(np.diag(covariance))
     z = np.where(std_dev > 0, [each.excess[0, 1] for each in scores] / std_dev, np.nan)
 
     largest = p_value = np.nan
     if len(defined := np.flatnonzero(std_dev > 0)):
-        correlation = np.eye(len(weights))
-        for a, b in combinations(defined, 2):
-            # The covariance of two tests is the variance under their weights' geometric mean.
-            covariance = score(sets, sums, np.sqrt(weights[a] * weights[b])).covariance[0, 1, 1]
-            correlation[a, b] = correlation[b, a] = covariance / (std_dev[a] * std_dev[b])
+        correlation = (covariance / np.outer(std_dev, std_dev))[np.ix_(defined, defined)]
+        np.fill_diagonal(correlation, 1)
         largest = z[np.nanargmax(np.abs(z))]
-        p_value = max_normal_p_value(abs(largest), correlation[np.ix_(defined, defined)])
+        p_value = max_normal_p_value(abs(largest), correlation)
     names = [*(weighting.name for weighting in weightings), "max-combo"]
     return z_tests(names, np.append(z, largest), np.append(two_sided_p(z), p_value))
+
+
+def _hypergeometric_covariance(
+    sets: RiskSets, sums: StratumSums, weights: list[Floats], scores: list[Scores]
+) -> Floats:
+    """The covariance of the second group's scores under the weightings."""
+    covariance = np.diag([each.covariance[0, 1, 1] for each in scores])
+    for a, b in combinations(range(len(weights)), 2):
+        # The covariance of two tests is the variance under their weights' geometric mean.
+        between = score(sets, sums, np.sqrt(weights[a] * weights[b]))
+        covariance[a, b] = covariance[b, a] = between.covariance[0, 1, 1]
+    return covariance
+
+
+def _robust_covariance(sets: RiskSets, sums: StratumSums, weights: list[Floats]) -> Floats:
+    residuals = ScoreResiduals(sets, sums, np.array([[0.0, 1.0]]))
+    SCORE_RESIDUALS.check("max_combo()", tests=len(weights), clusters=residuals.n_clusters)
+    totals = np.empty((len(weights), residuals.n_clusters))
+    for total, each in zip(totals, weights, strict=True):
+        total[:] = residuals.totals(each)[0]
+    return totals @ totals.T
 
 
 def max_normal_p_value(size: float, correlation: Floats) -> float:

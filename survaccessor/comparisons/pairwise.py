@@ -5,7 +5,7 @@ import scipy
 
 from survaccessor.comparisons.group_limits import check_groups
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
-from survaccessor.comparisons.scores import score
+from survaccessor.comparisons.scores import scores_of_tests
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
@@ -35,8 +35,8 @@ def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -
         members = np.flatnonzero((level == group[pair]) | (level == reference[pair]))
         sets = RiskSets(counts.take(members))
         sums = StratumSums(sets, per_stratum=False)
-        for test, weighting in zip(tests, weightings, strict=True):
-            test[:, pair] = np.ravel(score(sets, sums, weighting.weigh(sets.pooled)).chi_square())
+        for test, scores in zip(tests, scores_of_tests(sets, sums, weightings), strict=True):
+            test[:, pair] = np.ravel(scores.chi_square())
     if undefined := int((tests[:, 1] == 0).any(axis=0).sum()):
         warn_of_nothing_to_compare(f" for {plural(undefined, 'pair')}")
 

@@ -43,7 +43,7 @@ class StratumSums:
         if self.size == 1:
             vectors[0] += values.sum(axis=1)
         elif len(times):
-            comparisons, starts = self._runs(times)
+            comparisons, starts = _runs(self._sets.pooled.segments.owner[times])
             vectors[comparisons] += np.add.reduceat(values, starts, axis=1).T
 
     def add_products(self, matrices: Floats, times: Ints, left: Floats, right: Floats) -> None:
@@ -51,11 +51,16 @@ class StratumSums:
         if self.size == 1:
             matrices[0] += left @ right.T
         elif len(times):
-            comparisons, starts = self._runs(times)
-            for level, row in enumerate(left):
-                matrices[comparisons, level] += np.add.reduceat(row * right, starts, axis=1).T
+            add_outer_products(matrices, self._sets.pooled.segments.owner[times], left, right)
 
-    def _runs(self, times: Ints) -> tuple[Ints, Ints]:
-        comparison = self._sets.pooled.segments.owner[times]
-        starts = np.flatnonzero(starts_new_value(comparison))
-        return comparison[starts], starts
+
+def add_outer_products(matrices: Floats, comparison: Ints, left: Floats, right: Floats) -> None:
+    """Add each column's outer product to the matrix of its `comparison`, which must be sorted."""
+    comparisons, starts = _runs(comparison)
+    for level, row in enumerate(left):
+        matrices[comparisons, level] += np.add.reduceat(row * right, starts, axis=1).T
+
+
+def _runs(comparison: Ints) -> tuple[Ints, Ints]:
+    starts = np.flatnonzero(starts_new_value(comparison))
+    return comparison[starts], starts

@@ -4,6 +4,7 @@ import numpy as np
 
 from survaccessor.comparisons.group_limits import check_tests
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
+from survaccessor.comparisons.score_residuals import ScoreResiduals
 from survaccessor.comparisons.scores import score
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
@@ -21,11 +22,18 @@ def trend_test(counts: Counts, weightings: list[Weighting], doses: Floats) -> Re
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum=False)
     z = np.empty(len(weightings))
+    centred = doses - doses.mean()
+    spread = np.abs(centred).max()
+    is_robust = counts.clusters is not None
+    residuals = ScoreResiduals(sets, sums, centred[None] / spread) if is_robust else None
     for test, weighting in enumerate(weightings):
-        scores = score(sets, sums, weighting.weigh(sets.pooled))
+        weights = weighting.weigh(sets.pooled)
+        scores = score(sets, sums, weights)
         # s'Vs as a sum of positive terms, so that it is exactly 0 where nothing links the scores.
         variance = -(scores.covariance[0] * np.subtract.outer(doses, doses) ** 2).sum() / 2
-        excess = (doses - doses.mean()) @ scores.excess[0]
+        if residuals is not None and variance > 0:
+            variance = residuals.covariance(weights).item() * spread**2
+        excess = centred @ scores.excess[0]
         z[test] = excess / np.sqrt(variance) if variance > 0 else np.nan
     return z_tests([weighting.name for weighting in weightings], z, two_sided_p(z))
 

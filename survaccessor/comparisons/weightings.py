@@ -16,9 +16,21 @@ class Weighting:
     weigh: Callable[[Counts], Floats]  # a weight per cell of the pooled counts
 
 
+def _with_one_more(pooled: Counts) -> Floats:
+    """Peto's n + 1. With sampling weights, one more subject has the risk set's mean weight."""
+    members, cells = pooled.members, len(pooled.time_index)
+    if members is None or not pooled.sampling:
+        return pooled.n_risk + 1.0
+    net_exits = np.bincount(members.exit_cell, members.frequencies, cells)
+    if pooled.n_enter is not None:
+        net_exits -= np.bincount(members.entry_cell, members.frequencies, cells)
+    subjects = pooled.segments.add_from_end(net_exits)
+    return pooled.divisor * (1 + 1 / np.where(subjects > 0, subjects, np.inf))
+
+
 def _peto(pooled: Counts) -> Floats:
     """The Peto-Peto weights: the product of 1 - d/(n + 1)."""
-    return pooled.segments.cumprod(1 - pooled.n_event / (pooled.n_risk + 1.0))
+    return pooled.segments.cumprod(1 - pooled.n_event / _with_one_more(pooled))
 
 
 def fleming_harrington_weights(rho: float, gamma: float, pooled: Counts) -> Floats:
@@ -34,5 +46,5 @@ NAMED_WEIGHTS: dict[str, Callable[[Counts], Floats]] = {
     "wilcoxon": lambda pooled: pooled.n_risk.astype(np.float64),
     "tarone-ware": lambda pooled: np.sqrt(pooled.n_risk),
     "peto": _peto,
-    "modified-peto": lambda pooled: _peto(pooled) * pooled.n_risk / (pooled.n_risk + 1.0),
+    "modified-peto": lambda pooled: _peto(pooled) * pooled.n_risk / _with_one_more(pooled),
 }

@@ -183,6 +183,12 @@ COMBINED_WEIGHTS = SizeLimit(
     "`max_combo`: tests x distinct times",
     "Pass fewer tests in test=, or round the times.",
 )
+SCORE_RESIDUALS = SizeLimit(
+    200_000_000,
+    "values for its robust variance",
+    "a robust rank test: groups x (clusters + distinct times); in `max_combo`, tests x clusters",
+    "Compare fewer groups, or pass fewer tests in test=.",
+)
 TEST_ROWS = SizeLimit(
     20_000_000,
     "rows",
