@@ -7,13 +7,24 @@ from survaccessor.columns.missing import POLICIES
 from survaccessor.core.arguments import choice, flag, probability
 from survaccessor.core.confidence import TRANSFORMS
 from survaccessor.core.options import DataOptions
-from survaccessor.core.time_scale import SECONDS_PER_UNIT
+from survaccessor.core.time_scale import UNITS
 from survaccessor.errors import SurvivalDataError
 
 # A label, an index level name, an aligned Series, or a callable of the frame.
 ColumnLike: TypeAlias = Any
 # A number on the scale of the times or a timedelta; where several make sense, also a list.
 TimeLike: TypeAlias = Any
+Unit: TypeAlias = Literal[
+    "seconds",
+    "minutes",
+    "hours",
+    "days",
+    "weeks",
+    "months",
+    "years",
+    "calendar months",
+    "calendar years",
+]
 
 
 class Options(TypedDict, total=False):
@@ -30,7 +41,9 @@ class Options(TypedDict, total=False):
     landmark: TimeLike
     until: TimeLike
     origin: ColumnLike
-    unit: Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"] | None
+    as_of: ColumnLike
+    unit: Unit | None
+    from_unit: Unit | None
     missing: Literal["warn", "drop", "raise"]
     conf_level: float
     conf_type: Literal["log-log", "log", "plain", "logit", "arcsine"]
@@ -77,7 +90,7 @@ def combine(bound: Mapping[str, Any], passed: Mapping[str, Any]) -> dict[str, An
 
 
 def _check_values(own: dict[str, Any]) -> None:
-    choices = {"unit": SECONDS_PER_UNIT, "missing": POLICIES, "conf_type": TRANSFORMS}
+    choices = {"unit": UNITS, "from_unit": UNITS, "missing": POLICIES, "conf_type": TRANSFORMS}
     for keyword in choices.keys() & own.keys():
         own[keyword] = choice(keyword, own[keyword], choices[keyword])
     if "robust" in own:

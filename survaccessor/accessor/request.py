@@ -87,7 +87,7 @@ class Request:
         finder = Finder(self.frame)
         refuse_other_results(self.frame, self.options)
         selection = select(finder, self.options)
-        check_context(finder, selection, self.options.unit)
+        check_context(finder, selection, self.options)
         return selection
 
     def need_rows(self, what: str) -> None:

@@ -48,7 +48,7 @@ _OPTION_DOCS = """\
 Other Parameters
 ----------------
 by : column or list of columns, optional
-    The groups to estimate, compare or colour.
+    The groups to estimate, compare or colour. A `pd.Grouper` bins a column of dates.
 strata : column or list of columns, optional
     Tests are stratified by these, estimates are made within them, plots are faceted by them.
 event, censored : value or list of values, optional
@@ -72,9 +72,15 @@ until : time, optional
     Follow-up is censored there; an event at exactly that time counts.
 origin : column or date, optional
     The start, when `time` holds dates.
-unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
-    The unit that dates and timedeltas are turned into, by default days. For plain numbers it
-    says what they count, and converts nothing.
+as_of : date or column, optional
+    The data cut-off, with `origin`: a missing or later end date is censored at it. Without a
+    status, an end date up to it is an event.
+unit : str, optional
+    The unit that dates and timedeltas are turned into: "seconds", "minutes", "hours", "days"
+    (the default), "weeks", "months" or "years"; for dates also "calendar months" or "calendar
+    years", which count anniversaries. Plain numbers are taken to be in it.
+from_unit : str, optional
+    What plain numbers count, to convert them to `unit`. Arguments such as `at` are in `unit`.
 missing : {"warn", "drop", "raise"}, default "warn"
     What happens to rows with a missing value; "warn" drops them too.
 conf_level : float, default 0.95

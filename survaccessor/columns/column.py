@@ -27,6 +27,7 @@ class Column:
     # How each column of this argument was given, and which of them this one is.
     sources: tuple[Source, ...] = ()
     position: int = 0
+    grouper: Any = None  # a pd.Grouper whose bins are still to be formed, once Dask has read all
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", plain_storage(self.values))

@@ -3,20 +3,20 @@
 from survaccessor.columns.column import Column
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection
-from survaccessor.columns.text.plain import decoded
-from survaccessor.core.time_scale import SECONDS_PER_UNIT
+from survaccessor.core.options import DataOptions
+from survaccessor.core.time_scale import SECONDS_PER_UNIT, average_unit
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.errors import SurvivalDataError, warn
 
 _PARAMETER_COLUMNS = ("PARAMCD", "PARAM", "PARAMN")
 
 
-def check_context(finder: Finder, selection: Selection, unit: str | None) -> None:
-    time, frame = selection.time[0], finder.frame
+def check_context(finder: Finder, selection: Selection, options: DataOptions) -> None:
+    time, frame, unit = selection.time[0], finder.frame, options.unit
     # A column that was computed from another has its name, but maybe not its unit.
     is_own = bool(unit) and time.name in frame and time.values.equals(frame[time.name])
     if unit and is_own:
-        _check_unit(time, time.name, unit)
+        _check_unit(time, [time.name], options)
     if time.name != "AVAL":
         return
     keys = [column.name for column in selection.by + selection.strata]
@@ -29,17 +29,28 @@ def check_context(finder: Finder, selection: Selection, unit: str | None) -> Non
                 f".query(\"PARAMCD == {literal(codes[0])}\"), or pass strata='PARAMCD'."
             )
     if unit and is_own and "AVALU" in frame:
-        for stated in finder.find("by", "AVALU").factorized[1].tolist():
-            _check_unit(time, decoded(stated), unit)
+        _check_unit(time, finder.find("by", "AVALU").distinct, options)
 
 
-def _check_unit(column: Column, stated: object, unit: str) -> None:
-    """Refuse a `unit` that would only relabel numbers that are `stated` to be in another."""
-    own = str(stated).strip().lower().removesuffix("s") + "s"
-    if own in SECONDS_PER_UNIT and own != unit and column.values.dtype.kind in "iuf":
-        larger, smaller = sorted((SECONDS_PER_UNIT[own], SECONDS_PER_UNIT[unit]), reverse=True)
-        change = f"{'*' if larger == SECONDS_PER_UNIT[own] else '/'} {larger / smaller:.10g}"
+def _check_unit(column: Column, stated: list[object], options: DataOptions) -> None:
+    """Refuse to read numbers in one unit that are `stated` to be in another."""
+    names = {str(each).strip().lower().removesuffix("s") + "s" for each in stated}
+    own = sorted(names & SECONDS_PER_UNIT.keys())
+    read_as = average_unit(str(options.from_unit or options.unit))
+    if column.values.dtype.kind not in "iuf" or own in ([], [read_as]):
+        return
+    if len(own) > 1:
         raise SurvivalDataError(
-            f"The {column.title} is in {own}, and unit={unit!r} does not convert plain numbers. "
-            f"To convert them, also pass time=lambda d: {column.code} {change}."
+            f"The {column.title} is in {' and '.join(own)}, as AVALU says. Keep the rows of one "
+            "unit, or convert the others first."
+        )
+    if options.from_unit is not None:
+        raise SurvivalDataError(
+            f"The {column.title} is in {own[0]}, not in {options.from_unit}. Pass "
+            f"from_unit={own[0]!r}, or rename the column if it is not."
+        )
+    if options.unit in SECONDS_PER_UNIT:  # a calendar unit is refused for any numbers
+        raise SurvivalDataError(
+            f"The {column.title} is in {own[0]}, and unit={options.unit!r} does not convert plain "
+            f"numbers. To convert them, also pass from_unit={own[0]!r}."
         )

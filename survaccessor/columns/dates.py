@@ -11,6 +11,7 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.dates import conversion_fix, order_fix, utc_fix
 from survaccessor.columns.text.dates import has_year_last, parse_date
 from survaccessor.columns.text.plain import is_missing
+from survaccessor.columns.zones import local_clock, time_zone
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.time_scale import in_unit
 from survaccessor.errors import SurvivalDataError
@@ -20,8 +21,6 @@ _DATETIME = "datetime64[us]"
 _DATE = "datetime64[D]"
 _LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")
 _ROWS_SAMPLED = 64
-# Past these, converting to a time zone could overflow.
-_CONVERTIBLE = np.array(["1678-01-01", "9999-12-29"], dtype=_DATETIME)
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ class Dates:
     zoned: bool | None  # None if every value is missing
     local_dates: Array | None = None  # if there is a time zone and every value is a midnight in it
     by_calendar: bool = False  # whether the local dates stand in for the instants
+    zone: Any = None  # the time zone, if all values have the same
+    offsets: Array | None = None  # from UTC, of values that name no zone with clock changes
 
     @property
     def values(self) -> Array:
@@ -42,11 +43,24 @@ class Dates:
 
     @property
     def clock(self) -> Array:
-        """The local times, where the column's dtype has a time zone."""
-        zone = _time_zone(self.column)
-        if zone is None or self.by_calendar:
+        """The local times."""
+        if self.by_calendar or (self.zone is None and self.offsets is None):
             return self.values
-        return _local_clock(self.instants, zone)
+        if self.offsets is not None:
+            return np.asarray(self.instants + self.offsets)
+        return local_clock(self.instants, self.zone)
+
+    def without(self, rows: Mask) -> "Dates":
+        """Return the dates with those of `rows` missing."""
+        nat = np.datetime64("NaT", "us")
+        days = None if self.local_dates is None else np.where(rows, nat, self.local_dates)
+        return replace(self, instants=np.where(rows, nat, self.instants), local_dates=days)
+
+
+def nanoseconds_between(start: Dates, end: Dates) -> Array | int:
+    """Return what the nanoseconds add to the microseconds from `start` to `end`."""
+    before, after = (0 if each.nanoseconds is None else each.nanoseconds for each in (start, end))
+    return after - before
 
 
 def elapsed(start: Dates, end: Dates, unit: str) -> Floats:
@@ -54,8 +68,8 @@ def elapsed(start: Dates, end: Dates, unit: str) -> Floats:
     spans = end.values - start.values
     if start.nanoseconds is None and end.nanoseconds is None:
         return in_unit(spans, unit)
-    before, after = (0 if each.nanoseconds is None else each.nanoseconds for each in (start, end))
-    exact = spans.astype("timedelta64[ns]") + np.asarray(after - before).astype("timedelta64[ns]")
+    finer = np.asarray(nanoseconds_between(start, end)).astype("timedelta64[ns]")
+    exact = spans.astype("timedelta64[ns]") + finer
     fits = np.abs(spans) < _LONGEST_IN_NANOSECONDS
     return np.where(fits, in_unit(exact, unit), in_unit(spans, unit))
 
@@ -85,16 +99,25 @@ class _Candidates:
 
 
 def read_dates(columns: list[Column]) -> list[Dates]:
-    """Return the dates of each column.
-
-    If all of them are local midnights they are calendar dates, so a clock change adds no hour.
-    """
-    parsed = [None if c.values.dtype.kind == "M" else _candidates(c) for c in columns]
+    """Return the dates of each column. A period is the date at which it starts."""
+    parsed = [None if has_date_dtype(column) else _candidates(column) for column in columns]
     proven = {order for each in parsed if each for order in each.orders}
     read = [
         _native(column) if each is None else _from_values(column, each, proven)
         for column, each in zip(columns, parsed, strict=True)
     ]
+    return check_zones(read)
+
+
+def has_date_dtype(column: Column) -> bool:
+    return column.values.dtype.kind == "M" or isinstance(column.values.dtype, pd.PeriodDtype)
+
+
+def check_zones(read: list[Dates]) -> list[Dates]:
+    """Return dates that can be subtracted, or refuse them if only some have a time zone.
+
+    If all of them are local midnights they are calendar dates, so a clock change adds no hour.
+    """
     by_zone = {each.zoned: each.column for each in read}
     if True in by_zone and False in by_zone:
         raise SurvivalDataError(
@@ -105,24 +128,13 @@ def read_dates(columns: list[Column]) -> list[Dates]:
     return [replace(each, by_calendar=by_calendar) for each in read]
 
 
-def _time_zone(column: Column) -> Any:
-    """Return the time zone of a column with a datetime dtype, or None."""
-    dtype = column.values.dtype
-    return getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
-
-
-def _local_clock(instants: Array, zone: Any) -> Array:
-    """Return what the clocks in `zone` show at these instants in UTC."""
-    within = np.clip(instants, *_CONVERTIBLE)
-    clock = pd.DatetimeIndex(within).tz_localize("UTC").tz_convert(zone).tz_localize(None)
-    local: Array = instants + (clock.to_numpy() - within)
-    return local
-
-
 def _native(column: Column) -> Dates:
     series: Any = column.values
-    zone = _time_zone(column)
-    if isinstance(series.dtype, pd.ArrowDtype):
+    zone = time_zone(series)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        resolution = "ns" if series.array.freqstr == "ns" else "us"
+        stamps = series.array.asfreq(resolution, "start").asi8.view(f"datetime64[{resolution}]")
+    elif isinstance(series.dtype, pd.ArrowDtype):
         stamps = series.array.__arrow_array__().to_numpy()
     else:
         stamps = (series if zone is None else series.dt.tz_convert(None)).to_numpy()
@@ -134,34 +146,43 @@ def _native(column: Column) -> Dates:
         stamps = whole.view(_DATETIME)
         stamps[absent], nanoseconds[absent] = np.datetime64("NaT", "us"), 0
     instants = stamps.astype(_DATETIME, copy=False)
+    # A column without any date has no time zone only because nothing gave it one.
+    is_blank = zone is None and np.isnat(instants[:1]).all() and np.isnat(instants).all()
+    dates = Dates(column, instants, None, None if is_blank else zone is not None, zone=zone)
     if nanoseconds is not None and nanoseconds.any():
-        return Dates(column, instants, nanoseconds, zone is not None)
+        return replace(dates, nanoseconds=nanoseconds)
     if zone is None or _local_dates(instants[:_ROWS_SAMPLED], zone) is None:
-        return Dates(column, instants, None, zone is not None)
-    return Dates(column, instants, None, True, _local_dates(instants, zone))
+        return dates
+    return replace(dates, local_dates=_local_dates(instants, zone))
 
 
 def _local_dates(instants: Array, zone: Any) -> Array | None:
     """Return the date in `zone` of each instant, or None unless each is the start of its day."""
-    clock = _local_clock(instants, zone)
+    clock = local_clock(instants, zone)
     days = clock.astype(_DATE)
     # Where the clocks skip midnight, the day starts later.
     later = np.flatnonzero(clock > days)
-    starts_day = _local_clock(instants[later] - np.timedelta64(1, "us"), zone) < days[later]
+    starts_day = local_clock(instants[later] - np.timedelta64(1, "us"), zone) < days[later]
     return days.astype(_DATETIME) if starts_day.all() else None
 
 
 def _from_values(column: Column, candidates: _Candidates, proven: set[str]) -> Dates:
     utc, stamps = _choose_order(column, candidates, proven), candidates.stamps
-    instants = column.spread(utc, "NaT")
+    dates = Dates(column, column.spread(utc, "NaT"), None, candidates.zoned)
     nanoseconds = np.array([getattr(stamp, "nanosecond", 0) for stamp in stamps], dtype=np.int64)
     if nanoseconds.any():
-        return Dates(column, instants, column.spread(nanoseconds, 0), candidates.zoned)
-    if not candidates.zoned or not all(_starts_day(stamp) for stamp in stamps if stamp):
-        return Dates(column, instants, None, candidates.zoned)
+        dates = replace(dates, nanoseconds=column.spread(nanoseconds, 0))
+    if not candidates.zoned:
+        return dates
     offsets = np.array([stamp and stamp.utcoffset() for stamp in stamps], dtype="timedelta64[us]")
+    zones = {str(stamp.tzinfo): stamp.tzinfo for stamp in stamps if stamp}
+    zone = zones.popitem()[1] if len(zones) == 1 else None
+    has_rules = zone is not None and zone.utcoffset(None) is None
+    dates = replace(dates, zone=zone, offsets=None if has_rules else column.spread(offsets, "NaT"))
+    if nanoseconds.any() or not all(_starts_day(stamp) for stamp in stamps if stamp):
+        return dates
     days = (utc + offsets).astype(_DATE).astype(_DATETIME)
-    return Dates(column, instants, None, True, column.spread(days, "NaT"))
+    return replace(dates, local_dates=column.spread(days, "NaT"))
 
 
 def _starts_day(stamp: datetime) -> bool:
@@ -215,6 +236,8 @@ def _parse_both_ways(value: Any) -> tuple[datetime | None, datetime | None]:
         return None, None
     if isinstance(value, str):
         return parse_date(value)
+    if isinstance(value, pd.Period):
+        value = np.datetime64(value.asfreq("us", "start").ordinal, "us")
     if isinstance(value, date | np.datetime64):
         exact = pd.Timestamp(value)
         stamp = exact if exact.nanosecond else exact.to_pydatetime()

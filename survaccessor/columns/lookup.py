@@ -8,6 +8,7 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.columns.groupers import in_bins
 from survaccessor.columns.storage import plain_storage
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
@@ -38,6 +39,9 @@ class Finder:
             values = self._labelled(keyword, given)
             return Column(keyword, given, values, in_index=given not in self.frame.columns)
         return Column(keyword, getattr(given, "name", None), self._positional(keyword, given))
+
+    def binned(self, column: Column, grouper: Any) -> Column:
+        return in_bins(column, grouper)
 
     def _labelled(self, keyword: str, label: Hashable) -> "pd.Series[Any]":
         frame: Any = self.frame

@@ -48,17 +48,24 @@ def complete_rows(
 
 def _open_ended_hint(missing_rows: MissingRows, events: Mask | None, incomplete: Mask) -> str:
     """Return a hint if the missing values probably mean that the subjects are still at risk."""
-    from_dates = any(column.keyword == "origin" for column, _ in missing_rows)
+    keywords = {column.keyword for column, _ in missing_rows}
     leaves_only_events = events is not None and events[~incomplete].all()
     for column, rows in missing_rows:
         if rows is None or not rows.any():
             continue
         none_is_an_event = events is not None and not events[rows].any()
-        if column.keyword == "time" and (from_dates or (leaves_only_events and none_is_an_event)):
+        all_are_events = "status" in keywords and events is not None and events[rows].all()
+        if column.keyword == "time" and "origin" in keywords:
+            if all_are_events or "as_of" in keywords:
+                continue
             return (
                 " If no end date means still at risk, these rows are censored and must stay: "
-                f"fill the {column.title} {'with' if from_dates else 'up to'} the last day of "
-                "observation."
+                "pass as_of= with the date on which the data end."
+            )
+        if column.keyword == "time" and leaves_only_events and none_is_an_event:
+            return (
+                " If no time means still at risk, these rows are censored and must stay: fill "
+                f"the {column.title} up to the last day of observation."
             )
         if column.keyword == "status" and leaves_only_events:
             return (

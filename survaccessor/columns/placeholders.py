@@ -29,7 +29,7 @@ _GAP = np.timedelta64(15 * 365, "D")
 _DAY = np.timedelta64(1, "D")
 
 
-def _suspects(dates: Dates) -> Mask:
+def suspects(dates: Dates) -> Mask:
     """Return the rows whose date is in use as a placeholder, whatever the other dates are."""
     ticks = dates.values.view(np.int64)
     rows = np.flatnonzero((ticks < _UNSUSPECTED[0]) | (ticks > _UNSUSPECTED[1]))
@@ -42,16 +42,18 @@ def _suspects(dates: Dates) -> Mask:
     return found
 
 
-def check_placeholders(columns: list[Dates], start: Dates) -> None:
-    """Warn of placeholders among these dates, and refuse those that lie before the origin."""
-    suspected = [_suspects(dates) for dates in columns]
+def check_placeholders(columns: list[Dates], fixed: list[Dates], start: Dates) -> None:
+    """Warn of placeholders in the columns, and refuse those that lie before the origin.
+
+    The `fixed` dates were passed as arguments, and are taken to be real.
+    """
+    suspected = [suspects(dates) for dates in columns]
     if not any(rows.any() for rows in suspected):
         return
     real = np.concatenate(
         [each.values[~rows] for each, rows in zip(columns, suspected, strict=True)]
     )
-    if all(each is not start for each in columns):
-        real = np.append(real, start.values)
+    real = np.concatenate([real, *(each.values for each in fixed)])
     real = real[~np.isnat(real)]
     if not len(real):
         return

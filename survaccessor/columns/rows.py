@@ -20,6 +20,7 @@ from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import check_marks, read_status
 from survaccessor.columns.subjects import link_subjects, unidentified
 from survaccessor.columns.times import Times, read_times
+from survaccessor.columns.units import check_anniversaries
 from survaccessor.columns.weights import (
     check_fractions,
     fractions_in_use,
@@ -62,6 +63,10 @@ def _read_independent_rows(
     missing_rows = list(times.missing)
     causes = read_causes(selection.status[0], options) if options.competing else None
     event = _read_events(selection, options, times, causes, missing_rows)
+    if times.cut_off is not None:
+        event = times.cut_off.censor(event, bool(selection.status), missing_rows)
+    if times.dates is not None:
+        check_anniversaries(*times.dates, event, options)
     amounts = [(column, *read_weights(column)) for column in selection.weights + selection.counts]
     keys = selection.strata + selection.by
     levels = [read_levels(column) for column in keys]
@@ -73,6 +78,10 @@ def _read_independent_rows(
 
     kept = complete_rows(missing_rows, options.missing, event)
     totals = subjects_per_row(selection, [values for _, values, _ in amounts])
+    if times.cut_off is not None:
+        kept = times.cut_off.started(kept)
+        if totals is not None and selection.counts:
+            totals = times.cut_off.dated_counts(totals, options.missing)
     if totals is not None:
         kept = without(kept, totals.sum(axis=0) == 0, "every weight or count is 0")
     window = Window.of(options, times.scale)
@@ -155,7 +164,7 @@ def _read_events(
         else:
             events, absent = causes.codes >= 0, causes.missing
         missing_rows.append((selection.status[0], absent))
-    elif options.status is True or selection.counts:
+    elif options.status is True or selection.counts or selection.has_cut_off:
         events = np.ones(len(time.values), dtype=bool)
     elif times.marked is None:
         raise SurvivalDataError(

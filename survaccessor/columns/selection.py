@@ -1,22 +1,27 @@
 """Which columns a call uses."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from datetime import date
+from datetime import timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.dates import has_date_dtype
 from survaccessor.columns.expressions import as_callable, is_expression
+from survaccessor.columns.fixes.dates import one_date_fix
 from survaccessor.columns.fixes.labels import column_as_code, unknown_label
 from survaccessor.columns.fixes.source import Source
+from survaccessor.columns.groupers import grouped_column
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.text.dates import looks_like_date
+from survaccessor.columns.text.dates import is_date
 from survaccessor.core.arrays import Floats
 from survaccessor.core.options import DataOptions
+from survaccessor.core.time_scale import CALENDAR_MONTHS
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
 
@@ -28,6 +33,7 @@ class Selection:
     status: list[Column] = field(default_factory=list)
     entry: list[Column] = field(default_factory=list)
     origin: list[Column] = field(default_factory=list)
+    as_of: list[Column] = field(default_factory=list)
     weights: list[Column] = field(default_factory=list)
     counts: list[Column] = field(default_factory=list)
     strata: list[Column] = field(default_factory=list)
@@ -37,6 +43,12 @@ class Selection:
     cluster: list[Column] = field(default_factory=list)
     # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
+    cut_off_date: Any = None  # `as_of`, where it is one date and not a column
+    calendar_unit: str | None = None  # where equal spans of days need not be equal times
+
+    @property
+    def has_cut_off(self) -> bool:
+        return bool(self.as_of) or self.cut_off_date is not None
 
     def columns(self) -> list[Column]:
         return [column for role in _ROLES for column in getattr(self, role)]
@@ -46,7 +58,8 @@ class Selection:
         return replace(self, **changed)
 
 
-_ROLES = [each.name for each in fields(Selection) if each.name != "subjects"]
+_ROLES = [each.name for each in fields(Selection) if each.default_factory is list]
+_NOT_KEYS = ("time", "left", "right", "status", "entry", "origin", "as_of", "weights", "counts")
 
 
 def select(finder: Finder, options: DataOptions) -> Selection:
@@ -63,7 +76,8 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         time=time,
         status=optional("status", _status_in_use(finder, options, time[0])),
         entry=optional("entry", options.entry),
-        origin=_origin_column(finder, options.origin),
+        origin=_date_column(finder, "origin", options.origin),
+        as_of=(as_of := _date_column(finder, "as_of", options.as_of)),
         weights=optional("weights", options.weights),
         counts=_find_all(finder, "counts", _count_columns(options.counts)),
         strata=select_several(finder, "strata", options.strata),
@@ -71,6 +85,8 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         covariates=select_several(finder, "covariates", options.covariates),
         id=select_several(finder, "id", options.id),
         cluster=select_several(finder, "cluster", options.cluster),
+        cut_off_date=None if as_of else options.as_of,
+        calendar_unit=options.unit if options.unit in CALENDAR_MONTHS else None,
     )
 
 
@@ -84,11 +100,21 @@ def select_several(finder: Finder, keyword: str, given: Any) -> list[Column]:
 def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
     """Return the columns of one argument. Each knows how all of them were given."""
     items = [as_callable(keyword, item) if is_expression(item) else item for item in items]
+    groupers = {i: item for i, item in enumerate(items) if isinstance(item, pd.Grouper)}
+    if groupers and keyword in _NOT_KEYS:
+        raise SurvivalDataError(
+            f"A pd.Grouper forms groups, as in by= and strata=. Pass {keyword}= the column itself."
+        )
+    for i, grouper in groupers.items():
+        items[i] = grouped_column(finder.frame, keyword, grouper)
     for i, item in enumerate(items):
         if _is_label(item) and not finder.has(item):
             labels = [each if _is_label(each) else None for each in items]
             raise unknown_label(finder.frame, keyword, item, labels[:i], labels[i + 1 :])
     columns = [finder.find(keyword, item) for item in items]
+    for i, grouper in groupers.items():
+        if grouper.freq is not None:
+            columns[i], items[i] = finder.binned(columns[i], grouper), grouper
     sources = tuple(
         Source(finder.frame, column.name, None if column.name is item else column.values)
         for column, item in zip(columns, items, strict=True)
@@ -117,7 +143,8 @@ def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
         return "status"
     # Text may carry its own status, as in "32+"; whether it does shows once it is read.
     has_codes = options.event is not None or options.censored is not None or options.competing
-    if time.values.dtype.kind in "iufmM" or has_codes:
+    has_no_marks = time.values.dtype.kind in "iufmM" or has_date_dtype(time)
+    if has_codes or (has_no_marks and options.as_of is None):
         for keyword, given in (("event", options.event), ("censored", options.censored)):
             if advice := column_as_code(finder.frame, keyword, given):
                 raise SurvivalDataError(advice)
@@ -125,21 +152,20 @@ def _status_in_use(finder: Finder, options: DataOptions, time: Column) -> Any:
     return None
 
 
-def _origin_column(finder: Finder, origin: Any) -> list[Column]:
-    """Return the origin column, or no column if the origin is one date."""
-    if not finder.has(origin):
-        if origin is None or isinstance(origin, date | np.datetime64) or looks_like_date(origin):
+def _date_column(finder: Finder, keyword: str, given: Any) -> list[Column]:
+    """Return the column of `origin` or `as_of`, or no column if it is one date."""
+    if not finder.has(given):
+        if given is None or is_date(given):
             return []
-        if isinstance(origin, int | str) and re.fullmatch(r"\d{4}(-\d\d)?", str(origin)):
+        if isinstance(given, Real | str | timedelta) and (fix := one_date_fix(keyword, given)):
             raise SurvivalDataError(
-                f"origin={origin!r} is neither a column nor a full date. Give the day too, such "
-                f"as origin={f'{origin}-01-01'[:10]!r}."
+                f"{keyword}={show(given)} is neither a column nor a full date. {fix}"
             )
-    return _find_all(finder, "origin", [origin])
+    return _find_all(finder, keyword, [given])
 
 
-def one_date_column(origin: Any) -> Column:
-    return Column("origin", origin, pd.Series([origin], dtype=object))
+def one_date_column(keyword: str, given: Any) -> Column:
+    return Column(keyword, given, pd.Series([given], dtype=object))
 
 
 def _count_columns(given: Any) -> list[Any]:

@@ -2,26 +2,34 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from survaccessor.columns.anniversaries import time_between
 from survaccessor.columns.column import Column
-from survaccessor.columns.dates import elapsed, read_dates
+from survaccessor.columns.cut_off import CutOff, cut_times, read_with_cut_off, side_of_cut_off
+from survaccessor.columns.dates import Dates, has_date_dtype, read_dates
 from survaccessor.columns.fixes.dates import conversion_fix
 from survaccessor.columns.missing import MissingRows
 from survaccessor.columns.numbers import Numbers, at_common_precision, check_range, read_numbers
 from survaccessor.columns.placeholders import check_placeholders
 from survaccessor.columns.selection import Selection, one_date_column
-from survaccessor.columns.text.dates import looks_like_date
+from survaccessor.columns.text.dates import is_date
 from survaccessor.columns.text.plain import is_missing, tidy
-from survaccessor.columns.units import check_anniversaries, check_span
+from survaccessor.columns.units import check_span, check_units, converted
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.options import DataOptions
-from survaccessor.core.time_scale import TimeScale, in_unit, span_in_unit, text_in_unit
+from survaccessor.core.time_scale import (
+    CALENDAR_MONTHS,
+    TimeScale,
+    in_unit,
+    span_in_unit,
+    text_in_unit,
+)
 from survaccessor.errors import SurvivalDataError
 
 _Kind = Literal["number", "timedelta", "date", "empty"]
@@ -37,28 +45,32 @@ class Times:
     missing: MissingRows
     marked: Mask | None
     scale: TimeScale
+    dates: tuple[Dates, Dates] | None = None  # the origin, and the end dates up to any cut-off
+    cut_off: CutOff | None = None
 
 
 def read_times(selection: Selection, options: DataOptions) -> Times:
-    columns = selection.time + selection.entry
+    columns, n_ends = selection.time + selection.entry, len(selection.time)
     kinds = [_kind(column) for column in columns]
+    if selection.has_cut_off:  # if nobody has left yet, there is no end date to tell the kind by
+        blank = [column.values.isna().all() for column in selection.time]
+        kinds[:n_ends] = [
+            "date" if kind == "empty" or is_blank else kind
+            for kind, is_blank in zip(kinds, blank, strict=False)
+        ]
     dated = [column for column, kind in zip(columns, kinds, strict=True) if kind == "date"]
-    of_time = set(kinds[: len(selection.time)]) - {"empty"}
+    of_time = set(kinds[:n_ends]) - {"empty"}
     _check_origin(selection.time[0], dated, of_time, options)
+    check_units(selection.time[0], of_time <= {"date"}, "number" in kinds, options)
     unit = options.unit or (None if of_time <= {"number"} else "days")
 
     missing: MissingRows = []
+    sides: list[Floats] = []
     if dated:
-        origin = selection.origin[0] if selection.origin else one_date_column(options.origin)
-        start, *ends = read_dates([origin, *dated])
-        if selection.origin:
-            missing.append((origin, np.isnat(start.instants)))
-        elif np.isnat(start.instants[0]):
-            raise SurvivalDataError("origin= is a missing date. Pass a date, or a column of them.")
-        check_placeholders([start, *ends] if selection.origin else ends, start)
+        start, ends, cut_off, sides = _read_dates(selection, options, dated, missing)
         unread = iter(ends)
 
-    numbers = []
+    numbers: list[Numbers] = []
     for column, kind in zip(columns, kinds, strict=True):
         if kind in ("number", "empty"):
             read = _plain_numbers(column, kind)
@@ -71,28 +83,70 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
             read = Numbers(_read_timedeltas(column, unit))
         else:
             end = next(unread)
-            read = Numbers(elapsed(start, end, unit))
+            read = Numbers(time_between(start, end, unit))
         absent = check_range(
             column,
             read.values,
             infinite=column.keyword == "right",
             negative="dates before the origin" if kind == "date" else "negative times",
         )
-        missing.append((column, np.isnat(end.instants) if kind == "date" else absent))
+        if kind == "date":
+            absent = np.isnat(end.instants)
+            if len(numbers) < len(sides):  # later dates were set aside, and are not missing
+                absent &= ~(sides[len(numbers)] > 0)
+        missing.append((column, absent))
         numbers.append(read)
 
-    values = at_common_precision(numbers)
-    if of_time == {"number"}:
-        longest = len(selection.time) - 1 if kinds[len(selection.time) - 1] == "number" else 0
+    values, narrow = at_common_precision(numbers), numbers[0].narrow
+    if options.from_unit is None and of_time == {"number"}:
+        longest = n_ends - 1 if kinds[n_ends - 1] == "number" else 0
         check_span(columns[longest], values[longest], values[-1] if selection.entry else None, unit)
-    elif of_time == {"date"}:
-        check_anniversaries(start, ends[0], selection, options)
+    elif options.from_unit is not None and unit is not None and options.from_unit != unit:
+        narrow = None
+        values = [
+            converted(each, options.from_unit, unit) if kind == "number" else each
+            for each, kind in zip(values, kinds, strict=True)
+        ]
     if options.has_intervals:
         missing = _with_open_ends(missing)
     name = selection.time[0].name
     label = name if of_time == {"number"} and isinstance(name, str) else None
-    scale = TimeScale(unit, None if options.has_intervals else label, numbers[0].narrow)
-    return Times(values, missing, numbers[0].marked, scale)
+    scale = TimeScale(unit, None if options.has_intervals else label, narrow)
+    times = Times(values, missing, numbers[0].marked, scale)
+    if of_time != {"date"}:
+        return times
+    if cut_off is None or unit is None:
+        return replace(times, dates=(start, ends[0]))
+    values, cut = cut_times(selection, values, sides, time_between(start, cut_off, unit))
+    missing = [each for each in missing if each[0].keyword != "time"]  # the status decides these
+    return replace(times, values=values, missing=missing, dates=(start, ends[0]), cut_off=cut)
+
+
+def _read_dates(
+    selection: Selection, options: DataOptions, dated: list[Column], missing: MissingRows
+) -> tuple[Dates, list[Dates], Dates | None, list[Floats]]:
+    """Return the origin, the `dated` columns, the cut-off, and each end date's side of it.
+
+    End dates after the cut-off are set aside as missing.
+    """
+    origin = selection.origin[0] if selection.origin else one_date_column("origin", options.origin)
+    cut_off, sides = None, []
+    if selection.has_cut_off:
+        (start, *ends), cut_off = read_with_cut_off(selection, [origin, *dated])
+        sides = [side_of_cut_off(end, cut_off) for end in ends[: len(selection.time)]]
+        ends[: len(sides)] = [end.without(side > 0) for end, side in zip(ends, sides, strict=False)]
+    else:
+        start, *ends = read_dates([origin, *dated])
+    if not selection.origin and np.isnat(start.instants[0]):
+        raise SurvivalDataError("origin= is a missing date. Pass a date, or a column of them.")
+    in_columns: list[Dates] = []
+    fixed: list[Dates] = []
+    for dates, is_column in ((start, selection.origin), (cut_off, selection.as_of)):
+        if dates is not None:
+            (in_columns if is_column else fixed).append(dates)
+            missing.append((dates.column, np.isnat(dates.instants) if is_column else None))
+    check_placeholders(in_columns + ends, fixed, start)
+    return start, ends, cut_off, sides
 
 
 def _with_open_ends(missing: MissingRows) -> MissingRows:
@@ -105,6 +159,11 @@ def _with_open_ends(missing: MissingRows) -> MissingRows:
 def _check_origin(
     time: Column, dated: list[Column], kinds: set[_Kind], options: DataOptions
 ) -> None:
+    if options.as_of is not None and options.origin is None:
+        raise SurvivalDataError(
+            "as_of= is a date, so it needs the end dates as the time column, and origin= with "
+            "their start. To censor lengths of time at one of them, pass until= instead."
+        )
     if dated and options.origin is None:
         raise SurvivalDataError(
             f"The {dated[0].title} holds dates, which need a start. Pass origin= with the column "
@@ -126,7 +185,7 @@ def _kind(column: Column) -> _Kind:
         # A column without any value is read from a file as floats, whatever it was meant to be.
         blank = dtype.kind == "f" and column.keyword in _ENDS
         return "empty" if blank and column.values.isna().all() else "number"
-    if dtype.kind in "mM":
+    if dtype.kind == "m" or has_date_dtype(column):
         return "timedelta" if dtype.kind == "m" else "date"
     present = (value for value in column.distinct if not is_missing(value))
     kinds = [_kind_of_value(value) for value in islice(present, _VALUES_SAMPLED)]
@@ -138,7 +197,7 @@ def _kind_of_value(value: object) -> _Kind:
         return "timedelta"
     if isinstance(value, str) and _SPAN_TEXT.fullmatch(tidy(value)):
         return "timedelta"
-    return "date" if isinstance(value, date | np.datetime64) or looks_like_date(value) else "number"
+    return "date" if is_date(value) else "number"
 
 
 def _plain_numbers(column: Column, kind: _Kind) -> Numbers:
@@ -156,6 +215,11 @@ def _plain_numbers(column: Column, kind: _Kind) -> Numbers:
 
 
 def _read_timedeltas(column: Column, unit: str) -> Floats:
+    if unit in CALENDAR_MONTHS:
+        raise SurvivalDataError(
+            f"The {column.title} holds timedeltas, which are no fixed number of {unit}. Give it "
+            "as dates, such as the origin plus these timedeltas."
+        )
     series: Any = column.values
     if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind == "m":
         return in_unit(series.array.__arrow_array__().to_numpy(), unit)

@@ -1,23 +1,57 @@
-"""Warnings that `unit` does not mean what the caller seems to think."""
+"""Converting plain numbers to `unit`, and noticing that it is not what the caller means."""
 
 import numpy as np
 import scipy
 
-from survaccessor.columns.causes import read_causes
+from survaccessor.columns.anniversaries import months_at_anniversary
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates
-from survaccessor.columns.selection import Selection
-from survaccessor.columns.status import read_status
-from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.options import DataOptions
+from survaccessor.core.time_scale import CALENDAR_MONTHS, average_unit, unit_ratio
 from survaccessor.core.wording import plural
-from survaccessor.errors import warn
+from survaccessor.errors import SurvivalDataError, warn
 
 _LONGEST_PLAUSIBLE = {"months": 720, "years": 150}
 # The share of ordinary dates that fall on an anniversary.
 _BY_CHANCE = {"months": 1 / 30, "years": 1 / 365}
 _LEAST_SHARE = 0.3
 _SIGNIFICANCE = 2e-3
+
+
+def check_units(time: Column, is_dated: bool, has_numbers: bool, options: DataOptions) -> None:
+    """Refuse a `unit` or `from_unit` that does not fit the kind of the times."""
+    unit, from_unit = options.unit, options.from_unit
+    if unit in CALENDAR_MONTHS and not is_dated:
+        raise SurvivalDataError(
+            f"The unit {unit!r} counts the anniversaries of an origin, but the {time.title} does "
+            "not hold dates. Pass the end dates and origin=; or, for lengths of time, pass "
+            f"unit={average_unit(unit)!r}."
+        )
+    if from_unit is None:
+        return
+    if not has_numbers:
+        raise SurvivalDataError(
+            f"from_unit= says what plain numbers count, but the {time.title} holds dates or "
+            "timedeltas, which unit= converts. Leave out from_unit=."
+        )
+    if unit is None:
+        raise SurvivalDataError(
+            "from_unit= needs the unit to convert the numbers to. Also pass unit=; to leave them "
+            f"as they are, pass unit={from_unit!r}."
+        )
+    if unit_ratio(from_unit, unit) is None:
+        raise SurvivalDataError(
+            f"Plain numbers of {from_unit} are no fixed number of {unit}, so from_unit= cannot "
+            f"convert them. Give them as dates, or pass unit={average_unit(unit)!r}."
+        )
+
+
+def converted(numbers: Array, from_unit: str, unit: str) -> Array:
+    ratio = unit_ratio(from_unit, unit)
+    assert ratio is not None
+    # Multiplying first leaves whole numbers with one rounding, so 487 days are exactly 16 months.
+    return np.asarray(np.multiply(numbers, ratio.numerator, dtype=np.float64) / ratio.denominator)
 
 
 def check_span(column: Column, time: Array, entry: Array | None, unit: str | None) -> None:
@@ -36,41 +70,16 @@ def check_span(column: Column, time: Array, entry: Array | None, unit: str | Non
         )
 
 
-def _months_at_anniversary(start: Dates, end: Dates) -> Ints:
-    """Return the calendar months to each end date that is a monthly anniversary, and else 0."""
-    (first_month, first_day, _), (month, day, is_last) = _calendar(start), _calendar(end)
-    # An anniversary that the month lacks falls on its last day.
-    on_anniversary = (day == first_day) | (is_last & (day < first_day))
-    return np.where(on_anniversary & (end.values > start.values), month - first_month, 0)
-
-
-def _calendar(dates: Dates) -> tuple[Ints, Ints, Mask]:
-    """Return the month, the day of the month, and whether that is the month's last."""
-    days = dates.clock.astype("datetime64[D]").view(np.int64)
-    known = ~np.isnat(dates.values)
-    first, last = (days[known].min(), days[known].max()) if known.any() else (0, 0)
-    # Calendar arithmetic is slow, so it is done once for each day in the range.
-    index: Ints | slice = slice(None)
-    if last - first < len(days):
-        index, days = np.where(known, days, first) - first, np.arange(first, last + 1)
-    each = days.view("datetime64[D]")
-    month = each.astype("datetime64[M]")
-    is_last = (each + np.timedelta64(1, "D")).astype("datetime64[M]") > month
-    return month.view(np.int64)[index], (each - month).view(np.int64)[index], is_last[index]
-
-
-def check_anniversaries(
-    start: Dates, end: Dates, selection: Selection, options: DataOptions
-) -> None:
+def check_anniversaries(start: Dates, end: Dates, events: Mask, options: DataOptions) -> None:
     """Warn if events fall on anniversaries, which months and years of average length scatter."""
     unit, column = options.unit, end.column
     if unit is None or unit not in _BY_CHANCE or options.has_intervals:
         return
-    months = _months_at_anniversary(start, end)
+    months = months_at_anniversary(start, end)
     on_anniversary = (months > 0) & (months % (12 if unit == "years" else 1) == 0)
     if not on_anniversary.any():
         return
-    events = (end.values > start.values) & _events(selection, options)
+    events = (end.values > start.values) & events
     found, total = column.count(on_anniversary & events), column.count(events)
     if found < max(_LEAST_SHARE * total, 2):
         return
@@ -80,12 +89,3 @@ def check_anniversaries(
             f"of the origin. With unit={unit!r}, which is of average length, some come just before "
             f"a whole number and others just after it. Pass unit='calendar {unit}'."
         )
-
-
-def _events(selection: Selection, options: DataOptions) -> Mask | bool:
-    if not selection.status:
-        return True
-    if options.competing:
-        return read_causes(selection.status[0], options).codes >= 0
-    events, absent = read_status(selection.status[0], options)
-    return events if absent is None else events & ~absent

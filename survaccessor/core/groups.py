@@ -10,7 +10,7 @@ import pandas as pd
 
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.caching import cached_property
-from survaccessor.core.wording import SHOWN, listing, show
+from survaccessor.core.wording import SHOWN, date_text, listing, show
 from survaccessor.errors import SurvivalDataError
 
 
@@ -98,6 +98,8 @@ class Groups:
         wanted = tuple(label) if isinstance(label, list) else label
         if pd.api.types.is_hashable(wanted) and wanted is not pd.NA and wanted in labels:
             return labels.index(wanted)
+        if isinstance(wanted, str) and wanted in (dates := [date_text(each) for each in labels]):
+            return dates.index(wanted)
         raise SurvivalDataError(
             f"{keyword}={show(label)} is not one of the groups. Choose from "
             f"{listing([show(each) for each in labels], most=12)}."

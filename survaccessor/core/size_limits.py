@@ -210,6 +210,12 @@ CURVES = SizeLimit(
 PANELS = SizeLimit(
     36, "panels", "`plot`: strata", f"If strata= {_FEWER_CURVES} strata with query()."
 )
+DATE_BINS = SizeLimit(
+    1_000_000,
+    "bins",
+    "a `pd.Grouper`: from the first date to the last, empty ones included",
+    "Give it a longer freq=, or correct any placeholder dates.",
+)
 DASK_DISTINCT_ROWS = SizeLimit(
     1_000_000,  # two sets of this many can be merged within 1 GB
     "distinct combinations of values",

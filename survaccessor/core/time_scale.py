@@ -26,6 +26,9 @@ SECONDS_PER_UNIT = {
     "months": int(30.4375 * _DAY),
     "years": int(365.25 * _DAY),
 }
+# The months from one anniversary to the next, in the units that only dates can be counted in.
+CALENDAR_MONTHS = {"calendar months": 1, "calendar years": 12}
+UNITS = (*SECONDS_PER_UNIT, *CALENDAR_MONTHS)
 _SPELLINGS = {
     "seconds": "s|secs?|seconds?",
     "minutes": "mins?|minutes?",
@@ -44,6 +47,19 @@ _SPAN = re.compile(
     re.I | re.A,
 )
 _PLAIN_NUMBERS = {int, float, np.int32, np.int64, np.float32, np.float64}
+
+
+def unit_ratio(from_unit: str, unit: str) -> Fraction | None:
+    """Return how many of `unit` make one `from_unit`; None if that depends on the dates."""
+    own, other = average_unit(from_unit), average_unit(unit)
+    if (own, other) != (from_unit, unit) and not {own, other} <= {"months", "years"}:
+        return None
+    return Fraction(SECONDS_PER_UNIT[own], SECONDS_PER_UNIT[other])
+
+
+def average_unit(unit: str) -> str:
+    """Return "months" for "calendar months", and likewise for years; other units stay."""
+    return unit.removeprefix("calendar ")
 
 
 def in_unit(spans: Array, unit: str) -> Floats:
@@ -145,6 +161,14 @@ class TimeScale:
                 f"{keyword}= is a timedelta, but the times are plain numbers. Say what they "
                 "count, such as unit='days', or pass a number."
             )
+        if self.unit in CALENDAR_MONTHS:
+            named = [str(amount.lastgroup) for amount in _AMOUNT.finditer(text)]
+            if not text or _CLOCK.search(text) or not all(unit_ratio(n, self.unit) for n in named):
+                raise SurvivalDataError(
+                    f"{keyword}= has {show(item)}, which is no fixed number of {self.unit}. Pass "
+                    "a number, or text in months and years, such as '18 months'."
+                )
+            return text_in_unit(text, average_unit(self.unit))
         return text_in_unit(text, self.unit) if text else span_in_unit(item, self.unit)
 
 

@@ -1,7 +1,7 @@
 """The pieces that messages are built from."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,13 @@ def literal(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return repr(value) if isinstance(value, str | bytes | list) else str(value)
+
+
+def date_text(value: object) -> str | None:
+    """A date or a period as it is written, without a midnight; None for other values."""
+    if isinstance(value, datetime) and pd.notna(value) and value.time() == time(0):
+        return str(value.date())
+    return str(value) if isinstance(value, date | pd.Period) else None
 
 
 def as_code(value: object) -> str:

@@ -70,7 +70,7 @@ class _DaskRequest(Request):
             if location.series is None and not column.in_index
         }
         rows = pd.DataFrame(own, index=read.time[0].values.index)
-        check_context(Finder(rows), selection, self.options.unit)
+        check_context(Finder(rows), selection, self.options)
         return selection
 
     def _read(self, finder: DaskFinder, wanted: Selection) -> Selection:

@@ -1,6 +1,6 @@
 """Finding a column of a Dask frame by label, index level, Series, callable or expression."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.dataframe as dd
@@ -8,6 +8,7 @@ import pandas as pd
 from dask.base import is_dask_collection
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.groupers import with_frequency
 from survaccessor.columns.lookup import Finder
 from survaccessor.dask.alignment import Derived
 from survaccessor.errors import SurvivalDataError
@@ -58,6 +59,10 @@ class DaskFinder(Finder):
         self.locations.append(Location(keyword, series=len(self.derived)))
         self.derived.append((keyword, given))
         return Column(keyword, given.name, given._meta)
+
+    def binned(self, column: Column, grouper: Any) -> Column:
+        # The bins may start from the first date of all partitions, so they are formed later.
+        return replace(column, grouper=with_frequency(grouper, grouper.freq))
 
     def columns_in_use(self) -> Any:
         """Return the Dask frame with only the columns that were found by label."""

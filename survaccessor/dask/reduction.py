@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.groupers import in_bins
 from survaccessor.columns.numbers import LARGEST_EXACT
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import subjects_per_row, weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
 from survaccessor.dask.categories import Orders, concatenate, ordered_dtypes, with_common_order
-from survaccessor.dask.dates import date_keys
+from survaccessor.dask.dates import bin_keys, date_keys, subtracted_columns
 
 _FEWER_ROWS = (
     "Round the times, as in time=lambda d: d['time'].round() or d['end'].dt.floor('D'); convert "
@@ -40,6 +41,7 @@ class DistinctRows:
         counted = self.rows.map(
             lambda c: replace(c, values=with_common_order(c, next(orders)), repeats=self.repeats)
         )
+        counted = counted.map(lambda c: c if c.grouper is None else in_bins(c, c.grouper))
         return replace(counted, subjects=self.subjects)
 
 
@@ -107,17 +109,14 @@ def _check_size(cells: int, rows: Selection) -> None:
 
 def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
     """Yield integer codes per column. Dates are coded by elapsed time, and weights by kind."""
-    times = rows.time + rows.entry
-    dated = [column for column in times if column.values.dtype.kind == "M"]
-    subtracts = all(column.values.dtype.kind in "iufmM" for column in times) and any(
-        column.values.dtype.kind == "M" for column in rows.origin
-    )
-    if subtracts:
-        yield from (pd.factorize(key)[0] for key in date_keys(rows.origin[0], dated))
+    if subtracted := subtracted_columns(rows):
+        yield from (pd.factorize(key)[0] for key in date_keys(rows))
     for column in rows.columns():
         if sums_weights and column.keyword in ("weights", "counts"):
             yield pd.factorize(_kind_of_weight(column))[0]
-        elif not (subtracts and any(column is each for each in rows.origin + dated)):
+        elif column.grouper is not None and (bins := bin_keys(column)) is not None:
+            yield pd.factorize(bins)[0]
+        elif not any(column is each for each in subtracted):
             yield replace(column).factorized[0]  # on a copy, so that the codes are not kept
 
 

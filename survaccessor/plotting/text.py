@@ -1,13 +1,12 @@
 """The caller's values as labels, shown literally and not parsed as mathtext."""
 
 import re
-from datetime import datetime
 
 import matplotlib as mpl
 from matplotlib.text import Text
 
 from survaccessor.core.groups import Groups
-from survaccessor.core.wording import literal
+from survaccessor.core.wording import date_text, literal
 
 # Pandoc's rule tells "$x^2$" from "$5 to $10". Besides, no formula opens with a closing bracket
 # or a separator, as in "($)" and "$/kg", and one without TeX's signs holds no words.
@@ -24,9 +23,7 @@ class Markup(str):
 
 
 def as_text(value: object) -> str:
-    if isinstance(value, datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return value if isinstance(value, str) else literal(value)
+    return value if isinstance(value, str) else date_text(value) or literal(value)
 
 
 def as_typed(value: object) -> str:

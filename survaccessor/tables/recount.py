@@ -23,7 +23,10 @@ from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.truncation import landmark_advice, shortened_groups
 
-_ABOUT_ROWS = ("event", "censored", "entry", "weights", "origin", "id", "cluster", "robust")
+_ABOUT_ROWS = (
+    *("event", "censored", "entry", "weights", "origin", "as_of", "from_unit"),
+    *("id", "cluster", "robust"),
+)
 # Wide enough for the digits that CSV and spreadsheets keep.
 _TOLERANCE = 1e-9
 

@@ -28,7 +28,7 @@ def test_pooled_endpoints_get_a_warning():
 @pytest.mark.parametrize("time", ["AVAL", "days"])
 def test_a_unit_that_would_only_relabel_is_refused_with_the_conversion(time):
     bound = OS.assign(days=OS["AVAL"]).surv(time, "CNSR", event=0, unit="months")
-    assert bound.km(**pasted(refusal(bound.km), "time"))["time"].tolist() == [16, 32, 48]
+    assert bound.km(**pasted(refusal(bound.km), "from_unit"))["time"].tolist() == [16, 32, 48]
     assert bound.km(unit="days")["time"].tolist() == [487, 974, 1461]
 
 

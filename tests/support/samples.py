@@ -27,3 +27,11 @@ def groups(**texts):
 def repeated(rows):
     """Each row as many times as its weight says."""
     return rows.iloc[np.repeat(np.arange(len(rows)), rows["weight"])].drop(columns="weight")
+
+
+def customers(seed=0, n=120):
+    """Dates of signing up (`start`) and cancelling (`end`, missing for a third), 2023 to 2026."""
+    rng = np.random.default_rng(seed)
+    start = pd.Series(pd.Timestamp("2023-01-01") + pd.to_timedelta(rng.integers(0, 700, n), "D"))
+    end = (start + pd.to_timedelta(rng.integers(3, 600, n), "D")).where(rng.random(n) < 2 / 3)
+    return pd.DataFrame({"start": start, "end": end, "plan": rng.choice(["basic", "pro"], n)})

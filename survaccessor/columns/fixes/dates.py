@@ -1,7 +1,10 @@
 """What to pass for a column that cannot be read as dates. A fix is offered only if it fits."""
 
+import re
 from datetime import datetime
 from typing import Any
+
+import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.rewriting import changed, rewritten
@@ -38,11 +41,24 @@ def conversion_fix(column: Column) -> str | None:
     return f"If the years lie between 1969 and 2068, pass {_parsing(column, formats[0])}{other}."
 
 
+def one_date_fix(keyword: str, given: object) -> str | None:
+    """For an `origin` or `as_of` that is no date, and is unlikely to be a mistyped label."""
+    if re.fullmatch(r"[12]\d{3}(-(0[1-9]|1[0-2]))?", str(given)):
+        day = pd.Period(str(given)).asfreq("D", "end" if keyword == "as_of" else "start")
+        return f"Give the day too, such as {keyword}={str(day)!r}."
+    if given in ("today", "now"):
+        return f"Pass the date itself, or {keyword}=pd.Timestamp({given!r})."
+    if keyword == "as_of" and not isinstance(given, str):
+        return "To censor at a length of follow-up, pass until= instead."
+    return None
+
+
 def order_fix(column: Column, example: str) -> str:
     """For dates such as `example`, whose day could be the month."""
     if _is_one_date(column):
         day, month = (str(stamp).removesuffix(" 00:00:00") for stamp in parse_date(example))
-        return f"Pass origin={day!r}, or origin={month!r} if the month is first."
+        keyword = column.keyword
+        return f"Pass {keyword}={day!r}, or {keyword}={month!r} if the month is first."
     mark = next((char for char in example if char in "./-"), "/")
     day, month = (mark.join(order) for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"]))
     if _fits([value for value in column.distinct if not is_missing(value)], day):
@@ -82,7 +98,7 @@ def _is_one_date(column: Column) -> bool:
 
 def _parsing(column: Column, spelling: str) -> str:
     if _is_one_date(column):
-        return f"origin=pd.to_datetime({column.name!r}, format={spelling!r})"
+        return f"{column.keyword}=pd.to_datetime({column.name!r}, format={spelling!r})"
     # Every value fits the format, so only the missing markers are coerced.
     coerce = ", errors='coerce'" if any(map(is_missing, column.distinct)) else ""
     return changed(

@@ -2,8 +2,9 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 
 from survaccessor.columns.text.plain import tidy
@@ -22,6 +23,11 @@ _SHORT_YEAR = re.compile(rf"\d\d?(?:[./-]\d\d?[./-]|[ /-]?{_MONTH}[ /-]?)\d\d{_C
 # Anything else after the clock, such as "EST", would be dropped or guessed at by the parser.
 _PLAIN_CLOCK = re.compile(r"[\d:.,]+\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?", re.I)
 _NANOSECONDS = re.compile(r"[.,]\d{7}")
+
+
+def is_date(value: object) -> bool:
+    """Whether this is a date, a period, or text that looks like a date."""
+    return isinstance(value, date | np.datetime64 | pd.Period) or looks_like_date(value)
 
 
 def looks_like_date(value: object) -> bool:
