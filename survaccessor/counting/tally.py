@@ -35,7 +35,7 @@ def tally(exits: Exits, tolerance: float = RELATIVE_TOLERANCE) -> Tally:
 def tally_whole_times(exits: Exits) -> Tally | None:
     """The tally without sorting, or None unless the times are integers in a modest range."""
     time, weights = exits.time, exits.weights
-    if not _is_whole(time[:64]) or not is_dense(last := time.max(), len(time)):
+    if not is_whole(time[:64]) or not is_dense(last := time.max(), len(time)):
         return None
     grid = np.arange(int(last) + 1, dtype=np.float64)
     slots = exits.n_groups * len(grid) << exits.outcome_bits
@@ -44,7 +44,7 @@ def tally_whole_times(exits: Exits) -> Tally | None:
     kept = np.zeros(slots, np.int64 if weights is None else np.float64) if has_few_slots else None
     all_keys = np.empty(0 if has_few_slots else len(time), key_type(slots))
     for block in blocks(len(time), max(BLOCK, 2 * slots) if has_few_slots else BLOCK):
-        if not _is_whole(time[block]):
+        if not is_whole(time[block]):
             return None
         keys = _keys(time[block].astype(all_keys.dtype), len(grid), exits, block)
         if kept is None:
@@ -90,7 +90,7 @@ def split_cells(cells: Ints, n_groups: int, n_times: int) -> tuple[Ints, Segment
     return time_index, segments
 
 
-def _is_whole(time: Array) -> bool:
+def is_whole(time: Array) -> bool:
     return time.dtype.kind != "f" or bool((np.rint(time) == time).all())
 
 

@@ -27,7 +27,8 @@ class Design:
 
     names: list[str]
     values: Floats  # (terms, rows); 0 for terms that are not `used`
-    means: Floats  # (problems, terms)
+    means: Floats  # (problems, terms); with strata, (strata, terms)
+    ranges: Floats  # (problems, terms); the largest within a stratum
     std_devs: Floats  # (problems, terms)
     transform: Floats  # (problems, terms, terms)
     used: Mask  # (problems, terms); False for a term that is constant or follows from earlier ones
@@ -40,10 +41,12 @@ class Design:
         problems: Segments | None = None,
         weights: Floats | None = None,
         order: Ints | None = None,
+        strata: Segments | None = None,
     ) -> "Design":
         """Standardise the rows `order` of the covariates, in one new array.
 
         `problems` (nonempty; by default one) and `weights` refer to the rows in that order.
+        `strata` split the problems further, and are each centred on their own means.
         """
         if order is None:
             values = np.array(covariates.values, dtype=np.float64, order="C")
@@ -54,7 +57,7 @@ class Design:
         if problems is None:
             problems = Segments.regular(1, values.shape[1])
         total = problems.lengths if weights is None else problems.sum(weights)
-        means, ranges = _centre(values, problems, weights, total)
+        means, ranges = _centre(values, problems, strata or problems, weights)
 
         covariance = outer_sums(values, problems, weights) / total[:, None, None]
         spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
@@ -85,6 +88,7 @@ class Design:
             covariates.names,
             values,
             means,
+            ranges,
             spread * ranges,
             transform / ranges[:, :, None],
             used,
@@ -95,27 +99,35 @@ class Design:
         """The coefficients of the covariates, from each problem's coefficients of `values`."""
         return (self.transform @ standardised[:, :, None])[:, :, 0]
 
+    def standardise(self, coefficients: Floats) -> Floats:
+        """The inverse of `coefficients`. Those of terms that are not used are ignored."""
+        invertible = self.transform + np.eye(len(self.names)) * ~self.used[:, None, :]
+        return np.linalg.solve(invertible, np.where(self.used, coefficients, 0)[:, :, None])[..., 0]
+
     def covariance(self, standardised: Floats) -> Floats:
         return self.transform @ standardised @ self.transform.swapaxes(1, 2)
 
 
 def _centre(
-    values: Floats, problems: Segments, weights: Floats | None, total: Floats | Ints
+    values: Floats, problems: Segments, strata: Segments, weights: Floats | None
 ) -> tuple[Floats, Floats]:
-    """Subtract the means and divide by the ranges in place, and return both.
+    """Subtract the strata's means and divide by the problems' ranges in place, and return both.
 
-    No square can then overflow. A constant term becomes exactly 0.
+    No square can then overflow. A term becomes exactly 0 in a stratum where it is constant.
     """
-    means, ranges = np.empty((2, len(problems), len(values)))
+    means, ranges = np.empty((len(strata), len(values))), np.empty((len(problems), len(values)))
+    total = strata.lengths if weights is None else strata.sum(weights)
+    of_problem = Segments(np.searchsorted(strata.offsets, problems.offsets))
     for number, term in enumerate(values):
-        low = np.minimum.reduceat(term, problems.starts)
-        high = np.maximum.reduceat(term, problems.starts)
+        low = np.minimum.reduceat(term, strata.starts)
+        high = np.maximum.reduceat(term, strata.starts)
         varies = high - low > _CONSTANT * np.maximum(np.abs(low), np.abs(high))
-        mean = problems.sum(term if weights is None else term * weights) / total
-        means[:, number], ranges[:, number] = mean, np.where(varies, high - low, 1)
-        factor = varies / ranges[:, number]
-        term -= mean if len(problems) == 1 else problems.spread(mean)
-        term *= factor if len(problems) == 1 else problems.spread(factor)
+        widest = np.maximum.reduceat((high - low) * varies, of_problem.starts)
+        mean = strata.sum(term if weights is None else term * weights) / total
+        means[:, number], ranges[:, number] = mean, np.where(widest > 0, widest, 1)
+        factor = varies / of_problem.spread(ranges[:, number])
+        term -= mean if len(strata) == 1 else strata.spread(mean)
+        term *= factor if len(strata) == 1 else strata.spread(factor)
     return means, ranges
 
 

@@ -26,6 +26,14 @@ def outer_sums(values: Floats, segments: Segments, weights: Floats | None = None
     return sums
 
 
+def weighted_sums(values: Floats, segments: Segments, weights: Floats) -> Floats:
+    """Each nonempty segment's sum of weight * x over its columns x."""
+    if len(segments) == 1:
+        return np.asarray(values @ weights)[None]
+    sums = [segments.sum(term * weights) for term in values]
+    return np.reshape(sums, (len(values), len(segments))).T
+
+
 def transform_in_place(values: Floats, segments: Segments, matrices: Floats) -> None:
     """Multiply each column by its segment's square matrix."""
     for owners, items in _stacks(segments, len(values)):
