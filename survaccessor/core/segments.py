@@ -66,6 +66,13 @@ class Segments:
     def sum(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts)
 
+    def reduce(self, operation: np.ufunc, values: Floats, empty: float) -> Floats:
+        """A reduction that allows empty segments, and gives `empty` for them."""
+        result, occupied = np.full(len(self), empty, dtype=np.float64), self.lengths > 0
+        if len(values):
+            result[occupied] = operation.reduceat(values, self.starts[occupied])
+        return result
+
     def any(self, mask: Mask) -> Mask:
         return np.logical_or.reduceat(mask, self.starts)
 

@@ -1,19 +1,27 @@
-"""The distributions by name, each fitted as (mu, log sigma, k) and reported in its own terms."""
+"""The distributions by name, fitted as (mu, log sigma, shapes) and reported in their own terms."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from survaccessor.core.arrays import Floats
 from survaccessor.parametric import error_distributions
 from survaccessor.parametric.error_distributions import ErrorDistribution
 
 
 @dataclass(frozen=True)
 class Term:
-    """A reported parameter: a linear combination of mu, log sigma and k, or its exp if positive."""
+    """A reported parameter: a linear combination of the fitted ones, or its exp if positive."""
 
     mu: float = 0
     log_sigma: float = 0
-    k: float = 0
+    shapes: tuple[float, ...] = ()
     positive: bool = True
+
+    def contrast(self, width: int) -> Floats:
+        """The multiplier of each of `width` fitted parameters."""
+        given = [self.mu, self.log_sigma, *self.shapes]
+        return np.pad(np.array(given, dtype=np.float64), (0, width - len(given)))
 
 
 @dataclass(frozen=True)
@@ -26,10 +34,6 @@ class Distribution:
     def has_sigma(self) -> bool:
         return any(term.log_sigma for term in self.terms.values())
 
-    @property
-    def has_shape(self) -> bool:
-        return any(term.k for term in self.terms.values())
-
 
 _SHAPE_AND_SCALE = {"shape": Term(log_sigma=-1), "scale": Term(mu=1)}
 _MU_AND_SIGMA = {"mu": Term(mu=1, positive=False), "sigma": Term(log_sigma=1)}
@@ -40,19 +44,19 @@ DISTRIBUTIONS = {
         Distribution("exponential", error_distributions.EXTREME_VALUE, {"rate": Term(mu=-1)}),
         Distribution("weibull", error_distributions.EXTREME_VALUE, _SHAPE_AND_SCALE),
         Distribution(
-            "gamma", error_distributions.GAMMA, {"shape": Term(k=-2), "rate": Term(mu=-1, k=-2)}
+            "gamma", error_distributions.GAMMA, {"shape": Term(shapes=(-2,)), "rate": Term(mu=-1, shapes=(-2,))}
         ),
         Distribution("lognormal", error_distributions.NORMAL, _MU_AND_SIGMA),
         Distribution("loglogistic", error_distributions.LOGISTIC, _SHAPE_AND_SCALE),
         Distribution(
             "generalized-gamma",
             error_distributions.LOG_GAMMA,
-            _MU_AND_SIGMA | {"q": Term(k=1, positive=False)},
+            _MU_AND_SIGMA | {"q": Term(shapes=(1,), positive=False)},
         ),
         Distribution(
             "power-weibull",
             error_distributions.POWER_WEIBULL,
-            _SHAPE_AND_SCALE | {"power": Term(k=1)},
+            _SHAPE_AND_SCALE | {"power": Term(shapes=(1,))},
         ),
     )
 }

@@ -1,4 +1,4 @@
-"""The error distributions: those of W in log T = mu + sigma * W. Some have a shape, k."""
+"""The error distributions: those of W in log T = mu + sigma * W. Some have shapes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,56 +7,66 @@ import numpy as np
 import scipy
 
 from survaccessor.core.arrays import Floats
+from survaccessor.core.blocks import blocks
 from survaccessor.parametric import log_gamma
 
 
 @dataclass(frozen=True)
 class ErrorDistribution:
-    density: Callable[[Floats, float], tuple[Floats, Floats, Floats]]  # log f, and two derivatives
-    log_survival: Callable[[Floats, float], Floats]  # must keep its digits near 0 too
-    log_moment: Callable[[float, float], float]  # log E exp(xW)
+    """The functions take z (or x) and then each shape, as arrays that broadcast to the first."""
 
-    def tail_hazard(self, z: Floats, k: float) -> Floats:
+    density: Callable[..., tuple[Floats, Floats, Floats]]  # log f, and two derivatives
+    log_survival: Callable[..., Floats]  # must keep its digits near 0 too
+    log_moment: Callable[..., Floats]  # log E exp(xW)
+    n_shapes: int = 0
+    shape_is_spread: bool = False  # whether the first shape is the log of W's standard deviation
+
+    def tail_hazard(self, z: Floats, *shapes: Floats) -> Floats:
         """The density over the tail probability (the inverse Mills ratio), far out in a tail."""
-        _, first, second = self.density(z, k)
+        _, first, second = self.density(z, *shapes)
         rate = first = np.abs(first)
         for n in (3, 2, 1):  # Laplace's continued fraction; only the normal needs its later terms
             rate = first - np.nan_to_num(n * second / rate, neginf=0)
         return rate
 
 
-def _extreme_value(z: Floats, k: float) -> tuple[Floats, Floats, Floats]:
+def _softplus(z: Floats) -> Floats:
+    """log(1 + exp(z)), several times faster than `np.logaddexp`."""
+    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+
+
+def _extreme_value(z: Floats) -> tuple[Floats, Floats, Floats]:
     cumhaz = np.exp(z)
     return z - cumhaz, 1 - cumhaz, -cumhaz
 
 
 EXTREME_VALUE = ErrorDistribution(
-    _extreme_value, lambda z, k: -np.exp(z), lambda x, k: scipy.special.gammaln(1 + x)
+    _extreme_value, lambda z: -np.exp(z), lambda x: scipy.special.gammaln(1 + x)
 )
 
 NORMAL = ErrorDistribution(
-    lambda z, k: (-(z * z + np.log(2 * np.pi)) / 2, -z, np.full_like(z, -1)),
-    lambda z, k: scipy.special.log_ndtr(-z),
-    lambda x, k: x * x / 2,
+    lambda z: (-(z * z + np.log(2 * np.pi)) / 2, -z, np.full_like(z, -1)),
+    lambda z: scipy.special.log_ndtr(-z),
+    lambda x: x * x / 2,
 )
 
 
-def _logistic(z: Floats, k: float) -> tuple[Floats, Floats, Floats]:
-    log_density = z - 2 * np.logaddexp(0, z)
+def _logistic(z: Floats) -> tuple[Floats, Floats, Floats]:
+    log_density = z - 2 * _softplus(z)
     return log_density, -np.tanh(z / 2), -2 * np.exp(log_density)
 
 
 LOGISTIC = ErrorDistribution(
     _logistic,
-    lambda z, k: -np.logaddexp(0, z),
-    lambda x, k: -np.log(np.sinc(x)) if x < 1 else np.inf,
+    lambda z: -_softplus(z),
+    lambda x: np.where(x < 1, -np.log(np.sinc(x)), np.inf),
 )
 
-# k is Prentice's q.
-LOG_GAMMA = ErrorDistribution(log_gamma.density, log_gamma.log_survival, log_gamma.log_moment)
+# The shape is Prentice's q.
+LOG_GAMMA = ErrorDistribution(log_gamma.density, log_gamma.log_survival, log_gamma.log_moment, n_shapes=1)
 
 
-def _gamma(z: Floats, k: float) -> tuple[Floats, Floats, Floats]:
+def _gamma(z: Floats, k: Floats) -> tuple[Floats, Floats, Floats]:
     q = np.exp(k)
     log_density, first, second = log_gamma.density(z / q, q)
     return log_density - k, first / q, second / q**2
@@ -67,12 +77,15 @@ GAMMA = ErrorDistribution(
     _gamma,
     lambda z, k: log_gamma.log_survival(z / np.exp(k), np.exp(k)),
     lambda x, k: log_gamma.log_moment(x * np.exp(k), np.exp(k)),
+    n_shapes=1,
+    shape_is_spread=True,
 )
 
 
-def _power_weibull(z: Floats, k: float) -> tuple[Floats, Floats, Floats]:
-    power, log_base, logistic = np.exp(k), np.logaddexp(0, z), scipy.special.expit(z)
-    raised, complement = np.exp(power * log_base), scipy.special.expit(-z)
+def _power_weibull(z: Floats, k: Floats) -> tuple[Floats, Floats, Floats]:
+    power, log_base = np.exp(k), _softplus(z)
+    logistic, complement = np.exp(z - log_base), np.exp(-log_base)
+    raised = np.exp(power * log_base)
     log_density = k + z + (power - 1) * log_base - np.expm1(power * log_base)
     factor = power - 1 - power * raised
     return (
@@ -82,20 +95,20 @@ def _power_weibull(z: Floats, k: float) -> tuple[Floats, Floats, Floats]:
     )
 
 
-def _power_weibull_moment(x: float, k: float) -> float:
+def _power_weibull_moment(x: Floats, k: Floats) -> Floats:
     """log E exp(xW), by the trapezoidal rule over the log cumulative hazard."""
-
-    def log_integrand(log_cumhaz: Floats) -> Floats:
-        grown = np.logaddexp(0, log_cumhaz) / np.exp(k)
-        logs: Floats = x * (grown + np.log(-np.expm1(-grown))) + log_cumhaz - np.exp(log_cumhaz)
-        return logs
-
     # The integrand is smooth and dies out at both ends, where equal steps are as good as any.
-    grid, step = np.linspace(-40, 15, 5501, retstep=True)
-    return float(scipy.special.logsumexp(log_integrand(grid)) + np.log(step))
+    log_cumhaz, step = np.linspace(-40, 15, 1101, retstep=True)
+    log_mass, result = log_cumhaz - np.exp(log_cumhaz) + np.log(step), np.empty(len(x))
+    for some in blocks(len(x), 32):
+        grown = _softplus(log_cumhaz) / np.exp(k[some, None])
+        logs = x[some, None] * (grown + np.log(-np.expm1(-grown))) + log_mass
+        top = logs.max(axis=1)
+        result[some] = top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
+    return result
 
 
 # k is the log of the power.
 POWER_WEIBULL = ErrorDistribution(
-    _power_weibull, lambda z, k: -np.expm1(np.exp(k) * np.logaddexp(0, z)), _power_weibull_moment
+    _power_weibull, lambda z, k: -np.expm1(np.exp(k) * _softplus(z)), _power_weibull_moment, n_shapes=1
 )

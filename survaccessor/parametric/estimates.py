@@ -10,14 +10,17 @@ from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Result
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import warn
-from survaccessor.parametric.distributions import IN_GENERALIZED_GAMMA, Distribution
+from survaccessor.parametric.distributions import DISTRIBUTIONS, IN_GENERALIZED_GAMMA, Distribution
 from survaccessor.parametric.fitting import (
-    each_group,
+    Fitter,
+    batches,
     fit_groups,
     refuse_events_at_zero,
     warn_of_failures,
 )
-from survaccessor.parametric.newton import Fit
+from survaccessor.parametric.maximum_likelihood import Fits
+from survaccessor.parametric.moments import mean_and_variance
+from survaccessor.parametric.survival_times import SurvivalTimes
 
 _FULL_MODEL = "generalized-gamma"
 
@@ -29,14 +32,12 @@ def parameter_table(
     nulls: Mapping[str, float] | None,
 ) -> Result:
     """The estimates with standard errors, Wald confidence intervals and tests of `nulls`."""
-    fitted, results = fit_groups(intervals, distributions), []
-    for distribution in distributions:
-        group_fits = fitted[distribution.name]
-        parameters = np.array([each.parameters for each in group_fits])
-        covariances = np.array([each.covariance for each in group_fits])
+    results = []
+    for distribution, fits in zip(distributions, fit_groups(intervals, distributions), strict=True):
         for name, term in distribution.terms.items():
-            contrast = np.array([term.mu, term.log_sigma, term.k])
-            estimate, std_error = parameters @ contrast, np.sqrt(covariances @ contrast @ contrast)
+            contrast = term.contrast(fits.parameters.shape[1])
+            estimate = fits.parameters @ contrast
+            std_error = np.sqrt(fits.covariance @ contrast @ contrast)
             columns = {"estimate": estimate} | confidence.of_normal(estimate, std_error)
             if term.positive:
                 columns = {column: np.exp(values) for column, values in columns.items()}
@@ -55,22 +56,21 @@ def comparison_table(intervals: Intervals, distributions: list[Distribution]) ->
     refuse_events_at_zero(intervals, distributions)
     names = [each.name for each in distributions]
     is_nested = any(name in IN_GENERALIZED_GAMMA for name in names)
-    fitted: dict[str, list[Fit]] = {name: [] for name in names + [_FULL_MODEL] * is_nested}
-    for fits in each_group(intervals):
-        for name, group_fits in fitted.items():
-            group_fits.append(fits.supremum(name))
+    needed = {each.name: each for each in distributions + [DISTRIBUTIONS[_FULL_MODEL]] * is_nested}
+    parts = [list(map(Fitter(batch).supremum, needed.values())) for batch in batches(intervals)]
+    fitted = dict(zip(needed, map(Fits.concatenate, zip(*parts, strict=True)), strict=True))
     _warn_of_missing_results(intervals, names, fitted)
     results = []
     for distribution in distributions:
-        group_fits, size = fitted[distribution.name], len(distribution.terms)
-        loglik = np.array([each.loglik for each in group_fits])
-        mean, variance, median = np.array([_moments(distribution, each) for each in group_fits]).T
-        statistic = np.full(len(group_fits), np.nan)
+        fits, size = fitted[distribution.name], len(distribution.terms)
+        loglik = fits.loglik
+        mean, variance, median = _moments(distribution, fits, intervals)
+        statistic = np.full(len(loglik), np.nan)
         if distribution.name in IN_GENERALIZED_GAMMA:
-            statistic = 2 * np.maximum([each.loglik for each in fitted[_FULL_MODEL]] - loglik, 0)
+            statistic = 2 * np.maximum(fitted[_FULL_MODEL].loglik - loglik, 0)
         df = np.where(np.isnan(statistic), np.nan, 3 - size)
         columns = {
-            "n_params": np.full(len(group_fits), size),
+            "n_params": np.full(len(loglik), size),
             "loglik": loglik,
             "aic": 2 * size - 2 * loglik,
             "bic": size * np.log(intervals.subjects) - 2 * loglik,
@@ -80,17 +80,17 @@ def comparison_table(intervals: Intervals, distributions: list[Distribution]) ->
             "lr_statistic": statistic,
             "lr_df": df,
             "p_value": scipy.special.chdtrc(df, statistic),
-            "converged": np.array([each.converged for each in group_fits]),
+            "converged": fits.converged,
         }
         results.append(Result.per_group(columns).after(dist=distribution.name))
     return Result.interleave(results)
 
 
 def _warn_of_missing_results(
-    intervals: Intervals, names: list[str], fitted: dict[str, list[Fit]]
+    intervals: Intervals, names: list[str], fitted: dict[str, Fits]
 ) -> None:
     """Warn of each listed model without a log-likelihood, and of tests without their full model."""
-    failed = {name: np.isnan([each.loglik for each in fits]) for name, fits in fitted.items()}
+    failed = {name: np.isnan(fits.loglik) for name, fits in fitted.items()}
     untested = np.zeros(intervals.groups.size, dtype=bool)
     for name in set(names).intersection(IN_GENERALIZED_GAMMA):
         untested |= failed[_FULL_MODEL] & ~failed[name]
@@ -105,24 +105,16 @@ def _warn_of_missing_results(
         )
     failures = [name for name in names if failed[name].any()]
     for name in failures:
-        warn_of_failures(intervals, name, failed[name].tolist(), reason * (name == failures[-1]))
+        warn_of_failures(intervals, name, failed[name], reason * (name == failures[-1]))
     if reason and not failures:
         warn(reason.lstrip())
 
 
-def _moments(distribution: Distribution, fit: Fit) -> Floats:
-    """The mean, the variance and the median."""
-    if not fit.converged:
-        return np.full(3, np.nan)
-    (mu, log_sigma, k), error_distribution = fit.parameters, distribution.error_distribution
-    sigma = np.exp(log_sigma)
-    first, second = (error_distribution.log_moment(power * sigma, k) for power in (1, 2))
-    mean = np.exp(mu + first)
-    variance = np.inf if second == np.inf else mean**2 * np.expm1(second - 2 * first)
-
-    def above_half(z: float) -> float:
-        return float(np.exp(error_distribution.log_survival(np.array([z]), k)[0]) - 0.5)
-
-    bracket = next(r for r in 2.0 ** np.arange(64) if above_half(-r) > 0 > above_half(r))
-    middle = scipy.optimize.brentq(above_half, -bracket, bracket, xtol=1e-14)
-    return np.array([mean, variance, np.exp(mu + sigma * middle)])
+def _moments(distribution: Distribution, fits: Fits, intervals: Intervals) -> Floats:
+    """The mean, the variance and the median, of those who survive any landmark."""
+    moments, known = np.full((3, len(fits.loglik)), np.nan), fits.converged
+    if known.any() and not intervals.recurrent:  # repeated events have no one survival time
+        error, since = distribution.error_distribution, np.full(known.sum(), intervals.origin)
+        times = SurvivalTimes(error, fits.parameters[known], since)
+        moments[:, known] = *mean_and_variance(times), times.quantile(0.5)
+    return moments

@@ -1,145 +1,128 @@
-"""Maximum likelihood fits of distributions to each group, and their starting values."""
+"""Maximum likelihood fits of distributions, to all the groups of a batch at once."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.progress import with_progress
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.parametric.distributions import DISTRIBUTIONS, Distribution
-from survaccessor.parametric.likelihood import log_likelihood
+from survaccessor.parametric.distributions import Distribution
+from survaccessor.parametric.likelihood import scores
 from survaccessor.parametric.likelihood_data import LikelihoodData
 from survaccessor.parametric.limiting_models import limiting_loglik
-from survaccessor.parametric.newton import Fit, maximise
+from survaccessor.parametric.maximum_likelihood import Fits, maximum_likelihood
+from survaccessor.parametric.sandwich import sandwich
+from survaccessor.parametric.starting_values import starting_values
 
-_CERTAIN = 1e-12
 _NEGLIGIBLE = 1e-9  # a gain in log-likelihood, per event
 _MULTISTART_UP_TO = 200  # distinct observations; up to here every start is tried
+_BATCH = 2**17  # intervals; enough to spread the cost of an iteration, and few enough to copy
 _LIMIT_HINT = (
     " If it levels off as a parameter diverges, compare_fits still gives its log-likelihood."
     " For estimates, choose a dist= with two parameters."
 )
 
 
-class GroupFits:
-    """The fits to one group by name, cached because larger models start from nested ones."""
+class Fitter:
+    """Fits models to some groups, and keeps the fits because larger models start from nested ones.
 
-    def __init__(self, data: LikelihoodData) -> None:
-        self.data = data
-        self._cache: dict[str, Fit] = {}
+    `design` has a row for each coefficient of mu, the intercept first.
+    """
 
-    def __getitem__(self, name: str) -> Fit:
-        """The fit of a distribution, with mu on the scale of the uncentred log times."""
-        fit = self._centred(name)
-        shift = np.append(self.data.centre, np.zeros(len(fit.parameters) - 1))
-        return replace(fit, parameters=fit.parameters + shift)
+    def __init__(self, intervals: Intervals, design: Floats | None = None) -> None:
+        self.intervals, self.data = intervals, LikelihoodData.of(intervals, design)
+        self._cache: dict[str, Fits] = {}
 
-    def supremum(self, name: str) -> Fit:
-        """The fit; or, where a limiting model is better, its log-likelihood without parameters."""
-        fit, data = self[name], self.data
-        if len(DISTRIBUTIONS[name].terms) < 3 or not data.events or len(data.at_zero.weights):
-            return fit
-        nested = [loglik for _, loglik in self._starts(DISTRIBUTIONS[name])]
+    def fit(self, distribution: Distribution) -> Fits:
+        return self.reported(distribution, self.centred(distribution))
+
+    def centred(self, distribution: Distribution) -> Fits:
+        """The fits on the centred log times of `data`, with the inverse information."""
+        if distribution.name not in self._cache:
+            self._cache[distribution.name] = self._best_of_all_starts(distribution)
+        return self._cache[distribution.name]
+
+    def reported(self, distribution: Distribution, centred: Fits) -> Fits:
+        """The fits on uncentred log times. Robust ones have the sandwich and no log-likelihood."""
+        parameters = centred.parameters.copy()
+        parameters[:, 0] += self.data.centre
+        if self.intervals.clusters is None:
+            return replace(centred, parameters=parameters)
+        error, size = distribution.error_distribution, len(self.intervals.weights)
+        each_score = scores(error, self.data, centred.parameters, size)
+        covariance = sandwich(self.intervals, each_score, centred.covariance)
+        return Fits(parameters, covariance, np.full(len(parameters), np.nan))
+
+    def supremum(self, distribution: Distribution) -> Fits:
+        """The fits; or, where a limiting model is better, its log-likelihood without parameters."""
+        fits, data = self.fit(distribution), self.data
+        if len(distribution.terms) < 3:
+            return fits
+        nested = starting_values(distribution, data, self.centred)[1][0]
         # Without entries, data that no nested model fits are degenerate: a point mass, or flat.
-        if not nested and not (data.right_censored.weights < 0).any():
-            return fit
-        limit, margin = limiting_loglik(name, data), _NEGLIGIBLE * data.events
-        if fit.loglik >= limit - margin:
-            return fit
-        is_certain = not len(data.exact.weights) and limit > -margin
-        if is_certain or not max(nested, default=-np.inf) - margin < limit < np.inf:
-            return fit
-        return replace(Fit.not_converged(len(fit.parameters)), loglik=limit)
+        tried = np.flatnonzero(self._possible(distribution) & (~np.isnan(nested) | data.has_entries))
+        limit, margin = np.full(len(data), np.nan), _NEGLIGIBLE * data.events
+        if len(tried):
+            limit[tried] = limiting_loglik(distribution.name, data.take(tried))
+        is_certain = (data.exact.segments.lengths == 0) & (limit > -margin)
+        is_best = (np.fmax(nested, -np.inf) - margin < limit) & ~(fits.loglik >= limit - margin)
+        finite = ~(is_best & ~is_certain & (limit < np.inf))
+        result = replace(Fits.not_converged(*fits.parameters.shape), loglik=limit)
+        result.put(finite, fits.take(finite))
+        return result
 
-    def _centred(self, name: str) -> Fit:
-        if name not in self._cache:
-            self._cache[name] = self._fit(DISTRIBUTIONS[name])
-        return self._cache[name]
-
-    def _fit(self, distribution: Distribution) -> Fit:
+    def _possible(self, distribution: Distribution) -> Mask:
+        """The groups whose likelihood might have a maximum."""
         data = self.data
-        free = np.array(
-            [True] * data.n_coefficients + [distribution.has_sigma, distribution.has_shape]
-        )
-        best = Fit.not_converged(len(free))
-        if not data.events or (len(data.at_zero.weights) and distribution.name != "exponential"):
-            return best
-        # Without densities the likelihood is a probability, which reaches 1 only in a limit.
-        has_densities = len(data.exact.weights) or len(data.at_zero.weights)
-        ceiling = np.inf if has_densities else -_CERTAIN * data.interval_censored.weights.min()
-        function, best_loglik = partial(log_likelihood, distribution, data), -np.inf
-        for start, value in self._starts(distribution):
-            best_loglik = max(best_loglik, value - 1e-12 * abs(value))
-            fit = maximise(function, start, free, ceiling)
-            if fit.loglik >= best_loglik:
-                best, best_loglik = fit, fit.loglik + _NEGLIGIBLE * data.events
-            if best.converged and data.size > _MULTISTART_UP_TO:
-                break
+        allowed = (data.at_zero.segments.lengths == 0) | (distribution.name == "exponential")
+        possible: Mask = (data.events > 0) & (data.sizes > 0) & allowed
+        return possible
+
+    def _best_of_all_starts(self, distribution: Distribution) -> Fits:
+        data, error = self.data, distribution.error_distribution
+        starts, floors = starting_values(distribution, data, self.centred)
+        n_starts, size, width = starts.shape
+        free = (np.arange(width) != data.n_coefficients) | distribution.has_sigma
+        waiting = self._possible(distribution) & ~np.isnan(floors)
+        found, best = Fits.not_converged(n_starts * size, width), Fits.not_converged(size, width)
+        to_beat, is_small = np.full(size, -np.inf), data.sizes <= _MULTISTART_UP_TO
+        for number, floor in enumerate(floors):
+            # Small groups run from all their starts at once, and large ones until one converges.
+            now = waiting & (is_small | (np.arange(n_starts) == number)[:, None] & ~best.converged)
+            if now.any():
+                own = data.take(np.nonzero(now)[1])
+                found.put(now.ravel(), maximum_likelihood(error, own, starts[now], free))
+                waiting &= ~now
+            fits = found.take(slice(number * size, (number + 1) * size))
+            to_beat = np.fmax(to_beat, floor - 1e-12 * np.abs(floor))
+            better = fits.loglik >= to_beat
+            best.put(better, fits.take(better))
+            to_beat = np.where(better, fits.loglik + _NEGLIGIBLE * data.events, to_beat)
         return best
 
-    def _starts(self, distribution: Distribution) -> Iterator[tuple[Floats, float]]:
-        """Starting values, the best first, each with a log-likelihood that the fit must reach."""
-        nested: list[tuple[Floats, float]] = []
-        if distribution.name == "power-weibull":
-            fit = self._centred("weibull")
-            # A second local maximum may lie at a small power, where the hazard rises steeply.
-            sigma = np.exp(fit.parameters[1])
-            steep = fit.parameters + np.array([-2 * sigma, -1.5, -2.5])
-            nested = [(fit.parameters, fit.loglik), (steep, fit.loglik)]
-        elif distribution.name == "generalized-gamma":
-            weibull, lognormal, gamma = map(self._centred, ("weibull", "lognormal", "gamma"))
-            mu, _, log_q = gamma.parameters
-            nested = [
-                (np.append(weibull.parameters[:-1], 1), weibull.loglik),
-                (lognormal.parameters, lognormal.loglik),
-                (np.array([mu, log_q, np.exp(log_q)]), gamma.loglik),
-            ]
-        if nested:
-            yield from sorted(
-                (each for each in nested if not np.isnan(each[1])), key=lambda e: -e[1]
-            )
-        elif self.data.size:
-            yield _initial_values(distribution, self.data), -np.inf
+
+def batches(intervals: Intervals) -> Iterator[Intervals]:
+    """Runs of whole groups, with their entries at any landmark. Progress is counted in groups."""
+    size = intervals.groups.size
+    starts = np.unique(intervals.segments.starts // _BATCH, return_index=True)[1].tolist()
+    stops = dict(zip(starts, [*starts[1:], size], strict=True))
+    for group in with_progress(range(size), "fitting"):
+        if group in stops:
+            yield intervals.of_groups(group, stops[group]).entering_at_landmark()
 
 
-def _initial_values(distribution: Distribution, data: LikelihoodData) -> Floats:
-    """Starting values: sigma from the spread of the log times, and the Weibull's mu given it."""
-    log_time, weights = data.approximate_log_times()
-    top, sigma = log_time.max(), 1.0
-    if len(distribution.terms) > 1:
-        # Wide enough that no time starts far out in the steep upper tail.
-        sigma = max(np.sqrt(np.average(log_time**2, weights=np.abs(weights))), top / 5) or 1.0
-    start = np.zeros(data.n_coefficients + 2)
-    if distribution.has_sigma:
-        start[-2] = np.log(sigma)
-    elif sigma <= 1:
-        start[-1] = np.log(sigma)
-    else:  # a wide gamma has a spread of 1/shape, but still the upper tail of the exponential
-        start[-1], sigma = np.log(sigma) / 2, 1.0
-    exposure = weights @ np.exp((log_time - top) / sigma)
-    start[0] = top + sigma * np.log(exposure / data.events)
-    return start
-
-
-def each_group(intervals: Intervals) -> Iterator[GroupFits]:
-    for group in with_progress(range(intervals.groups.size), "fitting"):
-        yield GroupFits(LikelihoodData.of(intervals.of_group(group)))
-
-
-def fit_groups(intervals: Intervals, distributions: list[Distribution]) -> dict[str, list[Fit]]:
-    """The fit to each group, by distribution."""
+def fit_groups(intervals: Intervals, distributions: list[Distribution]) -> list[Fits]:
+    """The fits of each distribution to all groups, with a warning of any that fail."""
     refuse_events_at_zero(intervals, distributions)
-    fitted: dict[str, list[Fit]] = {each.name: [] for each in distributions}
-    for fits in each_group(intervals):
-        for name, group_fits in fitted.items():
-            group_fits.append(fits[name])
-    for name, group_fits in fitted.items():
-        hint = _LIMIT_HINT if len(DISTRIBUTIONS[name].terms) == 3 else ""
-        warn_of_failures(intervals, name, [not each.converged for each in group_fits], hint)
+    parts = [list(map(Fitter(batch).fit, distributions)) for batch in batches(intervals)]
+    fitted = [Fits.concatenate(each) for each in zip(*parts, strict=True)]
+    for distribution, fits in zip(distributions, fitted, strict=True):
+        hint = _LIMIT_HINT if len(distribution.terms) == 3 else ""
+        warn_of_failures(intervals, distribution.name, ~fits.converged, hint)
+    warn_of_single_clusters(intervals, fitted)
     return fitted
 
 
@@ -153,11 +136,21 @@ def refuse_events_at_zero(intervals: Intervals, distributions: Iterable[Distribu
         )
 
 
-def warn_of_failures(intervals: Intervals, name: str, failed: list[bool], hint: str = "") -> None:
-    if any(failed):
-        where = intervals.groups.describe(np.array(failed))
+def warn_of_failures(intervals: Intervals, name: str, failed: Mask, hint: str = "") -> None:
+    if failed.any():
+        where = intervals.groups.describe(failed)
         warn(
             f"The {name} model cannot be fitted to {where}, so its results "
             "are NaN, with converged=False. Its likelihood has no maximum there: there are no "
             f"events, all times are equal, or the data do not identify all its parameters.{hint}"
+        )
+
+
+def warn_of_single_clusters(intervals: Intervals, fitted: Iterable[Fits]) -> None:
+    alone = np.any([each.converged & np.isnan(each.covariance[:, 0, 0]) for each in fitted], axis=0)
+    if alone.any():
+        warn(
+            f"There is only one cluster or subject in {intervals.groups.describe(alone)}, so the "
+            "robust standard errors there are NaN. Pass a cluster= that varies within the groups, "
+            "or robust=False without cluster=."
         )

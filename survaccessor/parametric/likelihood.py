@@ -1,153 +1,109 @@
-"""The log-likelihood for all distributions and kinds of censoring, with gradient and Hessian.
+"""The log-likelihoods of many groups at once, with gradients, information and scores.
 
-The parameters are the coefficients of mu, then log sigma, then the shape k.
+Each group has a row of parameters: the coefficients of mu, then log sigma, then any shapes.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats
-from survaccessor.parametric.distributions import Distribution
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.parametric.contributions import Contributions, Model, each_kind
 from survaccessor.parametric.error_distributions import ErrorDistribution
 from survaccessor.parametric.likelihood_data import LikelihoodData, Observations
-from survaccessor.parametric.log_gamma import UNDERFLOW
+from survaccessor.regression.newton import LogLikelihoods
+from survaccessor.regression.products import combine, outer_sums
 
 # The incomplete gamma function has no closed-form derivative in its shape: use finite differences.
 SHAPE_STEP = 1e-4
 
 
-@dataclass
-class LogLikelihood:
-    """The log-likelihood at one point, with its gradient and Hessian."""
-
-    value: float
-    gradient: Floats
-    hessian: Floats
-
-
 def log_likelihood(
-    distribution: Distribution, data: LikelihoodData, parameters: Floats
-) -> LogLikelihood:
-    """The log-likelihood and its derivatives, which are central differences in the shape k."""
+    error: ErrorDistribution, data: LikelihoodData, parameters: Floats
+) -> LogLikelihoods:
+    """The log-likelihoods and their derivatives, which are central differences in the shapes."""
+    here = _at_fixed_shapes(error, data, parameters)
+    gradient, information = here.gradient, here.information
+    first_shape, steps = data.n_coefficients + 1, _shape_steps(data, parameters)
+    for k, step in steps.items():
+        above, below = (_at_fixed_shapes(error, data, parameters + each) for each in (step, -step))
+        gradient[:, k] = (above.value - below.value) / (2 * SHAPE_STEP)
+        mixed = (below.gradient - above.gradient)[:, :first_shape] / (2 * SHAPE_STEP)
+        information[:, k, :first_shape] = information[:, :first_shape, k] = mixed
+        information[:, k, k] = (2 * here.value - above.value - below.value) / SHAPE_STEP**2
+    for j, k in combinations(steps, 2):
+        both = steps[j] + steps[k]
+        above, below = (_at_fixed_shapes(error, data, parameters + each) for each in (both, -both))
+        along = (2 * here.value - above.value - below.value) / SHAPE_STEP**2
+        mixed = (along - information[:, j, j] - information[:, k, k]) / 2
+        information[:, j, k] = information[:, k, j] = mixed
+    return LogLikelihoods(here.value + data.constant, gradient, information)
 
-    def at(k: float) -> LogLikelihood:
-        return _AtFixedShape(distribution.error_distribution, data, parameters[:-1], k).total
 
-    here = at(parameters[-1])
-    gradient, hessian = np.append(here.gradient, 0), np.zeros((len(parameters),) * 2)
-    hessian[:-1, :-1] = here.hessian
-    if distribution.has_shape and np.isfinite(here.value):
-        above, below = at(parameters[-1] + SHAPE_STEP), at(parameters[-1] - SHAPE_STEP)
-        gradient[-1] = (above.value - below.value) / (2 * SHAPE_STEP)
-        hessian[-1, :-1] = hessian[:-1, -1] = (above.gradient - below.gradient) / (2 * SHAPE_STEP)
-        hessian[-1, -1] = (above.value - 2 * here.value + below.value) / SHAPE_STEP**2
-    return LogLikelihood(here.value, gradient, hessian)
+def scores(error: ErrorDistribution, data: LikelihoodData, parameters: Floats, size: int) -> Floats:
+    """The gradient of each interval's unweighted term: a row per parameter, and `size` columns."""
+    n, result = data.n_coefficients, np.zeros((parameters.shape[1], size))
+    for _, block, model, terms in _contributions(error, data, parameters):
+        design = 1 if block.design is None else block.design
+        result[:n, block.source] = design * (-terms.d_mu / model.sigma)
+        result[n, block.source] = -terms.d_log_sigma
+    for k, step in _shape_steps(data, parameters).items():
+        for sign in (1, -1):
+            for _, block, _, terms in _contributions(error, data, parameters + sign * step):
+                result[k, block.source] += sign * terms.value / (2 * SHAPE_STEP)
+    return result
 
 
-class _AtFixedShape:
-    """Sums the log-likelihood and its analytic derivatives for a fixed shape k."""
+def _shape_steps(data: LikelihoodData, parameters: Floats) -> dict[int, Floats]:
+    """For the position of each shape, a small change in it alone."""
+    positions = np.arange(parameters.shape[1])
+    return {k: SHAPE_STEP * (positions == k) for k in range(data.n_coefficients + 1, len(positions))}
 
-    def __init__(
-        self,
-        error_distribution: ErrorDistribution,
-        data: LikelihoodData,
-        parameters: Floats,
-        k: float,
-    ) -> None:
-        self._error_distribution, self._k = error_distribution, k
-        self._coefficients, self._sigma = parameters[:-1], np.exp(parameters[-1])
-        size = len(parameters)
-        self.total = LogLikelihood(data.constant, np.zeros(size), np.zeros((size, size)))
-        if len(data.exact.weights):
-            self._add_exact(data.exact, data.centre)
-        if len(data.right_censored.weights):
-            self._add_right_censored(data.right_censored)
-        if len(data.interval_censored.weights):
-            self._add_interval_censored(data.left_ends, data.interval_censored)
-        if len(weights := data.at_zero.weights):  # the exponential's density at 0 is exp(-mu)
-            self.total.value -= np.dot(
-                weights, self._coefficients @ data.at_zero.design + data.centre
-            )
-            self.total.gradient[:-1] -= data.at_zero.design @ weights
 
-    def _z(self, log_time: Floats, observations: Observations) -> Floats:
-        z: Floats = (log_time - self._coefficients.dot(observations.design)) / self._sigma
-        return z
+def _contributions(
+    error: ErrorDistribution, data: LikelihoodData, parameters: Floats
+) -> Iterator[tuple[Ints, Observations, Model, Contributions]]:
+    """Each block of observations with its groups, its model and its terms."""
+    n = data.n_coefficients
+    per_group = np.concatenate([parameters[:, :1].T, np.exp(parameters[:, n : n + 1].T), parameters[:, n:].T])
+    for observations, formula in each_kind(data):
+        for groups, block in observations.blocks:
+            own = per_group[:, groups]
+            if len(groups) > 1:
+                own = own.repeat(block.segments.lengths, axis=1)
+            mu, sigma, log_sigma, *shapes = own
+            if block.design is not None:
+                mu = combine(block.design, block.segments, parameters[groups, :n])
+            model = Model(error, mu, log_sigma, sigma, shapes)
+            yield groups, block, model, formula(model, block)
 
-    def _add_exact(self, observations: Observations, centre: float) -> None:
-        """Add log f(t) for each event."""
-        z, events = self._z(observations.log_time, observations), observations.weights.sum()
-        log_density, first, second = self._error_distribution.density(z, self._k)
-        self.total.value += (observations.weights * (log_density - observations.log_time)).sum()
-        self.total.value -= events * (np.log(self._sigma) + centre)
-        self.total.gradient[-1] -= events
-        self._add_derivatives(observations, z, first, second)
 
-    def _add_right_censored(self, observations: Observations) -> None:
-        """Add log S(t) for each censoring; an entry's negative weight subtracts it."""
-        z = self._z(observations.log_time, observations)
-        log_survival = self._error_distribution.log_survival(z, self._k)
-        hazard, derivative = self._density_ratios(z, log_survival)
-        self.total.value += (observations.weights * log_survival).sum()
-        self._add_derivatives(observations, z, -hazard, -derivative - hazard**2)
+def _at_fixed_shapes(
+    error: ErrorDistribution, data: LikelihoodData, parameters: Floats
+) -> LogLikelihoods:
+    """The log-likelihoods less their constants, with the derivatives that are not in a shape."""
+    (size, width), n = parameters.shape, data.n_coefficients
+    # Rows: the value and two derivatives in log sigma; then, for each coefficient, two more.
+    sums, second = np.zeros((3 + 2 * n, size)), np.zeros((size, n, n))
+    for groups, block, _, terms in _contributions(error, data, parameters):
+        weights, starts = block.weights, block.segments.starts
+        weighted = np.empty((len(sums), len(weights)))
+        for row, values in enumerate([terms.value, terms.d_log_sigma, terms.d2_log_sigma]):
+            np.multiply(values, weights, out=weighted[row])
+        by_term = weights if block.design is None else block.design * weights
+        np.multiply(by_term, terms.d_mu, out=weighted[3 : 3 + n])
+        np.multiply(by_term, terms.d2_mixed, out=weighted[3 + n :])
+        sums[:, groups] += np.add.reduceat(weighted, starts, axis=1)
+        if block.design is None:
+            second[groups, 0, 0] += np.add.reduceat(terms.d2_mu * weights, starts)
+        else:
+            second[groups] += outer_sums(block.design, block.segments, terms.d2_mu * weights)
 
-    def _add_interval_censored(self, left_ends: Floats, observations: Observations) -> None:
-        """Add log P, with P = S(left) - S(right), for each interval."""
-        bounded = np.isfinite(left_ends)
-        left, right = (
-            np.where(bounded, self._z(left_ends, observations), 0),
-            self._z(observations.log_time, observations),
-        )
-        before = np.where(bounded, self._error_distribution.log_survival(left, self._k), 0)
-        after = self._error_distribution.log_survival(right, self._k)
-        log_probability = before + np.log(-np.expm1(after - before))
-        if (early := after > -UNDERFLOW).any():  # so early that S is 1 to all its digits
-            low, high = (
-                self._log_cdf_lower_tail(left[early]),
-                self._log_cdf_lower_tail(right[early]),
-            )
-            log_probability[early] = high + np.where(
-                bounded[early], np.log(-np.expm1(low - high)), 0
-            )
-        self.total.value += (observations.weights * log_probability).sum()
-        at_left, left_derivative = self._density_ratios(
-            left, np.where(bounded, log_probability, np.inf)
-        )
-        at_right, right_derivative = self._density_ratios(right, log_probability)
-        self._add_derivatives(observations, left, -at_left, -left_derivative)
-        self._add_derivatives(observations, right, at_right, right_derivative)
-        # That added P'/P and P''/P. The Hessian of log P also has the term -(P'/P)(P'/P)^T.
-        scores = np.vstack(
-            [
-                observations.design * (at_right - at_left) / self._sigma,
-                at_right * right - at_left * left,
-            ]
-        )
-        self.total.hessian -= (scores * observations.weights) @ scores.T
-
-    def _log_cdf_lower_tail(self, z: Floats) -> Floats:
-        """log F(z), for z far out in the lower tail."""
-        log_density = self._error_distribution.density(z, self._k)[0]
-        return np.fmax(
-            log_density - np.log(self._error_distribution.tail_hazard(z, self._k)), -np.inf
-        )
-
-    def _density_ratios(self, z: Floats, log_probability: Floats) -> tuple[Floats, Floats]:
-        """f(z)/P and f'(z)/P, for a probability P."""
-        log_density, dlog_density, _ = self._error_distribution.density(z, self._k)
-        ratio = np.exp(log_density - log_probability)
-        return ratio, np.where(ratio > 0, ratio * dlog_density, 0)
-
-    def _add_derivatives(
-        self, observations: Observations, z: Floats, first: Floats, second: Floats
-    ) -> None:
-        """Add to the gradient and Hessian, by the chain rule from z = (log t - mu)/sigma."""
-        first, second = first * observations.weights, second * observations.weights
-        mixed, gradient, hessian = second * z + first, self.total.gradient, self.total.hessian
-        gradient[:-1] -= observations.design @ first / self._sigma
-        gradient[-1] -= first @ z
-        hessian[:-1, :-1] += (observations.design * second) @ observations.design.T / self._sigma**2
-        hessian[-1, :-1] += observations.design @ mixed / self._sigma
-        hessian[:-1, -1] = hessian[-1, :-1]
-        hessian[-1, -1] += mixed @ z
+    sigma = np.exp(parameters[:, n])
+    gradient, information = np.zeros((size, width)), np.zeros((size, width, width))
+    gradient[:, :n], gradient[:, n] = (sums[3 : 3 + n] / -sigma).T, -sums[1]
+    information[:, :n, :n] = second / -(sigma**2)[:, None, None]
+    information[:, n, :n] = information[:, :n, n] = (sums[3 + n :] / -sigma).T
+    information[:, n, n] = -sums[2]
+    return LogLikelihoods(sums[0], gradient, information)

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from survaccessor import SurvivalWarning
 from survaccessor.datasets import load_lung
-from survaccessor.parametric import fitting
+from survaccessor.parametric import maximum_likelihood
 from tests.support.checks import CI, doubtful_data
 from tests.support.samples import TEN, groups, observed
 from tests.support.slow_models import LAWS, bind, drawn, limit_loglik, newton
@@ -151,8 +151,8 @@ def test_a_group_that_cannot_be_fitted_leaves_the_others(times, fitted):
     ],
 )
 def test_intervals_without_a_maximum(left, right, entry, monkeypatch):
-    calls, plain = [], fitting.log_likelihood
-    monkeypatch.setattr(fitting, "log_likelihood", lambda *a: calls.append(1) or plain(*a))
+    calls, plain = [], maximum_likelihood.log_likelihood
+    monkeypatch.setattr(maximum_likelihood, "log_likelihood", lambda *a: calls.append(1) or plain(*a))
     rows = pd.DataFrame({"left": left, "right": right, "entry": entry, "weight": 1e9})
     with pytest.warns(SurvivalWarning, match="no maximum"):
         assert not bind(rows).fit(dist=ALL[1:])["converged"].any()

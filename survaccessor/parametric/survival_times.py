@@ -1,0 +1,111 @@
+"""The hazards and quantiles of fitted models, given survival to some time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.caching import cached_property
+from survaccessor.parametric.error_distributions import ErrorDistribution
+from survaccessor.parametric.likelihood import SHAPE_STEP
+from survaccessor.parametric.roots import find_roots
+
+_NEXT_TO_ZERO = -600.0  # as a value of z
+_FAR_TAIL = 1e5  # as a cumulative hazard
+_MAX_DOUBLINGS = 64
+
+
+@dataclass(frozen=True)
+class SurvivalTimes:
+    """The distribution of T given T > `since`, for each row of `parameters`.
+
+    The methods take and return an item for each row.
+    """
+
+    error: ErrorDistribution
+    parameters: Floats  # mu, log sigma and any shapes
+    since: Floats
+
+    def take(self, rows: Ints | slice) -> "SurvivalTimes":
+        return SurvivalTimes(self.error, self.parameters[rows], self.since[rows])
+
+    @property
+    def mu(self) -> Floats:
+        return self.parameters[:, 0]
+
+    @cached_property
+    def sigma(self) -> Floats:
+        return np.exp(self.parameters[:, 1])
+
+    @property
+    def shapes(self) -> Floats:
+        return self.parameters[:, 2:].T
+
+    @cached_property
+    def log_survival_since(self) -> Floats:
+        """The unconditional log S at `since`."""
+        return np.where(self.since > 0, self.error.log_survival(self.z(self.since), *self.shapes), 0)
+
+    def z(self, times: Floats) -> Floats:
+        return np.where(times > 0, (np.log(times) - self.mu) / self.sigma, _NEXT_TO_ZERO)
+
+    def cumhaz(self, times: Floats) -> tuple[Floats, Floats]:
+        """The cumulative hazard from `since` on, and its gradient, with a row per parameter."""
+        values = self._from_zero(times)
+        if self.since.any():
+            values = np.where(times > self.since, values - self._from_zero(self.since), 0)
+        return values[0], values[1:]
+
+    def hazard(self, times: Floats) -> Floats:
+        """The hazard, which is 0 before `since`."""
+        z = self.z(times)
+        log_rate, dlog_density = self._log_rate(z, self.error.log_survival(z, *self.shapes))
+        hazard = np.exp(log_rate - self.sigma * z - self.mu) / self.sigma
+        # Towards 0 the hazard goes as t to the power of dlog_density/sigma - 1.
+        cases = [times < self.since, times > 0, dlog_density > self.sigma, dlog_density < self.sigma]
+        return np.select(cases, [0, hazard, 0, np.inf], hazard)
+
+    def quantile(self, q: Floats | float) -> Floats:
+        """The time by which a share `q` has had the event; inf if so many never do."""
+        return np.exp(self.mu + self.sigma * self.z_quantile(q))
+
+    def z_quantile(self, q: Floats | float) -> Floats:
+        target = np.log(-self.log_survival_since - np.log1p(-q))
+
+        def excess(z: Floats, rows: Ints) -> Floats:
+            """On the scale of the log cumulative hazard, which is nearly linear in z."""
+            return np.log(-self.error.log_survival(z, *self.shapes[:, rows])) - target[rows]
+
+        ends, values = np.outer([-0.5, 0.5], np.ones(len(target))), np.zeros((2, len(target)))
+        rows: Ints = np.arange(len(target))
+        for _ in range(_MAX_DOUBLINGS):
+            ends[:, rows] *= 2
+            values[:, rows] = [excess(each, rows) for each in ends[:, rows]]
+            rows = rows[(values[0, rows] > 0) | (values[1, rows] <= 0)]
+            if not len(rows):
+                break
+        z = np.where(values[1] <= 0, np.inf, np.nan)
+        rows = np.flatnonzero((values[0] <= 0) & (values[1] > 0))
+        z[rows] = find_roots(
+            lambda x, some: excess(x, rows[some]), ends[:, rows], values[:, rows], tolerance=1e-14
+        )
+        return z
+
+    def _from_zero(self, times: Floats) -> Floats:
+        """The unconditional cumulative hazard, and under it the rows of its gradient."""
+        z = self.z(times)
+        log_survival = self.error.log_survival(z, *self.shapes)
+        rate = np.exp(self._log_rate(z, log_survival)[0])
+        values = [-log_survival, -rate / self.sigma, -rate * z]
+        for step in SHAPE_STEP * np.eye(len(self.shapes))[:, :, None]:
+            above, below = (self.error.log_survival(z, *self.shapes + each) for each in (step, -step))
+            values.append((below - above) / (2 * SHAPE_STEP))
+        return np.where(times > 0, values, 0)
+
+    def _log_rate(self, z: Floats, log_survival: Floats) -> tuple[Floats, Floats]:
+        """The log hazard of W, and the derivative of its log density."""
+        log_density, dlog_density, _ = self.error.density(z, *self.shapes)
+        log_rate = log_density - log_survival
+        if (far := log_survival < -_FAR_TAIL).any():  # the difference has too few digits there
+            log_rate[far] = np.log(self.error.tail_hazard(z[far], *self.shapes[:, far]))
+        return log_rate, dlog_density
