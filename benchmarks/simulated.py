@@ -43,7 +43,7 @@ def clustered_cohorts(rng, replications, clusters, size, paired=False):
 
 
 def _sharing(rng, replications, subjects, frailty, share):
-    """Cohorts in which `frailty` explains a share of the variance of the lifetimes' normal scores."""
+    """Cohorts in which `frailty` explains a share of the variance of the lifetimes' z-scores."""
     score = np.sqrt(share) * frailty + np.sqrt(1 - share) * rng.normal(size=len(frailty))
     return _censored(rng, replications, subjects, LIFETIME.isf(special.ndtr(score)), CENSORING)
 

@@ -120,6 +120,7 @@ class Models(Bound):
         """
         distributions = read_distributions(dist)
         request = self._request(time, status, options)
+        request.refuse_robust("compare_fits(), which compares likelihoods,")
         check_fits(request.intervals, distributions)
         return request.table(comparison_table(request.intervals, distributions))
 
@@ -163,6 +164,8 @@ class Models(Bound):
         distributions = read_distributions(dist)
         corrects = read_bias_correct(bias_correct, distributions)
         request = self._request(time, status, options)
+        if corrects:
+            request.refuse_robust("bias_correct=True")
         check_fits(request.intervals, distributions)
         sizes = {"groups": request.groups.size, "distributions": len(distributions)}
         limit = FITTED_CURVE_ROWS if len(distributions) == 1 else SEVERAL_FITTED_CURVES_ROWS

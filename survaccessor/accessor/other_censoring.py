@@ -1,5 +1,6 @@
 """The methods for competing risks and for interval-censored data."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
@@ -138,10 +139,11 @@ def incidence_table(request: Request, at: TimeLike = None, extend: bool = False)
 
 def turnbull_table(request: Request) -> pd.DataFrame:
     reason = "Turnbull's estimate does not allow delayed entry"
-    if request.options.id is None or request.options.has_intervals:
-        request.refuse_options(reason, "entry")
-        intervals = request.intervals
-    else:
-        intervals = Intervals.of_counts(counts_from_origin(request, reason))
     request.refuse_robust("Turnbull's estimate")
+    # Without entries, an estimate from those who survive the landmark is conditional on that.
+    if request.options.has_intervals:
+        request.refuse_options(reason, "entry")
+        intervals = Intervals.of_rows(replace(request.rows, landmark=None))
+    else:
+        intervals = Intervals.of_counts(replace(counts_from_origin(request, reason), landmark=None))
     return request.table(turnbull(intervals))

@@ -210,9 +210,13 @@ class Request:
             )
         return counts
 
+    @property
+    def _clustered(self) -> bool:
+        return self.table_kind is None and self.robust
+
     @cached_property
     def intervals(self) -> Intervals:
-        if self.options.has_intervals or self.options.covariates is not None:
+        if self.options.has_intervals or self.options.covariates is not None or self._clustered:
             return Intervals.of_rows(self.rows)
         return Intervals.of_counts(self.exposure_counts)
 

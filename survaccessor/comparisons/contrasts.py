@@ -86,7 +86,8 @@ def compare_rates(counts: Counts, pairs: Pairs, confidence: Confidence) -> Resul
             f"The rate ratio of {where} is 0, infinite or NaN, and has no confidence interval "
             "or p-value: the group or its reference has no events, or no time at risk."
         )
-    variance, covariance = 1 / events, np.zeros(ratio.shape)
+    variance: Floats = 1 / events
+    covariance: Floats = np.zeros(ratio.shape)
     if robust := RobustVariance.of(counts):
         gradient = _log_rate_gradient(counts, events)
         variance = robust.of_estimates(gradient)

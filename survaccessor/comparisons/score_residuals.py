@@ -24,7 +24,8 @@ class ScoreResiduals:
 
     def __init__(self, sets: RiskSets, sums: StratumSums, covariates: Floats) -> None:
         counts, pooled = sets.counts, sets.pooled
-        assert counts.members is not None and counts.clusters is not None
+        assert counts.members is not None
+        assert counts.clusters is not None
         assert pooled.members is not None
         group = counts.segments.owner[counts.members.exit_cell]
         self._pooled, self._members, self._sums = pooled, pooled.members, sums
@@ -69,7 +70,7 @@ class ScoreResiduals:
         return totals
 
     def _martingale_sums(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each row's sum of value x (dN - d/n) over its times at risk, and the size of its terms."""
+        """Each row's sum of value x (dN - d/n) while at risk, and the size of its terms."""
         members = self._members
         cumulative = self._pooled.segments.accumulate(np.add, values * self._hazard)
         observed, expected = (

@@ -58,6 +58,14 @@ class Rows:
         """`source`, also where that is None."""
         return np.arange(len(self.time)) if self.source is None else self.source
 
+    def count_subjects(self, group: Ints, size: int) -> Floats:
+        """The subjects in each of `size` groups, each with the weight of its first row there."""
+        weights = self.weights
+        if self.subjects is not None:
+            first = np.unique(self.subjects.index * np.int64(size) + group, return_index=True)[1]
+            group, weights = group[first], None if weights is None else weights[first]
+        return np.bincount(group, weights, size).astype(np.float64, copy=False)
+
     def take(self, rows: Ints) -> "Rows":
         """The rows at these positions, in the same groups. Keep each subject's rows together."""
         optional = ("entry", "weights", "group", "right", "frequencies")

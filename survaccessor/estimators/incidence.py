@@ -38,7 +38,7 @@ def cumulative_incidence(
     check_survival_curve(counts)
     survival, lookup = survival_steps(counts), None if at is None else StepLookup.of(counts, at)
     robust, results = RobustVariance.of(counts), []
-    for cause in causes:
+    for cause in causes.tolist():
         of_cause = replace(rows, event=rows.causes.codes == cause, subjects=None, clusters=None)
         events = count(of_cause).n_event
         incidence, std_error = _incidence(counts, survival, events, cause, robust)

@@ -56,7 +56,7 @@ def restricted_mean(
 ) -> tuple[Floats, Floats]:
     """Each group's restricted mean survival time (RMST) up to `tau`, and its standard error.
 
-    Unless robust, the variance is the sum of A^2 d/(n(n-d)), with A the area from that time to `tau`.
+    Unless robust, the variance is the sum of A^2 d/(n(n-d)), with A the area from there to `tau`.
     """
     segments, survival = counts.segments, survival_steps(counts)
     area = _area_to_tau(counts, survival, tau)

@@ -20,7 +20,7 @@ def turnbull(intervals: Intervals) -> Result:
         )
     TURNBULL_GROUPS.check("Turnbull's estimate", groups=intervals.groups.size)
     groups = with_progress(range(intervals.groups.size), "Turnbull")
-    parts = [_estimate(intervals.of_group(group)) for group in groups]
+    parts = [_estimate(intervals.of_groups(group, group + 1)) for group in groups]
     rows = Segments.of_lengths(np.array([part.shape[1] for part in parts]))
     start, end, mass = np.hstack(parts)
     if np.isnan(mass).any():

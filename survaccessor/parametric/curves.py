@@ -13,7 +13,7 @@ from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.maximum_likelihood import Fits
 from survaccessor.parametric.survival_times import SurvivalTimes
 
-_DEFAULT_TIMES = 101
+DEFAULT_TIMES = 101
 
 
 def fitted_curves(
@@ -26,13 +26,15 @@ def fitted_curves(
 ) -> Result:
     """The survival, hazard, cumulative hazard and density of each fitted distribution.
 
-    They are conditional on surviving any landmark. Repeated events have only the two hazards.
+    They are conditional on surviving any landmark, or to each group's time in `survived_to`.
+    Repeated events have only the two hazards.
     """
     start, end = intervals.origin, intervals.last_time
-    times = np.unique(np.linspace(start, end, _DEFAULT_TIMES)) if at is None else at
+    times = np.unique(np.linspace(start, end, DEFAULT_TIMES)) if at is None else at
+    since = np.full(intervals.groups.size, start) if survived_to is None else survived_to
     rows, results = Segments.regular(intervals.groups.size, len(times)), []
     for distribution, fits in zip(distributions, fit_groups(intervals, distributions), strict=True):
-        cumhaz, std_error, hazard = _curves(distribution, fits, times, start)
+        cumhaz, std_error, hazard = _curves(distribution, fits, times, since)
         survival = np.full(len(cumhaz), np.nan) if intervals.recurrent else np.exp(-cumhaz)
         density = np.where(survival == 0, 0, hazard * survival)
         if bias_correct:  # Miller (1981)
@@ -46,15 +48,13 @@ def fitted_curves(
     return Result.interleave(results)
 
 
-def _curves(distribution: Distribution, fits: Fits, times: Floats, since: float) -> Floats:
+def _curves(distribution: Distribution, fits: Fits, times: Floats, since: Floats) -> Floats:
     """The cumulative hazard, its standard error and the hazard, by group and time."""
     size = len(fits.loglik) * len(times)
     curves = np.empty((3, size))
     for block in blocks(size):
         group, time = np.divmod(np.arange(block.start, min(block.stop, size)), len(times))
-        model = SurvivalTimes(
-            distribution.error_distribution, fits.parameters[group], np.full(len(group), since)
-        )
+        model = SurvivalTimes(distribution.error_distribution, fits.parameters[group], since[group])
         cumhaz, gradient = model.cumhaz(times[time])
         variance = np.einsum("it,tij,jt->t", gradient, fits.covariance[group], gradient)
         values = [cumhaz, np.sqrt(np.maximum(variance, 0)), model.hazard(times[time])]

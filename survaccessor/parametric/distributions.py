@@ -44,7 +44,9 @@ DISTRIBUTIONS = {
         Distribution("exponential", error_distributions.EXTREME_VALUE, {"rate": Term(mu=-1)}),
         Distribution("weibull", error_distributions.EXTREME_VALUE, _SHAPE_AND_SCALE),
         Distribution(
-            "gamma", error_distributions.GAMMA, {"shape": Term(shapes=(-2,)), "rate": Term(mu=-1, shapes=(-2,))}
+            "gamma",
+            error_distributions.GAMMA,
+            {"shape": Term(shapes=(-2,)), "rate": Term(mu=-1, shapes=(-2,))},
         ),
         Distribution("lognormal", error_distributions.NORMAL, _MU_AND_SIGMA),
         Distribution("loglogistic", error_distributions.LOGISTIC, _SHAPE_AND_SCALE),

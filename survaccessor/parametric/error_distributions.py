@@ -63,7 +63,9 @@ LOGISTIC = ErrorDistribution(
 )
 
 # The shape is Prentice's q.
-LOG_GAMMA = ErrorDistribution(log_gamma.density, log_gamma.log_survival, log_gamma.log_moment, n_shapes=1)
+LOG_GAMMA = ErrorDistribution(
+    log_gamma.density, log_gamma.log_survival, log_gamma.log_moment, n_shapes=1
+)
 
 
 def _gamma(z: Floats, k: Floats) -> tuple[Floats, Floats, Floats]:
@@ -110,5 +112,8 @@ def _power_weibull_moment(x: Floats, k: Floats) -> Floats:
 
 # k is the log of the power.
 POWER_WEIBULL = ErrorDistribution(
-    _power_weibull, lambda z, k: -np.expm1(np.exp(k) * _softplus(z)), _power_weibull_moment, n_shapes=1
+    _power_weibull,
+    lambda z, k: -np.expm1(np.exp(k) * _softplus(z)),
+    _power_weibull_moment,
+    n_shapes=1,
 )

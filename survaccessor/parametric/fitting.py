@@ -14,8 +14,9 @@ from survaccessor.parametric.likelihood import scores
 from survaccessor.parametric.likelihood_data import LikelihoodData
 from survaccessor.parametric.limiting_models import limiting_loglik
 from survaccessor.parametric.maximum_likelihood import Fits, maximum_likelihood
-from survaccessor.parametric.sandwich import sandwich
 from survaccessor.parametric.starting_values import starting_values
+from survaccessor.regression.products import transform_in_place
+from survaccessor.regression.sandwich import robust_covariance
 
 _NEGLIGIBLE = 1e-9  # a gain in log-likelihood, per event
 _MULTISTART_UP_TO = 200  # distinct observations; up to here every start is tried
@@ -46,15 +47,16 @@ class Fitter:
         return self._cache[distribution.name]
 
     def reported(self, distribution: Distribution, centred: Fits) -> Fits:
-        """The fits on uncentred log times. Robust ones have the sandwich and no log-likelihood."""
+        """The fits on uncentred log times. Robust ones have the sandwich as their covariance."""
         parameters = centred.parameters.copy()
         parameters[:, 0] += self.data.centre
         if self.intervals.clusters is None:
             return replace(centred, parameters=parameters)
         error, size = distribution.error_distribution, len(self.intervals.weights)
         each_score = scores(error, self.data, centred.parameters, size)
-        covariance = sandwich(self.intervals, each_score, centred.covariance)
-        return Fits(parameters, covariance, np.full(len(parameters), np.nan))
+        transform_in_place(each_score, self.intervals.segments, centred.covariance)
+        covariance = robust_covariance(each_score, self.intervals.segments, self.intervals.clusters)
+        return Fits(parameters, covariance, centred.loglik)
 
     def supremum(self, distribution: Distribution) -> Fits:
         """The fits; or, where a limiting model is better, its log-likelihood without parameters."""
@@ -63,7 +65,9 @@ class Fitter:
             return fits
         nested = starting_values(distribution, data, self.centred)[1][0]
         # Without entries, data that no nested model fits are degenerate: a point mass, or flat.
-        tried = np.flatnonzero(self._possible(distribution) & (~np.isnan(nested) | data.has_entries))
+        tried = np.flatnonzero(
+            self._possible(distribution) & (~np.isnan(nested) | data.has_entries)
+        )
         limit, margin = np.full(len(data), np.nan), _NEGLIGIBLE * data.events
         if len(tried):
             limit[tried] = limiting_loglik(distribution.name, data.take(tried))
@@ -105,13 +109,13 @@ class Fitter:
 
 
 def batches(intervals: Intervals) -> Iterator[Intervals]:
-    """Runs of whole groups, with their entries at any landmark. Progress is counted in groups."""
+    """Runs of whole groups. Progress is counted in groups."""
     size = intervals.groups.size
     starts = np.unique(intervals.segments.starts // _BATCH, return_index=True)[1].tolist()
     stops = dict(zip(starts, [*starts[1:], size], strict=True))
     for group in with_progress(range(size), "fitting"):
         if group in stops:
-            yield intervals.of_groups(group, stops[group]).entering_at_landmark()
+            yield intervals.of_groups(group, stops[group])
 
 
 def fit_groups(intervals: Intervals, distributions: list[Distribution]) -> list[Fits]:

@@ -58,7 +58,9 @@ def scores(error: ErrorDistribution, data: LikelihoodData, parameters: Floats, s
 def _shape_steps(data: LikelihoodData, parameters: Floats) -> dict[int, Floats]:
     """For the position of each shape, a small change in it alone."""
     positions = np.arange(parameters.shape[1])
-    return {k: SHAPE_STEP * (positions == k) for k in range(data.n_coefficients + 1, len(positions))}
+    return {
+        k: SHAPE_STEP * (positions == k) for k in range(data.n_coefficients + 1, len(positions))
+    }
 
 
 def _contributions(
@@ -66,7 +68,9 @@ def _contributions(
 ) -> Iterator[tuple[Ints, Observations, Model, Contributions]]:
     """Each block of observations with its groups, its model and its terms."""
     n = data.n_coefficients
-    per_group = np.concatenate([parameters[:, :1].T, np.exp(parameters[:, n : n + 1].T), parameters[:, n:].T])
+    per_group = np.concatenate(
+        [parameters[:, :1].T, np.exp(parameters[:, n : n + 1].T), parameters[:, n:].T]
+    )
     for observations, formula in each_kind(data):
         for groups, block in observations.blocks:
             own = per_group[:, groups]

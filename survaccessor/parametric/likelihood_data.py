@@ -44,7 +44,8 @@ class Observations:
     def blocks(self) -> "list[tuple[Ints, Observations]]":
         """Short runs of the observations, each with the groups that its nonempty segments are."""
         occupied = np.flatnonzero(self.segments.lengths)
-        starts, found = self.segments.starts[occupied], []
+        starts = self.segments.starts[occupied]
+        found: list[tuple[Ints, Observations]] = []
         for items in blocks(len(self.weights), _BLOCK):
             stop = min(items.stop, len(self.weights))
             first, last = starts.searchsorted([items.start, stop - 1], side="right")

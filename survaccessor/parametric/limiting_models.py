@@ -111,7 +111,9 @@ def limiting_loglik(name: str, data: LikelihoodData) -> Floats:
     else:
         logliks = [
             maximum_likelihood(_EXPONENTIAL_POWER, data, start).loglik,
-            ThresholdProfile(_TRUNCATED_WEIBULL, data, first_event, -1, span).maximum(several_peaks),
+            ThresholdProfile(_TRUNCATED_WEIBULL, data, first_event, -1, span).maximum(
+                several_peaks
+            ),
         ]
         if len(late):
             pareto = ThresholdProfile(_PARETO, data, first, -1, span)

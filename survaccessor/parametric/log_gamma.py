@@ -54,7 +54,8 @@ def _polynomial(x: Floats, coefficients: Floats | list[float]) -> Floats:
     for coefficient in coefficients[-2:0:-1]:
         result += coefficient
         result *= x
-    return result + coefficients[0]
+    result += coefficients[0]
+    return result
 
 
 def _log_density_at_zero(q: Floats) -> Floats:

@@ -69,8 +69,9 @@ def maximum_likelihood(
 
     def diverged(points: Floats, current: LogLikelihoods, groups: Ints) -> Mask:
         too_far: Mask = np.abs(points[:, n:]).max(axis=1) > _MAX_PARAMETER
-        too_wide = points[:, log_spread] > np.log(_MAX_SCALE)
-        return too_far | too_wide | (current.value > ceiling[groups])
+        too_far |= points[:, log_spread] > np.log(_MAX_SCALE)
+        too_far |= current.value > ceiling[groups]
+        return too_far
 
     maxima = maximise(
         lambda points, groups: log_likelihood(error, subsets.take(groups), points),

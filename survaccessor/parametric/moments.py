@@ -10,7 +10,10 @@ from survaccessor.parametric.survival_times import SurvivalTimes
 _GRID, _STEP = np.linspace(-3.75, 3.75, 301, retstep=True)
 _UNBOUNDED = np.exp(np.pi / 2 * np.sinh(_GRID))
 _UNBOUNDED_WEIGHTS = _STEP * np.pi / 2 * np.cosh(_GRID) * _UNBOUNDED
-_BOUNDED, _BOUNDED_WEIGHTS = _UNBOUNDED / (1 + _UNBOUNDED), _UNBOUNDED_WEIGHTS / (1 + _UNBOUNDED) ** 2
+_BOUNDED, _BOUNDED_WEIGHTS = (
+    _UNBOUNDED / (1 + _UNBOUNDED),
+    _UNBOUNDED_WEIGHTS / (1 + _UNBOUNDED) ** 2,
+)
 
 
 def mean_and_variance(times: SurvivalTimes) -> Floats:

@@ -5,8 +5,8 @@ import numpy as np
 from survaccessor.core.arrays import Mask
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Columns, Result
-from survaccessor.core.segments import Segments
 from survaccessor.core.rows import Covariates
+from survaccessor.core.segments import Segments
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.parametric.distributions import Distribution
@@ -50,7 +50,9 @@ def fit_regressions(
     parts, reasons, is_collinear = [], [], []
     for batch in batches(intervals):
         assert batch.covariates is not None
-        design = Design.of(Covariates(names, batch.covariates), batch.segments, np.abs(batch.weights))
+        design = Design.of(
+            Covariates(names, batch.covariates), batch.segments, np.abs(batch.weights)
+        )
         reasons += list(design.collinear.values())
         is_collinear.append(~design.used.all(axis=1))
         # A term that is not used is 0, so the information of its group is singular.
@@ -93,7 +95,9 @@ def _of_covariates(fits: Fits, design: Design) -> Fits:
     )
 
 
-def _columns(distribution: Distribution, fits: Fits, n_terms: int, confidence: Confidence) -> Columns:
+def _columns(
+    distribution: Distribution, fits: Fits, n_terms: int, confidence: Confidence
+) -> Columns:
     parameters = fits.parameters
     std_errors = np.sqrt(np.diagonal(fits.covariance, axis1=1, axis2=2))
     effects = np.full_like(parameters, np.nan)

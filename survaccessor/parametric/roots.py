@@ -28,13 +28,22 @@ def find_roots(
         at_x = function(x, going)
         same_side = (at_x > 0) == (at_newest > 0)
         kept, dropped = np.where(same_side, [opposite, newest], [newest, opposite])
-        at_kept, at_dropped = np.where(same_side, [at_opposite, at_newest], [at_newest, at_opposite])
+        at_kept, at_dropped = np.where(
+            same_side, [at_opposite, at_newest], [at_newest, at_opposite]
+        )
         roots[going] = best = np.where(np.abs(at_x) < np.abs(at_kept), x, kept)
 
         # Inverse quadratic interpolation if the parabola is monotonic there, and else bisection.
         xi, phi = (x - kept) / (dropped - kept), (at_x - at_kept) / (at_dropped - at_kept)
         share = at_x / (at_kept - at_x) * at_dropped / (at_kept - at_dropped)
-        share += (dropped - x) / (kept - x) * at_x / (at_dropped - at_x) * at_kept / (at_dropped - at_kept)
+        share += (
+            (dropped - x)
+            / (kept - x)
+            * at_x
+            / (at_dropped - at_x)
+            * at_kept
+            / (at_dropped - at_kept)
+        )
         share = np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), share, 0.5)
         least = (_ROUNDING * np.abs(best) + tolerance / 2) / np.abs(kept - x)
         goes_on = (least < 0.5) & (at_x != 0)

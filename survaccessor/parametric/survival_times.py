@@ -44,7 +44,9 @@ class SurvivalTimes:
     @cached_property
     def log_survival_since(self) -> Floats:
         """The unconditional log S at `since`."""
-        return np.where(self.since > 0, self.error.log_survival(self.z(self.since), *self.shapes), 0)
+        return np.where(
+            self.since > 0, self.error.log_survival(self.z(self.since), *self.shapes), 0
+        )
 
     def z(self, times: Floats) -> Floats:
         return np.where(times > 0, (np.log(times) - self.mu) / self.sigma, _NEXT_TO_ZERO)
@@ -62,7 +64,12 @@ class SurvivalTimes:
         log_rate, dlog_density = self._log_rate(z, self.error.log_survival(z, *self.shapes))
         hazard = np.exp(log_rate - self.sigma * z - self.mu) / self.sigma
         # Towards 0 the hazard goes as t to the power of dlog_density/sigma - 1.
-        cases = [times < self.since, times > 0, dlog_density > self.sigma, dlog_density < self.sigma]
+        cases = [
+            times < self.since,
+            times > 0,
+            dlog_density > self.sigma,
+            dlog_density < self.sigma,
+        ]
         return np.select(cases, [0, hazard, 0, np.inf], hazard)
 
     def quantile(self, q: Floats | float) -> Floats:
@@ -98,7 +105,9 @@ class SurvivalTimes:
         rate = np.exp(self._log_rate(z, log_survival)[0])
         values = [-log_survival, -rate / self.sigma, -rate * z]
         for step in SHAPE_STEP * np.eye(len(self.shapes))[:, :, None]:
-            above, below = (self.error.log_survival(z, *self.shapes + each) for each in (step, -step))
+            above, below = (
+                self.error.log_survival(z, *self.shapes + each) for each in (step, -step)
+            )
             values.append((below - above) / (2 * SHAPE_STEP))
         return np.where(times > 0, values, 0)
 

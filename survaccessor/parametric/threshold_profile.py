@@ -74,7 +74,9 @@ class ThresholdProfile:
         censored, size = self._data.right_censored, len(self._data)
         entries = np.flatnonzero((censored.weights < 0) & censored.segments.spread(several_peaks))
         group = censored.segments.owner[entries]
-        kink = self._direction * (censored.log_time[entries] - self._bound[group]) / self._span[group]
+        kink = (
+            self._direction * (censored.log_time[entries] - self._bound[group]) / self._span[group]
+        )
         order = np.lexsort([kink, group])
         group, kink = group[order], kink[order]
         is_new = (np.diff(group, prepend=-1) != 0) | (np.diff(kink, prepend=np.nan) != 0)

@@ -51,7 +51,7 @@ def maximise_partial_likelihood(data: CoxData, ties: str, start: Floats, free: M
 
 
 def _units(points: Floats) -> Floats:
-    return np.abs(points).max(axis=1, initial=1, keepdims=True) * np.ones_like(points)
+    return np.broadcast_to(np.abs(points).max(axis=1, initial=1, keepdims=True), points.shape)
 
 
 def _flat_directions(found: LogLikelihoods, events: Floats, free: Mask) -> Floats:

@@ -60,7 +60,11 @@ class CoxRows:
     def thinned(self, step: int) -> "CoxRows | None":
         """Every `step`-th row of a single model, for a rough fit; None if none has an event."""
         rows = np.arange(0, len(self.event), step)
-        event, last, weights = self.event[rows], self.spans.last[rows], pick_rows(self.weights, rows)
+        event, last, weights = (
+            self.event[rows],
+            self.spans.last[rows],
+            pick_rows(self.weights, rows),
+        )
         if not event.any():
             return None
         entry, stratum = pick_rows(self.spans.first, rows), self.times.strata.owner[last]

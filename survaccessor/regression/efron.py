@@ -28,7 +28,9 @@ class Efron:
     gap: Floats  # (terms, times): the mean of the risk set less that of the failing rows
 
     @classmethod
-    def of(cls, n_tied: Floats, weight: Floats, risk: Floats, failing_risk: Floats, gap: Floats) -> "Efron":
+    def of(
+        cls, n_tied: Floats, weight: Floats, risk: Floats, failing_risk: Floats, gap: Floats
+    ) -> "Efron":
         x = n_tied * np.clip(risk / failing_risk, 1, _LARGEST_RATIO)
         first, second = harmonic_sums(x, n_tied)
         mean = x * first / n_tied

@@ -90,7 +90,9 @@ class RiskSetMeans:
         failing_means = np.divide(failing.terms, failing.risk, out=failing.terms)
         efron = Efron.of(
             times.n_tied[tied],
-            times.weight[tied], at_risk.risk[tied], failing.risk,
+            times.weight[tied],
+            at_risk.risk[tied],
+            failing.risk,
             means.take(tied, axis=1) - failing_means,
         )
         log_risk[tied] += efron.log_factor

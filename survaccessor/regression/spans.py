@@ -103,7 +103,9 @@ class _RunningSums:
         ones = np.ones(len(risk))
         self.total = self.over_rows(ones)
         self.loses_digits = self._entries is not None and bool(
-            (self.total < _LEAST_SHARE_AT_RISK * spans.strata.add_from_end(self._exits @ ones)).any()
+            (
+                self.total < _LEAST_SHARE_AT_RISK * spans.strata.add_from_end(self._exits @ ones)
+            ).any()
         )
 
     def over_rows(self, per_row: Floats) -> Floats:

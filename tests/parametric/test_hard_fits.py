@@ -152,7 +152,9 @@ def test_a_group_that_cannot_be_fitted_leaves_the_others(times, fitted):
 )
 def test_intervals_without_a_maximum(left, right, entry, monkeypatch):
     calls, plain = [], maximum_likelihood.log_likelihood
-    monkeypatch.setattr(maximum_likelihood, "log_likelihood", lambda *a: calls.append(1) or plain(*a))
+    monkeypatch.setattr(
+        maximum_likelihood, "log_likelihood", lambda *a: calls.append(1) or plain(*a)
+    )
     rows = pd.DataFrame({"left": left, "right": right, "entry": entry, "weight": 1e9})
     with pytest.warns(SurvivalWarning, match="no maximum"):
         assert not bind(rows).fit(dist=ALL[1:])["converged"].any()

@@ -61,7 +61,8 @@ def check_after_landmark(keyword: str, time: float, counts: Counts, or_at: bool 
         return
     raise SurvivalDataError(
         f"{keyword}={time:g} is not after landmark={landmark:g}, where follow-up starts. Times "
-        f"stay on the original axis: for {time:g} after the landmark, pass {keyword}={landmark + time:.15g}."
+        f"stay on the original axis: for {time:g} after the landmark, pass "
+        f"{keyword}={landmark + time:.15g}."
     )
 
 

@@ -14,7 +14,7 @@ MOST_MARKS_BY_DEFAULT = 5000  # in a panel
 
 
 def shows_censor_marks(curves: Curves, points: list[Coordinates], asked: object) -> bool:
-    """Whether to draw the marks: as `censors` asks, or by default up to the size of a large trial."""
+    """Whether to draw the marks: as `censors` asks, or else up to the size of a large trial."""
     marks = [np.count_nonzero(each.censored) for each in points if each.censored is not None]
     if asked is not None:
         if flag("censors", asked) and not marks:
