@@ -2,12 +2,17 @@
 
 from typing import Self, Unpack
 
+from survaccessor.accessor.competing_risks import CompetingRisks
 from survaccessor.accessor.contrasts import Contrasts
+from survaccessor.accessor.cox import Cox
+from survaccessor.accessor.diagnostics import Diagnostics
 from survaccessor.accessor.estimates import Estimates
+from survaccessor.accessor.hazards import Hazards
+from survaccessor.accessor.interval_censoring import IntervalCensoring
 from survaccessor.accessor.models import Models
 from survaccessor.accessor.options import AllOptions, ColumnLike, combine
-from survaccessor.accessor.other_censoring import OtherCensoring
 from survaccessor.accessor.plots import Plots
+from survaccessor.accessor.predictions import Predictions
 from survaccessor.accessor.rank_tests import RankTests
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.summaries import Summaries
@@ -15,7 +20,20 @@ from survaccessor.accessor.summaries import Summaries
 __all__ = ["SurvivalAccessor"]
 
 
-class SurvivalAccessor(Plots, Estimates, Summaries, RankTests, Contrasts, Models, OtherCensoring):
+class SurvivalAccessor(
+    Plots,
+    Estimates,
+    Summaries,
+    Hazards,
+    RankTests,
+    Contrasts,
+    Cox,
+    Models,
+    Diagnostics,
+    Predictions,
+    CompetingRisks,
+    IntervalCensoring,
+):
     """Survival analysis of a DataFrame: tidy tables and plots from time and status columns.
 
     Use it as a namespace, ``df.surv.km("days", "dead")``, or call it to describe the data once,

@@ -41,5 +41,15 @@ class Bound:
         keywords = combine(self._defaults, {"time": time, "status": status, **options})
         return self._new_request(keywords, purpose)
 
+    def _model_request(
+        self, time: ColumnLike, status: ColumnLike, options: Mapping[str, Any], covariates: Any
+    ) -> Request:
+        """A request with covariates, where an empty list means none."""
+        is_empty = isinstance(covariates, list | tuple) and not covariates
+        if isinstance(covariates, pd.Index) and covariates.isin(self._frame.columns).all():
+            covariates = covariates.tolist()  # as from df.columns[2:]
+        named = {**options, "covariates": None if is_empty else covariates}
+        return self._request(time, status, named, "compare")
+
     def _new_request(self, keywords: dict[str, Any], purpose: Purpose) -> Request:
         return Request(self._frame, keywords, purpose)

@@ -9,20 +9,29 @@ import pandas as pd
 from survaccessor.accessor.arguments.reference import read_reference
 from survaccessor.accessor.arguments.times import check_passes, read_at, read_taus
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons import contrasts
+from survaccessor.comparisons.adjusted_hazard_ratio import adjusted_hazard_ratio
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.hazard_ratio import TIES, hazard_ratio
+from survaccessor.comparisons.hazard_ratio import hazard_ratio
+from survaccessor.comparisons.odds_ratio import odds_ratio
 from survaccessor.comparisons.pairs import Pairs
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
-from survaccessor.core.size_limits import HAZARD_RATIO_GROUPS, RESULT_ROWS, RMST_CONTRAST_ROWS
+from survaccessor.core.size_limits import (
+    HAZARD_RATIO_GROUPS,
+    RANK_TEST_GROUPS,
+    RESULT_ROWS,
+    RMST_CONTRAST_ROWS,
+)
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust
+from survaccessor.regression.partial_likelihood import TIES
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 
@@ -37,6 +46,7 @@ class Contrasts(Bound):
         reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
         per_stratum: bool = False,
+        covariates: ColumnLike = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Estimate each group's hazard ratio to the reference, by the Cox model.
@@ -45,10 +55,11 @@ class Contrasts(Bound):
         ----------
         {columns}
         {reference}
-        ties : {"efron", "breslow"}, default "efron"
-            R's default, or that of SAS. Fractional weights need "breslow".
+        {ties}
         per_stratum : bool, default False
             Fit a model in each stratum, in place of one stratified model.
+        covariates : column or list of columns, optional
+            Adjust for these. `cox` shows their own hazard ratios too.
 
         Returns
         -------
@@ -74,13 +85,52 @@ class Contrasts(Bound):
            group  reference  hazard_ratio  std_error  ci_lower  ci_upper  p_value
         0      2          1         0.588      0.167     0.424     0.816    0.001
         """
-        ties_name, per_stratum = choice("ties", ties, TIES), flag("per_stratum", per_stratum)
+        request = self._model_request(time, status, options, covariates)
+        return hazard_ratio_table(request, reference, ties, flag("per_stratum", per_stratum))
+
+    @public_method
+    def odds_ratio(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        reference: object = None,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Estimate each group's odds of an event against the reference's, among those at risk.
+
+        Parameters
+        ----------
+        {columns}
+        {reference}
+
+        Returns
+        -------
+        DataFrame
+            ``group, reference, odds_ratio, std_error, ci_lower, ci_upper, p_value``: Mantel and
+            Haenszel's ratio over the 2x2 tables of all event times and strata. The standard error
+            is that of its logarithm, and the p-value is the pair's log-rank test.
+
+        Notes
+        -----
+        With few events at each time it is near the hazard ratio. A robust variance is refused.
+
+        References
+        ----------
+        Robins, Breslow and Greenland (1986), Biometrics 42, 311-323.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_lung
+        >>> load_lung().surv.odds_ratio(event=2, by="sex").round(3)
+           group  reference  odds_ratio  std_error  ci_lower  ci_upper  p_value
+        0      2          1       0.583      0.169     0.419     0.812    0.001
+        """
         request = self._request(time, status, options, "compare")
-        groups = request.counts.groups
-        check_groups(groups, "hazard_ratio()", HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
-        level = read_reference(reference, groups)
-        result = hazard_ratio(request.counts, request.confidence, level, ties_name, per_stratum)
-        return request.comparison(result, per_stratum)
+        request.refuse_robust("The Mantel-Haenszel odds ratio")
+        check_groups(request.counts.groups, "odds_ratio()", RANK_TEST_GROUPS)
+        level = read_reference(reference, request.counts.groups)
+        return request.comparison(odds_ratio(request.counts, request.confidence, level))
 
     @public_method
     def compare_survival(
@@ -263,6 +313,25 @@ class Contrasts(Bound):
         pairs = _pairs(request, "compare_rates()", reference)
         result = contrasts.compare_rates(request.exposure_counts, pairs, request.confidence)
         return request.comparison(result, per_stratum=True)
+
+
+def hazard_ratio_table(
+    request: Request, reference: object, ties: object = "efron", per_stratum: bool = False
+) -> pd.DataFrame:
+    what, ties_name = "hazard_ratio()", choice("ties", ties, TIES)
+    if request.options.covariates is None and (request.table_kind or not request.robust):
+        groups = request.counts.groups
+        check_groups(groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
+        level = read_reference(reference, groups)
+        result = hazard_ratio(request.counts, request.confidence, level, ties_name, per_stratum)
+        return request.comparison(result, per_stratum)
+    request = request.for_cox_sums()
+    request.need_rows("hazard_ratio() with covariates=")
+    check_groups(request.groups, what)
+    fit = cox_fit(request, what, ties, reference, per_stratum, warns=False)
+    level = read_reference(reference, request.groups, request.rows.covariates)
+    result = adjusted_hazard_ratio(fit, request.confidence, level)
+    return request.stratified_table(result, per_stratum)
 
 
 def _pairs(request: Request, what: str, reference: object) -> Pairs:

@@ -8,6 +8,7 @@ import pandas as pd
 from survaccessor.accessor.arguments.breaks import read_breaks_or_width
 from survaccessor.accessor.arguments.times import read_optional_at
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.from_origin import refuse_late_entry
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
@@ -226,6 +227,7 @@ class Estimates(Bound):
         [0.75, 0.75, 0.375, 0.375]
         """
         request = self._request(time, status, options)
+        refuse_late_entry(request, "The censoring curve is not defined with delayed entry")
         result = kaplan_meier.censoring_curve(
             request.counts,
             request.confidence,
@@ -283,6 +285,7 @@ class Estimates(Bound):
         2  730.0  1095.0      13          9.5     0.143
         """
         request = self._request(time, status, options)
+        refuse_late_entry(request, "A life table does not allow delayed entry")
         result = life_table.life_table(
             request.exposure_counts,
             request.confidence,

@@ -7,16 +7,17 @@ import pandas as pd
 
 from survaccessor.accessor.arguments.models import (
     check_fits,
+    links_of,
     read_bias_correct,
     read_distributions,
-    read_null,
+    read_fixed,
+    read_term_values,
 )
 from survaccessor.accessor.arguments.times import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.size_limits import (
-    COEFFICIENT_COVARIANCES,
     FITTED_CURVE_ROWS,
     SEVERAL_FITTED_CURVES_ROWS,
 )
@@ -35,6 +36,7 @@ class Models(Bound):
         *,
         dist: str | Sequence[str] = "weibull",
         null: Mapping[str, float] | None = None,
+        fixed: Mapping[str, float] | None = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Fit a distribution to each group by maximum likelihood.
@@ -45,6 +47,7 @@ class Models(Bound):
         {dist}
         null : dict, optional
             Values to test the terms against, such as ``{"shape": 1}``, by Wald's test.
+        {fixed}
 
         Returns
         -------
@@ -67,12 +70,12 @@ class Models(Bound):
         1  weibull  scale    417.76      24.70    372.04    469.10       True
         """
         distributions = read_distributions(dist)
+        nulls = read_term_values("null", null, links_of(distributions))
+        held = read_fixed(fixed, distributions)
         request = self._request(time, status, options)
         check_fits(request.intervals, distributions)
         return request.table(
-            parameter_table(
-                request.intervals, distributions, request.confidence, read_null(null, distributions)
-            )
+            parameter_table(request.intervals, distributions, request.confidence, nulls, held)
         )
 
     @public_method
@@ -90,7 +93,7 @@ class Models(Bound):
         ----------
         {columns}
         dist : str or list of str, optional
-            As in `fit`; by default all seven.
+            As in `fit`; by default the seven without a cured fraction.
 
         Returns
         -------
@@ -133,6 +136,7 @@ class Models(Bound):
         dist: str | Sequence[str] = "weibull",
         at: TimeLike = None,
         bias_correct: bool = False,
+        fixed: Mapping[str, float] | None = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Fit a distribution to each group, and give its curves.
@@ -146,6 +150,7 @@ class Models(Bound):
         bias_correct : bool, default False
             For the exponential, divide survival and its standard error by 1 + (x^2 - 2x)/(2r),
             with x the cumulative hazard and r the events.
+        {fixed}
 
         Returns
         -------
@@ -163,6 +168,7 @@ class Models(Bound):
         """
         distributions = read_distributions(dist)
         corrects = read_bias_correct(bias_correct, distributions)
+        held = read_fixed(fixed, distributions)
         request = self._request(time, status, options)
         if corrects:
             request.refuse_robust("bias_correct=True")
@@ -173,7 +179,9 @@ class Models(Bound):
         if times is None:
             limit.check("fitted_curve()", **sizes, times=DEFAULT_TIMES)
         return request.table(
-            fitted_curves(request.intervals, distributions, request.confidence, times, corrects)
+            fitted_curves(
+                request.intervals, distributions, request.confidence, times, corrects, fixed=held
+            )
         )
 
     @public_method
@@ -224,13 +232,5 @@ class Models(Bound):
         named = [] if covariates is None else covariates
         request = self._request(time, status, {**options, "covariates": named})
         request.need_rows("regress()")
-        assert request.rows.covariates is not None
-        names = request.rows.covariates.names
         check_fits(request.intervals, distributions)
-        COEFFICIENT_COVARIANCES.check(
-            "regress()",
-            groups=request.groups.size,
-            distributions=len(distributions),
-            terms_squared=len(names) ** 2,
-        )
-        return request.table(regress(request.intervals, names, distributions, request.confidence))
+        return request.table(regress(request.intervals, distributions, request.confidence))

@@ -13,7 +13,8 @@ import pandas as pd
 
 from survaccessor.accessor.arguments.models import read_distributions
 from survaccessor.accessor.arguments.weightings import read_weightings
-from survaccessor.accessor.other_censoring import incidence_table, turnbull_table
+from survaccessor.accessor.competing_risks import incidence_table
+from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.request import Request
 from survaccessor.comparisons.logrank import logrank
 from survaccessor.core.arguments import choice, is_number
@@ -111,7 +112,7 @@ def _survival_table(
     """The estimator's table; Kaplan-Meier's for a band, and Turnbull's for interval censoring."""
     check_size(request.groups)
     if request.options.has_intervals and band is None:
-        return turnbull_table(request)
+        return request.table(turnbull_curve(request))
     counts, confidence = request.counts, request.confidence
     if band is not None:
         wanted = Band(choice("band", band, BANDS))
@@ -132,7 +133,7 @@ def _incidence_table(request: Request, plot: PlotKind, band: str | None) -> pd.D
         rows = request.rows
         assert rows.causes is not None
         check_size(rows.groups, int(np.count_nonzero(np.bincount(rows.causes.codes[rows.event]))))
-    return incidence_table(request)
+    return incidence_table(request, None)
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,11 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.window import Window
 from survaccessor.core.wording import show
-from survaccessor.counting.counts import Counts, count
+from survaccessor.counting.count import count
+from survaccessor.counting.counts import Counts
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.regression.cox import CoxModel
 from survaccessor.tables.confidence_intervals import with_confidence_interval
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.keys import Purpose, TableKeys, table_keys
@@ -97,8 +99,15 @@ class Request:
                 "the frame that the table was made from."
             )
 
-    def need_single_rows(self, what: str) -> None:
+    def need_single_rows(self, what: str, fix: str = "") -> None:
         self.need_rows(what)
+
+    def for_cox_sums(self) -> "Request":
+        """The request for a statistic that needs only a Cox model's sums at each event time."""
+        return self
+
+    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxModel:
+        return CoxModel.of(rows, per_stratum)
 
     def refuse_options(self, reason: str, *keywords: str) -> None:
         for keyword in keywords:
@@ -142,7 +151,7 @@ class Request:
     def need_one_time(self) -> None:
         if self.options.has_intervals:
             raise SurvivalDataError(
-                "left= and right= are for turnbull() and the parametric models, and for plots "
+                "left= and right= are for turnbull(), quantile(), the parametric models, and plots "
                 "without band=, p_value=, hazards or densities. Use one of those, or pass time "
                 "and status."
             )
@@ -217,6 +226,7 @@ class Request:
     @cached_property
     def intervals(self) -> Intervals:
         if self.options.has_intervals or self.options.covariates is not None or self._clustered:
+            self.need_rows("A model with covariates=")
             return Intervals.of_rows(self.rows)
         return Intervals.of_counts(self.exposure_counts)
 
@@ -269,8 +279,13 @@ class Request:
         warn_of_sparse_groups(counts.groups, subjects, stratified)
 
     def comparison(self, result: Result, per_stratum: bool = False) -> pd.DataFrame:
-        groups = self.counts.groups
+        """The table of a comparison of the counts."""
         self.warn_of_sparse_groups(stratified=not per_stratum)
+        return self.stratified_table(result, per_stratum)
+
+    def stratified_table(self, result: Result, per_stratum: bool = False) -> pd.DataFrame:
+        """The table of a result for each stratum, or for all of them together."""
+        groups = self.groups
         if "reference" in result.columns:
             result = with_level_labels(result, groups.each_level)
         if per_stratum or not groups.strata:

@@ -33,10 +33,29 @@ extend : bool, default False
     "{reference}": """\
 reference : value of `by`, optional
     The group to compare the others with, by default the first; a tuple for several columns.""",
+    "{covariates}": """\
+covariates : column or list of columns, optional
+    Numbers give one term each. Categoricals and text give one for each level but the first,
+    such as ``stage[II]``.""",
+    "{ties}": """\
+ties : {"efron", "breslow"}, default "efron"
+    For the Cox model: R's default, or that of SAS. Fractional frequencies need "breslow".""",
+    "{model}": """\
+model : str, default "cox"
+    The Cox model of `by` and the covariates, with a baseline hazard for each stratum. Or a
+    `dist` name, for the model that `regress` (without covariates, `fit`) fits in each group.""",
+    "{reference levels}": """\
+reference : value of `by`, or dict, optional
+    The group to compare the others with, by default the first. A dict from column to level
+    sets the reference of covariates too.""",
+    "{fixed}": """\
+fixed : dict, optional
+    Terms to hold at given values, such as ``{"shape": 2}``. If that leaves only the scale, a
+    group without events gets a one-sided confidence bound at `conf_level`.""",
     "{dist}": """\
 dist : str or list of str, default "weibull"
     "exponential", "weibull", "gamma", "lognormal", "loglogistic", "generalized-gamma" or
-    "power-weibull".""",
+    "power-weibull". "cure-weibull", and so for the first five, adds a `cured` fraction.""",
     "{resampling}": """\
 n_boot : int, default 2000
     The number of resamples.

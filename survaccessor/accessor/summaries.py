@@ -1,10 +1,12 @@
 """The methods that summarise a survival curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, Unpack
 
+import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.arguments.models import check_fits, read_distributions, read_fixed
 from survaccessor.accessor.arguments.times import (
     check_after_landmark,
     check_passes,
@@ -14,14 +16,22 @@ from survaccessor.accessor.arguments.times import (
 )
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.from_origin import counts_from_origin
-from survaccessor.accessor.options import ColumnLike, Options, TimeLike
+from survaccessor.accessor.interval_censoring import turnbull_curve
+from survaccessor.accessor.options import AllOptions, ColumnLike, Options, TimeLike
+from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.arguments import choice, probabilities
-from survaccessor.core.size_limits import RESULT_ROWS, WIDE_RESULT_ROWS
+from survaccessor.core.arguments import choice, is_number, probabilities
+from survaccessor.core.size_limits import PREDICTIONS, RESULT_ROWS, WIDE_RESULT_ROWS
+from survaccessor.counting.intervals import Intervals
+from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.ipcw import ipcw
+from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.quantiles import INTERPOLATIONS, quantiles
 from survaccessor.estimators.restricted_mean import residual_life, rmst
 from survaccessor.estimators.summary import summary
+from survaccessor.estimators.turnbull import turnbull_quantiles
+from survaccessor.parametric.distributions import Distribution
+from survaccessor.predictions.distributions import fitted_quantiles, fitted_residual_life
 
 
 class Summaries(Bound):
@@ -62,7 +72,9 @@ class Summaries(Bound):
         q: float | Sequence[float] = 0.5,
         interpolation: Literal["midpoint", "lower"] = "midpoint",
         null: TimeLike = None,
-        **options: Unpack[Options],
+        dist: str | Sequence[str] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Estimate quantiles of survival time: when a proportion `q` has had the event.
 
@@ -76,12 +88,22 @@ class Summaries(Bound):
             stretch, or its start.
         null : time, optional
             Test whether this time is the quantile, on the scale of `conf_type`.
+        dist : str or list of str, optional
+            Take the quantiles from these fitted distributions, as named in `fit`, with Wald
+            intervals on log time. The B10 life is ``q=0.1``.
+        {fixed}
 
         Returns
         -------
         DataFrame
             The keys, then ``q, time, ci_lower, ci_upper``, and ``p_value`` with `null`. A value is
-            NaN if the curve, or its confidence limit, does not reach 1 - q.
+            NaN if the curve, or its confidence limit, does not reach 1 - q. With `dist`, that
+            column comes first.
+
+        Notes
+        -----
+        With `left` and `right` and no `dist`, a quantile is the end of the interval in which
+        Turnbull's curve reaches 1 - q, and has no confidence interval.
 
         References
         ----------
@@ -96,10 +118,25 @@ class Summaries(Bound):
         """
         shares = probabilities("q", q)
         rule = choice("interpolation", interpolation, INTERPOLATIONS)
-        request = self._request(time, status, options)
+        distributions = [] if dist is None else read_distributions(dist)
+        held, request = read_fixed(fixed, distributions), self._request(time, status, options)
+        if distributions:
+            intervals = _intervals_to_fit(request, distributions, len(shares))
+            null_time = read_later_time("null", null, request.scale, request.landmark)
+            confidence = request.confidence
+            return request.table(
+                fitted_quantiles(intervals, distributions, confidence, shares, null_time, held)
+            )
+        if request.options.has_intervals:
+            if null is not None:
+                raise SurvivalDataError(
+                    "Turnbull's quantiles have no standard error to test null= with. Pass dist=."
+                )
+            RESULT_ROWS.check("A call with q=", groups=request.groups.size, values=len(shares))
+            return request.table(turnbull_quantiles(turnbull_curve(request), shares, rule))
         counts, curve = request.counts_and_own_curve()
         check_passes("q", len(shares), counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS)
-        null_time = read_later_time("null", null, request.scale, counts)
+        null_time = read_later_time("null", null, request.scale, counts.landmark)
         result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
         return request.table(result, counts.groups)
 
@@ -152,7 +189,9 @@ class Summaries(Bound):
         *,
         at: TimeLike,
         tau: TimeLike = None,
-        **options: Unpack[Options],
+        dist: str | Sequence[str] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Estimate the mean and median remaining lifetime of those who survive past a time.
 
@@ -163,11 +202,15 @@ class Summaries(Bound):
             The times that the subjects have survived past.
         tau : time, optional
             Where the mean is cut off; as in `rmst`. The median is not cut off.
+        dist : str or list of str, optional
+            Take both from these fitted distributions, as named in `fit`. By default `tau` is
+            then infinite.
+        {fixed}
 
         Returns
         -------
         DataFrame
-            The keys, then ``time, tau, mean_residual, median_residual``.
+            The keys, then ``time, tau, mean_residual, median_residual``, after any ``dist``.
 
         Examples
         --------
@@ -177,13 +220,18 @@ class Summaries(Bound):
         0   0.0  10.0           4.75              4.0
         1   2.0  10.0           4.00              3.0
         """
-        request = self._request(time, status, options)
-        times, end = (
-            read_at(at, request.scale, WIDE_RESULT_ROWS, groups=request.groups.size),
-            read_later_time("tau", tau, request.scale, request.counts),
+        distributions = [] if dist is None else read_distributions(dist)
+        held, request = read_fixed(fixed, distributions), self._request(time, status, options)
+        times = read_at(at, request.scale, WIDE_RESULT_ROWS, groups=request.groups.size)
+        is_open = bool(distributions) and is_number(tau) and tau == np.inf
+        end = None if is_open else read_later_time("tau", tau, request.scale, request.landmark)
+        check_after_landmark("at", times[0], request.landmark, or_at=True)
+        if not distributions:
+            return request.table(residual_life(request.counts, times, end))
+        intervals = _intervals_to_fit(request, distributions, len(times))
+        return request.table(
+            fitted_residual_life(intervals, distributions, times, end or np.inf, held)
         )
-        check_after_landmark("at", times[0], request.counts, or_at=True)
-        return request.table(residual_life(request.counts, times, end))
 
     @public_method
     def ipcw(
@@ -226,6 +274,16 @@ class Summaries(Bound):
         reason = "ipcw() gives a weight per subject followed from 0"
         request.refuse_options(reason, "counts")
         counts = counts_from_origin(request, reason)
-        horizon = read_later_time("tau", tau, request.scale, counts)
+        horizon = read_later_time("tau", tau, request.scale, counts.landmark)
         weights = ipcw(request.rows, counts, horizon, len(self._frame))
         return pd.Series(weights, index=self._frame.index, name="ipcw")
+
+
+def _intervals_to_fit(
+    request: Request, distributions: list[Distribution], values: int
+) -> Intervals:
+    refuse_repeated_events(request)
+    sizes = {"groups": request.groups.size, "distributions": len(distributions), "values": values}
+    PREDICTIONS.check("A call with dist=", **sizes)
+    check_fits(request.intervals, distributions)
+    return request.intervals

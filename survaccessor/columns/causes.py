@@ -17,11 +17,15 @@ from survaccessor.columns.levels import read_levels
 from survaccessor.columns.spellings import warn_of_near_levels
 from survaccessor.columns.status import matching_values, warn_of_survival_name
 from survaccessor.columns.text.status import (
+    aliases,
     names_censoring,
     status_code,
 )
+from survaccessor.core.arguments import one_or_more
+from survaccessor.core.arrays import Ints
 from survaccessor.core.groups import Levels
 from survaccessor.core.options import DataOptions
+from survaccessor.core.rows import Rows
 from survaccessor.core.size_limits import CAUSES
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
@@ -51,7 +55,7 @@ def _cause_codes(column: Column, options: DataOptions, present: set[Hashable]) -
             found = np.flatnonzero(matching_values(column, keyword, given))
             named = {status_code(column.distinct[i]) for i in found}
             if keyword == "event":
-                _warn_of_censored_causes(column, named)
+                _check_censored_causes(column, named, options.names_cause)
             return named if keyword == "event" else present - named
     if present and (0.0 not in present or names_censoring(column.name)):
         raise SurvivalDataError(
@@ -62,17 +66,43 @@ def _cause_codes(column: Column, options: DataOptions, present: set[Hashable]) -
     return present - {0.0}
 
 
-def _warn_of_censored_causes(column: Column, named: set[Hashable]) -> None:
-    """Warn if `event=` leaves out several codes, since all but one may be competing causes."""
+def _check_censored_causes(column: Column, named: set[Hashable], refuses: bool) -> None:
+    """Warn, or raise, if `event=` leaves out several codes: some may be competing causes."""
     values = one_per_code(column)
     causes = [value for value in values if status_code(value) in named]
     others = [value for value in values if status_code(value) not in named]
     # ADaM's CNSR numbers its reasons for censoring from 1.
     if not causes or len(others) < 2 or (named == {0.0} and names_censoring(column.name)):
         return
-    warn(
+    message = (
         f"The values {listing([show(value) for value in others])} of the {column.title} all count "
         "as censored, which overstates the incidence if one of them is a competing cause. To keep "
         f"causes competing, pass {competing_fix(column, causes, others)}. If they all do mean "
         f"censored, pass censored={code_list(others)}. Either way, leave out event=."
     )
+    if refuses:
+        raise SurvivalDataError(f"cause= needs all the other causes to compete. {message}")
+    warn(message)
+
+
+def chosen_causes(given: object, rows: Rows) -> Ints:
+    """The codes of the causes that `cause=` names, by default of all that have events."""
+    assert rows.causes is not None
+    present = np.flatnonzero(np.bincount(rows.causes.codes[rows.event]))
+    if not len(present):
+        raise SurvivalDataError(
+            "Every row is censored, so there is no cause to estimate. Check event= or censored=."
+        )
+    if given is None:
+        return present
+    values = rows.causes.values.take(present).tolist()
+    names = [aliases(status_code(value)) for value in values]
+    chosen = np.zeros(len(present), dtype=bool)
+    for cause in one_or_more("cause", given):
+        if not any(matches := [status_code(cause) in each for each in names]):
+            raise SurvivalDataError(
+                f"cause={show(cause)} is not the cause of any event. Choose from "
+                f"{listing([show(value) for value in values], most=12)}."
+            )
+        chosen |= matches
+    return present[chosen]

@@ -12,9 +12,9 @@ from survaccessor.columns.levels import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import Levels
-from survaccessor.core.rows import Covariates
+from survaccessor.core.rows import Covariates, Variable
 from survaccessor.core.size_limits import COVARIATE_LEVELS, DESIGN_VALUES, TERMS, WIDE_DESIGN_VALUES
-from survaccessor.core.wording import literal, show
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 
 _NARROW_DESIGN = 10  # terms
@@ -47,42 +47,44 @@ def read_covariate(column: Column) -> Covariate:
     return Covariate(column, values)
 
 
-def code_covariates(covariates: list[Covariate], rows: Ints) -> Covariates:
+def code_covariates(covariates: list[Covariate], rows: Ints | slice, n_rows: int) -> Covariates:
     """Return the design matrix of these rows. A level that none of them has gets no term."""
-    names: list[str] = []
+    variables: list[Variable] = []
     terms: list[tuple[Array, int | None]] = []  # the values, or the codes and one level
     for number, each in enumerate(covariates):
         name = f"covariate_{number}" if each.column.name is None else str(each.column.name)
         if not isinstance(each.values, Levels):
-            names.append(name)
+            variables.append(Variable(name, [name]))
             terms.append((each.values, None))
             continue
-        present = np.flatnonzero(np.bincount(each.values.codes[rows]))
+        codes = each.values.codes[rows]
+        present = np.flatnonzero(np.bincount(codes))
         levels = each.values.values.take(present)
         _check_levels(each.column, levels)
-        names += [f"{name}[{v if isinstance(v, str) else literal(v)}]" for v in levels.tolist()[1:]]
-        terms += [(each.values.codes, code) for code in present[1:]]
-    if twice := [
-        n for n, times in Counter([*names, "intercept", "log_sigma"]).items() if times > 1
-    ]:
+        variables.append(Variable.categorical(name, levels.tolist()))
+        terms += [(codes, code) for code in present[1:]]
+    names = [*(term for each in variables for term in each.terms), "intercept", "log_sigma"]
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
         raise SurvivalDataError(
             f"The model would have two terms called {show(twice[0])}. Name each covariate once, "
             "or give one of them another name with .rename()."
         )
-    TERMS.check("A model", terms=len(terms))
-    limit = DESIGN_VALUES if len(terms) <= _NARROW_DESIGN else WIDE_DESIGN_VALUES
-    limit.check("A model", rows=len(rows), terms=len(terms))
-    design = np.empty((len(terms), len(rows)))
-    for term, (values, level) in zip(design, terms, strict=True):
-        term[:] = values[rows] if level is None else values[rows] == level
-    return Covariates(names, design)
+    check_design(n_rows, len(terms))
+    design = [values[rows] if level is None else values == level for values, level in terms]
+    return Covariates(variables, design)
+
+
+def check_design(rows: int, terms: int) -> None:
+    TERMS.check("A model", terms=terms)
+    limit = DESIGN_VALUES if terms <= _NARROW_DESIGN else WIDE_DESIGN_VALUES
+    limit.check("A model", rows=rows, terms=terms)
 
 
 def _check_levels(column: Column, levels: "pd.Series[Any]") -> None:
     if len(levels) == 1:
         raise SurvivalDataError(
             f"The {column.title} has only the level {show(levels.iloc[0])}, so it is collinear "
-            "with the intercept. Leave it out of covariates=."
+            "with the intercept or the baseline hazard. Leave it out of covariates=."
         )
     if len(levels) > COVARIATE_LEVELS.most:
         raise COVARIATE_LEVELS.refusal("A model", f"the {column.title} has {len(levels):,} levels")

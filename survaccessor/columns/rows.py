@@ -118,7 +118,7 @@ def _read_independent_rows(
         landmark=window.landmark,
     )
     if options.covariates is not None:
-        rows = replace(rows, covariates=code_covariates(covariates, rows.positions))
+        rows = replace(rows, covariates=code_covariates(covariates, row, len(rows.time)))
     if options.robust and selection.weights:
         rows = _with_sampling_weights(rows, amounts[0][1][row])
     return rows, fractions

@@ -44,6 +44,7 @@ class Selection:
     # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
     cut_off_date: Any = None  # `as_of`, where it is one date and not a column
+    sums_covariates: bool = False  # on Dask: whether rows merge whatever their numeric covariates
     calendar_unit: str | None = None  # where equal spans of days need not be equal times
 
     @property

@@ -70,7 +70,7 @@ def _attributes(rows: Rows, cluster: list[Column]) -> list[Array]:
     """All that the call knows of each row besides its follow-up."""
     known = [each for each in (rows.group, rows.weights, rows.frequencies) if each is not None]
     known += [number_labels(cluster, rows)] if cluster else []
-    return known + ([] if rows.covariates is None else list(rows.covariates.values))
+    return known + ([] if rows.covariates is None else rows.covariates.values)
 
 
 def _refuse_merged_rows(rows: Rows, ids: list[Column]) -> None:

@@ -1,4 +1,4 @@
-"""The Cox model whose only covariate is the group."""
+"""The Cox model whose only covariate is the group: a fast path, which needs only counts."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
-from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.errors import warn
 from survaccessor.estimators.ties import harmonic_sums
+from survaccessor.regression.cox import fractional_ties
 
-TIES = ("efron", "breslow")
 _MAX_ITERATIONS = 200
 _LONGEST_STEP = 5.0
 _TOLERANCE = 1e-10
@@ -29,10 +29,7 @@ def hazard_ratio(
 ) -> Result:
     """The hazard ratios to the `reference` level, with Wald confidence intervals and tests."""
     if ties == "efron" and not counts.whole:
-        raise SurvivalDataError(
-            "ties='efron' splits ties into single events, which fractional weights do not "
-            "allow. Pass ties='breslow'."
-        )
+        raise fractional_ties()
     groups = counts.groups if per_stratum else counts.groups.each_level
     pairs = Pairs.of(groups, reference)
     sets = RiskSets(counts)

@@ -120,6 +120,14 @@ def probability(keyword: str, value: Any, example: float) -> float:
     )
 
 
+def positive_number(keyword: str, value: Any, example: float) -> float:
+    if is_number(value) and 0 < value < 1e300:
+        return float(value)
+    raise SurvivalDataError(
+        f"{keyword}={show(value)} is not valid. Pass a number above 0, such as {keyword}={example}."
+    )
+
+
 def probabilities(keyword: str, value: object) -> Floats:
     """One or more probabilities, sorted and without repeats."""
     return np.unique([probability(keyword, item, 0.5) for item in one_pass_each(keyword, value)])

@@ -30,6 +30,8 @@ class DataOptions:
     left: Any = None
     right: Any = None
     covariates: Any = None
+    factors: Any = None  # the columns of subgroups, whose missing values drop no row
+    names_cause: bool = False  # whether `cause` is given, so that all the others must compete
     competing: bool = False  # whether the status holds causes
     unused_status: "DataOptions | None" = None  # a bound status that `left` and `right` displaced
 

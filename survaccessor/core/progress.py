@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar
 
@@ -11,6 +12,7 @@ _Item = TypeVar("_Item", covariant=True)
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25
 _inside_a_loop = ContextVar("inside_a_loop", default=False)
+_count_pass: ContextVar[Callable[[], None]] = ContextVar("count_pass", default=lambda: None)
 
 
 class _Steps(Protocol[_Item]):
@@ -38,6 +40,32 @@ def with_progress(steps: _Steps[_Item], label: str) -> Iterator[_Item]:
             bar.close()
 
 
+@contextmanager
+def counting_passes(label: str) -> Iterator[None]:
+    """Show the number of `count_pass` calls so far, for work whose end is not known."""
+    started, passes, bar = time.monotonic(), 0, None
+
+    def count() -> None:
+        nonlocal passes, bar
+        passes += 1
+        if bar is not None:
+            bar.update()
+        elif time.monotonic() - started >= _QUIET_SECONDS and _is_watched():
+            bar = _open_bar(label, passes, None)
+
+    token = _count_pass.set(count)
+    try:
+        yield
+    finally:
+        _count_pass.reset(token)
+        if bar is not None:
+            bar.close()
+
+
+def count_pass() -> None:
+    _count_pass.get()()
+
+
 def _is_watched() -> bool:
     """In a terminal or in Jupyter; a log file gets no progress."""
     if type(sys.stderr).__module__.startswith("ipykernel"):
@@ -48,7 +76,7 @@ def _is_watched() -> bool:
         return False
 
 
-def _open_bar(label: str, done: int, total: int) -> Any:
+def _open_bar(label: str, done: int, total: int | None) -> Any:
     try:
         from tqdm import tqdm
     except ImportError:
@@ -57,7 +85,7 @@ def _open_bar(label: str, done: int, total: int) -> Any:
 
 
 class _PlainBar:
-    def __init__(self, label: str, done: int, total: int) -> None:
+    def __init__(self, label: str, done: int, total: int | None) -> None:
         self._label, self._done, self._total = label, done, total
         self._show()
 
@@ -71,5 +99,5 @@ class _PlainBar:
 
     def _show(self) -> None:
         self._shown = time.monotonic()
-        share = self._done / self._total
-        print(f"\r{self._label}: {share:4.0%}", end="", file=sys.stderr, flush=True)
+        done = f"{self._done / self._total:4.0%}" if self._total else f"{self._done:4}"
+        print(f"\r{self._label}: {done}", end="", file=sys.stderr, flush=True)

@@ -40,6 +40,14 @@ class Result:
         }
         return cls(Segments(np.sum([each.rows.offsets for each in results], axis=0)), columns)
 
+    @classmethod
+    def concatenate(cls, results: "list[Result]") -> "Result":
+        """The results of several runs of groups, one after the other."""
+        lengths = np.concatenate([each.rows.lengths for each in results])
+        names = results[0].columns
+        columns = {name: np.concatenate([each.columns[name] for each in results]) for name in names}
+        return cls(Segments.of_lengths(lengths), columns)
+
     def after(self, **constants: object) -> "Result":
         """Return the result with constant columns in front."""
         size = self.rows.offsets[-1]

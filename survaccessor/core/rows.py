@@ -1,6 +1,7 @@
 """The caller's rows as checked arrays: what `columns` hands to the statistics."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,54 @@ from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.clusters import Clusters
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.wording import date_text, literal
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One column of a model, and the terms that stand for it."""
+
+    name: str
+    terms: list[str]
+    levels: list[Any] | None = None  # of a categorical: the reference, then one for each term
+
+    @classmethod
+    def categorical(cls, name: str, levels: list[Any]) -> "Variable":
+        return cls(name, [term_name(name, level) for level in levels[1:]], levels)
+
+
+def term_name(column: object, level: object) -> str:
+    return f"{column}[{level if isinstance(level, str) else date_text(level) or literal(level)}]"
 
 
 @dataclass(frozen=True)
 class Covariates:
-    names: list[str]
-    values: Floats  # the transposed design matrix: a row for each name
+    """The columns of a design matrix. Indicators are booleans."""
 
-    def take(self, rows: Ints) -> "Covariates":
-        return replace(self, values=self.values.take(rows, axis=1))
+    variables: list[Variable]
+    values: list[Array]  # one for each term
+
+    @property
+    def names(self) -> list[str]:
+        return [term for variable in self.variables for term in variable.terms]
+
+    @property
+    def variable_of_term(self) -> Ints:
+        sizes = np.array([len(each.terms) for each in self.variables], dtype=np.intp)
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def take(self, rows: Ints | slice) -> "Covariates":
+        return replace(self, values=[term[rows] for term in self.values])
+
+    def after(self, first: "Covariates") -> "Covariates":
+        return Covariates(first.variables + self.variables, first.values + self.values)
+
+    def predictor(self, coefficients: Floats, size: int) -> Floats:
+        """x'b, term by term, so that equal rows get exactly equal values."""
+        total = np.zeros(size)
+        for term, coefficient in zip(self.values, coefficients, strict=True):
+            total += term * coefficient
+        return total
 
 
 @dataclass(frozen=True)
@@ -57,6 +97,13 @@ class Rows:
     def positions(self) -> Ints:
         """`source`, also where that is None."""
         return np.arange(len(self.time)) if self.source is None else self.source
+
+    @property
+    def stratum(self) -> Ints | None:
+        """Each row's stratum, if there are any."""
+        if self.group is None or not self.groups.strata:
+            return None
+        return self.groups.stratum[self.group]
 
     def count_subjects(self, group: Ints, size: int) -> Floats:
         """The subjects in each of `size` groups, each with the weight of its first row there."""

@@ -111,7 +111,10 @@ class Segments:
 
     def add_from_end(self, values: Array) -> Array:
         """`cumsum_from_end` in place."""
-        Segments(self.offsets[-1] - self.offsets[::-1]).accumulate(np.add, values[::-1])
+        return self.accumulate_from_end(np.add, values)
+
+    def accumulate_from_end(self, operation: np.ufunc, values: Array) -> Array:
+        Segments(self.offsets[-1] - self.offsets[::-1]).accumulate(operation, values[::-1])
         return values
 
     def accumulate(self, operation: np.ufunc, values: Array) -> Array:

@@ -85,6 +85,12 @@ LIFE_TABLE_ROWS = SizeLimit(
     "`life_table`: the intervals of all groups",
     "Pass a larger width= or fewer breaks=.",
 )
+HAZARD_ROWS = SizeLimit(
+    10_000_000,
+    "rows",
+    "`rates`: groups x bands; `smooth_hazard`: groups x times",
+    f"Pass a larger width=, or fewer breaks= or times. {_FEWER_GROUPS}",
+)
 INCIDENCE_ROWS = SizeLimit(
     14_000_000,
     "rows",
@@ -92,7 +98,10 @@ INCIDENCE_ROWS = SizeLimit(
     "Ask cuminc() for a few times with at=, round the times, or merge the rare causes.",
 )
 CAUSES = SizeLimit(
-    100, "causes", "`cuminc`", "Check that it is the right column, or merge the rare causes."
+    100,
+    "causes",
+    "`cuminc`, `gray_test`, `fine_gray`",
+    "Check that it is the right column, or merge the rare causes.",
 )
 PASSES = SizeLimit(
     1_000_000,
@@ -110,8 +119,8 @@ STEPS = SizeLimit(
 ROBUST_STEPS = SizeLimit(
     500_000_000,
     "steps",
-    "robust variance: rows x values of `tau`, or of `at` in `compare_survival` if a cluster spans "
-    "groups",
+    "robust variance: rows x values of `tau`, bands of `rates` or times of `smooth_hazard`; or x "
+    "values of `at` in `compare_survival` if a cluster spans groups",
     "Ask for fewer values.",
 )
 RESAMPLES = SizeLimit(
@@ -167,8 +176,24 @@ COEFFICIENT_COVARIANCES = SizeLimit(
     "`regress`: groups x distributions x terms squared",
     f"Leave out some covariates. {_FEWER_GROUPS}",
 )
+PREDICTIONS = SizeLimit(
+    14_000_000,
+    "rows",
+    "`predict`: rows x values of `at`, `q` or `tau`; `quantile` and `residual_life` with `dist`",
+    "Ask for fewer values, or take some of the rows at a time, as with new=.",
+)
+SCHOENFELD_RESIDUALS = SizeLimit(
+    40_000_000, "residuals", "Schoenfeld residuals: events x terms", _SMALLER_DESIGN
+)
 RANK_TEST_GROUPS = SizeLimit(2_000, "groups", "the rank tests, with any number of strata", _BIN_IT)
-HAZARD_RATIO_GROUPS = SizeLimit(1_000, "groups", "`hazard_ratio`", _BIN_IT)
+HAZARD_RATIO_GROUPS = SizeLimit(1_000, "groups", "`hazard_ratio`, and `by` in a Cox model", _BIN_IT)
+GRAY_GROUPS = SizeLimit(200, "groups", "`gray_test`", _BIN_IT)
+GRAY_VALUES = SizeLimit(
+    25_000_000, "values", "`gray_test`: groups x distinct times", "Round the times."
+)
+SUBGROUP_LEVELS = SizeLimit(100, "levels in a factor", "`subgroups`", _BIN_IT)
+REPORT_GROUPS = SizeLimit(50, "groups", "`report`", _BIN_IT)
+REPORT_TIMES = SizeLimit(1_000, "times", "`at` in `report`", "Pass fewer, or use km(at=...).")
 PAIRWISE_GROUPS = SizeLimit(200, "groups", "`pairwise_logrank`", _BIN_IT)
 PAIRWISE_TESTS = SizeLimit(
     2_000_000,
@@ -201,6 +226,12 @@ STRATUM_COVARIANCES = SizeLimit(
     "a rank test or `hazard_ratio` with `per_stratum=True`",
     "Split the frame by stratum first.",
 )
+COX_COVARIANCES = SizeLimit(
+    16_000_000,
+    "covariances",
+    "a Cox model: terms squared, times the strata with `per_stratum=True`",
+    "Leave out some covariates, or split the frame by stratum first.",
+)
 CURVES = SizeLimit(
     60,
     "curves in a panel",
@@ -221,6 +252,15 @@ DASK_DISTINCT_ROWS = SizeLimit(
     "distinct combinations of values",
     "a Dask frame: the columns in use",
     "Round the times, or use fewer groups.",
+)
+
+
+DASK_COX_SUMS = SizeLimit(
+    2_000_000,
+    "sums",
+    "a Cox model on Dask: distinct event times of all strata x (terms + 1)(terms + 2)/2, so "
+    "30,303 times for 10 terms",
+    "Round the times, as in time=lambda d: d['time'].round(), or use fewer strata or terms.",
 )
 
 

@@ -5,27 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.blocks import blockwise
 from survaccessor.core.caching import cached_property
 from survaccessor.core.clusters import Clusters
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Columns
-from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
-from survaccessor.core.tolerance import FINE_TOLERANCE, same_time, snap
+from survaccessor.core.tolerance import same_time, snap
 from survaccessor.counting.keys import FEW_RUNS, number_keys
-from survaccessor.counting.members import Members, before_group
-from survaccessor.counting.tally import Tally, split_cells, tally
-from survaccessor.counting.time_order import Exits
-from survaccessor.errors import SurvivalDataError
+from survaccessor.counting.members import Members
+from survaccessor.counting.tally import split_cells
 
-_CENSORED, _EVENT, _ENTERED = range(3)
 _ROUNDING = 1e-13
-# A risk set is a difference of two sums. At this share of them, it still has five digits.
-_LEAST_SHARE_AT_RISK = 1e-11
-# Integers of 64 bits hold the first. Floats add the second exactly, as subtracting entries needs.
-_MOST_SUBJECTS, _MOST_WITH_ENTRY = 2**62, 2**53
 
 
 @dataclass(frozen=True)
@@ -210,106 +202,3 @@ class Counts:
         time_index, segments = split_cells(cells, groups.size, len(self.grid))
         members = self.members and self.members.moved(position, segments, self.n_enter is not None)
         return self._laid_out(groups, segments, time_index, members, add), position
-
-
-def count(rows: Rows) -> Counts:
-    """The counts of events, censorings and entries per (group, time)."""
-    time, outcome, group, weights = rows.time, rows.event.view(np.int8), rows.group, rows.weights
-    if rows.entry is not None:
-        time = np.concatenate([time, rows.entry], dtype=np.float64)
-        outcome = np.concatenate([outcome, np.full(len(outcome), _ENTERED, dtype=np.int8)])
-        group = None if group is None else np.tile(group, 2)
-        weights = None if weights is None else np.tile(weights, 2)
-    n_outcomes = 2 if rows.entry is None else 3
-    tallied = tally(Exits(time, outcome, n_outcomes, group, rows.groups.size, weights))
-    counts = _from_tally(tallied, rows.groups, rows.whole)
-    if rows.entry is not None and rows.weights is not None and not rows.whole:
-        _check_precision(counts, rows, rows.weights)
-    if rows.subjects is not None or rows.clusters is not None:
-        counts = _with_members(counts, rows, counts.cell_of(time, group))
-    if rows.landmark is not None or rows.sampling:
-        counts = replace(counts, landmark=rows.landmark, sampling=rows.sampling)
-    return counts
-
-
-def _with_members(counts: Counts, rows: Rows, cells: Ints) -> Counts:
-    """Attach the rows. `cells` holds each row's cell of exit, and then any cells of entry."""
-    exit_cell, entry_cell = np.split(cells, [len(rows.time)])
-    if rows.entry is None:
-        entry_cell = before_group(counts.segments, exit_cell)
-    goes_on = np.zeros(len(exit_cell), dtype=bool)
-    if rows.subjects is not None:
-        # Cells belong to groups, so an equal cell means the same group.
-        goes_on[:-1] = rows.subjects.continues[:-1] & (exit_cell[:-1] == entry_cell[1:])
-    members = Members(
-        exit_cell,
-        entry_cell,
-        rows.event,
-        ~(rows.event | goes_on),
-        None if rows.causes is None else rows.causes.codes,
-        rows.weights,
-        rows.frequencies,
-        None if rows.subjects is None else rows.subjects.index,
-        rows.clusters,
-    )
-    recurrent = rows.subjects is not None and rows.subjects.recurrent
-    counts = replace(counts, members=members, recurrent=recurrent)
-    if not goes_on.any():
-        return counts
-
-    def total(which: Mask, cell: Ints) -> Array:
-        return members.total(which, cell, len(counts.time_index)).astype(counts.n_event.dtype)
-
-    resumes = np.roll(goes_on, 1)
-    return replace(
-        counts,
-        n_censor=total(members.censored, exit_cell),
-        n_enter=total(~resumes, entry_cell),
-        n_carried=total(resumes, entry_cell) - total(goes_on & ~rows.event, exit_cell),
-    )
-
-
-def _check_precision(counts: Counts, rows: Rows, weights: Floats) -> None:
-    """Refuse fractional weights if a risk set is lost in the rounding of later entries."""
-    if weights.min() > _LEAST_SHARE_AT_RISK * weights.sum():
-        return
-    unweighted = count(replace(rows, weights=None, whole=True, subjects=None, clusters=None))
-    groups = counts.groups
-    poolings = [(groups.stratum, groups.each_stratum), (np.zeros(groups.size, np.intp), Groups())]
-    pooled = [(counts.pool(*into)[0], unweighted.pool(*into)[0]) for into in poolings]
-    for weighted, plain in [(counts, unweighted), *pooled]:
-        yet_to_leave = weighted.segments.cumsum_from_end(weighted.n_event + weighted.n_censor)
-        some_stay = plain.n_risk > plain.n_event + plain.n_censor
-        if (some_stay & (weighted.n_risk < _LEAST_SHARE_AT_RISK * yet_to_leave)).any():
-            raise SurvivalDataError(
-                f"The weights range from {weights.min():.3g} to {weights.max():.3g}. With entry=, "
-                "the small ones are lost in rounding, and the numbers at risk would be wrong. "
-                "Truncate the extreme weights, or drop the rows whose weight is negligible."
-            )
-
-
-def count_totals(time: Array, totals: Floats, group: Ints | None, groups: Groups) -> Counts:
-    """Counts from a matrix whose rows are the censorings, events and (if known) entries."""
-    outcome, row = np.nonzero(totals)
-    group = None if group is None else group[row]
-    exits = Exits(time[row], outcome, len(totals), group, groups.size, totals[outcome, row])
-    tallied = tally(exits)
-    if len(tallied.time_index) < np.count_nonzero(totals.any(axis=0)):
-        # Close times in one group were told apart when the table was made.
-        tallied = tally(exits, FINE_TOLERANCE)
-    return _from_tally(tallied, groups, bool((totals == np.floor(totals)).all()))
-
-
-def _from_tally(tallied: Tally, groups: Groups, whole: bool) -> Counts:
-    if whole and tallied.totals.dtype.kind == "f":
-        most = _MOST_WITH_ENTRY if len(tallied.totals) > _ENTERED else _MOST_SUBJECTS
-        if (subjects := tallied.totals[:_ENTERED].sum()) > most:
-            raise SurvivalDataError(
-                f"The weights or counts add up to {subjects:.3g} subjects, and at most {most:.3g} "
-                "can be counted. They are numbers of subjects: check the column, or divide it by "
-                "a constant."
-            )
-    totals = tallied.totals.astype(np.int64, copy=False) if whole else tallied.totals
-    entering = totals[_ENTERED] if len(totals) > _ENTERED else None
-    layout = tallied.segments, tallied.grid, tallied.time_index
-    return Counts(groups, *layout, totals[_EVENT], totals[_CENSORED], entering)

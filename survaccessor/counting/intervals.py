@@ -8,7 +8,7 @@ from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.caching import cached_property
 from survaccessor.core.clusters import Clusters
 from survaccessor.core.groups import Groups
-from survaccessor.core.rows import Rows
+from survaccessor.core.rows import Covariates, Rows
 from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import ranked
 from survaccessor.counting.counts import Counts
@@ -29,7 +29,7 @@ class Intervals:
     right: Floats
     weights: Floats
     subjects: Floats  # of each group
-    covariates: Floats | None = None  # a row per covariate
+    covariates: Covariates | None = None
     clusters: Clusters | None = None  # only if the variance is robust
     origin: float = 0.0  # the time from which follow-up counts
     recurrent: bool = False
@@ -80,7 +80,7 @@ class Intervals:
             weights, row = weights[kept], kept % len(rows.time)
             if rows.covariates is not None:
                 in_order = rows.group is None and len(kept) == len(rows.time)
-                covariates = (rows.covariates if in_order else rows.covariates.take(row)).values
+                covariates = rows.covariates if in_order else rows.covariates.take(row)
             if rows.clusters is not None:
                 clusters = _signed_clusters(rows.clusters, row, np.sign(weights))
         segments = Segments.of_lengths(np.bincount(group[kept]))
@@ -100,7 +100,7 @@ class Intervals:
             right=self.right[own],
             weights=self.weights[own],
             subjects=self.subjects[start:stop],
-            covariates=None if self.covariates is None else self.covariates[:, own],
+            covariates=self.covariates and self.covariates.take(own),
             clusters=self.clusters and self.clusters.take(np.arange(own.start, own.stop)),
         )
 

@@ -1,52 +1,32 @@
 """``ddf.surv``, and the request that reads its columns from the partitions."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
-from dask.delayed import delayed
 
 from survaccessor.accessor import SurvivalAccessor
 from survaccessor.accessor.request import Request
 from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection, select
-from survaccessor.dask.alignment import Aligned, alignments
-from survaccessor.dask.lookup import DaskFinder, Location
-from survaccessor.dask.reduction import DistinctRows, distinct_rows, merge
+from survaccessor.core.caching import cached_property
+from survaccessor.core.rows import Rows
+from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
+from survaccessor.dask.alignment import alignments
+from survaccessor.dask.cox import over_partitions
+from survaccessor.dask.lookup import DaskFinder
+from survaccessor.dask.partitions import Partitions
+from survaccessor.dask.reduction import DistinctRows, distinct_rows, is_summed, merge
 from survaccessor.errors import SurvivalDataError
+from survaccessor.regression.cox import CoxModel
 from survaccessor.tables.keys import Purpose
 from survaccessor.tables.recount import refuse_other_results
 
 _ADAM_CONTEXT = ("PARAMCD", "AVALU")
 
 
-def _reduce_partition(
-    wanted: Selection, locations: list[Location], sums_weights: bool, aligned: Aligned | None
-) -> DistinctRows | None:
-    if aligned is None:
-        return None
-    values = (location.read(*aligned) for location in locations)
-    return distinct_rows(
-        wanted.map(lambda column: replace(column, values=next(values))), sums_weights
-    )
-
-
-def _merge_aligned(*parts: DistinctRows | None) -> DistinctRows | None:
-    aligned = [part for part in parts if part is not None]
-    return merge(*aligned) if len(aligned) == len(parts) else None
-
-
-def _reduce(
-    wanted: Selection, locations: list[Location], sums_weights: bool, partitions: list[Any]
-) -> Any:
-    """Return the `DistinctRows` of all partitions, or None if one could not be aligned."""
-    first_step = delayed(partial(_reduce_partition, wanted, locations, sums_weights), pure=False)
-    parts = [first_step(partition) for partition in partitions]
-    while len(parts) > 1:  # two at a time, which bounds what a worker holds
-        parts = [delayed(_merge_aligned)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
-    return parts[0].compute()
+_FEW_DISTINCT_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -54,16 +34,42 @@ class _DaskRequest(Request):
     """A request whose `frame` is the empty metadata of the Dask frame `lazy`."""
 
     lazy: Any = None
+    sums_covariates: bool = False  # whether numeric covariates are left to the passes of a Cox fit
 
-    def selection(self) -> Selection:
+    @cached_property
+    def _wanted(self) -> tuple[DaskFinder, Selection, int]:
+        """The columns to read, and how many of the covariates are the caller's."""
         refuse_other_results(self.frame, self.options)
         finder = DaskFinder(self.lazy)
-        wanted = select(finder, self.options)
+        wanted = replace(select(finder, self.options), sums_covariates=self.sums_covariates)
         # The columns that describe an ADaM table's times go through the reduction as covariates.
         names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else ()
         context = [finder.find("by", name) for name in names if name in self.frame]
-        read = self._read(finder, replace(wanted, covariates=wanted.covariates + context))
-        selection = replace(read, covariates=read.covariates[: len(wanted.covariates)])
+        # They were found last, but the columns of `id` and `cluster` come after the covariates.
+        later, locations = len(wanted.id + wanted.cluster), finder.locations
+        if context and later:
+            tail = locations[-len(context) - later :]
+            locations[-len(tail) :] = tail[later:] + tail[:later]
+        return (
+            finder,
+            replace(wanted, covariates=wanted.covariates + context),
+            len(wanted.covariates),
+        )
+
+    @cached_property
+    def _reduced(self) -> tuple[DistinctRows, Partitions]:
+        finder, wanted, _ = self._wanted
+        # A sampling weight, or a subject's, says something else than two rows of half the weight.
+        sums_weights = _are_numbers(wanted) and not self.options.robust and not wanted.id
+        for way in alignments(finder.columns_in_use(), finder.derived):
+            partitions = Partitions(wanted, finder.locations, way)
+            if (reduced := partitions.reduce(distinct_rows, merge, sums_weights)) is not None:
+                break
+        return reduced, partitions
+
+    def selection(self) -> Selection:
+        (finder, _, n_covariates), read = self._wanted, self._reduced[0].selection()
+        selection = replace(read, covariates=read.covariates[:n_covariates])
         own = {
             column.name: column.values.array
             for column, location in zip(read.columns(), finder.locations, strict=True)
@@ -73,25 +79,34 @@ class _DaskRequest(Request):
         check_context(Finder(rows), selection, self.options)
         return selection
 
-    def _read(self, finder: DaskFinder, wanted: Selection) -> Selection:
-        ways = alignments(finder.columns_in_use(), finder.derived)
-        numeric = all(c.values.dtype.kind in "biuf" for c in wanted.weights + wanted.counts)
-        # A sampling weight, or a subject's, says something else than two rows of half the weight.
-        sums_weights = numeric and not self.options.robust and not wanted.id
-        attempts = (_reduce(wanted, finder.locations, sums_weights, each) for each in ways)
-        reduced = next(each for each in attempts if each is not None)
-        selection: Selection = reduced.selection()
-        return selection
+    def for_cox_sums(self) -> Request:
+        wanted = self._wanted[1]
+        needs_rows = wanted.id or wanted.cluster or wanted.counts or self.options.robust
+        if needs_rows or not _are_numbers(wanted) or not any(map(is_summed, wanted.covariates)):
+            return self
+        summed = replace(self, sums_covariates=True)
+        repeats = summed._reduced[0].repeats
+        # With many times and few rows, the rows themselves take less memory than their sums.
+        has_few_rows = repeats.sum() <= DASK_DISTINCT_ROWS.most
+        return self if has_few_rows and len(repeats) > _FEW_DISTINCT_ROWS else summed
 
-    def need_single_rows(self, what: str) -> None:
+    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxModel:
+        model = CoxModel.of(rows, per_stratum)
+        return over_partitions(model, *self._reduced) if self.sums_covariates else model
+
+    def need_single_rows(self, what: str, fix: str = "") -> None:
         raise SurvivalDataError(
             f"{what} gives a value for each row, and Dask reduces the rows to counts. Call it on "
-            "a pandas frame, such as ddf[columns].compute()."
+            f"a pandas frame, such as ddf[columns].compute().{fix}"
         )
 
 
+def _are_numbers(wanted: Selection) -> bool:
+    return all(column.values.dtype.kind in "biuf" for column in wanted.weights + wanted.counts)
+
+
 class DaskSurvivalAccessor(SurvivalAccessor):
-    """``ddf.surv``: each method reads the frame once, and returns what ``df.surv`` would.
+    """``ddf.surv``: each method returns what ``df.surv`` would. All but a Cox fit read once.
 
     Examples
     --------

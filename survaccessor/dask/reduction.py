@@ -19,6 +19,7 @@ from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
 from survaccessor.dask.categories import Orders, concatenate, ordered_dtypes, with_common_order
 from survaccessor.dask.dates import bin_keys, date_keys, subtracted_columns
+from survaccessor.errors import SurvivalDataError
 
 _FEWER_ROWS = (
     "Round the times, as in time=lambda d: d['time'].round() or d['end'].dt.floor('D'); convert "
@@ -61,10 +62,7 @@ def _merge_rows(parts: tuple[DistinctRows, ...]) -> DistinctRows:
     filled = [part for part in parts if len(part.repeats)]
     if len(filled) < 2:
         return filled[0] if filled else parts[0]
-    pieces = iter(zip(*(part.rows.columns() for part in filled), strict=True))
-    rows = filled[0].rows.map(
-        lambda c: replace(c, values=concatenate([p.values for p in next(pieces)]))
-    )
+    rows = _concatenate([part.rows for part in filled])
     sums = [part.subjects for part in filled if part.subjects is not None]
     repeats = np.concatenate([part.repeats for part in filled])
     return _deduplicate(rows, repeats, np.hstack(sums) if sums else None)
@@ -73,18 +71,7 @@ def _merge_rows(parts: tuple[DistinctRows, ...]) -> DistinctRows:
 def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None) -> DistinctRows:
     if not len(rows.time[0].values):
         return DistinctRows(rows, np.zeros(0, dtype=np.int64), subjects)
-    cell, size = np.zeros(len(rows.time[0].values), dtype=np.int64), 1
-    for codes in _row_codes(rows, subjects is not None):
-        n_codes = int(codes.max()) + 2
-        _check_size(n_codes - 1, rows)  # one column may show it, before more memory is spent
-        if size * n_codes >= 2**63:
-            cell, distinct = pd.factorize(cell)
-            size = len(distinct)
-        cell *= n_codes
-        cell += codes
-        cell += 1  # a missing value has the code -1
-        size *= n_codes
-    cell = pd.factorize(cell)[0]
+    cell = _number_rows(rows, subjects is not None)
     # Cells are numbered as they first appear, so the running maximum rises at each first row.
     first = np.flatnonzero(np.diff(np.maximum.accumulate(cell), prepend=-1))
     _check_size(len(first), rows)
@@ -95,11 +82,53 @@ def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None)
     )
 
 
+def matching_rows(distinct: DistinctRows, rows: Selection) -> Ints:
+    """For each of the rows, the position of the distinct row that stands for it."""
+    size = len(distinct.repeats)
+    cell = _number_rows(_concatenate([distinct.rows, rows]), distinct.subjects is not None)
+    position = np.full(int(cell.max()) + 1, -1)
+    position[cell[:size]] = np.arange(size)
+    found: Ints = position[cell[size:]]
+    if found.min() < 0:
+        raise SurvivalDataError(
+            "The Dask frame gave other rows when it was read again, and a Cox model reads it "
+            "several times. Give any random step a seed, or call ddf.persist() first."
+        )
+    return found
+
+
+def _concatenate(parts: list[Selection]) -> Selection:
+    pieces = iter(zip(*(part.columns() for part in parts), strict=True))
+    return parts[0].map(lambda c: replace(c, values=concatenate([p.values for p in next(pieces)])))
+
+
+def _number_rows(rows: Selection, sums_weights: bool) -> Ints:
+    """Equal rows get the same number, in the order in which they first appear."""
+    cell, size = np.zeros(len(rows.time[0].values), dtype=np.int64), 1
+    for codes in _row_codes(rows, sums_weights):
+        n_codes = int(codes.max()) + 2
+        _check_size(n_codes - 1, rows)  # one column may show it, before more memory is spent
+        if size * n_codes >= 2**63:
+            cell, distinct = pd.factorize(cell)
+            size = len(distinct)
+        cell *= n_codes
+        cell += codes
+        cell += 1  # a missing value has the code -1
+        size *= n_codes
+    return pd.factorize(cell)[0]
+
+
 def _check_size(cells: int, rows: Selection) -> None:
     if cells > DASK_DISTINCT_ROWS.most:
         fix = _FEWER_ROWS
         if apart := rows.id + rows.cluster:
             fix = f"Rows merge only where {apart[0].keyword}= is equal. {_IN_MEMORY}"
+        elif not rows.sums_covariates and any(map(is_summed, rows.covariates)):
+            fix = (
+                "Rows merge only where the covariates are equal. Only the Cox model's cox(), "
+                "hazard_ratio(), ph_test(), model_tests() and predict() go beyond that, without "
+                f"robust=True or counts=. {_IN_MEMORY}"
+            )
         elif rows.weights:
             fix += " With robust=True, round weights= too: rows merge only at equal weight."
         raise replace(DASK_DISTINCT_ROWS, fix=fix).refusal(
@@ -114,10 +143,17 @@ def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
     for column in rows.columns():
         if sums_weights and column.keyword in ("weights", "counts"):
             yield pd.factorize(_kind_of_weight(column))[0]
+        elif rows.sums_covariates and is_summed(column):
+            values = column.values.to_numpy(np.float64, na_value=np.nan)
+            yield np.isnan(values) + 2 * np.isinf(values).view(np.int8)
         elif column.grouper is not None and (bins := bin_keys(column)) is not None:
             yield pd.factorize(bins)[0]
         elif not any(column is each for each in subtracted):
             yield replace(column).factorized[0]  # on a copy, so that the codes are not kept
+
+
+def is_summed(column: Column) -> bool:
+    return column.keyword == "covariates" and column.values.dtype.kind in "iuf"
 
 
 def _kind_of_weight(column: Column) -> Array:

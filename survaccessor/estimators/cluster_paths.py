@@ -15,7 +15,6 @@ from survaccessor.core.caching import cached_property
 from survaccessor.core.clusters import Clusters
 from survaccessor.core.segments import Segments
 from survaccessor.counting.keys import sort_with_order, starts_new_value
-from survaccessor.counting.members import Members
 from survaccessor.estimators.influence import Influence
 
 
@@ -41,15 +40,15 @@ class ClusterPaths:
 
     @classmethod
     def of(
-        cls, groups: Segments, members: Members, clusters: Clusters, has_entry: bool
+        cls, groups: Segments, exit_cell: Ints, entry_cell: Ints | None, clusters: Clusters
     ) -> "ClusterPaths":
-        cell, n_rows, n_cells = members.exit_cell, len(members.exit_cell), int(groups.offsets[-1])
+        cell, n_rows, n_cells = exit_cell, len(exit_cell), int(groups.offsets[-1])
         leaving = np.ones(n_rows) if clusters.weights is None else clusters.weights
-        if clusters.index is None and not has_entry:
+        if clusters.index is None and entry_cell is None:
             return cls(groups, Segments.regular(n_rows, 1), np.arange(n_rows), cell, leaving)
         cluster = np.arange(n_rows) if clusters.index is None else clusters.index
-        if has_entry:
-            cell, cluster = np.append(cell, members.entry_cell), np.tile(cluster, 2)
+        if entry_cell is not None:
+            cell, cluster = np.append(cell, entry_cell), np.tile(cluster, 2)
             leaving = np.append(leaving, -leaving)
         keys = np.multiply(cluster, n_cells, dtype=np.int64) + cell
         keys, order = sort_with_order(keys, clusters.size * n_cells)

@@ -1,15 +1,14 @@
 """The Aalen-Johansen estimate of each cause's cumulative incidence."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.size_limits import INCIDENCE_ROWS
-from survaccessor.counting.counts import Counts, count
+from survaccessor.counting.count import count_causes
+from survaccessor.counting.counts import Counts
 from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.product_limit import (
     check_survival_curve,
@@ -24,11 +23,14 @@ _NEARLY_ONE = 1 - 1e-12
 
 
 def cumulative_incidence(
-    rows: Rows, counts: Counts, confidence: Confidence, at: Floats | None, extend: bool
+    rows: Rows,
+    counts: Counts,
+    causes: Ints,
+    confidence: Confidence,
+    at: Floats | None,
+    extend: bool,
 ) -> Result:
     """The cumulative incidence table of each cause; `counts` are those of all causes together."""
-    assert rows.causes is not None
-    causes = np.flatnonzero(np.bincount(rows.causes.codes[rows.event]))
     if at is None:
         INCIDENCE_ROWS.check("cuminc()", causes=len(causes), distinct_times=len(counts.time_index))
     else:
@@ -38,9 +40,7 @@ def cumulative_incidence(
     check_survival_curve(counts)
     survival, lookup = survival_steps(counts), None if at is None else StepLookup.of(counts, at)
     robust, results = RobustVariance.of(counts), []
-    for cause in causes.tolist():
-        of_cause = replace(rows, event=rows.causes.codes == cause, subjects=None, clusters=None)
-        events = count(of_cause).n_event
+    for cause, events in zip(causes.tolist(), count_causes(rows, causes), strict=True):
         incidence, std_error = _incidence(counts, survival, events, cause, robust)
         if lookup is None:
             segments, columns, totals = counts.segments, counts.columns() | {"n_event": events}, {}

@@ -1,6 +1,7 @@
 """The product-limit curve and its variance, which the other estimators build on."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -46,9 +47,14 @@ def survival_std_error(counts: Counts, survival: Floats, variance: str = "greenw
     return std_error
 
 
-def refuse_repeated_events(counts: Counts) -> None:
+class FollowUp(Protocol):
+    @property
+    def recurrent(self) -> bool: ...
+
+
+def refuse_repeated_events(follow_up: FollowUp) -> None:
     """Raise if a subject is followed after an event, for an estimate of the time to one event."""
-    if counts.recurrent:
+    if follow_up.recurrent:
         raise SurvivalDataError(
             "A subject of id= is followed after an event, and with repeated events the probability "
             "of surviving is not defined. Use nelson_aalen() for the mean number of events, or "

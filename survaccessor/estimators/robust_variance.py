@@ -93,8 +93,8 @@ class RobustVariance:
 
     @cached_property
     def _paths(self) -> ClusterPaths:
-        has_entry = self.counts.n_enter is not None
-        return ClusterPaths.of(self.counts.segments, self.members, self.clusters, has_entry)
+        entries = None if self.counts.n_enter is None else self.members.entry_cell
+        return ClusterPaths.of(self.counts.segments, self.members.exit_cell, entries, self.clusters)
 
     @cached_property
     def _group(self) -> Ints:

@@ -54,9 +54,15 @@ class StepLookup:
 
     def columns(self) -> Columns:
         counts = self.counts
+        at_risk = pick(counts.n_risk, self.at_or_after, 0)
+        if counts.landmark is not None and counts.n_enter is not None:
+            # Those who are followed past the landmark enter at it, but were at risk before.
+            starts, landmark = counts.segments.starts, counts.snap(np.array([counts.landmark]))
+            followed = counts.n_enter[starts] * (counts.time[starts] <= landmark)
+            at_risk = np.where(self.time <= counts.landmark, self.rows.spread(followed), at_risk)
         return {
             "time": self.time,
-            "n_risk": pick(counts.n_risk, self.at_or_after, 0),
+            "n_risk": at_risk,
             "cum_event": self.value(counts.segments.cumsum(counts.n_event), 0),
             "cum_censor": self.value(counts.segments.cumsum(counts.n_censor), 0),
         }

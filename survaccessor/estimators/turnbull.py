@@ -5,11 +5,13 @@ import numpy as np
 from survaccessor.core.arrays import Floats
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
-from survaccessor.core.segments import Segments
+from survaccessor.core.segments import Segments, pick
 from survaccessor.core.size_limits import TURNBULL_GROUPS
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.npmle import CliqueMatrix, npmle_masses
+
+_MASS_TOLERANCE = 1e-9  # the masses come from an iteration
 
 
 def turnbull(intervals: Intervals) -> Result:
@@ -28,6 +30,21 @@ def turnbull(intervals: Intervals) -> Result:
         warn(f"Turnbull's estimate did not converge in {where}, so it is NaN there.")
     survival = rows.following(rows.cumsum_from_end(mass), 0)
     return Result(rows, {"start": start, "end": end, "mass": mass, "survival_end": survival})
+
+
+def turnbull_quantiles(curve: Result, shares: Floats, interpolation: str) -> Result:
+    """The end of the interval in which the curve reaches 1 - q, as if it fell only at the ends."""
+    rows, survival = curve.rows, curve.columns["survival_end"]
+    end = np.where(np.isinf(curve.columns["end"]), np.nan, curve.columns["end"])
+    unknown, results = np.full(len(rows), np.nan), []
+    for q in shares.tolist():
+        time = pick(end, rows.first(survival <= 1 - q + _MASS_TOLERANCE))
+        if interpolation == "midpoint":
+            passed = pick(end, rows.first(survival < 1 - q - _MASS_TOLERANCE))
+            time = np.where(np.isnan(passed), time, (time + passed) / 2)
+        columns = {"time": time, "ci_lower": unknown, "ci_upper": unknown.copy()}
+        results.append(Result.per_group(columns).after(q=q))
+    return Result.interleave(results)
 
 
 def _estimate(intervals: Intervals) -> Floats:

@@ -19,6 +19,7 @@ class ErrorDistribution:
     log_survival: Callable[..., Floats]  # must keep its digits near 0 too
     log_moment: Callable[..., Floats]  # log E exp(xW)
     n_shapes: int = 0
+    inverse: Callable[..., Floats] | None = None  # z from the cumulative hazard, if in closed form
     shape_is_spread: bool = False  # whether the first shape is the log of W's standard deviation
 
     def tail_hazard(self, z: Floats, *shapes: Floats) -> Floats:
@@ -30,9 +31,13 @@ class ErrorDistribution:
         return rate
 
 
-def _softplus(z: Floats) -> Floats:
+def softplus(z: Floats) -> Floats:
     """log(1 + exp(z)), several times faster than `np.logaddexp`."""
     return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+
+
+def _inverse_softplus(x: Floats) -> Floats:
+    return x + np.log(-np.expm1(-x))
 
 
 def _extreme_value(z: Floats) -> tuple[Floats, Floats, Floats]:
@@ -41,25 +46,27 @@ def _extreme_value(z: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 EXTREME_VALUE = ErrorDistribution(
-    _extreme_value, lambda z: -np.exp(z), lambda x: scipy.special.gammaln(1 + x)
+    _extreme_value, lambda z: -np.exp(z), lambda x: scipy.special.gammaln(1 + x), inverse=np.log
 )
 
 NORMAL = ErrorDistribution(
     lambda z: (-(z * z + np.log(2 * np.pi)) / 2, -z, np.full_like(z, -1)),
     lambda z: scipy.special.log_ndtr(-z),
     lambda x: x * x / 2,
+    inverse=lambda cumhaz: -scipy.special.ndtri_exp(-cumhaz),
 )
 
 
 def _logistic(z: Floats) -> tuple[Floats, Floats, Floats]:
-    log_density = z - 2 * _softplus(z)
+    log_density = z - 2 * softplus(z)
     return log_density, -np.tanh(z / 2), -2 * np.exp(log_density)
 
 
 LOGISTIC = ErrorDistribution(
     _logistic,
-    lambda z: -_softplus(z),
+    lambda z: -softplus(z),
     lambda x: np.where(x < 1, -np.log(np.sinc(x)), np.inf),
+    inverse=_inverse_softplus,
 )
 
 # The shape is Prentice's q.
@@ -85,7 +92,7 @@ GAMMA = ErrorDistribution(
 
 
 def _power_weibull(z: Floats, k: Floats) -> tuple[Floats, Floats, Floats]:
-    power, log_base = np.exp(k), _softplus(z)
+    power, log_base = np.exp(k), softplus(z)
     logistic, complement = np.exp(z - log_base), np.exp(-log_base)
     raised = np.exp(power * log_base)
     log_density = k + z + (power - 1) * log_base - np.expm1(power * log_base)
@@ -103,8 +110,8 @@ def _power_weibull_moment(x: Floats, k: Floats) -> Floats:
     log_cumhaz, step = np.linspace(-40, 15, 1101, retstep=True)
     log_mass, result = log_cumhaz - np.exp(log_cumhaz) + np.log(step), np.empty(len(x))
     for some in blocks(len(x), 32):
-        grown = _softplus(log_cumhaz) / np.exp(k[some, None])
-        logs = x[some, None] * (grown + np.log(-np.expm1(-grown))) + log_mass
+        grown = softplus(log_cumhaz) / np.exp(k[some, None])
+        logs = x[some, None] * _inverse_softplus(grown) + log_mass
         top = logs.max(axis=1)
         result[some] = top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
     return result
@@ -113,7 +120,8 @@ def _power_weibull_moment(x: Floats, k: Floats) -> Floats:
 # k is the log of the power.
 POWER_WEIBULL = ErrorDistribution(
     _power_weibull,
-    lambda z, k: -np.expm1(np.exp(k) * _softplus(z)),
+    lambda z, k: -np.expm1(np.exp(k) * softplus(z)),
     _power_weibull_moment,
     n_shapes=1,
+    inverse=lambda cumhaz, k: _inverse_softplus(np.log1p(cumhaz) / np.exp(k)),
 )

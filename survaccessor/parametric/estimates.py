@@ -7,20 +7,28 @@ import scipy
 
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence, two_sided_p
-from survaccessor.core.results import Result
+from survaccessor.core.results import Columns, Result
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import warn
-from survaccessor.parametric.distributions import DISTRIBUTIONS, IN_GENERALIZED_GAMMA, Distribution
+from survaccessor.parametric.cure import NOBODY_CURED
+from survaccessor.parametric.distributions import (
+    DISTRIBUTIONS,
+    IN_GENERALIZED_GAMMA,
+    Distribution,
+    Term,
+)
+from survaccessor.parametric.fitter import Fitter
 from survaccessor.parametric.fitting import (
-    Fitter,
     batches,
     fit_groups,
     refuse_events_at_zero,
+    warn_of_doubtful_cure,
     warn_of_failures,
 )
 from survaccessor.parametric.maximum_likelihood import Fits
 from survaccessor.parametric.moments import mean_and_variance
 from survaccessor.parametric.survival_times import SurvivalTimes
+from survaccessor.parametric.zero_failures import parameters_at_bound
 
 _FULL_MODEL = "generalized-gamma"
 
@@ -30,25 +38,53 @@ def parameter_table(
     distributions: list[Distribution],
     confidence: Confidence,
     nulls: Mapping[str, float] | None,
+    fixed: Mapping[str, float] | None = None,
 ) -> Result:
     """The estimates with standard errors, Wald confidence intervals and tests of `nulls`."""
-    results = []
-    for distribution, fits in zip(distributions, fit_groups(intervals, distributions), strict=True):
+    results, fitted = [], fit_groups(intervals, distributions, fixed)
+    for distribution, fits in zip(distributions, fitted, strict=True):
+        at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
         for name, term in distribution.terms.items():
-            contrast = term.contrast(fits.parameters.shape[1])
-            estimate = fits.parameters @ contrast
-            std_error = np.sqrt(fits.covariance @ contrast @ contrast)
-            columns = {"estimate": estimate} | confidence.of_normal(estimate, std_error)
-            if term.positive:
-                columns = {column: np.exp(values) for column, values in columns.items()}
-                columns["std_error"] = columns["estimate"] * std_error
-            columns["converged"] = ~np.isnan(estimate)
-            if nulls is not None:
-                value = nulls.get(name, np.nan)
-                distance = estimate - (np.log(value) if term.positive else value)
-                columns["p_value"] = two_sided_p(distance / std_error)
+            columns = _term_columns(term, fits, confidence, (nulls or {}).get(name, np.nan))
+            if fixed and name in fixed:
+                value = np.full(len(fits.loglik), float(fixed[name]))
+                columns |= {"estimate": value, "p_value": value * np.nan}
+                columns |= confidence.of_normal(value, np.zeros(len(value)))
+            else:
+                _put_bound(columns, term, at_bound)
+            if nulls is None:
+                del columns["p_value"]
             results.append(Result.per_group(columns).after(dist=distribution.name, term=name))
     return Result.interleave(results)
+
+
+def _term_columns(term: Term, fits: Fits, confidence: Confidence, null: float) -> Columns:
+    contrast, link = term.contrast(fits.parameters.shape[1]), term.link
+    linked = fits.parameters @ contrast
+    std_error = np.sqrt(fits.covariance @ contrast @ contrast)
+    std_error[linked == NOBODY_CURED] = np.nan
+    estimate, limits = link.inverse(linked), confidence.of_normal(linked, std_error)
+    return {
+        "estimate": estimate,
+        "std_error": link.derivative(estimate) * std_error,
+        "ci_lower": link.inverse(limits["ci_lower"]),
+        "ci_upper": link.inverse(limits["ci_upper"]),
+        "converged": ~np.isnan(linked),
+        "p_value": two_sided_p((linked - link.forward(np.array(null))) / std_error),
+    }
+
+
+def _put_bound(columns: Columns, term: Term, at_bound: Floats) -> None:
+    """Without events mu is infinite, and its interval reaches from the bound to there."""
+    linked = at_bound @ term.contrast(at_bound.shape[1])
+    if (known := np.isfinite(linked)).any():
+        limit, bound = (
+            term.link.inverse(np.array(term.mu * np.inf)),
+            term.link.inverse(linked[known]),
+        )
+        columns["estimate"][known] = limit
+        columns["ci_lower"][known] = np.minimum(bound, limit)
+        columns["ci_upper"][known] = np.maximum(bound, limit)
 
 
 def comparison_table(intervals: Intervals, distributions: list[Distribution]) -> Result:
@@ -63,6 +99,7 @@ def comparison_table(intervals: Intervals, distributions: list[Distribution]) ->
     results = []
     for distribution in distributions:
         fits, size = fitted[distribution.name], len(distribution.terms)
+        warn_of_doubtful_cure(intervals, distribution, fits)
         loglik = fits.loglik
         mean, variance, median = _moments(distribution, fits, intervals)
         statistic = np.full(len(loglik), np.nan)

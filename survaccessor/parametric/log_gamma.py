@@ -50,7 +50,7 @@ def log_moment(x: Floats, q: Floats) -> Floats:
 
 def _polynomial(x: Floats, coefficients: Floats | list[float]) -> Floats:
     """By Horner's rule, from the constant term on. NumPy's `polyval` is slow on short arrays."""
-    result = x * coefficients[-1]
+    result: Floats = x * coefficients[-1]
     for coefficient in coefficients[-2:0:-1]:
         result += coefficient
         result *= x
@@ -62,7 +62,7 @@ def _log_density_at_zero(q: Floats) -> Floats:
     """Computed once for each run of equal values, since a whole group shares its q."""
     q = np.atleast_1d(q)
     if len(q) < 2:
-        return -_LOG_ROOT_TWO_PI - _stirling_remainder(q * q)
+        return np.asarray(-_LOG_ROOT_TWO_PI - _stirling_remainder(q * q))
     ends = np.concatenate([[0], np.flatnonzero(q[1:] != q[:-1]) + 1, [len(q)]])
     remainder = _stirling_remainder(q[ends[:-1]] ** 2)
     return np.repeat(-_LOG_ROOT_TWO_PI - remainder, ends[1:] - ends[:-1])

@@ -9,6 +9,7 @@ from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.parametric.error_distributions import ErrorDistribution
 from survaccessor.parametric.likelihood import log_likelihood
 from survaccessor.parametric.likelihood_data import LikelihoodData
+from survaccessor.regression.constraints import Constraints
 from survaccessor.regression.newton import LogLikelihoods, maximise
 
 _CERTAIN = 1e-12
@@ -51,7 +52,11 @@ class Fits:
 
 
 def maximum_likelihood(
-    error: ErrorDistribution, data: LikelihoodData, start: Floats, free: Mask | None = None
+    error: ErrorDistribution,
+    data: LikelihoodData,
+    start: Floats,
+    free: Mask | None = None,
+    constraints: Constraints | None = None,
 ) -> Fits:
     """Newton-Raphson from each group's row of `start`, which parameters keep unless `free`."""
     n = data.n_coefficients
@@ -68,13 +73,21 @@ def maximum_likelihood(
         return np.where(np.arange(points.shape[1]) < n, np.exp(points[:, [log_spread]]), 1)
 
     def diverged(points: Floats, current: LogLikelihoods, groups: Ints) -> Mask:
+        if constraints is not None:  # a value that is held may be as extreme as the caller likes
+            points = points - constraints.nearest[groups]
         too_far: Mask = np.abs(points[:, n:]).max(axis=1) > _MAX_PARAMETER
         too_far |= points[:, log_spread] > np.log(_MAX_SCALE)
         too_far |= current.value > ceiling[groups]
         return too_far
 
+    def evaluate(points: Floats, groups: Ints) -> LogLikelihoods:
+        if constraints is None:
+            return log_likelihood(error, subsets.take(groups), points)
+        own = constraints.take(groups)
+        return own.restrict(log_likelihood(error, subsets.take(groups), own.impose(points)))
+
     maxima = maximise(
-        lambda points, groups: log_likelihood(error, subsets.take(groups), points),
+        evaluate,
         start,
         free,
         units=units,
@@ -82,7 +95,11 @@ def maximum_likelihood(
         diverged=diverged,
         singular=_SINGULAR,
     )
-    return Fits(maxima.parameters, maxima.covariance, maxima.loglik)
+    if constraints is None:
+        return Fits(maxima.parameters, maxima.covariance, maxima.loglik)
+    return Fits(
+        constraints.impose(maxima.parameters), constraints.project(maxima.covariance), maxima.loglik
+    )
 
 
 class Subsets:

@@ -5,20 +5,21 @@ import numpy as np
 from survaccessor.core.arrays import Mask
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Columns, Result
-from survaccessor.core.rows import Covariates
 from survaccessor.core.segments import Segments
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.parametric.error_distributions import EXTREME_VALUE
+from survaccessor.parametric.fitter import Fitter
 from survaccessor.parametric.fitting import (
-    Fitter,
     batches,
+    fit_groups,
     refuse_events_at_zero,
     warn_of_failures,
     warn_of_single_clusters,
 )
 from survaccessor.parametric.maximum_likelihood import Fits
+from survaccessor.parametric.reported_terms import regression_terms, to_covariates
 from survaccessor.regression.design import Design
 
 _HINT = " A covariate level without events does this too; merge it with another."
@@ -26,15 +27,15 @@ _HINT = " A covariate level without events does this too; merge it with another.
 
 def regress(
     intervals: Intervals,
-    names: list[str],
     distributions: list[Distribution],
     confidence: Confidence,
 ) -> Result:
     """The coefficients of each group and distribution, with Wald tests and confidence intervals."""
     results, size = [], intervals.groups.size
-    fitted = fit_regressions(intervals, names, distributions)
+    assert intervals.covariates is not None
+    fitted = fit_regressions(intervals, distributions)
     for distribution, fits in zip(distributions, fitted, strict=True):
-        terms = ["intercept", *names, *["log_sigma"] * distribution.has_sigma]
+        terms = regression_terms(distribution, intervals.covariates.names)
         columns = {"term": np.array(terms * size, dtype=object)}
         columns |= _columns(distribution, fits, len(terms), confidence)
         rows = Segments.regular(size, len(terms))
@@ -42,21 +43,29 @@ def regress(
     return Result.interleave(results)
 
 
-def fit_regressions(
-    intervals: Intervals, names: list[str], distributions: list[Distribution]
-) -> list[Fits]:
+def fit_model(intervals: Intervals, distribution: Distribution) -> Fits:
+    """The fits of `regress`, or without covariates those of `fit`."""
+    fit = fit_groups if intervals.covariates is None else fit_regressions
+    return fit(intervals, [distribution])[0]
+
+
+def fitter_and_design(batch: Intervals) -> tuple[Fitter, Design | None]:
+    if batch.covariates is None:
+        return Fitter(batch), None
+    design = Design.of(batch.covariates, batch.segments, np.abs(batch.weights))
+    # A term that is not used is 0, so the information of its group is singular.
+    return Fitter(batch, np.vstack([np.ones(len(batch.weights)), design.values])), design
+
+
+def fit_regressions(intervals: Intervals, distributions: list[Distribution]) -> list[Fits]:
     """Each distribution's fits, as (intercept, coefficients, log sigma), with any warnings."""
     refuse_events_at_zero(intervals, distributions)
     parts, reasons, is_collinear = [], [], []
     for batch in batches(intervals):
-        assert batch.covariates is not None
-        design = Design.of(
-            Covariates(names, batch.covariates), batch.segments, np.abs(batch.weights)
-        )
+        fitter, design = fitter_and_design(batch)
+        assert design is not None
         reasons += list(design.collinear.values())
         is_collinear.append(~design.used.all(axis=1))
-        # A term that is not used is 0, so the information of its group is singular.
-        fitter = Fitter(batch, np.vstack([np.ones(len(batch.weights)), design.values]))
         parts.append([_of_covariates(fitter.fit(each), design) for each in distributions])
     collinear = np.concatenate(is_collinear)
     if reasons:
@@ -84,10 +93,7 @@ def _report_collinear(intervals: Intervals, collinear: Mask, reason: str) -> Non
 
 def _of_covariates(fits: Fits, design: Design) -> Fits:
     """The fits in terms of the covariates, from those in terms of the standardised design."""
-    change = np.zeros_like(fits.covariance)
-    change[:, 0, 0] = change[:, -1, -1] = 1
-    change[:, 1:-1, 1:-1] = design.transform
-    change[:, :1, 1:-1] = -design.means[:, None, :] @ design.transform
+    change = to_covariates(design)
     return Fits(
         (change @ fits.parameters[:, :, None])[:, :, 0],
         change @ fits.covariance @ change.swapaxes(1, 2),

@@ -6,7 +6,7 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints
 
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS, _MAX_DOUBLINGS = 200, 64
 _ROUNDING = 2 * np.finfo(np.float64).eps
 
 
@@ -50,4 +50,22 @@ def find_roots(
         going = going[goes_on]
         state = np.array([x, kept, at_x, at_kept, np.clip(share, least, 1 - least)])
         newest, opposite, at_newest, at_opposite, share = state[:, goes_on]
+    return roots
+
+
+def find_increasing_roots(function: Callable[[Floats, Ints], Floats], size: int) -> Floats:
+    """The root of each increasing function, searched from 0 outwards; inf if it stays negative."""
+    ends, values = np.outer([-0.5, 0.5], np.ones(size)), np.zeros((2, size))
+    rows: Ints = np.arange(size)
+    for _ in range(_MAX_DOUBLINGS):
+        if not len(rows):
+            break
+        ends[:, rows] *= 2
+        values[:, rows] = [function(each, rows) for each in ends[:, rows]]
+        rows = rows[(values[0, rows] > 0) | (values[1, rows] <= 0)]
+    roots = np.where(values[1] <= 0, np.inf, np.nan)
+    rows = np.flatnonzero((values[0] <= 0) & (values[1] > 0))
+    roots[rows] = find_roots(
+        lambda x, some: function(x, rows[some]), ends[:, rows], values[:, rows], tolerance=1e-14
+    )
     return roots

@@ -1,6 +1,7 @@
 """Where the search for each group's maximum starts."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from survaccessor.core.arrays import Floats
 from survaccessor.parametric.distributions import DISTRIBUTIONS, Distribution
 from survaccessor.parametric.likelihood_data import LikelihoodData
 from survaccessor.parametric.maximum_likelihood import Fits
+from survaccessor.regression.constraints import Constraints
+
+_FEW_CURED = -2.5  # a logit
 
 
 def starting_values(
@@ -33,14 +37,29 @@ def starting_values(
             [mu, log_q, np.exp(log_q)],
         ]
         logliks = np.array([each.loglik for each in nested])
+    elif distribution.uncured is not None:
+        plain = fit(distribution.uncured)
+        few_cured = np.column_stack([plain.parameters, np.full(len(data), _FEW_CURED)])
+        floor = np.fmax(plain.loglik, -np.inf)
+        return np.array([from_moments(distribution, data), few_cured]), np.array([floor] * 2)
     else:
-        return _from_moments(distribution, data)[None], np.full((1, len(data)), -np.inf)
+        return from_moments(distribution, data)[None], np.full((1, len(data)), -np.inf)
     order, groups = np.argsort(-logliks, axis=0, kind="stable"), np.arange(len(data))
     return np.array(starts)[order, :, groups], logliks[order, groups]
 
 
-def _from_moments(distribution: Distribution, data: LikelihoodData) -> Floats:
+def from_moments(
+    distribution: Distribution, data: LikelihoodData, constraints: Constraints | None = None
+) -> Floats:
     """Sigma from the spread of the log times, and the Weibull's mu given it."""
+    if distribution.uncured is not None:  # as if nearly all the censored were cured
+        censored = data.right_censored
+        share = censored.total(censored.weights > 0)
+        share = np.clip(0.9 * share / (share + data.events), 0.02, None)
+        nobody = replace(censored, weights=censored.weights * 0, log_time=censored.log_time * 0)
+        uncured = from_moments(distribution.uncured, replace(data, right_censored=nobody))
+        start = np.column_stack([uncured, np.log(share / (1 - share))])
+        return start if constraints is None else constraints.impose(start)
     middle = np.logaddexp(data.left_ends, data.interval_censored.log_time) - np.log(2)
     log_times = data.exact.log_time, data.right_censored.log_time, middle
     parts = list(zip(data.after_zero, log_times, strict=True))
@@ -58,9 +77,16 @@ def _from_moments(distribution: Distribution, data: LikelihoodData) -> Floats:
         start[:, n + 1], sigma = np.log(sigma) / np.where(sigma > 1, 2, 1), np.minimum(sigma, 1)
     else:
         start[:, n] = np.log(sigma)
+    if constraints is not None and distribution.has_sigma:
+        sigma = np.exp(constraints.impose(start)[:, n])
     exposure = sum(
         each.total(np.exp((times - each.segments.spread(top)) / each.segments.spread(sigma)))
         for each, times in parts
     )
     start[:, 0] = top + sigma * np.log(exposure / data.events)
-    return start
+    if constraints is None:
+        return start
+    start = constraints.impose(start)
+    if distribution.has_sigma:  # a held mu may be far from the times
+        start[:, n] = np.fmax(start[:, n], np.log(np.abs(top - start[:, 0]) / 5))
+    return constraints.impose(start)

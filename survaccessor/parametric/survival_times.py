@@ -8,11 +8,10 @@ from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.caching import cached_property
 from survaccessor.parametric.error_distributions import ErrorDistribution
 from survaccessor.parametric.likelihood import SHAPE_STEP
-from survaccessor.parametric.roots import find_roots
+from survaccessor.parametric.roots import find_increasing_roots
 
 _NEXT_TO_ZERO = -600.0  # as a value of z
 _FAR_TAIL = 1e5  # as a cumulative hazard
-_MAX_DOUBLINGS = 64
 
 
 @dataclass(frozen=True)
@@ -77,26 +76,16 @@ class SurvivalTimes:
         return np.exp(self.mu + self.sigma * self.z_quantile(q))
 
     def z_quantile(self, q: Floats | float) -> Floats:
-        target = np.log(-self.log_survival_since - np.log1p(-q))
+        cumhaz = -self.log_survival_since - np.log1p(-q)
+        if self.error.inverse is not None:
+            return self.error.inverse(cumhaz, *self.shapes)
+        target = np.log(cumhaz)
 
         def excess(z: Floats, rows: Ints) -> Floats:
             """On the scale of the log cumulative hazard, which is nearly linear in z."""
             return np.log(-self.error.log_survival(z, *self.shapes[:, rows])) - target[rows]
 
-        ends, values = np.outer([-0.5, 0.5], np.ones(len(target))), np.zeros((2, len(target)))
-        rows: Ints = np.arange(len(target))
-        for _ in range(_MAX_DOUBLINGS):
-            ends[:, rows] *= 2
-            values[:, rows] = [excess(each, rows) for each in ends[:, rows]]
-            rows = rows[(values[0, rows] > 0) | (values[1, rows] <= 0)]
-            if not len(rows):
-                break
-        z = np.where(values[1] <= 0, np.inf, np.nan)
-        rows = np.flatnonzero((values[0] <= 0) & (values[1] > 0))
-        z[rows] = find_roots(
-            lambda x, some: excess(x, rows[some]), ends[:, rows], values[:, rows], tolerance=1e-14
-        )
-        return z
+        return find_increasing_roots(excess, len(target))
 
     def _from_zero(self, times: Floats) -> Floats:
         """The unconditional cumulative hazard, and under it the rows of its gradient."""

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.groups import Groups
 from survaccessor.core.rows import Covariates, Rows
 from survaccessor.core.segments import Segments
 from survaccessor.errors import SurvivalDataError
 from survaccessor.regression.cox_maxima import CoxMaxima, maximise_partial_likelihood
 from survaccessor.regression.cox_rows import CoxRows, pick_rows
 from survaccessor.regression.design import Design
-from survaccessor.regression.event_times import place_rows
+from survaccessor.regression.event_times import EventTimes, place_rows
 from survaccessor.regression.monotone import limits_of_flat_terms, limits_of_separating_terms
+from survaccessor.regression.partial_likelihood import CoxData
+from survaccessor.regression.spans import Spans
 
 # Among very many rows, a fit to a few of them saves two of the five steps.
 _THIN_FROM_EVENTS_PER_TERM, _THIN_FROM_ROWS, _THINNING = 2000, 100_000, 24
@@ -22,33 +25,69 @@ _THIN_FROM_EVENTS_PER_TERM, _THIN_FROM_ROWS, _THINNING = 2000, 100_000, 24
 class CoxModel:
     """The data of one model, or with `per_stratum` of one for each stratum that has events."""
 
+    given: Rows
+    covariates: Covariates  # those of `given`: the indicators of its groups, and then the others
+    per_stratum: bool
     rows: CoxRows
     design: Design
-    order: Ints  # where each of `rows` is among the rows given
+    order: Ints  # where each of `rows` is among those `given`
+    # On Dask, the sums over the partitions. Each of `rows` then stands for many, with their times.
+    distributed: CoxData | None = None
 
     @classmethod
-    def of(cls, rows: Rows, covariates: Covariates, per_stratum: bool = False) -> "CoxModel":
+    def of(cls, rows: Rows, per_stratum: bool = False) -> "CoxModel":
         """Sort the rows and standardise the covariates. Only the strata of the groups are used."""
         if not rows.event.any():
-            raise SurvivalDataError("A Cox model needs events, but every row is censored.")
-        stratum = None
-        if rows.groups.strata and rows.group is not None:
-            stratum = rows.groups.stratum[rows.group]
-        times, order, spans = place_rows(
-            rows.time, rows.event, rows.entry, stratum, rows.weights, rows.frequencies
+            raise SurvivalDataError(
+                "A Cox model needs events, but every row is censored. Check event=, and any "
+                "filter, landmark= or until=."
+            )
+        placed = place_rows(
+            rows.time, rows.event, rows.entry, rows.stratum, rows.weights, rows.frequencies
         )
+        return cls.of_placed(rows, *placed, rows.event, per_stratum)
+
+    @classmethod
+    def of_placed(
+        cls,
+        rows: Rows,
+        times: EventTimes,
+        order: Ints,
+        spans: Spans,
+        event: Mask,
+        per_stratum: bool = False,
+    ) -> "CoxModel":
+        assert rows.covariates is not None
         weights = pick_rows(rows.weights, order)
         strata_rows = Segments(np.searchsorted(spans.last, times.strata.offsets))
         design = Design.of(
-            covariates, strata_rows if per_stratum else None, weights, order, strata_rows
+            rows.covariates, strata_rows if per_stratum else None, weights, order, strata_rows
         )
         models = times.strata if per_stratum else Segments.regular(1, spans.n_times)
-        sorted_rows = CoxRows(times, models, spans, rows.event[order], weights, design.values)
-        return cls(sorted_rows, design, order)
+        sorted_rows = CoxRows(times, models, spans, event[order], weights, design.values)
+        return cls(rows, rows.covariates, per_stratum, sorted_rows, design, order)
+
+    @property
+    def data(self) -> CoxData:
+        return self.distributed or self.rows
+
+    @property
+    def groups(self) -> Groups:
+        """What has a model of its own in a result: each stratum, or all the data."""
+        return self.given.groups.each_stratum if self.per_stratum else Groups()
+
+    def of_groups(self, per_model: Array, fill: object = np.nan) -> Array:
+        """Values for all of `groups`, with `fill` for the strata that have no events."""
+        if not self.per_stratum:
+            return per_model
+        values = np.full((self.groups.size, *per_model.shape[1:]), fill, dtype=per_model.dtype)
+        values[self.rows.times.stratum_numbers] = per_model
+        return values
 
     def refuse_collinear(self) -> None:
-        """Raise if every model has collinear terms. `fit_cox` would give those terms NaN."""
-        if len(self.design.collinear) == len(self.rows.models):
+        """Raise if a covariate is collinear in every model. Otherwise such terms get NaN."""
+        of_groups = self.given.groups.each_level.size - 1
+        if (~self.design.identified[:, of_groups:]).all(axis=0).any():
             within = " within the strata" * (len(self.rows.times.strata) > 1)
             raise SurvivalDataError(
                 f"The covariates are collinear{within}: {self.design.collinear[0]}. Leave it out "
@@ -64,44 +103,55 @@ class CoxFit:
     ties: str
     # Infinite for a term with a monotone likelihood, and NaN for one that the data do not settle.
     coefficients: Floats
-    maxima: CoxMaxima  # in the standardised terms
+    maxima: CoxMaxima  # in the standardised terms; the log-likelihood may be a supremum
 
     @property
-    def converged(self) -> Mask:
-        return self.maxima.converged
+    def point(self) -> Floats:
+        """The standardised coefficients, which are far out where the others are infinite."""
+        return np.where(self.maxima.converged[:, None], self.maxima.point, np.nan)
 
     @property
-    def loglik(self) -> Floats:
-        """The maximum, or with infinite coefficients the supremum."""
-        return self.maxima.loglik
-
-    @property
-    def covariance(self) -> Floats:
-        """The inverse information."""
-        return self.of_finite_terms(self.model.design.covariance(self.maxima.covariance))
+    def is_robust(self) -> bool:
+        return self.model.given.clusters is not None
 
     def of_finite_terms(self, covariance: Floats) -> Floats:
         finite = np.isfinite(self.coefficients)
         return np.where(finite[:, :, None] & finite[:, None, :], covariance, np.nan)
 
 
-def fit_cox(model: CoxModel, ties: str, start: Floats | None = None) -> CoxFit:
-    """Maximise the partial likelihood. `start` has coefficients of the covariates as given."""
-    rows, design = model.rows, model.design
-    first = _rough_start(rows, design.used, ties) if start is None else design.standardise(start)
-    maxima = maximise_partial_likelihood(rows, ties, first, design.used)
-    coefficients = limits_of_flat_terms(design, maxima)
+def fit_cox(model: CoxModel, ties: str) -> CoxFit:
+    """Maximise the partial likelihood."""
+    if ties == "efron" and not (model.given.whole or model.given.sampling):
+        raise fractional_ties()
+    maxima = maximise_partial_likelihood(
+        model.data, ties, _rough_start(model, ties), model.design.used
+    )
+    coefficients = limits_of_flat_terms(model.design, maxima)
     if len(failed := np.flatnonzero(~maxima.converged)):
-        coefficients[failed] = limits_of_separating_terms(rows, design, maxima.point, failed)
-    return CoxFit(model, ties, np.where(design.used, coefficients, np.nan), maxima)
+        coefficients[failed] = (
+            np.nan
+            if model.distributed
+            else limits_of_separating_terms(model.rows, model.design, maxima.point, failed)
+        )
+    return CoxFit(model, ties, np.where(model.design.identified, coefficients, np.nan), maxima)
 
 
-def _rough_start(rows: CoxRows, free: Mask, ties: str) -> Floats:
+def fractional_ties() -> SurvivalDataError:
+    return SurvivalDataError(
+        "ties='efron' splits ties into single events, which fractional frequencies do not allow. "
+        "Pass ties='breslow'; or robust=True, if they are survey or propensity weights."
+    )
+
+
+def _rough_start(model: CoxModel, ties: str) -> Floats:
+    rows, free = model.rows, model.design.used
     zero = np.zeros(free.shape)
     is_large = len(rows.event) >= _THIN_FROM_ROWS and (
         np.count_nonzero(rows.event) >= _THIN_FROM_EVENTS_PER_TERM * free.size
     )
-    if len(rows.models) > 1 or not is_large or (few := rows.thinned(_THINNING)) is None:
+    if model.distributed or len(rows.models) > 1 or not is_large:
+        return zero
+    if (few := rows.thinned(_THINNING)) is None:
         return zero
     rough = maximise_partial_likelihood(few, ties, zero, free)
     return rough.point if rough.converged[0] and not rough.flat.any() else zero

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.regression.constraints import Constraints
+from survaccessor.regression.cox_rows import CoxRows
 from survaccessor.regression.newton import LogLikelihoods, maximise
 from survaccessor.regression.partial_likelihood import CoxData, partial_likelihood
 
@@ -22,7 +24,9 @@ class CoxMaxima:
     flat: Floats  # the projection on those that are
 
 
-def maximise_partial_likelihood(data: CoxData, ties: str, start: Floats, free: Mask) -> CoxMaxima:
+def maximise_partial_likelihood(
+    data: CoxData, ties: str, start: Floats, free: Mask, constraints: Constraints | None = None
+) -> CoxMaxima:
     """Newton's iteration, which follows a monotone direction until the likelihood is flat there.
 
     The other directions are then at the maximum of the limiting model.
@@ -31,12 +35,14 @@ def maximise_partial_likelihood(data: CoxData, ties: str, start: Floats, free: M
     flat = np.zeros((*start.shape, start.shape[1]))
 
     def evaluate(points: Floats, models: Ints) -> LogLikelihoods:
-        if 2 * len(models) <= len(start):
+        if 2 * len(models) <= len(start) and isinstance(data, CoxRows):
             found = partial_likelihood(data.take(models), points, ties)
         else:
             everywhere = np.zeros_like(start)
             everywhere[models] = points
             found = partial_likelihood(data, everywhere, ties).take(models)
+        if constraints is not None:
+            found = constraints.take(models).restrict(found)
         flat[models] = own = _flat_directions(found, events[models], free[models])
         return LogLikelihoods(
             found.value,
@@ -44,6 +50,7 @@ def maximise_partial_likelihood(data: CoxData, ties: str, start: Floats, free: M
             found.information + own * events[models, None, None],
         )
 
+    start = start if constraints is None else constraints.impose(start)
     with np.errstate(all="ignore"):  # a step that overflows is halved
         maxima = maximise(evaluate, start, free, units=_units, longest_step=_LONGEST_STEP)
     covariance = maxima.covariance - flat / events[:, None, None]

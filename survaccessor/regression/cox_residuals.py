@@ -1,16 +1,13 @@
-"""What follows from a Cox fit: the baseline hazard, residuals and the robust covariance."""
+"""The residuals of a Cox model, and the robust covariance that follows from them."""
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.clusters import Clusters
-from survaccessor.core.segments import Segments
-from survaccessor.counting.keys import number_keys
-from survaccessor.regression.cox import CoxFit
-from survaccessor.regression.partial_likelihood import Hazard, RiskSetMeans
-from survaccessor.regression.products import outer_sums, transform_in_place
-
-_ROUNDING = 1e-16  # a robust variance, relative to the one in which each row is a cluster
+from survaccessor.regression.cox import CoxFit, CoxModel
+from survaccessor.regression.partial_likelihood import RiskSetMeans
+from survaccessor.regression.products import transform_in_place
+from survaccessor.regression.sandwich import robust_covariance
 
 
 class CoxResiduals:
@@ -19,65 +16,77 @@ class CoxResiduals:
     The other rows are never at risk at an event time, and their residuals are 0.
     """
 
-    def __init__(self, fit: CoxFit) -> None:
-        self._fit, self._rows = fit, fit.model.rows
-        self._risks = self._rows.at(np.where(fit.converged[:, None], fit.maxima.point, np.nan))
-        self.sets = RiskSetMeans.of(self._rows.times, self._risks, fit.ties)
+    def __init__(self, model: CoxModel, ties: str, point: Floats) -> None:
+        self.model, self._rows = model, model.rows
+        self.risks = self._rows.at(point)
+        self.sets = RiskSetMeans.of(self._rows.times, self.risks, ties)
 
-    def baseline_hazard(self) -> Floats:
-        """The cumulative hazard at each event time, for its stratum's row of `Design.means`."""
-        return self._rows.times.strata.cumsum(self.sets.hazard.jump)
+    @classmethod
+    def of(cls, fit: CoxFit) -> "CoxResiduals":
+        return cls(fit.model, fit.ties, fit.point)
 
-    def martingale(self) -> Floats:
-        """The observed less the expected number of events."""
-        risks = self._risks
-        return self._rows.event - risks.relative_risk * risks.accumulate(self.sets.hazard)
+    def expected(self, factor: Floats | None = None) -> Floats:
+        """The expected number of events, with a factor for each event time."""
+        hazard = self.sets.hazard
+        hazard = hazard if factor is None else hazard.scaled(factor, self._rows.times)
+        return self.risks.relative_risk * self.risks.accumulate(hazard)
 
-    def score(self) -> Floats:
-        """The integral of (x - mean of the risk set) dM, with a row for each standardised term."""
-        rows, risks, martingale = self._rows, self._risks, self.martingale()
+    def score(self, factor: Floats | None = None) -> Floats:
+        """The integral of factor(t) (x - mean of the risk set) dM, for each standardised term."""
+        rows, risks = self._rows, self.risks
         events = np.flatnonzero(rows.event)
         event_times = rows.spans.last[events]
+        observed = 1.0 if factor is None else factor[event_times]
+        martingale = -self.expected(factor)
+        martingale[events] += observed
         residuals = rows.values * martingale
         for term, own in enumerate(residuals):
-            own += risks.relative_risk * risks.accumulate(self.hazard_times_mean(term))
-            own[events] -= self.sets.means[term][event_times]
+            hazard = self.sets.hazard_times_mean(term, rows.times)
+            hazard = hazard if factor is None else hazard.scaled(factor, rows.times)
+            own += risks.relative_risk * risks.accumulate(hazard)
+            own[events] -= observed * self.sets.means[term][event_times]
         return residuals
 
-    def hazard_times_mean(self, term: int) -> Hazard:
-        """The jumps times the risk set's mean of a standardised term, step by step within ties."""
-        hazard, efron, mean = self.sets.hazard, self.sets.efron, self.sets.means[term]
-        jump = hazard.jump * mean
-        if efron is None or hazard.relief is None:
-            return Hazard(jump, None)
-        tied, covariance = self._rows.times.tied, efron.variance * efron.gap[term]
-        jump[tied] += hazard.jump[tied] / (1 + efron.excess) * covariance
-        return Hazard(jump, hazard.relief * mean[tied] + efron.hazard_of_failing * covariance)
-
-    def influence(self) -> Floats:
-        """Each row's influence on the coefficients as given (R's dfbeta, for a weight of 1)."""
-        fit, influence = self._fit, self.score()
-        to_coefficients = fit.model.design.transform @ fit.maxima.covariance
-        transform_in_place(influence, self._rows.model_rows, to_coefficients)
+    def influence(self, inverse_information: Floats) -> Floats:
+        """Each row's score residual times this matrix: its influence on the coefficients."""
+        influence = self.score()
+        transform_in_place(influence, self._rows.model_rows, inverse_information)
         return influence
 
-    def robust_covariance(self, clusters: Clusters) -> Floats:
-        """The sandwich estimate, from the clusters of the rows given.
+    def schoenfeld(self) -> tuple[Ints, Floats]:
+        """The rows with events, and their standardised terms less the means of their risk sets."""
+        events = np.flatnonzero(self._rows.event)
+        means = self.sets.means.take(self._rows.spans.last[events], axis=1)
+        return events, np.subtract(self._rows.values.take(events, axis=1), means, out=means)
 
-        It is NaN for a term whose influences cancel within each cluster, as in a single cluster.
-        """
-        models, influence = self._rows.model_rows, self.influence()
-        clusters = clusters.take(self._fit.model.order)
-        squared_weights = None if clusters.weights is None else clusters.weights**2
-        of_rows = outer_sums(influence, models, squared_weights)
-        if clusters.index is None:
-            return self._fit.of_finite_terms(of_rows)
-        size = clusters.size
-        keys, index = number_keys(models.owner * size + clusters.index, len(models) * size)
-        covariance = outer_sums(
-            Clusters(index, len(keys), clusters.weights).totals(influence),
-            Segments(np.searchsorted(keys, np.arange(len(models) + 1) * size)),
+    @property
+    def clusters(self) -> Clusters:
+        assert self.model.given.clusters is not None
+        return self.model.given.clusters.take(self.model.order)
+
+    def sandwich(self, influence: Floats) -> Floats:
+        return robust_covariance(influence, self._rows.model_rows, self.clusters)
+
+
+def coefficient_covariance(fit: CoxFit) -> Floats:
+    """The inverse information, or the sandwich; NaN for the terms that are not finite."""
+    design = fit.model.design
+    if fit.is_robust:
+        residuals = CoxResiduals.of(fit)
+        covariance = residuals.sandwich(
+            residuals.influence(design.transform @ fit.maxima.covariance)
         )
-        left = (covariance > _ROUNDING * of_rows).diagonal(axis1=1, axis2=2)
-        covariance[~(left[:, :, None] & left[:, None, :])] = np.nan
-        return self._fit.of_finite_terms(covariance)
+    else:
+        covariance = design.covariance(fit.maxima.covariance)
+    return fit.of_finite_terms(covariance)
+
+
+def scaled_schoenfeld(fit: CoxFit) -> tuple[Ints, Floats, Floats]:
+    """The rows with events, their times, and b + d V r, which estimates the coefficients then."""
+    model, times = fit.model, fit.model.rows.times
+    events, residuals = CoxResiduals.of(fit).schoenfeld()
+    scale = (model.design.transform @ fit.maxima.covariance)[0] * times.weight.sum()
+    finite = np.where(np.isfinite(fit.coefficients[0]), fit.coefficients[0], np.nan)
+    scaled = scale @ residuals
+    scaled += finite[:, None]
+    return model.order[events], times.time[model.rows.spans.last[events]], scaled

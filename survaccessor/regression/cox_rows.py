@@ -34,6 +34,10 @@ class CoxRows:
     def event_sums(self) -> Floats:
         return weighted_sums(self.values, self.model_rows, self.weighted(self.event * 1.0))
 
+    def event_sums_times(self, factor: Floats) -> Floats:
+        per_row = self.weighted(self.event * factor[self.spans.last])
+        return weighted_sums(self.values, self.model_rows, per_row)
+
     @cached_property
     def tied_events(self) -> tuple[Ints, Ints]:
         """The rows that fail at a tied time, and which of the tied times that is."""

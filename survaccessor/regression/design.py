@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.caching import cached_property
 from survaccessor.core.rows import Covariates
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
@@ -32,6 +33,7 @@ class Design:
     std_devs: Floats  # (problems, terms)
     transform: Floats  # (problems, terms, terms)
     used: Mask  # (problems, terms); False for a term that is constant or follows from earlier ones
+    identified: Mask  # (problems, terms); False also for the terms that an unused one follows from
     collinear: dict[int, str]  # for each problem with such a term, words that name the first
 
     @classmethod
@@ -50,10 +52,15 @@ class Design:
         """
         if order is None:
             values = np.array(covariates.values, dtype=np.float64, order="C")
+            if problems is not None:  # without terms, the list does not show the number of rows
+                values = values.reshape(len(values), problems.offsets[-1])
         else:
             values = np.empty((len(covariates.names), len(order)))
             for term, source in zip(values, covariates.values, strict=True):
-                np.take(source, order, out=term, mode="clip")
+                if source.dtype == term.dtype:
+                    np.take(source, order, out=term, mode="clip")
+                else:
+                    term[:] = source.take(order)
         if problems is None:
             problems = Segments.regular(1, values.shape[1])
         total = problems.lengths if weights is None else problems.sum(weights)
@@ -74,11 +81,14 @@ class Design:
             problem: f"{show(covariates.names[used[problem].argmin()])} does not vary"
             for problem in np.flatnonzero(~used.all(axis=1)).tolist()
         }
+        identified = used.copy()
         for problem in np.flatnonzero(doubtful).tolist():
             rows = slice(problems.starts[problem], problems.stops[problem])
             share = (1 if weights is None else weights[rows]) / total[problem]
             factor = np.linalg.qr((values[:, rows] * np.sqrt(share)).T, mode="r") / spread[problem]
-            triangle[problem], reason = _independent_terms(factor, used[problem], covariates.names)
+            triangle[problem], reason = _independent_terms(
+                factor, used[problem], identified[problem], covariates.names
+            )
             if reason:
                 collinear.setdefault(problem, reason)
 
@@ -92,6 +102,7 @@ class Design:
             spread * ranges,
             transform / ranges[:, :, None],
             used,
+            identified,
             dict(sorted(collinear.items())),
         )
 
@@ -101,8 +112,13 @@ class Design:
 
     def standardise(self, coefficients: Floats) -> Floats:
         """The inverse of `coefficients`. Those of terms that are not used are ignored."""
+        return (self.inverse @ np.where(self.used, coefficients, 0)[:, :, None])[:, :, 0]
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """The inverse of `transform` in the terms that are used."""
         invertible = self.transform + np.eye(len(self.names)) * ~self.used[:, None, :]
-        return np.linalg.solve(invertible, np.where(self.used, coefficients, 0)[:, :, None])[..., 0]
+        return np.linalg.inv(invertible * self.std_devs[:, :, None]) * self.std_devs[:, None, :]
 
     def covariance(self, standardised: Floats) -> Floats:
         return self.transform @ standardised @ self.transform.swapaxes(1, 2)
@@ -131,10 +147,12 @@ def _centre(
     return means, ranges
 
 
-def _independent_terms(factor: Floats, used: Mask, names: list[str]) -> tuple[Floats, str]:
+def _independent_terms(
+    factor: Floats, used: Mask, identified: Mask, names: list[str]
+) -> tuple[Floats, str]:
     """The triangular factor without dependent terms, and words that name the first of them.
 
-    The columns of `factor` have the terms' correlations as products. `used` is updated in place.
+    The columns of `factor` have the terms' correlations as products. It updates both masks.
     """
     reason = ""
     while True:
@@ -149,6 +167,7 @@ def _independent_terms(factor: Floats, used: Mask, names: list[str]) -> tuple[Fl
             return triangle, reason
         last = int(dependent.argmax())
         parts = np.linalg.solve(own[:last, :last], own[:last, last])
-        others = [show(names[term]) for term in kept[:last][np.abs(parts) > 1e-6]]
-        reason = reason or f"{show(names[kept[last]])} follows from {listing(others)}"
-        used[kept[last]] = False
+        sources = kept[:last][np.abs(parts) > 1e-6]
+        others = listing([show(names[term]) for term in sources])
+        reason = reason or f"{show(names[kept[last]])} follows from {others}"
+        used[kept[last]] = identified[kept[last]] = identified[sources] = False

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.arrays import Floats
 from survaccessor.core.segments import Segments
 from survaccessor.regression.efron import Efron
 from survaccessor.regression.event_times import EventTimes
@@ -35,6 +35,10 @@ class Hazard:
     jump: Floats
     # At each tied time, by how much less it jumps for a row that fails then. None for Breslow.
     relief: Floats | None
+
+    def scaled(self, factor: Floats, times: EventTimes) -> "Hazard":
+        relief = None if self.relief is None else self.relief * factor[times.tied]
+        return Hazard(self.jump * factor, relief)
 
 
 class Risks(Protocol):
@@ -64,9 +68,10 @@ class CoxData(Protocol):
     def event_sums(self) -> Floats:
         """Each model's sum of weight * x over its events."""
 
-    def at(self, coefficients: Floats) -> Risks: ...
+    def event_sums_times(self, factor: Floats) -> Floats:
+        """`event_sums`, with a factor for each event time."""
 
-    def take(self, models: Ints) -> "CoxData": ...
+    def at(self, coefficients: Floats) -> Risks: ...
 
 
 @dataclass(frozen=True)
@@ -102,6 +107,16 @@ class RiskSetMeans:
         relief = efron.hazard_of_failing * efron.excess
         return cls(log_risk, means, Hazard(jump, relief), efron)
 
+    def hazard_times_mean(self, term: int, times: EventTimes) -> Hazard:
+        """The jumps times the risk set's mean of a term, step by step within ties."""
+        hazard, efron, mean = self.hazard, self.efron, self.means[term]
+        jump = hazard.jump * mean
+        if efron is None or hazard.relief is None:
+            return Hazard(jump, None)
+        tied, covariance = times.tied, efron.variance * efron.gap[term]
+        jump[tied] += hazard.jump[tied] / (1 + efron.excess) * covariance
+        return Hazard(jump, hazard.relief * mean[tied] + efron.hazard_of_failing * covariance)
+
 
 def partial_likelihood(data: CoxData, coefficients: Floats, ties: str) -> LogLikelihoods:
     """Each model's log partial likelihood at its row of `coefficients`, with its derivatives."""
@@ -109,9 +124,18 @@ def partial_likelihood(data: CoxData, coefficients: Floats, ties: str) -> LogLik
     sets = RiskSetMeans.of(times, risks, ties)
     value = (coefficients * data.event_sums).sum(axis=1) - models.sum(times.weight * sets.log_risk)
     gradient = data.event_sums - weighted_sums(sets.means, models, times.weight)
-    information = risks.products(sets.hazard) - outer_sums(sets.means, models, times.weight)
+    return LogLikelihoods(value, gradient, information(data, risks, sets))
+
+
+def information(
+    data: CoxData, risks: Risks, sets: RiskSetMeans, factor: Floats | None = None
+) -> Floats:
+    """The sum over the events of the risk set's covariance, times a factor for each time."""
+    times, models = data.times, data.models
+    hazard = sets.hazard if factor is None else sets.hazard.scaled(factor, times)
+    weight = times.weight if factor is None else times.weight * factor
+    total = risks.products(hazard) - outer_sums(sets.means, models, weight)
     if sets.efron is not None:
         tied = Segments(np.searchsorted(times.tied, models.offsets))
-        spread = times.weight[times.tied] * sets.efron.variance
-        information -= outer_sums(sets.efron.gap, tied, spread)
-    return LogLikelihoods(value, gradient, information)
+        total -= outer_sums(sets.efron.gap, tied, weight[times.tied] * sets.efron.variance)
+    return total

@@ -22,6 +22,10 @@ class Notes:
     rows_per_group: dict[str, int] | None = None  # of a `counts` table, when it was made
     truncated: bool | None = None  # whether it was computed from a table that lacked its start
     landmark: float | None = None
+    per: float | None = None  # the person-time that a rate is given for
+    subdistribution: bool | None = None  # whether its hazard ratios are Fine and Gray's
+    alternative: str | None = None  # of a one-sided test
+    predicted: bool | None = None  # whether its index, and not a key, tells its curves apart
     robust: bool | None = None  # False if the caller said that the weights are frequencies
     # With `id`, whether any subject: is followed after an event; stays at risk at the end of a row,
     # so that `n_risk` does not follow from the counts; changes groups or returns after a gap.

@@ -14,7 +14,8 @@ from survaccessor.columns.numbers import check_range, read_numbers
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
 from survaccessor.core.wording import show
-from survaccessor.counting.counts import Counts, count_totals
+from survaccessor.counting.count import count_totals
+from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
 from survaccessor.estimators.product_limit import survival_steps
@@ -65,8 +66,8 @@ def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
     if {"dist", "converged"} <= set(frame.columns):
         raise SurvivalDataError(
             "This frame is the result of a parametric fit, and statistics cannot be computed from "
-            "it. On the rows, compare_fits() gives each model's median and mean, and "
-            "fitted_curve() its survival probabilities."
+            "it. On the rows, quantile(dist='weibull') gives a model's quantiles, compare_fits() "
+            "its mean, and fitted_curve() its survival probabilities."
         )
     if "surv" in frame.attrs and not {"p_value", "ci_lower"}.isdisjoint(frame.columns):
         raise SurvivalDataError(

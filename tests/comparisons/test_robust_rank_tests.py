@@ -41,7 +41,9 @@ def test_logrank_equals_the_robust_score_test_of_r(case):
 
 
 def test_propensity_weights_on_the_rotterdam_data():
-    assert reference.study("rotterdam").logrank()["p_value"].tolist() == printed("0.028")
+    study = reference.study("rotterdam")
+    assert study.logrank()["p_value"].tolist() == printed("0.04386")  # R's robust score test
+    assert study.logrank(robust=False)["p_value"].item() < 1e-12
 
 
 @pytest.mark.parametrize("case", reference.cases("robust_logrank_per_stratum"))

@@ -43,6 +43,8 @@ def test_dask_equals_pandas(design, seed):
     else:  # many rows are alike, with equal and with different weights
         rows = pd.concat([rows, rows[::2], rows[::3].assign(weight=5, sampling=0.75)])
     options = {"by": "arm", "entry": "entry"} | DESIGNS[design] | WINDOWS[rng.integers(4)]
+    if (design, METHODS[seed]) == ("not robust", "hazard_ratio"):
+        options["ties"] = "breslow"
     (result, warned), (expected, expected_warnings) = (
         outcome(lambda frame=frame: getattr(frame.surv, METHODS[seed])(**options))
         for frame in (partitioned(rows, rng), rows)

@@ -30,7 +30,8 @@ def _small_sets_have_gaps():
 
 def bound(rows, **options):
     roles = reference.KEYWORDS | {"id": "id", "cluster": "cluster"}
-    return rows.surv(robust=True, **{roles[name]: name for name in rows if name in roles} | options)
+    named = {roles[name]: name for name in rows if name in roles}
+    return rows.surv(**{"robust": True} | named | options)
 
 
 def estimates(table):

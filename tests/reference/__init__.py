@@ -32,6 +32,12 @@ def study(case):
     return frame.surv(robust=True, **{keywords[name]: name for name in frame if name in keywords})
 
 
+def covariates(case):
+    """The columns of a case that have no role."""
+    roles = {"time", "status", "cause", "id", "cluster", *KEYWORDS}
+    return [name for name in rows(case) if name not in roles]
+
+
 def answers(topic, case):
     """R's answers for one case, without the key columns that the case does not have."""
     table = _read("answers", topic)

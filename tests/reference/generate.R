@@ -3,15 +3,15 @@
 #   Rscript tests/reference/generate.R            everything
 #   Rscript tests/reference/generate.R TOPIC...   only the answers of TOPIC.R, and the inputs
 #
-# Everything needs the packages survival, timereg, KMsurv, km.ci, mvtnorm and npsurv. Every other
-# script in this folder is a topic, and ends in write_answers() or write_study_answers(). For new
-# data, add a frame to cases.R or study_data.R.
+# Everything needs the packages survival, cmprsk, timereg, KMsurv, km.ci, mvtnorm and npsurv. Every other
+# script in this folder is a topic, and ends in one of the write_*answers() below. For new
+# data, add a frame to cases.R, study_data.R or regression_data.R.
 
 library(survival)
 
 setwd(dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))))
 
-inputs <- c("cases.R", "study_data.R")
+inputs <- c("cases.R", "study_data.R", "regression_data.R")
 topics <- setdiff(list.files(pattern = "[.]R$"), c("generate.R", inputs))
 asked <- sub("([.]R)?$", ".R", basename(commandArgs(trailingOnly = TRUE)))
 if (!all(asked %in% topics)) stop("The topics are ", toString(sub("[.]R$", "", topics)))
@@ -78,8 +78,17 @@ write_study_answers <- function(topic, answer, only = names(studies)) {
   write_exact(do.call(rbind, parts), "answers", topic)
 }
 
+# The same for any of the inputs, as they are.
+write_case_answers <- function(topic, answer, only) {
+  parts <- lapply(only, function(name) {
+    result <- answer(with_keys(frames[[name]]), name)
+    if (!is.null(result)) data.frame(case = name, result)
+  })
+  write_exact(do.call(rbind, parts), "answers", topic)
+}
+
 for (input in inputs) source(input)
 if (length(asked) == 0) unlink(c("data", "answers"), recursive = TRUE) else topics <- asked
-frames <- c(cases, studies)
+frames <- c(cases, studies, regressions)
 for (name in names(frames)) write_exact(frames[[name]], "data", name)
 for (topic in topics) source(topic, local = new.env())

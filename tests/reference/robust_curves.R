@@ -42,7 +42,10 @@ write_study_answers("robust_censoring_curve", for_groups(function(rows) {
 
 write_study_answers("robust_quantile", for_groups(function(rows) {
   q <- c(0.2, 0.4)
-  with(quantile(fit(rows), q), data.frame(q, time = quantile, ci_lower = lower, ci_upper = upper))
+  km <- fit(rows)
+  # quantile() takes the confidence limits to be monotone, which they are not after late entry.
+  first <- function(limit) sapply(q, function(share) km$time[which(limit <= 1 - share)[1]])
+  data.frame(q, time = quantile(km, q)$quantile, ci_lower = first(km$lower), ci_upper = first(km$upper))
 }), only = first_events)
 
 # The influence of each cluster of the whole study on sum(coefficients(times) * survival).
@@ -78,10 +81,15 @@ write_study_answers("robust_contrasts", function(rows) {
 write_study_answers("robust_cuminc", for_groups(function(rows) {
   times <- event_times(rows)
   rows$status <- factor(rows$cause, 0:2)
-  curves <- survfit(response(rows) ~ 1, rows, weights = weight, id = row, cluster = unit, robust = TRUE)
+  # With several states, survival 3.5 ignores cluster=, so the rows' influences are added up here.
+  curves <- survfit(response(rows) ~ 1, rows, weights = weight, id = row, influence = TRUE)
   at <- match(times, curves$time)
+  before <- dim(curves$influence.pstate)[2] - length(curves$time)
+  std_error <- function(state) {
+    sqrt(colSums(rowsum(rows$weight * curves$influence.pstate[, before + at, state], rows$unit)^2))
+  }
   data.frame(
     cause = rep(1:2, each = length(at)), time = times,
-    incidence = c(curves$pstate[at, -1]), std_error = c(curves$std.err[at, -1])
+    incidence = c(curves$pstate[at, -1]), std_error = c(std_error(2), std_error(3))
   )
 }), only = c("study_weights", "study_clusters", "study_clusters_weights", "study_entry", "pbcseq"))

@@ -15,15 +15,15 @@ COUNTS = ["time", "n_risk", "n_event", "n_censor"]
 CONF_TYPES = ["log-log", "log", "plain", "logit", "arcsine"]
 
 
-def assert_agrees(result, expected):
-    """Each column of `expected`, a frame or a dict, is in `result` to a relative 1e-9."""
+def assert_agrees(result, expected, rtol=1e-9):
+    """Each column of `expected`, a frame or a dict, is in `result` to a relative `rtol`."""
     expected = pd.DataFrame(expected)
     assert len(result) == len(expected)
     for name, column in expected.items():
         if pd.api.types.is_numeric_dtype(column):
             # The absolute term allows for rounding around 0, but a tiny p-value must be right.
             atol = 0 if name == "p_value" else 1e-12
-            np.testing.assert_allclose(result[name], column, rtol=1e-9, atol=atol, err_msg=name)
+            np.testing.assert_allclose(result[name], column, rtol=rtol, atol=atol, err_msg=name)
         else:
             assert result[name].tolist() == column.tolist(), name
 

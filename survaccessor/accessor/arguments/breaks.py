@@ -1,4 +1,4 @@
-"""Reading `breaks=` and `width=`: the intervals of a life table."""
+"""Reading `breaks=` and `width=`: the intervals of a life table, or the bands of rates."""
 
 import numpy as np
 

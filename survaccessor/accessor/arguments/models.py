@@ -1,42 +1,70 @@
-"""Reading `dist=`, `null=` and `bias_correct=`: the arguments of the parametric models."""
+"""Reading `dist=`, `model=`, `null=`, `fixed=` and `bias_correct=`: the arguments of the models."""
 
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from survaccessor.core.arguments import choice, flag, is_number, one_or_more
-from survaccessor.core.size_limits import FITS, SINGLE_EVENT_FITS
-from survaccessor.core.wording import show
+from survaccessor.core.size_limits import COEFFICIENT_COVARIANCES, FITS, SINGLE_EVENT_FITS
+from survaccessor.core.wording import listing, show
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError
-from survaccessor.parametric.distributions import DISTRIBUTIONS, Distribution
+from survaccessor.parametric.distributions import (
+    LOG_LINEAR,
+    WITH_CURE_MODELS,
+    Distribution,
+    Link,
+)
 
 
 def read_distributions(
-    given: object, keyword: str = "dist", choices: Collection[str] = DISTRIBUTIONS
+    given: object, keyword: str = "dist", choices: Collection[str] = WITH_CURE_MODELS
 ) -> list[Distribution]:
     """The distributions that are named, each once."""
     names = [choice(keyword, name, choices) for name in one_or_more(keyword, given)]
-    return [DISTRIBUTIONS[name] for name in dict.fromkeys(names)]
+    return [WITH_CURE_MODELS[name] for name in dict.fromkeys(names)]
 
 
-def read_null(null: object, distributions: list[Distribution]) -> Mapping[str, float] | None:
-    """The null value of each term that is to be tested."""
-    if null is None:
-        return None
-    terms = {name: term for each in distributions for name, term in each.terms.items()}
-    if not isinstance(null, Mapping) or not null or not null.keys() <= terms.keys():
+def read_model(given: object, has_covariates: bool, *others: str) -> Distribution | str:
+    """A distribution, or one of the `others`, such as "cox"."""
+    name = choice("model", given, [*others, *WITH_CURE_MODELS])
+    if has_covariates and name not in ("cox", *LOG_LINEAR):
         raise SurvivalDataError(
-            f"null={show(null)} is not valid. Pass a dict of values for some of the terms "
-            f"{', '.join(map(repr, terms))}, such as null={{{next(iter(terms))!r}: 1}}."
+            f"model={name!r} takes no covariates=. Pass groups as by=, or choose from "
+            f"{', '.join(map(repr, ('cox', *LOG_LINEAR)))}."
         )
-    for name, value in null.items():
-        if not (
-            is_number(value) and np.isfinite(value) and (value > 0 or not terms[name].positive)
-        ):
-            kind = "a number above 0" if terms[name].positive else "a finite number"
-            raise SurvivalDataError(f"null= has {show(value)} for {name!r}. Pass {kind}.")
-    return null
+    return WITH_CURE_MODELS.get(name, name)
+
+
+def links_of(distributions: list[Distribution]) -> dict[str, Link]:
+    return {name: term.link for each in distributions for name, term in each.terms.items()}
+
+
+def read_term_values(
+    keyword: str, given: object, links: Mapping[str, Link]
+) -> Mapping[str, float] | None:
+    """A value for some of the terms, as in `null=` and `fixed=`."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or not given or not given.keys() <= links.keys():
+        raise SurvivalDataError(
+            f"{keyword}={show(given)} is not valid. Pass a dict of values for some of the terms "
+            f"{listing(list(map(repr, links)), most=12)}, such as "
+            f"{keyword}={{{next(iter(links))!r}: 1}}."
+        )
+    for name, value in given.items():
+        low, high = links[name].bounds
+        if not (is_number(value) and low < value < high):
+            raise SurvivalDataError(
+                f"{keyword}= has {show(value)} for {name!r}. Pass {links[name].in_words}."
+            )
+    return given
+
+
+def read_fixed(given: object, distributions: list[Distribution]) -> Mapping[str, float] | None:
+    if given is not None and not distributions:
+        raise SurvivalDataError("fixed= holds terms of a distribution. Name that with dist=.")
+    return read_term_values("fixed", given, links_of(distributions))
 
 
 def read_bias_correct(given: object, distributions: list[Distribution]) -> bool:
@@ -58,3 +86,10 @@ def check_fits(intervals: Intervals, distributions: list[Distribution]) -> None:
         groups=int(np.count_nonzero((observations == 1) & (intervals.events > 0))),
         distributions=sum(each.name != "exponential" for each in distributions),
     )
+    if intervals.covariates is not None:
+        COEFFICIENT_COVARIANCES.check(
+            "A regression",
+            groups=intervals.groups.size,
+            distributions=len(distributions),
+            terms_squared=len(intervals.covariates.values) ** 2,
+        )

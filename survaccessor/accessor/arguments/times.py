@@ -41,20 +41,23 @@ def read_taus(
     taus = scale.positive_times("tau", values if len(values) > 1 else values[0])
     assert taus is not None
     check_passes("tau", len(taus), counts, limit, **sizes)
-    check_after_landmark("tau", taus[0], counts)
+    check_after_landmark("tau", taus[0], counts.landmark)
     return taus
 
 
-def read_later_time(keyword: str, time: object, scale: TimeScale, counts: Counts) -> float | None:
+def read_later_time(
+    keyword: str, time: object, scale: TimeScale, landmark: float | None
+) -> float | None:
     """One positive time, which must come after any landmark."""
     value = scale.positive_time(keyword, time)
     if value is not None:
-        check_after_landmark(keyword, value, counts)
+        check_after_landmark(keyword, value, landmark)
     return value
 
 
-def check_after_landmark(keyword: str, time: float, counts: Counts, or_at: bool = False) -> None:
-    landmark = counts.landmark
+def check_after_landmark(
+    keyword: str, time: float, landmark: float | None, or_at: bool = False
+) -> None:
     if landmark is None or (
         or_at if same_time(np.array(time), np.array(landmark)) else time > landmark
     ):

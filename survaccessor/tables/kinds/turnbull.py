@@ -15,8 +15,8 @@ class TurnbullTable(CurveTable):
     title = "a turnbull table"
     signature = frozenset({"start", "end", "mass", "survival_end"})
     instead = (
-        "Its median lies in the first interval of .query('survival_end <= 0.5'). On the "
-        "rows, compare_fits() with left= and right= gives each model's median and mean."
+        "On the rows, quantile() with left= and right= gives its median, and with dist='weibull' "
+        "that of a model, with a confidence interval."
     )
 
     def estimate(self, columns: Container[Hashable]) -> str:

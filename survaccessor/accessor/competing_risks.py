@@ -1,0 +1,239 @@
+"""The methods for competing risks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.accessor.arguments.times import read_at
+from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cox_fit import rows_with_terms
+from survaccessor.accessor.from_origin import counts_from_origin, refuse_late_entry
+from survaccessor.accessor.options import ColumnLike, Options, TimeLike
+from survaccessor.accessor.request import Request
+from survaccessor.accessor.signature import public_method
+from survaccessor.columns.causes import chosen_causes
+from survaccessor.comparisons.gray import gray_test
+from survaccessor.core.arguments import flag
+from survaccessor.core.arrays import Ints
+from survaccessor.core.results import Result
+from survaccessor.core.size_limits import INCIDENCE_ROWS
+from survaccessor.core.tolerance import same_time
+from survaccessor.core.wording import listing, show
+from survaccessor.counting.count import count_causes
+from survaccessor.errors import SurvivalDataError
+from survaccessor.estimators.incidence import cumulative_incidence
+from survaccessor.regression.cox import fit_cox
+from survaccessor.regression.cox_coefficients import coefficient_table, warn_of_missing_estimates
+from survaccessor.regression.fine_gray import fine_gray_covariance, fine_gray_model
+from survaccessor.tables.frames import with_cause_labels
+from survaccessor.tables.notes import Notes
+
+
+class CompetingRisks(Bound):
+    @public_method
+    def cuminc(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        at: TimeLike = None,
+        extend: bool = False,
+        cause: object = None,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Estimate the cumulative incidence of each competing cause, by Aalen-Johansen.
+
+        The status column holds the cause. `censored` names the censoring code(s), or `event`
+        names all the causes; with neither, 0 is censoring.
+
+        Parameters
+        ----------
+        {columns}
+        {at}
+        cause : value or list of values, optional
+            Show only these causes. The others still compete.
+
+        Returns
+        -------
+        DataFrame
+            The keys, then ``cause, time, n_risk, n_event, n_censor, incidence, std_error,
+            ci_lower, ci_upper``. `n_event` counts the row's cause. With `at`, it and `n_censor`
+            count since the time before, and ``cum_event, cum_censor`` are added.
+
+        Notes
+        -----
+        A cause that `event` leaves out counts as censoring, and no longer competes. To see one
+        cause, pass `cause`. `counts` and result tables are refused.
+
+        References
+        ----------
+        Aalen and Johansen (1978), Scandinavian Journal of Statistics 5, 141-150.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_melanoma
+        >>> table = load_melanoma().surv.cuminc("days", "status", censored=2, at=1826)
+        >>> table[["cause", "time", "n_event", "incidence"]].round(3)
+           cause    time  n_event  incidence
+        0      1  1826.0       45      0.224
+        1      3  1826.0        9      0.044
+        """
+        request = self._request(time, status, competing(options, cause))
+        return incidence_table(request, cause, at, flag("extend", extend))
+
+    @public_method
+    def gray_test(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        cause: object = None,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Test whether the groups of `by` share the cumulative incidence of a cause.
+
+        Parameters
+        ----------
+        {columns}
+        cause : value or list of values, optional
+            The causes to test, by default each. The status is read as in `cuminc`.
+
+        Returns
+        -------
+        DataFrame
+            ``cause, statistic, df, p_value``, pooled over any strata.
+
+        Notes
+        -----
+        `logrank` with one cause as the event compares hazards among those still event-free, which
+        is another question. Delayed entry and a robust variance are refused.
+
+        References
+        ----------
+        Gray (1988), Annals of Statistics 16, 1141-1154.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_melanoma
+        >>> load_melanoma().surv.gray_test("days", censored=2, by="sex").round(3)
+           cause  statistic  df  p_value
+        0      1      5.814   1    0.016
+        1      3      0.854   1    0.355
+        """
+        return gray_table(self._request(time, status, competing(options, cause), "compare"), cause)
+
+    @public_method
+    def fine_gray(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        covariates: ColumnLike = None,
+        cause: object = None,
+        reference: object = None,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Fit Fine and Gray's model for the cumulative incidence of one cause.
+
+        Parameters
+        ----------
+        {columns}
+        {covariates}
+        cause : value
+            The cause to model, while the others compete. The status is read as in `cuminc`.
+        {reference levels}
+
+        Returns
+        -------
+        DataFrame
+            As `cox`, with subdistribution hazard ratios: above 1 means a higher incidence.
+
+        Notes
+        -----
+        Ties are Breslow's. Each stratum has its own baseline and its own censoring curve, and the
+        sandwich variance allows for estimating that. Delayed entry, clusters and sampling weights
+        are refused.
+
+        References
+        ----------
+        Fine and Gray (1999), Journal of the American Statistical Association 94, 496-509.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_melanoma
+        >>> model = load_melanoma().surv.fine_gray("days", censored=2, cause=1, by="sex")
+        >>> model[["term", "hazard_ratio", "ci_lower", "ci_upper"]].round(2)
+             term  hazard_ratio  ci_lower  ci_upper
+        0  sex[1]          1.89      1.13      3.17
+        """
+        request = self._model_request(time, status, competing(options, cause), covariates)
+        return fine_gray_table(request, cause, reference)
+
+
+def competing(options: Mapping[str, Any], cause: object) -> dict[str, Any]:
+    """The options of a call that reads the status as causes."""
+    return {**options, "competing": True, "names_cause": cause is not None}
+
+
+def read_causes(request: Request, what: str, cause: object) -> Ints:
+    request.need_rows(what)
+    request.need_one_time()
+    request.refuse_options(f"{what} needs a column of causes", "counts")
+    if request.options.status is True:
+        raise SurvivalDataError(f"{what} needs a column of causes. Pass it as status=.")
+    return chosen_causes(cause, request.rows)
+
+
+def incidence_table(
+    request: Request, cause: object, at: TimeLike = None, extend: bool = False
+) -> pd.DataFrame:
+    causes, rows = read_causes(request, "cuminc()", cause), request.rows
+    times = (
+        None if at is None else read_at(at, request.scale, INCIDENCE_ROWS, groups=rows.groups.size)
+    )
+    result = cumulative_incidence(rows, request.counts, causes, request.confidence, times, extend)
+    return request.table(_labelled(request, result))
+
+
+def gray_table(request: Request, cause: object) -> pd.DataFrame:
+    reason = "Gray's test does not allow delayed entry"
+    refuse_late_entry(request, reason)
+    causes = read_causes(request, "gray_test()", cause)
+    request.refuse_robust("Gray's test")
+    counts, rows = counts_from_origin(request, reason), replace(request.rows, entry=None)
+    return request.comparison(
+        _labelled(request, gray_test(counts, causes, count_causes(rows, causes)))
+    )
+
+
+def fine_gray_table(request: Request, cause: object, reference: object) -> pd.DataFrame:
+    reason = "The Fine-Gray model needs one row for each subject, from the start"
+    refuse_late_entry(request, reason)
+    causes = read_causes(request, "fine_gray()", cause)
+    request.refuse_robust("The Fine-Gray model, whose variance is a sandwich of its own,")
+    rows = rows_with_terms(request, "fine_gray()", reference, per_stratum=False)
+    assert rows.causes is not None
+    labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
+    if len(causes) > 1:
+        raise SurvivalDataError(
+            f"fine_gray() models one cause. Choose it from {listing(labels)}, as in "
+            f"cause={labels[0]}."
+        )
+    if rows.entry is not None and not same_time(rows.entry, np.array(rows.landmark or 0)).all():
+        request.refuse_options(reason, "entry")
+    model = fine_gray_model(replace(rows, entry=None), causes[0])
+    model.refuse_collinear()
+    fit = fit_cox(model, "breslow")
+    warn_of_missing_estimates(fit)
+    table = request.stratified_table(
+        coefficient_table(fit, fine_gray_covariance(fit), request.confidence)
+    )
+    return replace(Notes.of(table), subdistribution=True).attach(table)
+
+
+def _labelled(request: Request, result: Result) -> Result:
+    assert request.rows.causes is not None
+    return with_cause_labels(result, request.rows.causes.values)

@@ -1,0 +1,120 @@
+"""The methods of the Cox model alone."""
+
+from typing import Literal, Unpack
+
+import pandas as pd
+
+from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cox_fit import cox_fit
+from survaccessor.accessor.options import ColumnLike, Options
+from survaccessor.accessor.signature import public_method
+from survaccessor.core.arguments import choice, flag
+from survaccessor.regression.cox_coefficients import coefficient_table
+from survaccessor.regression.cox_residuals import coefficient_covariance
+from survaccessor.regression.proportional_hazards import TIME_TRANSFORMS, proportional_hazards_test
+
+
+class Cox(Bound):
+    @public_method
+    def cox(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        covariates: ColumnLike = None,
+        reference: object = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        per_stratum: bool = False,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Fit the Cox proportional hazards model of the groups of `by` and the covariates.
+
+        Parameters
+        ----------
+        {columns}
+        {covariates}
+        {reference levels}
+        {ties}
+        per_stratum : bool, default False
+            Fit a model in each stratum, in place of one with a baseline hazard for each.
+
+        Returns
+        -------
+        DataFrame
+            ``term, hazard_ratio, std_error, ci_lower, ci_upper, coef, z, p_value, converged``.
+            The standard error is that of ``coef``, the log ratio. Intervals and tests are Wald's.
+
+        Notes
+        -----
+        Collinear covariates are refused. A term in which the likelihood has no maximum gets a
+        ratio of 0 or inf, ``converged=False`` and a warning. Covariates that change over time
+        are start/stop rows, with `entry` and `id`.
+
+        References
+        ----------
+        Cox (1972), Journal of the Royal Statistical Society B 34, 187-220.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_lung
+        >>> model = load_lung().surv.cox(event=2, by="sex", covariates=["age"])
+        >>> model[["term", "hazard_ratio", "ci_lower", "ci_upper", "p_value"]].round(3)
+             term  hazard_ratio  ci_lower  ci_upper  p_value
+        0  sex[2]         0.599     0.431     0.831    0.002
+        1     age         1.017     0.999     1.036    0.065
+        """
+        per_stratum = flag("per_stratum", per_stratum)
+        request = self._model_request(time, status, options, covariates).for_cox_sums()
+        fit = cox_fit(request, "cox()", ties, reference, per_stratum)
+        result = coefficient_table(fit, coefficient_covariance(fit), request.confidence)
+        return request.stratified_table(result, per_stratum)
+
+    @public_method
+    def ph_test(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        covariates: ColumnLike = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        transform: Literal["km", "rank", "identity", "log"] = "km",
+        per_stratum: bool = False,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Test the proportional hazards assumption of a Cox model, as R's ``cox.zph`` does.
+
+        Parameters
+        ----------
+        {columns}
+        {covariates}
+        {ties}
+        transform : {"km", "rank", "identity", "log"}, default "km"
+            The function of time in which a coefficient might change linearly.
+        per_stratum : bool, default False
+            Test a model in each stratum.
+
+        Returns
+        -------
+        DataFrame
+            ``covariate, statistic, df, p_value``: a score test for each column, then "global". A
+            small p-value says that the hazard ratio changes over time;
+            ``plot(kind="schoenfeld")`` shows how.
+
+        References
+        ----------
+        Grambsch and Therneau (1994), Biometrika 81, 515-526.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_lung
+        >>> load_lung().surv.ph_test(event=2, by="sex", covariates=["age"]).round(3)
+          covariate  statistic  df  p_value
+        0       sex      2.608   1    0.106
+        1       age      0.209   1    0.647
+        2    global      2.771   2    0.250
+        """
+        name = choice("transform", transform, TIME_TRANSFORMS)
+        per_stratum = flag("per_stratum", per_stratum)
+        request = self._model_request(time, status, options, covariates).for_cox_sums()
+        fit = cox_fit(request, "ph_test()", ties, per_stratum=per_stratum)
+        return request.stratified_table(proportional_hazards_test(fit, name), per_stratum)

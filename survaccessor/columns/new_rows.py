@@ -1,0 +1,175 @@
+"""Reading the rows to predict for, with the groups and the coding of the rows that were fitted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.columns.column import Column
+from survaccessor.columns.covariates import read_covariate
+from survaccessor.columns.expressions import is_expression
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.rows import read_rows
+from survaccessor.columns.selection import select, select_several
+from survaccessor.core.arguments import is_number
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.groups import Groups, Levels, combine_codes
+from survaccessor.core.options import DataOptions
+from survaccessor.core.rows import Variable
+from survaccessor.core.wording import listing, show
+from survaccessor.errors import SurvivalDataError, silenced_warnings
+
+_PROBED_ROWS = 8
+
+
+@dataclass(frozen=True)
+class NewFrame:
+    """A frame to predict for. If it is the fitted one, a level of dropped rows is just missing."""
+
+    frame: pd.DataFrame
+    options: DataOptions
+    fitted: pd.DataFrame
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.frame is self.fitted
+
+    def groups(self, groups: Groups) -> Ints:
+        """Each row's position among the groups, or -1 if a key is missing."""
+        columns = self._columns("strata") if groups.strata else []
+        columns += self._columns("by") if groups.by else []
+        if not columns:
+            return np.zeros(len(self.frame), np.intp)
+        keys = []
+        for column, key in zip(columns, groups.keys, strict=True):
+            present, of_groups = np.unique(key.codes, return_inverse=True)
+            of_rows = self._positions(column, key.levels.take(present).tolist())
+            keys.append((np.append(of_groups, of_rows) + 1, len(present) + 1))
+        combined = combine_codes(keys, groups.size + len(self.frame))[0]
+        position = np.full(int(combined.max()) + 1, -1)
+        position[combined[: groups.size]] = np.arange(groups.size)
+        found: Ints = position[combined[groups.size :]]
+        if not self.is_fitted and len(columns) > 1:
+            complete = np.all([codes[groups.size :] > 0 for codes, _ in keys], axis=0)
+            columns[-1].refuse_rows(
+                complete & (found < 0),
+                f"a level that the fitted rows never have with that {show(columns[0].name)}",
+                "Leave these rows out of new=.",
+            )
+        return found
+
+    def terms(self, variables: Sequence[Variable]) -> tuple[list[Array], Mask]:
+        """The terms of the covariates, and the rows in which none is missing."""
+        terms: list[Array] = []
+        complete = np.ones(len(self.frame), dtype=bool)
+        for column, variable in zip(self._columns("covariates"), variables, strict=True):
+            if variable.levels is not None:
+                codes = self._positions(column, variable.levels)
+                terms += [codes == level for level in range(1, len(variable.levels))]
+                complete &= codes >= 0
+                continue
+            if column.values.isna().all():
+                values: Array | Levels = np.full(len(complete), np.nan)
+            else:
+                values = read_covariate(column).values
+            if isinstance(values, Levels):
+                raise SurvivalDataError(
+                    f"The {column.title} was fitted as numbers, but in new= it has text or "
+                    "categories. Convert it with pd.to_numeric."
+                )
+            terms.append(values)
+            complete &= ~np.isnan(values)
+        return terms, complete
+
+    def survived(self) -> Floats:
+        """Each row's own time, if its subject is still at risk after it; otherwise NaN."""
+        since, options = np.full(len(self.frame), np.nan), self._follow_up_options()
+        if not len(since):
+            return since
+        with silenced_warnings():  # what is doubtful in a sample is ordinary in a few new rows
+            rows = read_rows(select(Finder(self.frame), options), options)
+        lacks_status = options.status is True and self.options.status is not True
+        at_risk = ~rows.event | lacks_status
+        if rows.subjects is not None:
+            at_risk &= np.append(np.diff(rows.subjects.index) != 0, True)
+        since[rows.positions[at_risk]] = rows.time[at_risk]
+        return since
+
+    def _follow_up_options(self) -> DataOptions:
+        """The options that say how long a row was followed. New rows may lack the other columns."""
+        unused: dict[str, Any] = dict.fromkeys(
+            ("by", "strata", "covariates", "weights", "cluster", "landmark", "until")
+        )
+        options = replace(self.options, **unused, robust=False, missing="drop")
+        if self.is_fitted:
+            return options
+        for keyword in ("time", "status", "left", "right", "origin", "as_of", "entry", "id"):
+            self._refuse_other_frame(keyword)
+
+        def lacks(given: Any) -> bool:
+            labels = given if isinstance(given, list) else [given]
+            return any(Finder(self.fitted).has(x) and not Finder(self.frame).has(x) for x in labels)
+
+        if lacks(options.entry) or lacks(options.id):
+            options = replace(options, entry=None, id=None)
+        if lacks("status" if options.status is None else options.status) and options.as_of is None:
+            options = replace(options, status=True, event=None, censored=None)
+        return options
+
+    def _columns(self, keyword: str) -> list[Column]:
+        given = getattr(self.options, keyword)
+        if not self.is_fitted:
+            self._refuse_other_frame(keyword)
+        try:
+            return select_several(Finder(self.frame), keyword, given)
+        except SurvivalDataError as error:
+            raise SurvivalDataError(f"new= needs the columns of the model. {error}") from None
+
+    def _refuse_other_frame(self, keyword: str) -> None:
+        """Refuse a column that is bound to the fitted rows, or computed from all of them."""
+        given = getattr(self.options, keyword)
+        for item in given if isinstance(given, list) else [given]:
+            is_values = not is_expression(item) and getattr(item, "ndim", 0) == 1
+            if is_values or (
+                keyword != "as_of" and _depends_on_other_rows(self.fitted, keyword, item)
+            ):
+                raise SurvivalDataError(
+                    f"{keyword}= is a Series, or is computed from all rows as a mean or pd.qcut "
+                    "is, so it cannot be read from new=. Make it a column of both frames, and "
+                    "pass its label."
+                )
+
+    def _positions(self, column: Column, levels: list[Any]) -> Ints:
+        places = {level: place for place, level in enumerate(levels)}
+        values = column.factorized[1].tolist()
+        found = np.array([places.get(value, -1) for value in values], dtype=np.intp)
+        if not self.is_fitted:
+            column.refuse_values(
+                (found < 0) & ~pd.isna(pd.Series(values, dtype=object)).to_numpy(),
+                "levels that the model has not seen",
+                f"It knows {listing([show(level) for level in levels], most=12)}. Correct these "
+                "rows of new=, or leave them out.",
+            )
+        return column.spread(found, -1)
+
+
+def _depends_on_other_rows(frame: pd.DataFrame, keyword: str, given: Any) -> bool:
+    """Whether a callable or an expression gives some row another value when it is alone."""
+    if not len(frame) or not (is_expression(given) or callable(given)):
+        return False
+    whole = select_several(Finder(frame), keyword, given)[0].values
+    for row in np.unique(np.linspace(0, len(frame) - 1, _PROBED_ROWS).astype(int)).tolist():
+        try:
+            alone = select_several(Finder(frame.iloc[[row]]), keyword, given)[0].values.iloc[0]
+        except (ValueError, IndexError):  # as from pd.qcut
+            return True
+        own = whole.iloc[row]
+        if pd.isna(own) != pd.isna(alone) or not (pd.isna(own) or _is_close(own, alone)):
+            return True
+    return False
+
+
+def _is_close(one: Any, other: Any) -> bool:
+    return bool(np.isclose(one, other, 1e-12, 0) if is_number(one) else one == other)

@@ -1,0 +1,153 @@
+"""The Cox model on a Dask frame, where each evaluation of the likelihood is one pass."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survaccessor.core.arrays import Array, Floats
+from survaccessor.core.progress import count_pass
+from survaccessor.core.rows import Covariates
+from survaccessor.core.segments import Segments
+from survaccessor.core.size_limits import DASK_COX_SUMS
+from survaccessor.dask.cox_sums import PartitionSums, Plan, add_sums, partition_sums
+from survaccessor.dask.partitions import Partitions
+from survaccessor.dask.reduction import DistinctRows, is_summed
+from survaccessor.regression.cox import CoxModel
+from survaccessor.regression.design import Design
+from survaccessor.regression.partial_likelihood import Hazard, Sums
+from survaccessor.regression.products import transform_in_place, weighted_sums
+
+_CENSORED, _FAILING, _ENTERING = range(3)
+_ROUNDING = 1e-12  # an eigenvalue of a correlation matrix that comes from sums of squares
+
+
+def over_partitions(sample: CoxModel, distinct: DistinctRows, partitions: Partitions) -> CoxModel:
+    """The model of all rows, from that of the distinct rows, which have their times and weights."""
+    n_terms = len(sample.design.names)
+    DASK_COX_SUMS.check(
+        "A Cox model on Dask",
+        distinct_event_times=sample.rows.spans.n_times,
+        sums_for_each=(n_terms + 1) * (n_terms + 2) / 2,
+    )
+    data = PartitionedRows(sample, _plan(sample, distinct), partitions)
+    return replace(sample, design=data.design, distributed=data)
+
+
+def _plan(sample: CoxModel, distinct: DistinctRows) -> Plan:
+    rows, spans, covariates = sample.rows, sample.rows.spans, sample.covariates
+    place = np.full(len(distinct.repeats), -1)
+    place[sample.given.positions[sample.order]] = np.arange(len(sample.order))
+    values = covariates.take(sample.order).values
+    terms: list[Array | int] = []
+    for term, variable in zip(values, covariates.variable_of_term.tolist(), strict=True):
+        column = variable - bool(sample.given.groups.by)
+        terms.append(
+            column if column >= 0 and is_summed(distinct.rows.covariates[column]) else term
+        )
+    # Clipped, so that a term is exactly 0 in a stratum where it is constant.
+    starts = np.searchsorted(spans.last, rows.times.strata.starts)
+    ends = [
+        [each.reduceat(term * 1.0, starts) for term in values] for each in (np.minimum, np.maximum)
+    ]
+    return Plan(
+        distinct,
+        place,
+        rows.times.strata.owner[spans.last],
+        spans.last + spans.n_times * rows.event,
+        None if spans.first is None else spans.entries.index,
+        spans.n_times,
+        terms,
+        np.clip(sample.design.means, np.transpose(ends[0]), np.transpose(ends[1])),
+    )
+
+
+class PartitionedRows:
+    """It is a `CoxData`."""
+
+    def __init__(self, sample: CoxModel, plan: Plan, partitions: Partitions) -> None:
+        self.times, self.models = sample.rows.times, sample.rows.models
+        self._plan, self._partitions = plan, partitions
+        self._point: Floats = np.zeros(sample.design.used.shape)
+        self._sums = self._read(self._point)
+        self.design = self._design(sample.covariates)
+        self._failing = PartitionRisks(self, self._sums).first_moments(_FAILING)
+        self.event_sums = self.event_sums_times(np.ones(plan.n_times))
+
+    def event_sums_times(self, factor: Floats) -> Floats:
+        return weighted_sums(self._failing.terms, self.models, factor)
+
+    def at(self, coefficients: Floats) -> "PartitionRisks":
+        if not np.array_equal(coefficients, self._point):
+            self._point = coefficients.copy()
+            self._sums = self._read(self.design.coefficients(coefficients))
+        return PartitionRisks(self, self._sums)
+
+    def _read(self, coefficients: Floats) -> PartitionSums:
+        of_strata = np.broadcast_to(coefficients, self._plan.centres.shape)
+        sums: PartitionSums = self._partitions.reduce(
+            partition_sums, add_sums, self._plan, of_strata
+        )
+        count_pass()
+        return sums
+
+    def _design(self, covariates: Covariates) -> Design:
+        """From a few made-up rows for each model that have its covariance within the strata."""
+        strata, n_terms = self.times.strata, len(covariates.values)
+        leaving = self._sums.products[:, _CENSORED] + self._sums.products[:, _FAILING]
+        moments = _symmetric(np.add.reduceat(leaving, strata.starts, axis=1).T, n_terms + 1)
+        scatter = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
+        if len(self.models) == 1:
+            scatter, moments = scatter.sum(axis=0)[None], moments.sum(axis=0)[None]
+        covariance = scatter / moments[:, :1, :1]
+        spread = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0))
+        scale = np.where(spread > 0, spread, np.inf)
+        values, vectors = np.linalg.eigh(covariance / scale[:, :, None] / scale[:, None, :])
+        lengths = np.sqrt(n_terms * np.where(values > _ROUNDING, values, 0))
+        half = spread[:, :, None] * vectors * lengths[:, None, :]
+        made_up = np.concatenate([half, -half], axis=2).swapaxes(0, 1).reshape(n_terms, -1)
+        problems = Segments.regular(len(self.models), 2 * n_terms)
+        design = Design.of(replace(covariates, values=list(made_up)), problems)
+        ranges = np.maximum(design.ranges * design.used, self._sums.reach)
+        return replace(design, means=self._plan.centres, ranges=ranges)
+
+
+class PartitionRisks:
+    """The sums of one pass, in the standardised terms. It is a `Risks`."""
+
+    def __init__(self, data: PartitionedRows, sums: PartitionSums) -> None:
+        self._data, self._products = data, sums.products
+        self._n_terms = len(sums.reach)
+        change = sums.products[:, _CENSORED] + sums.products[:, _FAILING]
+        self._at_risk = change - sums.products[:, _ENTERING]
+        for product in self._at_risk:
+            data.times.strata.add_from_end(product)
+
+    def first_moments(self, outcome: int | None) -> Sums:
+        """Of the rows with this outcome at each time, or of those at risk."""
+        products = self._at_risk if outcome is None else self._products[:, outcome]
+        terms = products[1 : self._n_terms + 1].copy()
+        transform_in_place(terms, self._data.models, self._data.design.transform.swapaxes(1, 2))
+        return Sums(products[0].copy(), terms)
+
+    def at_risk(self) -> Sums:
+        return self.first_moments(None)
+
+    def failing(self) -> Sums:
+        sums, tied = self.first_moments(_FAILING), self._data.times.tied
+        return Sums(sums.risk[tied], sums.terms[:, tied])
+
+    def products(self, hazard: Hazard) -> Floats:
+        data, second = self._data, slice(self._n_terms + 1, None)
+        total = weighted_sums(self._at_risk[second], data.models, hazard.jump)
+        if hazard.relief is not None:
+            relief = np.zeros(len(hazard.jump))
+            relief[data.times.tied] = hazard.relief
+            total -= weighted_sums(self._products[second, _FAILING], data.models, relief)
+        transform = data.design.transform
+        return transform.swapaxes(1, 2) @ _symmetric(total, self._n_terms) @ transform
+
+
+def _symmetric(triangles: Floats, size: int) -> Floats:
+    matrices, (rows, columns) = np.empty((len(triangles), size, size)), np.triu_indices(size)
+    matrices[:, rows, columns] = matrices[:, columns, rows] = triangles
+    return matrices

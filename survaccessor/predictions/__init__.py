@@ -1,0 +1,1 @@
+"""Fitted models and new rows in, survival probabilities, quantiles and means out."""

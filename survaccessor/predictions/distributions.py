@@ -1,0 +1,123 @@
+"""Predictions from a fitted distribution or regression."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats
+from survaccessor.core.blocks import blocks
+from survaccessor.core.confidence import Confidence, two_sided_p
+from survaccessor.core.new_rows import NewRows
+from survaccessor.core.results import Result
+from survaccessor.core.segments import Segments
+from survaccessor.counting.intervals import Intervals
+from survaccessor.parametric.areas import area_after
+from survaccessor.parametric.distributions import Distribution
+from survaccessor.parametric.fitted_model import FittedModel
+from survaccessor.parametric.fitting import fit_groups
+from survaccessor.parametric.survival_times import SurvivalTimes
+from survaccessor.parametric.zero_failures import parameters_at_bound
+
+_BLOCK = 2**14
+
+
+@dataclass(frozen=True)
+class DistributionPredictor:
+    """It is a `Predictor`, conditional on surviving the `origin`."""
+
+    model: FittedModel
+    origin: float
+
+    def survival(self, rows: NewRows, times: Floats) -> Floats:
+        def of_block(own: NewRows, block: slice) -> list[Floats]:
+            distribution = self._times(own)
+            cumhaz, gradient = distribution.cumhaz(times[block])
+            survival = np.where(np.isnan(distribution.mu), np.nan, np.exp(-cumhaz))
+            std_error = survival * self.model.std_error(own.group, own.terms, gradient)
+            return [survival, np.where((survival == 0) | (survival == 1), 0, std_error)]
+
+        return self._blockwise(of_block, rows, 2)
+
+    def quantile(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
+        """The Wald interval is that of the log of the time since the start."""
+
+        def of_block(own: NewRows, block: slice) -> list[Floats]:
+            distribution = self._times(own)
+            time, start = distribution.quantile(q[block]), distribution.since
+            # The cumulative hazard at the quantile is constant, so dt = -dH / hazard.
+            gradient = distribution.cumhaz(time)[1] / (distribution.hazard(time) * (time - start))
+            std_error = self.model.std_error(own.group, own.terms, gradient)
+            limits = confidence.of_ratio(time - start, std_error)
+            return [time, start + limits["ci_lower"], start + limits["ci_upper"]]
+
+        return self._blockwise(of_block, rows, 3)
+
+    def area(self, rows: NewRows, ends: Floats) -> Floats:
+        times = self._times(rows)
+        return area_after(times, rows.group, ends) + (times.since - rows.start)
+
+    def _times(self, rows: NewRows) -> SurvivalTimes:
+        return self.model.times(rows.group, rows.terms, np.maximum(rows.start, self.origin))
+
+    def _blockwise(
+        self, formula: Callable[[NewRows, slice], list[Floats]], rows: NewRows, width: int
+    ) -> Floats:
+        result = np.empty((width, len(rows)))
+        size = max(min(_BLOCK, 2**22 // self.model.fits.covariance[0].size), 1)
+        for block in blocks(len(rows), size):
+            result[:, block] = formula(rows.take(block), block)
+        return result
+
+
+def fitted_quantiles(
+    intervals: Intervals,
+    distributions: list[Distribution],
+    confidence: Confidence,
+    shares: Floats,
+    null: float | None,
+    fixed: Mapping[str, float] | None,
+) -> Result:
+    """Each group's quantiles under each distribution, and the Wald test of a `null` time."""
+    segments, results = Segments.regular(intervals.groups.size, len(shares)), []
+    rows, q, start = NewRows(segments.owner, []), np.tile(shares, len(segments)), intervals.origin
+    fitted = fit_groups(intervals, distributions, fixed)
+    for distribution, fits in zip(distributions, fitted, strict=True):
+        model = FittedModel(distribution, fits)
+        time, lower, upper = DistributionPredictor(model, start).quantile(rows, q, confidence)
+        columns = {"q": q, "time": time, "ci_lower": lower, "ci_upper": upper}
+        if null is not None:
+            std_error = np.log((upper - start) / (time - start)) / confidence.z
+            columns["p_value"] = two_sided_p(np.log((time - start) / (null - start)) / std_error)
+        at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
+        if len(bounded := np.flatnonzero(np.isfinite(at_bound[rows.group, 0]))):
+            bound = replace(model, fits=replace(fits, parameters=at_bound))
+            earliest = bound.times(rows.group[bounded], [], np.full(len(bounded), start))
+            time[bounded] = upper[bounded] = np.inf
+            lower[bounded] = earliest.quantile(q[bounded])
+        results.append(Result(segments, columns).after(dist=distribution.name))
+    return Result.interleave(results)
+
+
+def fitted_residual_life(
+    intervals: Intervals,
+    distributions: list[Distribution],
+    at: Floats,
+    tau: float,
+    fixed: Mapping[str, float] | None,
+) -> Result:
+    """The mean (up to `tau`) and median residual life under each distribution."""
+    segments, results = Segments.regular(intervals.groups.size, len(at)), []
+    time, group = np.tile(at, len(segments)), segments.owner
+    fitted = fit_groups(intervals, distributions, fixed)
+    for distribution, fits in zip(distributions, fitted, strict=True):
+        times = FittedModel(distribution, fits).times(group, [], time)
+        mean = area_after(times, group, np.maximum(time, tau))
+        columns = {
+            "time": time,
+            "tau": np.full(len(time), tau),
+            "mean_residual": np.where(time > tau, np.nan, mean),
+            "median_residual": times.quantile(0.5) - time,
+        }
+        results.append(Result(segments, columns).after(dist=distribution.name))
+    return Result.interleave(results)

@@ -1,0 +1,122 @@
+"""The Cox model from sums over the partitions, against pandas."""
+
+from dataclasses import replace
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+
+from survaccessor.core import progress
+from survaccessor.core.size_limits import DASK_COX_SUMS, DASK_DISTINCT_ROWS
+from survaccessor.dask import cox, reduction
+from tests.dask.test_accessor import split
+from tests.dask.test_against_pandas import outcome, partitioned
+from tests.support.pasting import refusal
+
+START = pd.Timestamp("2020-01-01")
+
+
+def patients(rng, n=1500):
+    x, arm = rng.normal(size=n), rng.choice(["a", "b"], n)
+    entry = rng.integers(0, 2, n)
+    rows = pd.DataFrame(
+        {
+            "time": entry + np.minimum(np.ceil(rng.exponential(3 * np.exp(-x / 2))), 5),
+            "status": rng.random(n) < 0.7,
+            "x": np.where(rng.random(n) < 0.02, np.nan, x + 20_000),
+            "dose": pd.array(rng.integers(0, 9, n), dtype="Int64"),
+            "stage": rng.choice(["I", "II"], n),
+            "site": rng.integers(0, 2, n),
+        }
+    )
+    origin = START + pd.to_timedelta(rng.integers(0, 300, n), "D")
+    dates = {"origin": origin, "end": origin + pd.to_timedelta(rows["time"], "D")}
+    return rows.assign(arm=arm, entry=entry, weight=rng.integers(0, 4, n), **dates)
+
+
+@pytest.fixture(autouse=True)
+def _rows_cannot_be_condensed(monkeypatch):
+    monkeypatch.setattr(reduction, "DASK_DISTINCT_ROWS", replace(DASK_DISTINCT_ROWS, most=1200))
+
+
+NEW = pd.DataFrame({"x": 20_001.0, "dose": [1, 5], "stage": "II", "arm": "b", "site": [0, 1]})
+DESIGNS = [
+    {},
+    {"by": "arm", "strata": "site", "ties": "breslow"},
+    {"entry": "entry", "weights": "weight", "by": "arm"},
+    {"time": "end", "origin": "origin", "landmark": 1, "until": 4, "strata": "site"},
+    {"covariates": [lambda d: d["x"] * d["dose"] / 1e9, "x"]},
+]
+CALLS = [
+    ("cox", {}),
+    ("cox", {"per_stratum": True, "strata": "site"}),
+    ("hazard_ratio", {"by": "arm", "reference": "b"}),
+    ("ph_test", {}),
+    ("predict", {"new": NEW, "at": [2, 4]}),
+]
+
+
+@pytest.mark.parametrize(
+    ("method", "keywords"), [*CALLS, ("model_tests", {"covariates": ["x", "stage"]})]
+)
+@pytest.mark.parametrize("design", range(len(DESIGNS)))
+def test_dask_equals_pandas(design, method, keywords):
+    rng = np.random.default_rng([design, len(method)])
+    rows, options = (
+        patients(rng),
+        {"covariates": ["x", "stage", "dose"]} | DESIGNS[design] | keywords,
+    )
+    (result, warned), (expected, expected_warnings) = (
+        outcome(lambda frame=frame: getattr(frame.surv, method)(**options))
+        for frame in (partitioned(rows, rng), rows)
+    )
+    pd.testing.assert_frame_equal(result, expected, rtol=1e-7, check_dtype=False)
+    assert (result.attrs, warned) == (expected.attrs, expected_warnings)
+
+
+@pytest.fixture
+def rows():
+    return patients(np.random.default_rng(0)).dropna()
+
+
+def test_hard_terms_are_found_from_the_sums(rows):
+    rare = 1.0 * (~rows["status"] & (rows.index > 1450))
+    lazy = split(
+        rows.assign(twice=2 * rows["x"] - rows["dose"], level=rows["site"] / 7, rare=rare), 700
+    )
+    assert "'twice' follows from 'x', 'dose'" in refusal(
+        lazy.surv.cox, covariates=["x", "dose", "twice"]
+    )
+    assert "'level' does not vary" in refusal(
+        lazy.surv.cox, covariates=["x", "level"], strata="site"
+    )
+    found, warned = outcome(lambda: lazy.surv.cox(covariates=["x", "rare"]))
+    assert (found["hazard_ratio"][1], len(warned)) == (0, 1)
+    assert found["coef"][0] == pytest.approx(rows[rare == 0].surv.cox(covariates="x")["coef"][0])
+
+
+@pytest.mark.parametrize(
+    ("method", "keywords", "named"),
+    [
+        ("cox", {"robust": True}, "without robust=True"),
+        ("cox", {"cluster": "dose"}, "cluster="),
+        ("model_summary", {}, "compute()"),
+        ("residuals", {}, "compute()"),
+        ("predict", {"at": 1}, "new="),
+    ],
+)
+def test_what_needs_the_rows_is_refused(rows, method, keywords, named):
+    assert named in refusal(getattr(split(rows, 700).surv, method), covariates="x", **keywords)
+
+
+def test_too_many_times_are_refused(rows, monkeypatch):
+    monkeypatch.setattr(cox, "DASK_COX_SUMS", replace(DASK_COX_SUMS, most=10))
+    assert "Round the times" in refusal(split(rows, 700).surv.cox, covariates="x")
+
+
+def test_the_passes_are_shown(rows, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_is_watched", lambda: True)
+    dd.from_pandas(rows, npartitions=2).surv.cox(covariates="x")
+    assert "passes over the rows" in capsys.readouterr().err
