@@ -14,6 +14,7 @@ from survaccessor.accessor.options import AllOptions, ColumnLike, combine
 from survaccessor.accessor.plots import Plots
 from survaccessor.accessor.predictions import Predictions
 from survaccessor.accessor.rank_tests import RankTests
+from survaccessor.accessor.reports import Reports
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.summaries import Summaries
 
@@ -28,6 +29,7 @@ class SurvivalAccessor(
     RankTests,
     Contrasts,
     Cox,
+    Reports,
     Models,
     Diagnostics,
     Predictions,

@@ -44,12 +44,14 @@ class Bound:
     def _model_request(
         self, time: ColumnLike, status: ColumnLike, options: Mapping[str, Any], covariates: Any
     ) -> Request:
-        """A request with covariates, where an empty list means none."""
-        is_empty = isinstance(covariates, list | tuple) and not covariates
-        if isinstance(covariates, pd.Index) and covariates.isin(self._frame.columns).all():
-            covariates = covariates.tolist()  # as from df.columns[2:]
-        named = {**options, "covariates": None if is_empty else covariates}
+        named = {**options, "covariates": self._column_list(covariates)}
         return self._request(time, status, named, "compare")
+
+    def _column_list(self, columns: Any) -> Any:
+        """The argument, with an empty list as None, and an Index of labels as a list."""
+        if isinstance(columns, pd.Index) and columns.isin(self._frame.columns).all():
+            columns = columns.tolist()
+        return None if isinstance(columns, list | tuple) and not columns else columns
 
     def _new_request(self, keywords: dict[str, Any], purpose: Purpose) -> Request:
         return Request(self._frame, keywords, purpose)

@@ -1,5 +1,6 @@
 """The methods of the Cox model alone."""
 
+from survaccessor.accessor.request import Request
 from typing import Literal, Unpack
 
 import pandas as pd
@@ -63,11 +64,8 @@ class Cox(Bound):
         0  sex[2]         0.599     0.431     0.831    0.002
         1     age         1.017     0.999     1.036    0.065
         """
-        per_stratum = flag("per_stratum", per_stratum)
-        request = self._model_request(time, status, options, covariates).for_cox_sums()
-        fit = cox_fit(request, "cox()", ties, reference, per_stratum)
-        result = coefficient_table(fit, coefficient_covariance(fit), request.confidence)
-        return request.stratified_table(result, per_stratum)
+        request = self._model_request(time, status, options, covariates)
+        return cox_table(request, reference, ties, flag("per_stratum", per_stratum))
 
     @public_method
     def ph_test(
@@ -118,3 +116,10 @@ class Cox(Bound):
         request = self._model_request(time, status, options, covariates).for_cox_sums()
         fit = cox_fit(request, "ph_test()", ties, per_stratum=per_stratum)
         return request.stratified_table(proportional_hazards_test(fit, name), per_stratum)
+
+
+def cox_table(request: Request, reference: object, ties: object, per_stratum: bool) -> pd.DataFrame:
+    request = request.for_cox_sums()
+    fit = cox_fit(request, "cox()", ties, reference, per_stratum)
+    result = coefficient_table(fit, coefficient_covariance(fit), request.confidence)
+    return request.stratified_table(result, per_stratum)

@@ -201,7 +201,7 @@ class Diagnostics(Bound):
         if kind_name == "schoenfeld":
             if not isinstance(chosen, str):
                 raise SurvivalDataError("kind='schoenfeld' is for the Cox model. Pass model='cox'.")
-            return schoenfeld_table(request, cox_fit(request, "residuals()", ties, reference))
+            return schoenfeld_table(request, cox_fit(request, "residuals()", ties, reference))[0]
         if isinstance(chosen, str):
             fit = cox_fit(request, "residuals()", ties, reference, needs_terms=False)
             expected: Floats = np.zeros(len(request.rows.time))
@@ -217,12 +217,12 @@ def fitted_model(request: Request, distribution: Distribution) -> FittedModel:
     return FittedModel(distribution, fit_model(request.intervals, distribution))
 
 
-def schoenfeld_table(request: Request, fit: CoxFit) -> pd.DataFrame:
-    """The scaled Schoenfeld residuals, term by term and in order of time."""
+def schoenfeld_table(request: Request, fit: CoxFit) -> tuple[pd.DataFrame, Floats | None]:
+    """The scaled residuals, term by term and in order of time, and the weights of the events."""
     names = fit.model.covariates.names
     SCHOENFELD_RESIDUALS.check("A call", events=int(request.rows.event.sum()), terms=len(names))
     events, times, scaled = scaled_schoenfeld(fit)
-    order = np.lexsort((events, times)) if request.groups.strata else slice(None)
+    order = np.lexsort((request.rows.positions[events], times))
     columns: dict[str, Any] = {
         "term": pd.Categorical.from_codes(
             np.arange(len(names)).repeat(len(events)), pd.Index(names)
@@ -234,7 +234,8 @@ def schoenfeld_table(request: Request, fit: CoxFit) -> pd.DataFrame:
     table.index = request.frame.index.take(
         np.tile(request.rows.positions[events[order]], len(names))
     )
-    return table
+    weights = request.rows.weights
+    return table, None if weights is None else weights[events[order]]
 
 
 def _hypotheses(

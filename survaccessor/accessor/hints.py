@@ -6,7 +6,9 @@ _OTHER_KEYWORDS = {"times": "at", "timeline": "at", "start": "origin", "group": 
 _OTHER_METHODS = {
     "pairwise": "pairwise_logrank()",
     "trend": "trend_test()",
-    "subgroups": "hazard_ratio(strata=..., per_stratum=True)",
+    "forest": "subgroups().surv.plot() or cox().surv.plot()",
+    "crr": "fine_gray()",
+    "pyears": "rates()",
     "median": "quantile() or summary()",
     "coxph": "cox()",
     "cox_zph": "ph_test()",

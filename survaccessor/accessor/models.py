@@ -229,7 +229,7 @@ class Models(Bound):
         3  log_sigma    -0.282         NaN
         """
         distributions = read_distributions(dist, choices=LOG_LINEAR)
-        named = [] if covariates is None else covariates
+        named = [] if (listed := self._column_list(covariates)) is None else listed
         request = self._request(time, status, {**options, "covariates": named})
         request.need_rows("regress()")
         check_fits(request.intervals, distributions)

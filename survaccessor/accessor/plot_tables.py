@@ -3,6 +3,12 @@
 This module imports matplotlib, so it is itself imported only when something is plotted.
 """
 
+from survaccessor.accessor.competing_risks import read_causes
+from survaccessor.accessor.cox import cox_table
+from survaccessor.core.arguments import one_or_more
+from survaccessor.core.wording import listing, show
+from survaccessor.estimators.rates import rates
+from survaccessor.estimators.widths import round_width
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,21 +42,33 @@ from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.curve_table import CI_COLUMNS
 from survaccessor.tables.recount import NotWholeError
 
-_FITTED_TIMES = 301
+
+@dataclass(frozen=True)
+class Asked:
+    """The keywords of a plot that decide what is computed."""
+
+    band: str | None
+    cause: object
+    reference: object
+    covariates: object
+    ties: object
+    per_stratum: bool
 
 
 def table_to_draw(
-    request: Request, plot: PlotKind | None, band: str | None
+    request: Request, plot: PlotKind | None, asked: Asked
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table to draw, and the `kind`, `by` and `strata` to draw it with."""
-    table, held = request.frame, request.table_kind
+    table, held, band = request.frame, request.table_kind, asked.band
     if band is not None:
-        _check_accepted(plot, "band")
+        check_accepted(plot, "band")
     if held is None or band is not None or _must_be_recounted(request, held):
         plot = plot or named_kind(_default_plot(request))
         if request.notes.robust and band is None and held and not held.quantities(table.columns):
             return _estimate_alone(request), {"kind": plot.name}
-        return _FROM_ROWS[plot.from_rows].compute(request, plot, band), {"kind": plot.name}
+        return _FROM_ROWS[plot.from_rows](request, plot, asked), {"kind": plot.name}
+    if asked.cause is not None:
+        table = _of_causes(table, asked.cause)
     if request.keywords.keys() & {"conf_level", "conf_type"}:
         table = with_confidence_interval(table, held, request.confidence)
     if plot and f"{plot.quantity}_se" in held.own:
@@ -58,6 +76,17 @@ def table_to_draw(
     table = replace(request.notes, unit=request.scale.unit).attach(table.copy(deep=False))
     keys = {"by": request.options.by, "strata": request.options.strata}
     return table, {"kind": plot.name if plot else None, **keys}
+
+
+def _of_causes(table: pd.DataFrame, cause: object) -> pd.DataFrame:
+    present = table["cause"].drop_duplicates().tolist() if "cause" in table else []
+    wanted = one_or_more("cause", cause)
+    if not all(each in present for each in wanted):
+        raise SurvivalDataError(
+            f"cause={show(cause)} is not among the causes of this table "
+            f"({listing(list(map(show, present))) or 'it has none'}). Choose from those of cuminc()."
+        )
+    return table[table["cause"].isin(wanted)]
 
 
 def _default_plot(request: Request) -> str:
@@ -78,10 +107,10 @@ def _estimate_alone(request: Request) -> pd.DataFrame:
 
 def reads_causes(plot: PlotKind | None) -> bool:
     """Whether the status column holds competing causes for this kind of plot."""
-    return plot is not None and _FROM_ROWS[plot.from_rows].competing
+    return plot is not None and plot.from_rows == "cuminc"
 
 
-def _check_accepted(plot: PlotKind | None, keyword: str) -> None:
+def check_accepted(plot: PlotKind | None, keyword: str) -> None:
     if plot and keyword in plot.refuses:
         raise SurvivalDataError(plot.refuses[keyword])
 
@@ -107,11 +136,11 @@ def _survival_table(
     estimator: Callable[[Counts, Confidence], Result],
     request: Request,
     plot: PlotKind,
-    band: str | None,
+    asked: Asked,
 ) -> pd.DataFrame:
     """The estimator's table; Kaplan-Meier's for a band, and Turnbull's for interval censoring."""
     check_size(request.groups)
-    if request.options.has_intervals and band is None:
+    if (band := asked.band) is None and request.options.has_intervals:
         return request.table(turnbull_curve(request))
     counts, confidence = request.counts, request.confidence
     if band is not None:
@@ -120,72 +149,42 @@ def _survival_table(
     return request.table(estimator(counts, confidence))
 
 
-def _life_table(request: Request, plot: PlotKind, band: str | None) -> pd.DataFrame:
+def _life_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
+    """Or, for a hazard that a life table cannot give, the rates per person-time."""
     check_size(request.groups)
+    counts = request.counts
+    enters_late = counts.without_entry().n_enter is not None
+    if plot.quantity == "hazard" and (enters_late or counts.recurrent or request.robust):
+        width = round_width(float(counts.last_time.max() - counts.time.min()))
+        return request.table(rates(counts, request.confidence, None, width, 1))
     table = request.table(life_table(request.counts, request.confidence, None, None))
     return with_rate_interval(table, plot.quantity, request.confidence)
 
 
-def _incidence_table(request: Request, plot: PlotKind, band: str | None) -> pd.DataFrame:
-    options = request.options
-    has_no_causes = options.has_intervals or options.counts is not None or options.status is True
-    if request.table_kind is None and not has_no_causes:  # else incidence_table says what is wrong
-        rows = request.rows
-        assert rows.causes is not None
-        check_size(rows.groups, int(np.count_nonzero(np.bincount(rows.causes.codes[rows.event]))))
-    return incidence_table(request, None)
+def _incidence_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
+    causes = read_causes(request, "cuminc()", asked.cause)
+    check_size(request.groups, len(causes))
+    return incidence_table(request, asked.cause)
 
 
-@dataclass(frozen=True)
-class _Method:
-    compute: Callable[[Request, PlotKind, str | None], pd.DataFrame]
-    competing: bool = False  # whether it reads the status as competing causes
+def _cox_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
+    request = request.with_keywords(covariates=asked.covariates)
+    return cox_table(request, asked.reference, asked.ties, asked.per_stratum)
+
+
+def _no_times(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
+    raise SurvivalDataError(
+        f"kind={plot.name!r} draws a table made with at=. Plot that, as in "
+        f"df.surv.km(by=..., at=range(13)).surv.plot(kind={plot.name!r})."
+    )
 
 
 # By the `from_rows` of a kind of plot.
-_FROM_ROWS = {
-    "km": _Method(partial(_survival_table, kaplan_meier)),
-    "nelson_aalen": _Method(partial(_survival_table, nelson_aalen)),
-    "life_table": _Method(_life_table),
-    "cuminc": _Method(_incidence_table, competing=True),
+_FROM_ROWS: dict[str, Callable[[Request, PlotKind, Asked], pd.DataFrame]] = {
+    "km": partial(_survival_table, kaplan_meier),
+    "nelson_aalen": partial(_survival_table, nelson_aalen),
+    "life_table": _life_table,
+    "cuminc": _incidence_table,
+    "cox": _cox_table,
+    "at": _no_times,
 }
-
-
-def p_value_table(request: Request, plot: PlotKind | None, p_value: object) -> pd.DataFrame | None:
-    """The table of the test that `p_value` asks for, if any."""
-    if isinstance(p_value, pd.DataFrame):
-        return p_value
-    if p_value is None or (isinstance(p_value, bool | np.bool_) and not p_value):
-        return None
-    _check_accepted(plot, "p_value")
-    test = "logrank" if isinstance(p_value, bool | np.bool_) else p_value
-    weightings = read_weightings(test, "p_value")
-    if request.table_kind is not None:  # refuses a table that no longer says which keys are strata
-        table_keys(request.frame, request.table_kind, request.options, "compare")
-    return request.comparison(logrank(request.counts, weightings, per_stratum=False))
-
-
-def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
-    """The table of the fitted curves that `fit` asks for."""
-    if isinstance(fit, pd.DataFrame):
-        return fit
-    _check_accepted(plot, "fit")
-    distributions, last = read_distributions(fit, "fit"), request.intervals.last_time
-    last = max([last, *(end for end in np.atleast_1d(xlim) if is_number(end))])  # a forecast
-    starts = _start_times(request)
-    # Close together near the start, where a curve bends most and a log scale looks closest.
-    grid = starts.min() + (last - starts.min()) * np.linspace(0, 1, _FITTED_TIMES) ** 2
-    times = np.union1d(grid, starts)
-    table = request.table(
-        fitted_curves(
-            request.intervals, distributions, request.confidence, times, survived_to=starts
-        )
-    )
-    return table[table["time"] >= starts.repeat(len(table) // len(starts))]
-
-
-def _start_times(request: Request) -> Floats:
-    """The time at which each group's curve starts: its first entry, the landmark, or 0."""
-    if request.options.has_intervals or (counts := request.counts).n_enter is None:
-        return np.full(request.groups.size, request.landmark or 0.0)
-    return counts.time[counts.segments.offsets[:-1]].astype(np.float64)

@@ -1,5 +1,8 @@
 """The method that draws: it computes the tables that a figure needs and hands them over."""
 
+from typing import TypeAlias
+from survaccessor.core.arguments import choice, flag
+from survaccessor.regression.partial_likelihood import TIES
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -10,6 +13,11 @@ from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
 
 
+Kind: TypeAlias = Literal[
+    "survival", "failure", "cumhaz", "log-log", "hazard", "density", "incidence", "probability", "heatmap", "forest", "schoenfeld",
+]
+
+
 class Plots(Bound):
     @public_method
     def plot(
@@ -17,8 +25,7 @@ class Plots(Bound):
         time: ColumnLike = None,
         status: ColumnLike = None,
         *,
-        kind: Literal["survival", "failure", "cumhaz", "log-log", "hazard", "density", "incidence"]
-        | None = None,
+        kind: Kind | None = None,
         ci: bool = True,
         band: Literal["hall-wellner", "equal-precision"] | None = None,
         censors: bool | None = None,
@@ -27,16 +34,31 @@ class Plots(Bound):
         p_value: bool | str | pd.DataFrame = False,
         fit: str | Sequence[str] | pd.DataFrame | None = None,
         ax: Any = None,
+        percent: bool = False,
+        risk_title: str | Sequence[str] | None = None,
+        median_ci: bool = False,
+        annotate: str | pd.DataFrame | Sequence[str | pd.DataFrame] | None = None,
+        note: str | Sequence[str] | None = None,
+        annotate_loc: str | tuple[float, float] | None = None,
+        reference: object = None,
+        covariates: ColumnLike = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        panels: bool = True,
+        per_stratum: bool = False,
+        cause: object = None,
         **style: Any,
     ) -> Any:
-        """Draw curves from rows or from any curve table: a colour per group, a panel per stratum.
+        """Draw rows or a result table: a colour per group, and a panel per stratum.
 
         Parameters
         ----------
         {columns}
-        kind : {"survival", "failure", "cumhaz", "log-log", "hazard", "density", "incidence"}
-            By default what the table holds, and survival for rows. From rows, "cumhaz" is
-            Nelson-Aalen's, "hazard" and "density" are a life table's, and "incidence" is `cuminc`.
+        kind : str, optional
+            By default what the table holds, and "survival" for rows. Curves are also "failure",
+            "cumhaz", "log-log", "incidence", and "hazard" and "density" (from rows, those of a
+            life table or of `rates`). "probability" is the paper of the distribution in `fit`,
+            "heatmap" the cohort triangle of a table made with `at`, "forest" a table of hazard
+            ratios, and "schoenfeld" the residuals of a Cox model.
         ci : bool, default True
             Shade the pointwise confidence interval.
         band : {"hall-wellner", "equal-precision"}, optional
@@ -44,33 +66,60 @@ class Plots(Bound):
         censors : bool, optional
             Mark the censoring times; by default while a panel has at most 5,000, and thinned
             where they overlap.
-        risk_table : bool or list of {"n_risk", "cum_event", "cum_censor"}, default False
-            Write these numbers under the ticks. They follow later changes of the axis.
+        risk_table : bool, str or list of str, default False
+            Write "n_risk", "cum_event" or "cum_censor" under the ticks, or a template of them
+            such as "{n_risk} ({cum_censor})". The numbers follow later changes of the axis.
         median : bool, float or list of floats, default False
             Draw guide lines at the median, or at these quantiles.
         p_value : bool, str or DataFrame, default False
-            Show the log-rank test, or the `test` of this name, stratified by `strata`; or show
-            a table from `logrank` as it is.
+            Show the log-rank test, or the `test` of this name, stratified by `strata`; on an
+            incidence plot, Gray's test. Or show a table of tests as it is.
         fit : str, list of str or DataFrame, optional
             Lay the fitted curves of these distributions, or a `fitted_curve` table, over the
             estimate. They run to the last time observed, or on to the end of ``xlim``. With
             `entry` they are conditional on survival to each group's first entry.
         ax : Axes, or array of Axes with `strata`, optional
             Where to draw; what is there already stays.
+        percent : bool, default False
+            Label a probability axis in percent.
+        risk_title : str or list of str, optional
+            The heading of each part of the risk table.
+        median_ci : bool, default False
+            Draw guides at the confidence limits of the quantiles too.
+        annotate : {"hazard_ratio", "median"} or a list of them, optional
+            Write these beside the p-value. A table from `hazard_ratio` or `quantile` is written
+            as it is.
+        note : str or list of str, optional
+            Lines of your own, in the same block.
+        annotate_loc : str or (float, float), optional
+            A place as for a legend, or "above". By default the block keeps clear of the curves
+            and the legend, and stands above the axes if it must.
+        {reference levels}
+        covariates : column or list of columns, optional
+            For the Cox model of the annotated hazard ratio, or of a forest or Schoenfeld plot.
+        {ties}
+        panels : bool, default True
+            False pools the curves over the strata, which then only stratify the statistics.
+        per_stratum : bool, default False
+            Show each panel's own test and hazard ratio, in place of stratified ones above them.
+        cause : value or list of values, optional
+            The causes of an incidence plot. With several groups and causes, only the first cause
+            is shaded; ``strata="cause"`` gives each a panel.
         **style
-            ``color`` (one, a list, or a dict by group), ``label``, ``legend``, ``figsize``,
-            ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``, ``xticks``, ``yticks``,
-            ``logx``, ``logy`` and ``grid``, as in pandas. The rest goes to the lines.
+            ``color`` (one, a list, or a dict by group), ``colormap``, ``label``, ``legend``,
+            ``figsize``, ``layout``, ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``,
+            ``xticks`` (a number is the step), ``yticks``, ``logx``, ``logy`` and ``grid``, as in
+            pandas. The rest goes to the lines.
 
         Returns
         -------
         Axes or ndarray of Axes
-            With `strata`, an array of one per stratum.
+            An array of one per stratum, or per term of a Schoenfeld plot.
 
         Notes
         -----
-        `band`, `p_value` and `fit` need rows or a whole table of counts. A plot takes at most 60
-        curves in a panel, and 36 panels.
+        `band`, `p_value`, `annotate` and `fit` need rows or a whole table of counts. A new figure
+        that is at most 4.5 inches wide gets 7-point type.
 
         Examples
         --------
@@ -80,22 +129,24 @@ class Plots(Bound):
         ['Log-rank p = 0.001']
         """
         # Imported here, so that importing the package does not import matplotlib.
-        from survaccessor.accessor.plot_tables import (
-            fit_table,
-            p_value_table,
-            reads_causes,
-            table_to_draw,
-        )
-        from survaccessor.plotting import plot_curves
-        from survaccessor.plotting.kinds import named_kind
+        from survaccessor.accessor.plot_tables import Asked
+        from survaccessor.accessor.plotter import draw
 
-        plot = None if kind is None else named_kind(kind)
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
-        request = self._request(time, status, options | {"competing": reads_causes(plot)}, "draw")
-        table, drawn_as = table_to_draw(request, plot, band)
-        tests = p_value_table(request, plot, p_value)
-        fitted = None if fit is None else fit_table(request, plot, fit, style.get("xlim"))
-        shown: dict[str, Any] = {"censors": censors, "risk_table": risk_table, "median": median}
-        return plot_curves(
-            table, ci=ci, p_value=tests, fit=fitted, ax=ax, **drawn_as, **shown, **style
-        )
+        adjusted_for, per_stratum = self._column_list(covariates), flag("per_stratum", per_stratum)
+        asked = Asked(band, cause, reference, adjusted_for, choice("ties", ties, TIES), per_stratum)
+        shown = {
+            "censors": censors,
+            "risk_table": risk_table,
+            "risk_title": risk_title,
+            "median": median,
+            "median_ci": median_ci,
+            "p_value": p_value,
+            "annotate": annotate,
+            "note": note,
+            "annotate_loc": annotate_loc,
+            "fit": fit,
+            "percent": percent,
+        }
+        request = self._request(time, status, options, "draw")
+        return draw(request, kind, asked, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style})

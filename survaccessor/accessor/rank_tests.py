@@ -1,10 +1,12 @@
 """The methods that test whether groups differ."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments.reference import ALTERNATIVES, higher_level, read_reference
 from survaccessor.accessor.arguments.scores import read_scores
 from survaccessor.accessor.arguments.weightings import fleming_harrington_name, read_weightings
 from survaccessor.accessor.bound import Bound
@@ -13,10 +15,13 @@ from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons.group_limits import check_groups
 from survaccessor.comparisons.logrank import logrank, observed_expected
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
-from survaccessor.comparisons.pairwise import ADJUSTMENTS, pairwise_logrank
+from survaccessor.comparisons.multiplicity import ADJUSTMENTS
+from survaccessor.comparisons.pairwise import pairwise_logrank
 from survaccessor.comparisons.trend import trend_test
 from survaccessor.core.arguments import choice, flag
 from survaccessor.core.size_limits import RANK_TEST_GROUPS
+from survaccessor.errors import SurvivalDataError
+from survaccessor.tables.notes import Notes
 
 
 class RankTests(Bound):
@@ -28,6 +33,9 @@ class RankTests(Bound):
         *,
         test: str | Sequence[str] = "logrank",
         per_stratum: bool = False,
+        alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+        reference: object = None,
+        adjust: Literal["holm", "bonferroni", "bh", "none"] | None = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Test whether the groups of `by` share one survival curve.
@@ -40,6 +48,11 @@ class RankTests(Bound):
             "peto", "modified-peto", or "fh(rho,gamma)" such as "fh(1,0)".
         per_stratum : bool, default False
             Test within each stratum, in place of pooling over the strata.
+        alternative : {"two-sided", "less", "greater"}, default "two-sided"
+            For two groups: that the other's hazard is less, or greater, than the reference's.
+        {reference}
+        adjust : {"holm", "bonferroni", "bh", "none"}, optional
+            With `per_stratum`, add ``p_adjusted``: each test's p-values adjusted over the strata.
 
         Returns
         -------
@@ -48,8 +61,8 @@ class RankTests(Bound):
 
         Notes
         -----
-        The statistic is chi-squared. A group that is never at risk at an event time costs no
-        degree of freedom. The number of groups is limited: see docs/size-limits.md.
+        The statistic is chi-squared, also if the p-value is one-sided. A group that is never at
+        risk at an event time costs no degree of freedom.
 
         References
         ----------
@@ -66,7 +79,18 @@ class RankTests(Bound):
         """
         weightings, per_stratum = read_weightings(test), flag("per_stratum", per_stratum)
         request = self._request(time, status, options, "compare")
-        return request.comparison(logrank(request.counts, weightings, per_stratum), per_stratum)
+        method = None if adjust is None else choice("adjust", adjust, ADJUSTMENTS)
+        if method is not None and not per_stratum:
+            raise SurvivalDataError(
+                "adjust= is for the tests of several strata. Add per_stratum=True, or use "
+                "pairwise_logrank() for pairs of groups."
+            )
+        side, groups = choice("alternative", alternative, ALTERNATIVES), request.counts.groups
+        check_groups(groups, "A rank test")
+        higher = higher_level(side, read_reference(reference, groups), groups.each_level.size)
+        result = logrank(request.counts, weightings, per_stratum, higher, method)
+        table = request.comparison(result, per_stratum)
+        return replace(Notes.of(table), alternative=None if higher is None else side).attach(table)
 
     @public_method
     def fleming_harrington(

@@ -102,6 +102,22 @@ class Request:
     def need_single_rows(self, what: str, fix: str = "") -> None:
         self.need_rows(what)
 
+    def with_keywords(self, **keywords: Any) -> "Request":
+        """A request that reads the frame again, unless these keywords are all None."""
+        given = {keyword: value for keyword, value in keywords.items() if value is not None}
+        return replace(self, keywords=self.keywords | given) if given else self
+
+    def without_strata(self) -> "Request":
+        """The request for estimates that pool the strata. It keeps to the same rows."""
+        if self.table_kind is not None:
+            by = [key.name for key in self._keys.by] if self.options.by is None else self.options.by
+            return self.with_keywords(by=by, strata=[]) if self._keys.strata else self
+        if not self.rows.groups.strata:
+            return self
+        pooled = self.with_keywords(strata=[])
+        vars(pooled)["rows"] = self.rows.without_strata()
+        return pooled
+
     def for_cox_sums(self) -> "Request":
         """The request for a statistic that needs only a Cox model's sums at each event time."""
         return self
@@ -288,7 +304,11 @@ class Request:
         groups = self.groups
         if "reference" in result.columns:
             result = with_level_labels(result, groups.each_level)
-        if per_stratum or not groups.strata:
-            return self.table(result, groups.each_stratum)
-        table, names = self.table(result, Groups()), [str(key.name) for key in groups.strata]
-        return replace(Notes.of(table), stratified_by=names).attach(table)
+        table = self.table(result, groups.each_stratum if per_stratum else Groups())
+        notes = Notes.of(table)
+        if groups.strata and not per_stratum:
+            notes = replace(notes, stratified_by=[str(key.name) for key in groups.strata])
+        if "reference" in result.columns and self.options.covariates is not None:
+            assert self.rows.covariates is not None
+            notes = replace(notes, adjusted_for=[x.name for x in self.rows.covariates.variables])
+        return notes.attach(table)

@@ -1,5 +1,6 @@
 """The methods that summarise a survival curve."""
 
+from survaccessor.core.arrays import Floats
 from collections.abc import Mapping, Sequence
 from typing import Literal, Unpack
 
@@ -127,18 +128,7 @@ class Summaries(Bound):
             return request.table(
                 fitted_quantiles(intervals, distributions, confidence, shares, null_time, held)
             )
-        if request.options.has_intervals:
-            if null is not None:
-                raise SurvivalDataError(
-                    "Turnbull's quantiles have no standard error to test null= with. Pass dist=."
-                )
-            RESULT_ROWS.check("A call with q=", groups=request.groups.size, values=len(shares))
-            return request.table(turnbull_quantiles(turnbull_curve(request), shares, rule))
-        counts, curve = request.counts_and_own_curve()
-        check_passes("q", len(shares), counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS)
-        null_time = read_later_time("null", null, request.scale, counts.landmark)
-        result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
-        return request.table(result, counts.groups)
+        return quantile_table(request, shares, rule, null)
 
     @public_method
     def rmst(
@@ -277,6 +267,24 @@ class Summaries(Bound):
         horizon = read_later_time("tau", tau, request.scale, counts.landmark)
         weights = ipcw(request.rows, counts, horizon, len(self._frame))
         return pd.Series(weights, index=self._frame.index, name="ipcw")
+
+
+def quantile_table(
+    request: Request, shares: Floats, rule: str = "midpoint", null: TimeLike = None
+) -> pd.DataFrame:
+    """The quantiles of the Kaplan-Meier curve, or of Turnbull's."""
+    if request.options.has_intervals:
+        if null is not None:
+            raise SurvivalDataError(
+                "Turnbull's quantiles have no standard error to test null= with. Pass dist=."
+            )
+        RESULT_ROWS.check("A call with q=", groups=request.groups.size, values=len(shares))
+        return request.table(turnbull_quantiles(turnbull_curve(request), shares, rule))
+    counts, curve = request.counts_and_own_curve()
+    check_passes("q", len(shares), counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS)
+    null_time = read_later_time("null", null, request.scale, counts.landmark)
+    result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
+    return request.table(result, counts.groups)
 
 
 def _intervals_to_fit(

@@ -10,6 +10,7 @@ from survaccessor.columns.clusters import form_clusters, is_robust
 from survaccessor.columns.column import Column
 from survaccessor.columns.covariates import code_covariates, read_covariate
 from survaccessor.columns.entry import rows_at_risk
+from survaccessor.columns.factors import read_factors
 from survaccessor.columns.fixes.files import no_rows_fix
 from survaccessor.columns.groups import form_groups
 from survaccessor.columns.intervals import read_intervals
@@ -114,6 +115,7 @@ def _read_independent_rows(
         source=None if isinstance(row, slice) else row,
         right=None if follow_up.right is None else follow_up.right[row],
         causes=causes,
+        factors=read_factors(selection.factors, row),
         frequencies=weights,
         landmark=window.landmark,
     )

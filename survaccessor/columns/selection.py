@@ -41,6 +41,7 @@ class Selection:
     covariates: list[Column] = field(default_factory=list)
     id: list[Column] = field(default_factory=list)
     cluster: list[Column] = field(default_factory=list)
+    factors: list[Column] = field(default_factory=list)
     # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
     cut_off_date: Any = None  # `as_of`, where it is one date and not a column
@@ -86,6 +87,7 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         covariates=select_several(finder, "covariates", options.covariates),
         id=select_several(finder, "id", options.id),
         cluster=select_several(finder, "cluster", options.cluster),
+        factors=select_several(finder, "factors", options.factors),
         cut_off_date=None if as_of else options.as_of,
         calendar_unit=options.unit if options.unit in CALENDAR_MONTHS else None,
     )

@@ -69,6 +69,7 @@ def _is_sorted(subject: Ints, end: Array) -> bool:
 def _attributes(rows: Rows, cluster: list[Column]) -> list[Array]:
     """All that the call knows of each row besides its follow-up."""
     known = [each for each in (rows.group, rows.weights, rows.frequencies) if each is not None]
+    known += [factor.codes for factor in rows.factors.values()]
     known += [number_labels(cluster, rows)] if cluster else []
     return known + ([] if rows.covariates is None else rows.covariates.values)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from survaccessor.comparisons.group_limits import check_groups, check_tests
+from survaccessor.comparisons.multiplicity import adjusted
 from survaccessor.comparisons.scores import scores_of_tests
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
@@ -20,8 +21,18 @@ def warn_of_nothing_to_compare(where: str = "") -> None:
     )
 
 
-def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> Result:
-    """The chi-squared statistic, degrees of freedom and p-value of each weighted test."""
+def logrank(
+    counts: Counts,
+    weightings: list[Weighting],
+    per_stratum: bool,
+    higher: int | None = None,
+    adjust: str | None = None,
+) -> Result:
+    """The chi-squared statistic, degrees of freedom and p-value of each weighted test.
+
+    A test of two levels is one-sided if `higher` names the one with the higher hazard under the
+    alternative.
+    """
     check_groups(counts.groups, "A rank test", RANK_TEST_GROUPS, per_stratum=per_stratum)
     check_tests(counts, len(weightings), counts.groups.each_stratum.size if per_stratum else 1)
     sets = RiskSets(counts)
@@ -35,6 +46,8 @@ def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> R
     for weighting, scores in zip(weightings, scores_of_tests(sets, sums, weightings), strict=True):
         statistic, df, p_value = scores.chi_square()
         undefined |= df == 0
+        if higher is not None:
+            p_value = np.where(scores.excess[:, higher] > 0, p_value / 2, 1 - p_value / 2)
         columns = {
             "n": subjects,
             "n_event": events,
@@ -42,6 +55,8 @@ def logrank(counts: Counts, weightings: list[Weighting], per_stratum: bool) -> R
             "df": df,
             "p_value": p_value,
         }
+        if adjust is not None:
+            columns["p_adjusted"] = adjusted(p_value, adjust)
         results.append(Result.per_group(columns).after(test=weighting.name))
     if undefined.any():
         strata = sets.pooled.groups

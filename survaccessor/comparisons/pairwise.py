@@ -1,22 +1,19 @@
 """Pairwise log-rank tests, with p-values adjusted for multiple comparisons."""
 
 import numpy as np
-import scipy
 
 from survaccessor.comparisons.group_limits import check_groups
 from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
+from survaccessor.comparisons.multiplicity import adjusted
 from survaccessor.comparisons.scores import scores_of_tests
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.comparisons.weightings import Weighting
-from survaccessor.core.arrays import Floats
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.size_limits import PAIRWISE_GROUPS, PAIRWISE_TESTS, STEPS
 from survaccessor.core.wording import plural
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
-
-ADJUSTMENTS = ("holm", "bonferroni", "bh", "none")
 
 
 def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -> Result:
@@ -52,18 +49,3 @@ def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -
         }
         results.append(Result.ungrouped(columns).after(test=weighting.name))
     return Result.interleave(results)
-
-
-def adjusted(p_values: Floats, method: str) -> Floats:
-    """The adjusted p-values, as R's `p.adjust`. A NaN stays NaN and does not count as a test."""
-    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    ordered = p_values[order]
-    if method == "bonferroni":
-        ordered = ordered * len(order)
-    elif method == "holm":
-        ordered = np.maximum.accumulate(ordered * np.arange(len(order), 0, -1))
-    elif method == "bh" and len(order):
-        ordered = scipy.stats.false_discovery_control(ordered)
-    result = p_values.copy()
-    result[order] = np.minimum(ordered, 1)
-    return result

@@ -1,15 +1,15 @@
 """The caller's rows as checked arrays: what `columns` hands to the statistics."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.clusters import Clusters
+from survaccessor.core.formatting import as_text
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
-from survaccessor.core.wording import date_text, literal
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Variable:
 
 
 def term_name(column: object, level: object) -> str:
-    return f"{column}[{level if isinstance(level, str) else date_text(level) or literal(level)}]"
+    return f"{column}[{as_text(level)}]"
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,7 @@ class Rows:
     right: Floats | None = None  # of interval-censored data, whose `time` is the left end
     causes: Levels | None = None
     covariates: Covariates | None = None
+    factors: dict[str, Levels] = field(default_factory=dict)  # of subgroups; a code may be -1
     subjects: Subjects | None = None  # with `id`
     clusters: Clusters | None = None  # only if the variance is robust
     sampling: bool = False  # whether the weights are sampling weights
@@ -104,6 +105,11 @@ class Rows:
         if self.group is None or not self.groups.strata:
             return None
         return self.groups.stratum[self.group]
+
+    def without_strata(self) -> "Rows":
+        """The same rows, in the groups of `by` alone."""
+        level = self.groups.level[self.group] if self.groups.by else None
+        return replace(self, group=level, groups=self.groups.each_level)
 
     def count_subjects(self, group: Ints, size: int) -> Floats:
         """The subjects in each of `size` groups, each with the weight of its first row there."""
@@ -124,6 +130,7 @@ class Rows:
             **taken,
             source=self.positions[rows],
             causes=causes and replace(causes, codes=causes.codes[rows]),
+            factors={k: replace(v, codes=v.codes[rows]) for k, v in self.factors.items()},
             covariates=covariates and covariates.take(rows),
             subjects=subjects
             and replace(subjects, index=subjects.index[rows], continues=subjects.continues[rows]),

@@ -45,8 +45,8 @@ class _DaskRequest(Request):
         # The columns that describe an ADaM table's times go through the reduction as covariates.
         names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else ()
         context = [finder.find("by", name) for name in names if name in self.frame]
-        # They were found last, but the columns of `id` and `cluster` come after the covariates.
-        later, locations = len(wanted.id + wanted.cluster), finder.locations
+        # They were found last, but in a selection some columns come after the covariates.
+        later, locations = len(wanted.id + wanted.cluster + wanted.factors), finder.locations
         if context and later:
             tail = locations[-len(context) - later :]
             locations[-len(tail) :] = tail[later:] + tail[:later]

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["load_angina", "load_bcdeter", "load_leukemia", "load_lung", "load_melanoma"]
+__all__ = ["load_angina", "load_bcdeter", "load_colon", "load_genfan", "load_leukemia", "load_lung", "load_melanoma", "load_mgus2", "load_rotterdam"]
 
 
 def load_melanoma() -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The actuarial life table."""
 
+from survaccessor.estimators.widths import as_decimals, round_width
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats
@@ -13,7 +14,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust
 
-_MAX_DEFAULT_INTERVALS = 15
+
 
 
 def life_table(
@@ -87,21 +88,10 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> Floats
             breaks = np.append(origin, breaks[snap(breaks, np.array([origin])) > origin])
         return np.append(breaks[np.isfinite(breaks)], np.inf)
     span = float(counts.last_time.max()) - origin
-    width = width or _round_width(span)
+    width = width or round_width(span)
     LIFE_TABLE_ROWS.check("A life table", rows=span / width)
     multiples = origin + np.arange(int(span / width) + 3) * width
-    # 3 * 0.1 should read 0.3 in the table.
-    decimals = max(len(np.format_float_positional(x).partition(".")[2]) for x in (origin, width))
-    return np.append(multiples.round(decimals) if decimals < 10 else multiples, np.inf)
-
-
-def _round_width(last: float) -> float:
-    """The default width: 1, 2 or 5 times a power of ten."""
-    if last == 0:
-        return 1.0
-    least = last * (1 + 2 * RELATIVE_TOLERANCE) / _MAX_DEFAULT_INTERVALS
-    power = int(np.floor(np.log10(least)))
-    return next(width for step in (1, 2, 5, 10) if (width := float(f"{step}e{power}")) > least)
+    return np.append(as_decimals(multiples, origin, width), np.inf)
 
 
 def _median_residual(

@@ -1,5 +1,6 @@
 """Events per person-time, in bands (start, end] of the time scale."""
 
+from survaccessor.estimators.widths import as_decimals
 import numpy as np
 import scipy
 
@@ -67,7 +68,7 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> tuple[
         asked = (edges[1:] > breaks[0]) & (edges[1:] <= breaks[-1])
     elif width is not None:
         HAZARD_ROWS.check("rates()", groups=counts.groups.size, bands=(last - origin) / width)
-        multiples = np.arange(origin // width + 1, last // width + 2) * width
+        multiples = as_decimals(np.arange(origin // width + 1, last // width + 2) * width, width)
         edges = np.append(origin, multiples[counts.snap(multiples) > origin * (1 + 1e-12)])
         asked = np.zeros(len(edges) - 1, dtype=bool)
     else:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from survaccessor.core.groups import Groups
 from survaccessor.plotting.styles import Style, dashed, ink
-from survaccessor.plotting.text import names_of
 from survaccessor.tables.curves import Curve, Curves
+from survaccessor.tables.labels import names_of
 
 
 def coloured(curves: Curves) -> Groups:

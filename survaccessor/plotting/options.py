@@ -1,14 +1,16 @@
 """The options of a plot, as every kind of plot receives them."""
 
+import numpy as np
+from survaccessor.errors import SurvivalDataError
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from survaccessor.core.arguments import flag
+from survaccessor.core.formatting import as_text
 from survaccessor.core.options import DataOptions
 from survaccessor.plotting.layout.panels import AXES_KEYWORDS
 from survaccessor.plotting.styles import Style, line_keywords
-from survaccessor.plotting.text import as_text
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class FigureStyle:
     axes: dict[str, Any]
     line: Style
     color: Any
+    colormap: Any
+    layout: Any
     label: str
     legend: bool
     figsize: Any
@@ -25,17 +29,32 @@ class FigureStyle:
 
 @dataclass(frozen=True)
 class PlotOptions:
-    """The arguments of `plot_curves`. A kind of plot checks those that it uses."""
+    """The arguments of `plot_curves`. A kind of plot checks those that it takes."""
 
     keys: DataOptions  # `by` and `strata`
-    ci: object
-    censors: object
-    risk_table: object
-    median: object
-    p_value: object
-    fit: object
     ax: Any
     style: FigureStyle
+    ci: object = True
+    censors: object = None
+    risk_table: object = False
+    risk_title: object = None
+    median: object = False
+    median_ci: object = False
+    p_value: object = None
+    annotate: object = None
+    note: object = None
+    annotate_loc: object = None
+    fit: object = None
+    percent: object = False
+
+    def given(self) -> list[str]:
+        """The keywords that ask for something to be shown."""
+        shown = {each.name: getattr(self, each.name) for each in fields(self)[4:]}
+        return [keyword for keyword, value in shown.items() if is_given(value)]
+
+
+def is_given(value: object) -> bool:
+    return value is not None and not (isinstance(value, bool | np.bool_) and not value)
 
 
 def read_style(keywords: Mapping[str, Any]) -> FigureStyle:
@@ -43,6 +62,9 @@ def read_style(keywords: Mapping[str, Any]) -> FigureStyle:
     rest = {keyword: value for keyword, value in keywords.items() if value is not None}
     axes = {keyword: rest.pop(keyword) for keyword in AXES_KEYWORDS if keyword in rest}
     figsize, legend = rest.pop("figsize", None), flag("legend", rest.pop("legend", True))
+    colormap, layout = rest.pop("colormap", rest.pop("cmap", None)), rest.pop("layout", None)
     line = line_keywords(rest)
     color, label = line.pop("color", None), as_text(line.pop("label", ""))
-    return FigureStyle(axes, line, color, label, legend, figsize)
+    if color is not None and colormap is not None:
+        raise SurvivalDataError("Pass color= or colormap=, not both.")
+    return FigureStyle(axes, line, color, colormap, layout, label, legend, figsize)

@@ -1,5 +1,6 @@
 """The entry point: it finds the kind of table and the kind of plot, which then draws."""
 
+from survaccessor.plotting.layout.print_sizes import print_sizes
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,23 +26,34 @@ def plot_curves(
     p_value: pd.DataFrame | None = None,
     fit: pd.DataFrame | None = None,
     ax: Any = None,
+    percent: bool = False,
+    risk_title: str | Sequence[str] | None = None,
+    median_ci: bool = False,
+    annotate: pd.DataFrame | Sequence[pd.DataFrame] | None = None,
+    note: str | Sequence[str] | None = None,
+    annotate_loc: str | tuple[float, float] | None = None,
     **style: Any,
 ) -> Any:
-    """Draw a table of curves as it stands. ``df.surv.plot`` computes the tables and calls this.
+    """Draw a result table as it stands. ``df.surv.plot`` computes the tables and calls this.
 
     Parameters
     ----------
     table : DataFrame
-        From `km`, `nelson_aalen`, `censoring_curve`, `life_table`, `cuminc`, `turnbull` or
-        `fitted_curve`. A band is drawn if it has one.
+        From `km`, `nelson_aalen`, `censoring_curve`, `life_table`, `cuminc`, `turnbull`,
+        `fitted_curve`, `rates` or `smooth_hazard`; a band is drawn if it has one. Or, for a forest
+        plot, from `subgroups`, `cox`, `fine_gray` or `hazard_ratio`.
     by, strata : column or list of columns, optional
         Which of its keys are coloured and which get panels, if not as the table notes.
-    kind, ci, censors, risk_table, median, ax, **style
+    kind, ci, censors, risk_table, median, ax, percent, risk_title, median_ci, **style
+        As in ``df.surv.plot``.
+    note, annotate_loc
         As in ``df.surv.plot``.
     p_value : DataFrame, optional
-        A table from `logrank`, or rows of one from `max_combo` or `trend_test`.
+        A table from `logrank` or `gray_test`, or rows of one from `max_combo` or `trend_test`.
     fit : DataFrame, optional
         A table from `fitted_curve`, to lay over the curves.
+    annotate : DataFrame or list of DataFrames, optional
+        Tables from `hazard_ratio` or `quantile`, to write beside the p-value.
 
     Returns
     -------
@@ -56,10 +68,25 @@ def plot_curves(
     >>> plot_curves(lung.km(), p_value=lung.logrank()).get_ylabel()
     'Survival probability'
     """
-    keys = DataOptions(by=by, strata=strata)
     options = PlotOptions(
-        keys, ci, censors, risk_table, median, p_value, fit, ax, read_style(style)
+        DataOptions(by=by, strata=strata),
+        ax,
+        read_style(style),
+        ci=ci,
+        censors=censors,
+        risk_table=risk_table,
+        risk_title=risk_title,
+        median=median,
+        median_ci=median_ci,
+        p_value=p_value,
+        annotate=annotate,
+        note=note,
+        annotate_loc=annotate_loc,
+        fit=fit,
+        percent=percent,
     )
     table_kind = drawable_kind(table)
-    with np.errstate(all="ignore"):
-        return choose_kind(table_kind, table.columns, kind).draw(table, table_kind, options)
+    plot = choose_kind(table_kind, table.columns, kind)
+    plot.check_keywords(options.given())
+    with np.errstate(all="ignore"), print_sizes(options):
+        return plot.draw(table, table_kind, options)

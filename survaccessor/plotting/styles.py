@@ -1,12 +1,13 @@
 """Line styles, from the caller's keywords and matplotlib's property cycle."""
 
+import numpy as np
 from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
-from matplotlib.colors import is_color_like
+from matplotlib.colors import Colormap, is_color_like
 from matplotlib.lines import Line2D
 
 from survaccessor.core.groups import Groups
@@ -25,6 +26,7 @@ DASHES = [
     (0, (1, 3)),
     (0, (3, 4)),
 ]
+_QUALITATIVE, _PALEST = 20, 0.78
 _CYCLED = ("color", "linestyle", "linewidth", "marker")
 
 
@@ -40,8 +42,18 @@ def line_keywords(style: Mapping[str, Any]) -> Style:
     return keywords
 
 
-def chosen_colors(color: Any, groups: Groups) -> list[Any]:
+def read_colormap(given: Any) -> Colormap:
+    if not isinstance(given, Colormap) and not (isinstance(given, str) and given in mpl.colormaps):
+        raise SurvivalDataError(
+            f"colormap={show(given)} is not valid. Pass a matplotlib colormap, such as 'viridis'."
+        )
+    return mpl.colormaps.get_cmap(given)
+
+
+def chosen_colors(color: Any, colormap: Any, groups: Groups) -> list[Any]:
     """A colour for each group, or None where the axes are to choose."""
+    if colormap is not None:
+        return _sampled(read_colormap(colormap), groups.size)
     labels = groups.labels() if groups.keys else [None]
     if isinstance(color, Mapping):
         if not any(label in color for label in labels):
@@ -62,6 +74,21 @@ def chosen_colors(color: Any, groups: Groups) -> list[Any]:
                 "list of them, or a dict by group. To colour by a column, pass by=."
             )
     return colors
+
+
+def _sampled(colormap: Colormap, count: int) -> list[Any]:
+    """Evenly spaced colours, without an end that is too pale for a line."""
+    if colormap.N <= _QUALITATIVE:
+        return [colormap(number % colormap.N) for number in range(count)]
+    places = np.linspace(0, 1, 101)
+    visible = places[lightness(colormap(places)) < _PALEST]
+    ends = (visible[0], visible[-1]) if len(visible) else (0, 1)
+    return [colormap(place) for place in np.linspace(*ends, count)]
+
+
+def lightness(colors: Any) -> Any:
+    """Rec. 601 luma, from 0 to 1, of RGBA colours on the last axis."""
+    return np.asarray(colors)[..., :3] @ [0.299, 0.587, 0.114]
 
 
 def next_styles(ax: Axes, colors: list[Any], keywords: Style) -> list[Style]:

@@ -5,8 +5,7 @@ import re
 import matplotlib as mpl
 from matplotlib.text import Text
 
-from survaccessor.core.groups import Groups
-from survaccessor.core.wording import date_text, literal
+from survaccessor.core.formatting import as_text
 
 # Pandoc's rule tells "$x^2$" from "$5 to $10". Besides, no formula opens with a closing bracket
 # or a separator, as in "($)" and "$/kg", and one without TeX's signs holds no words.
@@ -22,25 +21,12 @@ class Markup(str):
     """Text that matplotlib may parse as mathtext."""
 
 
-def as_text(value: object) -> str:
-    return value if isinstance(value, str) else date_text(value) or literal(value)
-
-
 def as_typed(value: object) -> str:
     """The text of a title or an axis label: `Markup` if it holds a formula."""
     text = as_text(value)
     if all(found == "$" for found in _DOLLARS.findall(text)):
         return text
     return Markup(_DOLLARS.sub(lambda found: r"\$" if found[0] == "$" else found[0], text))
-
-
-def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
-    """A name for each group, such as ``male, 2``, or with the keys ``sex = male, stage = 2``."""
-    parts = [
-        [f"{key.name} = " * (with_keys and key.is_named) + as_text(value) for value in key.values()]
-        for key in groups.keys
-    ]
-    return [", ".join(each) for each in zip(*parts, strict=True)] if parts else [""]
 
 
 def set_plain(artist: Text, text: str) -> Text:

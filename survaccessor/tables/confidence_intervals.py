@@ -15,14 +15,15 @@ def with_confidence_interval(
 ) -> pd.DataFrame:
     """The table with its confidence interval recomputed at this level and on this scale."""
     name = kind.estimate(table.columns)
-    recomputable = name in table and "std_error" in table
+    recomputable = name in table and "std_error" in table and not kind.is_unmistakable
     if "band_lower" in table or ("ci_lower" in table and not recomputable):
         notes = Notes.of(table)
         made = Confidence(notes.conf_level or Confidence.level, notes.conf_type or Confidence.type)
         if confidence != made:
             raise SurvivalDataError(
-                "This table has a band, or a confidence interval without std_error, which cannot "
-                "be redrawn at another conf_level or conf_type. Pass those when the table is made."
+                "This table has a band, or a confidence interval that is not that of a curve with "
+                "std_error, which cannot be redrawn at another conf_level or conf_type. Pass those "
+                "when the table is made."
             )
     if not recomputable:
         return table

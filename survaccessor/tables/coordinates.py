@@ -11,6 +11,7 @@ from survaccessor.core.arrays import Floats, Ints, Mask
 Columns = dict[str, Floats]
 # Added to the columns of a curve from the notes of its table.
 LANDMARK = "landmark"
+SAMPLED = "sampled"  # that the curve is known only at its rows
 UNCUT = "uncut"  # where `n_risk` cannot show it, that the curve has all its rows
 
 
@@ -39,7 +40,7 @@ class Coordinates:
 
 def made_with_at(columns: Container[Hashable]) -> bool:
     """Whether the table holds its curves only at the times that `at=` asked for."""
-    return "cum_event" in columns
+    return "cum_event" in columns or SAMPLED in columns
 
 
 def confidence_limits(columns: Columns, prefix: str) -> Floats | None:

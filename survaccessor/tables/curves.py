@@ -13,10 +13,10 @@ from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.groups import Groups
 from survaccessor.core.options import DataOptions
-from survaccessor.core.size_limits import CURVES, PANELS
+from survaccessor.core.size_limits import CURVES, PANELS, SizeLimit
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.tables.coordinates import LANDMARK, UNCUT, Columns
+from survaccessor.tables.coordinates import LANDMARK, SAMPLED, UNCUT, Columns
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds.curve_table import CurveTable
 from survaccessor.tables.kinds.incidence import EVENTS_OF_ALL_CAUSES
@@ -50,7 +50,7 @@ class Curves:
         return min(self.kind.start_time(curve.columns) for curve in self.each)
 
 
-def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> Curves:
+def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions, most: SizeLimit = CURVES) -> Curves:
     """The table's curves, grouped by the `by` and `strata` of the options or of its notes."""
     varies = kind.variant_column
     if varies and not kind.sorts_variants:
@@ -74,7 +74,7 @@ def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions) -> 
         )
     group, groups = curves.leading(len(named))
     variants = Groups(curves.size, by=curves.keys[len(named) :][: len(variant)])
-    check_size(groups, variants.each_level.size)
+    check_size(groups, variants.each_level.size, most)
 
     values: Columns = {
         name: read_numbers(finder.find(name, name)).values.astype(np.float64, copy=False)
@@ -103,13 +103,15 @@ def _add_notes(each: list[Curve], keys: Groups, notes: Notes) -> None:
         n_rows = len(next(iter(curve.columns.values())))
         if notes.landmark is not None:
             curve.columns[LANDMARK] = np.full(n_rows, notes.landmark)
+        if notes.predicted:
+            curve.columns[SAMPLED] = np.ones(n_rows)
         if recorded and recorded.get(name) == n_rows:
             curve.columns[UNCUT] = np.ones(n_rows)
 
 
-def check_size(groups: Groups, variants: int = 1) -> None:
+def check_size(groups: Groups, variants: int = 1, most: SizeLimit = CURVES) -> None:
     """Refuse more curves or panels than a plot can show."""
-    CURVES.check("A plot", groups=groups.each_level.size, causes_or_models=variants)
+    most.check("A plot", groups=groups.each_level.size, causes_or_models=variants)
     PANELS.check("A plot", strata=groups.each_stratum.size)
 
 

@@ -19,6 +19,7 @@ class Notes:
     unit: str | None = None
     time_label: str | None = None
     stratified_by: list[str] | None = None  # the strata that a comparison pooled over
+    adjusted_for: list[str] | None = None  # the covariates behind the hazard ratios of groups
     rows_per_group: dict[str, int] | None = None  # of a `counts` table, when it was made
     truncated: bool | None = None  # whether it was computed from a table that lacked its start
     landmark: float | None = None

@@ -34,6 +34,8 @@ CALLS = {
     "predict": {"covariates": "age", "at": 100},
     "gray_test": {},
     "fine_gray": {"covariates": "age"},
+    "subgroups": {"factors": lambda d: d["age"] > 62},
+    "report": {"at": 100},
     "cuminc": {},
     "turnbull": {},
     "fit": {},

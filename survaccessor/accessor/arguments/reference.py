@@ -11,6 +11,8 @@ from survaccessor.core.rows import Covariates, Variable
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 
+ALTERNATIVES = ("two-sided", "less", "greater")
+
 
 def read_reference(reference: object, groups: Groups, covariates: Covariates | None = None) -> int:
     """The position of the reference among the levels of `by`; the first by default."""
@@ -43,6 +45,18 @@ def read_reference(reference: object, groups: Groups, covariates: Covariates | N
             f"{listing(levels.names(), most=12)}."
         )
     return int(matches.argmax())
+
+
+def higher_level(alternative: str, reference: int, n_levels: int) -> int | None:
+    """The level whose hazard is the higher one under a one-sided alternative."""
+    if alternative == "two-sided":
+        return None
+    if n_levels != 2:
+        raise SurvivalDataError(
+            f"alternative={alternative!r} is for two groups, but by= has {n_levels}. Keep two with "
+            "query(), or use trend_test() for ordered groups."
+        )
+    return reference if alternative == "less" else 1 - reference
 
 
 def with_reference_levels(covariates: Covariates, reference: object) -> Covariates:

@@ -1,5 +1,11 @@
 """Drawing a figure of curves: a colour for each group and a panel for each stratum."""
 
+from itertools import chain
+from survaccessor.plotting.elements.annotation_block import AnnotationBlock
+from survaccessor.plotting.elements.over_panels import draw_over_panels
+from survaccessor.plotting.elements.risk_table import longest_text
+from survaccessor.plotting.layout.axes import show_percent
+from survaccessor.tables.labels import time_unit
 from typing import Any
 
 import numpy as np
@@ -20,10 +26,9 @@ from survaccessor.plotting.elements.fits import draw_fits
 from survaccessor.plotting.elements.gaps import draw_gaps, gap_entry
 from survaccessor.plotting.elements.guides import draw_guides
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
-from survaccessor.plotting.elements.p_value import draw_p_value, draw_p_value_over_panels
 from survaccessor.plotting.elements.risk_table import draw_risk_tables, ticks_at_known_times
 from survaccessor.plotting.layout.axes import set_axes
-from survaccessor.plotting.layout.labels import set_labels, time_label
+from survaccessor.plotting.layout.labels import set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions
@@ -32,6 +37,7 @@ from survaccessor.plotting.thinning import thinned
 from survaccessor.tables.coordinates import made_with_at
 from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.labels import time_label
 from survaccessor.tables.notes import Notes
 
 _MOST_DOTS = 30
@@ -44,9 +50,9 @@ def draw_curve_figure(
     assert isinstance(kind, CurveTable)
     plan = make_plan(table, kind, scale, options)
     curves, notes, style = plan.curves, Notes.of(table), options.style
-    colors = chosen_colors(style.color, coloured(curves))
+    colors = chosen_colors(style.color, style.colormap, coloured(curves))
 
-    panels = make_panels(curves.panels, options.ax, style.figsize)
+    panels = make_panels(curves.panels, options.ax, style.figsize, style.layout)
     first = panels.axes[0]
     with closed_on_error(panels):
         styles = CurveStyles(curves, next_styles(first, colors, style.line), style.label)
@@ -56,22 +62,29 @@ def draw_curve_figure(
         fits = draw_fits(panels, plan.fits, plan.fit_names, styles)
         entries = _legend_entries(earlier, plan, styles, fits) if style.legend else []
         ticks = {} if scale.axes.log_x else ticks_at_known_times(plan.risk_numbers)
-        set_axes(panels, scale.axes, ticks | style.axes, curves.start_time)
+        label = longest_text(plan.risk_numbers, plan.risk_templates)
+        set_axes(panels, scale.axes, ticks | style.axes, curves.start_time, time_unit(notes), label)
+        if plan.percent:
+            show_percent(panels, style.axes)
         set_labels(panels, curves.panels, time_label(notes), scale.y_label(kind, notes), style.axes)
         if plan.risk_numbers:
-            draw_risk_tables(panels, plan.risk_numbers, styles)
-        over_panels = len(panels.axes) > 1  # inside one, a pooled test would read as its own
-        if plan.p_value and over_panels:
-            draw_p_value_over_panels(panels, plan.p_value)
-
+            draw_risk_tables(panels, plan.risk_numbers, plan.risk_templates, styles)
+        draw_over_panels(panels, plan.annotations.over_panels)
+        annotated = [(ax, own) for ax, own in zip(panels.axes, plan.annotations.in_panels, strict=True) if own]
         # In a grid that is filled call by call, laying out all of it each time would be slow.
-        if (plan.p_value or entries) and len(panels.axes) == len(first.figure.figure.axes):
+        if (annotated or entries) and len(panels.axes) == len(first.figure.figure.axes):
             settle_layout(first)
-        if plan.p_value and not over_panels:
-            draw_p_value(first, plan.p_value, scale.falling)
+        blocks = [
+            AnnotationBlock(ax, list(chain(*paragraphs)), plan.annotation_place, scale.falling)
+            for ax, paragraphs in annotated
+        ]
+        for block in blocks:
+            block.settle()
         if entries:
             title = ", ".join(dict.fromkeys(filter(None, [earlier_title, styles.legend_title])))
             draw_legend(panels, entries, title, scale.falling)
+            for block in blocks:
+                block.settle()
     return np.array(panels.axes) if curves.panels.keys else first
 
 
@@ -89,11 +102,18 @@ def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) 
             style = {"marker": "o", "markersize": 3.5} | style
         draw_line(ax, visible, style, name)
         draw_gaps(ax, visible, style)
-        if plan.ci:
-            draw_interval(ax, visible, style, curves.levels.size * curves.variants.size)
+        if plan.ci and not (_shades_first_cause(plan) and curve.variant):
+            n_shaded = curves.levels.size * (1 if _shades_first_cause(plan) else curves.variants.size)
+            draw_interval(ax, visible, style, n_shaded)
         draw_band(ax, visible, style)
         if plan.censors:
             draw_censor_marks(ax, points, style, thin=plan.thins_censors and not zoomed)
+
+
+def _shades_first_cause(plan: Plan) -> bool:
+    """With several groups and causes, an interval around every curve would hide them all."""
+    curves = plan.curves
+    return curves.levels.size > 1 and curves.variants.size > 1 and not curves.kind.is_fitted
 
 
 def _draw_quantiles(panels: Panels, plan: Plan) -> None:
@@ -104,7 +124,7 @@ def _draw_quantiles(panels: Panels, plan: Plan) -> None:
         shown = [curve for curve in curves.each if curve.panel == panel]
         distributions = [scale.distribution(curves.kind, curve.columns) for curve in shown]
         for q in plan.quantiles:
-            draw_guides(ax, distributions, q, scale.height(q), plan.scale.axes)
+            draw_guides(ax, distributions, q, scale.height(q), plan.scale.axes, plan.quantile_ci)
 
 
 def _legend_entries(

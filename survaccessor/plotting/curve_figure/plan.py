@@ -1,5 +1,8 @@
 """What a figure of curves will show, checked against its table before anything is drawn."""
 
+from survaccessor.plotting.elements.annotation_block import Place, read_place
+from survaccessor.plotting.elements.annotations import Annotations, read_annotations
+from survaccessor.plotting.elements.risk_template import Template, read_templates
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +15,9 @@ from survaccessor.plotting.curve_figure.scale import Scale
 from survaccessor.plotting.curve_styles import variant_names
 from survaccessor.plotting.drawable import drawable_kind
 from survaccessor.plotting.elements.censor_marks import shows_censor_marks
-from survaccessor.plotting.elements.fits import Fit, match_fits
-from survaccessor.plotting.elements.p_value import p_value_text
+from survaccessor.plotting.elements.fits import Fit, read_fits
 from survaccessor.plotting.elements.risk_table import RiskNumbers, read_risk_numbers
-from survaccessor.plotting.options import PlotOptions
+from survaccessor.plotting.options import PlotOptions, is_given
 from survaccessor.tables.coordinates import LANDMARK, Coordinates, made_with_at
 from survaccessor.tables.curves import Curves, read_curves
 from survaccessor.tables.kinds import recognise
@@ -33,15 +35,23 @@ class Plan:
     censors: bool
     thins_censors: bool
     quantiles: list[float]
+    quantile_ci: bool
+    percent: bool
+    risk_templates: list[Template]
     risk_numbers: RiskNumbers
-    p_value: str | None
+    annotations: Annotations
+    annotation_place: Place
     fits: list[Fit]
     fit_names: list[str]
 
 
 def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: PlotOptions) -> Plan:
     curves = read_curves(table, kind, options.keys)
-    quantiles = _quantiles(curves, scale, options.median)
+    quantile_ci, percent = flag("median_ci", options.median_ci), flag("percent", options.percent)
+    templates = read_templates(options.risk_table, options.risk_title)
+    if percent and not scale.is_probability:
+        raise SurvivalDataError(f"kind={scale.name!r} shows no probability. Leave percent= out.")
+    quantiles = _quantiles(curves, scale, options.median if is_given(options.median) else quantile_ci)
     if Notes.of(table).recurrent and (quantiles or not scale.of_repeated_events):
         asked = "median=" if scale.of_repeated_events else f"kind={scale.name!r}"
         raise SurvivalDataError(
@@ -59,8 +69,12 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         shows_censor_marks(curves, points, options.censors),
         options.censors is None,
         quantiles,
-        read_risk_numbers(curves, options.risk_table),
-        None if options.p_value is None else p_value_text(options.p_value, curves.levels.size),
+        quantile_ci,
+        percent,
+        templates,
+        read_risk_numbers(curves, templates),
+        read_annotations(curves, options),
+        read_place(options.annotate_loc),
         *_fits(curves, scale, options.fit),
     )
 
@@ -69,21 +83,8 @@ def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[st
     """The fitted curves, and the name of each model."""
     if fit is None:
         return [], []
-    if not isinstance(fit, pd.DataFrame):
-        raise SurvivalDataError(
-            "plot_curves() only draws, so fit= takes a table from fitted_curve(). To have it "
-            "computed, call df.surv.plot(fit='weibull')."
-        )
-    kind = recognise(fit.columns)
-    if not isinstance(kind, FittedTable):
-        raise SurvivalDataError(
-            f"fit= takes a table from fitted_curve(), not {kind.title if kind else 'this frame'}. "
-            "Pass that, or have it computed with df.surv.plot(fit='weibull')."
-        )
-    drawable_kind(fit)  # refuses an empty table
-    fitted = read_curves(fit, kind, _same_keys(curves, fit))
-    matched = match_fits(fitted, curves)
-    if scale.quantity not in kind.quantities(fit.columns):
+    kind, fitted, matched = read_fits(curves, fit)
+    if scale.quantity not in kind.quantities(matched[0].columns):
         raise SurvivalDataError(
             f"kind={scale.name!r} cannot be drawn from {kind.title}. Leave fit= out, or choose "
             "another kind."
@@ -101,12 +102,6 @@ def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[st
         columns = kind.given_survival_to(curve.columns, starts.get((curve.panel, curve.level), 0))
         fits.append(Fit(curve, scale.coordinates(kind, columns)))
     return fits, [f"{name} fit" for name in variant_names(fitted)]
-
-
-def _same_keys(curves: Curves, fit: pd.DataFrame) -> DataOptions:
-    """The `by` and `strata` of the curves, if the table of fits has those columns."""
-    by, strata = ([key.name for key in each.keys] for each in (curves.levels, curves.panels))
-    return DataOptions(by=by, strata=strata) if set(by + strata) <= set(fit) else DataOptions()
 
 
 def _quantiles(curves: Curves, scale: Scale, median: object) -> list[float]:

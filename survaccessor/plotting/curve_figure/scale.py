@@ -26,6 +26,7 @@ class Scale:
     y_label: Callable[[CurveTable, Notes], str]
     quantiles: QuantileScale | None = None
     axes: AxisDefaults = field(default_factory=AxisDefaults)
+    is_probability: bool = False
     falling: bool = False  # decides which corners are tried first for text
     if_empty: str | None = None  # the refusal when no point of any curve is on the scale
     of_repeated_events: bool = False  # whether it means anything where subjects have several

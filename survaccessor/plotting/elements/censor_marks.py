@@ -1,5 +1,6 @@
 """A mark on the curve at each censoring time."""
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -32,5 +33,6 @@ def shows_censor_marks(curves: Curves, points: list[Coordinates], asked: object)
 def draw_censor_marks(ax: Axes, points: Coordinates, style: Style, thin: bool) -> None:
     if points.censored is not None and points.censored.any():
         x, y = distinct_marks(points.x[points.censored], points.y[points.censored], thin)
-        mark = {"color": style["color"], "alpha": style.get("alpha"), "markeredgewidth": 0.9}
-        ax.plot(x, y, linestyle="none", marker="|", markersize=6, label="_censors", **mark)
+        size = mpl.rcParams["lines.markersize"]
+        mark = {"color": style["color"], "alpha": style.get("alpha"), "markeredgewidth": 0.15 * size}
+        ax.plot(x, y, linestyle="none", marker="|", markersize=size, label="_censors", **mark)

@@ -1,5 +1,11 @@
 """Fitted curves laid over the estimates."""
 
+import pandas as pd
+from survaccessor.core.options import DataOptions
+from survaccessor.plotting.drawable import drawable_kind
+from survaccessor.tables.curves import read_curves
+from survaccessor.tables.kinds import recognise
+from survaccessor.tables.kinds.fitted import FittedTable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +16,9 @@ from survaccessor.plotting.curve_styles import CurveStyles
 from survaccessor.plotting.elements.legend import Entry
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.styles import dashed, ink, next_styles
-from survaccessor.plotting.text import names_of
 from survaccessor.tables.coordinates import Coordinates
 from survaccessor.tables.curves import Curve, Curves
+from survaccessor.tables.labels import names_of
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,31 @@ class Fit:
     points: Coordinates
 
 
-def match_fits(fits: Curves, curves: Curves) -> list[Curve]:
+def read_fits(curves: Curves, fit: object) -> tuple[FittedTable, Curves, list[Curve]]:
+    """The table's kind, its curves, and those that belong to the estimates."""
+    if not isinstance(fit, pd.DataFrame):
+        raise SurvivalDataError(
+            "plot_curves() only draws, so fit= takes a table from fitted_curve(). To have it "
+            "computed, call df.surv.plot(fit='weibull')."
+        )
+    kind = recognise(fit.columns)
+    if not isinstance(kind, FittedTable):
+        raise SurvivalDataError(
+            f"fit= takes a table from fitted_curve(), not {kind.title if kind else 'this frame'}. "
+            "Pass that, or have it computed with df.surv.plot(fit='weibull')."
+        )
+    drawable_kind(fit)  # refuses an empty table
+    fitted = read_curves(fit, kind, _same_keys(curves, fit))
+    return kind, fitted, _match_fits(fitted, curves)
+
+
+def _same_keys(curves: Curves, fit: pd.DataFrame) -> DataOptions:
+    """The `by` and `strata` of the curves, if the table of fits has those columns."""
+    by, strata = ([key.name for key in each.keys] for each in (curves.levels, curves.panels))
+    return DataOptions(by=by, strata=strata) if set(by + strata) <= set(fit) else DataOptions()
+
+
+def _match_fits(fits: Curves, curves: Curves) -> list[Curve]:
     """The fitted curves, numbered by the panels and groups of the estimates."""
     panels, levels = (
         {name: number for number, name in enumerate(names_of(groups))}

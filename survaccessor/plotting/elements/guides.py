@@ -1,5 +1,6 @@
 """Guide lines from a quantile's height to the curves, and down to the time axis."""
 
+from survaccessor.errors import SurvivalDataError
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -14,18 +15,33 @@ _STYLE: Style = {"alpha": 0.55, "linestyle": (0, (4, 3)), "linewidth": 0.8, "zor
 
 
 def draw_guides(
-    ax: Axes, distributions: list[Coordinates], q: float, height: float, axes: AxisDefaults
+    ax: Axes, distributions: list[Coordinates], q: float, height: float, axes: AxisDefaults, with_ci: bool = False
 ) -> None:
     """Mark the quantile `q` of each distribution function; the curves are then at `height`."""
     times = [time for each in distributions if (time := _quantile(each, q)) is not None]
-    if not times:
+    ends = [time for each in distributions if with_ci for time in _confidence_limits(each, q)]
+    if not times + ends:
         return
-    left = max(times) / _FAR if axes.log_x else 0
+    left = max(times + ends) / _FAR if axes.log_x else 0
     bottom = 0 if axes.y_from_zero else -np.log(_FAR)
-    across = [left, max(times)], [height, height]
+    across = [left, max(times + ends)], [height, height]
     for x, y in across, *(([time, time], [bottom, height]) for time in times):
         # As a plain artist, which does not set the scale.
         ax.add_artist(Line2D(x, y, color=ink(), label="_guide", **_STYLE))
+    for time in ends:
+        dotted = _STYLE | {"linestyle": (0, (1, 2))}
+        ax.add_artist(Line2D([time, time], [bottom, height], color=ink(), label="_guide", **dotted))
+
+
+def _confidence_limits(distribution: Coordinates, q: float) -> list[float]:
+    """The first times at which the curve's confidence limits reach `q`."""
+    if distribution.ci is None or distribution.shape != "steps":
+        raise SurvivalDataError(
+            "median_ci= needs a step curve with its confidence interval. Leave it out, or plot "
+            "km() of the rows."
+        )
+    reached = distribution.ci >= q - _TOLERANCE
+    return [float(distribution.x[each.argmax()]) for each in reached if each.any()]
 
 
 def _quantile(distribution: Coordinates, q: float) -> float | None:

@@ -1,5 +1,6 @@
 """The risk table: which numbers it shows, and the space that it needs under each panel."""
 
+from survaccessor.plotting.elements.risk_template import Template
 from collections import defaultdict
 from itertools import product
 from typing import Any
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 
 from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.plotting.curve_styles import CurveStyles
-from survaccessor.plotting.elements.risk_table_artist import HEADINGS, RiskTable, Row
+from survaccessor.plotting.elements.risk_table_artist import RiskTable, Row
 from survaccessor.plotting.layout.margins import grow_figure, reserve_margin, slot_size
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.thinning import spaced
@@ -28,14 +29,9 @@ _FREE_LEFT, _FREE_BELOW, _BETWEEN_ROWS = 0.12, 0.08, 0.2
 _TITLE = 22  # points, for the title of the axes below
 
 
-def read_risk_numbers(curves: Curves, risk_table: object) -> RiskNumbers:
-    """The numbers that the `risk_table` argument asks for."""
-    if isinstance(risk_table, bool | np.bool_) or risk_table is None:
-        statistics = ["n_risk"] if risk_table else []
-    else:
-        statistics = [
-            choice("risk_table", s, HEADINGS) for s in one_or_more("risk_table", risk_table)
-        ]
+def read_risk_numbers(curves: Curves, templates: list[Template]) -> RiskNumbers:
+    """The numbers that the templates ask for."""
+    statistics = dict.fromkeys(name for each in templates for name in each.statistics)
     of_group = defaultdict(list)
     for curve in curves.each:
         of_group[curve.panel, curve.level].append(curve.columns)
@@ -58,11 +54,20 @@ def ticks_at_known_times(numbers: RiskNumbers) -> dict[str, Any]:
     return {"xticks": times[spaced(times, _CLOSEST_TICKS * times.max(initial=0))]}
 
 
-def draw_risk_tables(panels: Panels, numbers: RiskNumbers, styles: CurveStyles) -> None:
+def longest_text(numbers: RiskNumbers, templates: list[Template]) -> int:
+    """About how many characters the table's widest entry has."""
+    largest: dict[str, float] = defaultdict(float)
+    for (_, statistic, _), each in numbers.items():
+        largest[statistic] = max(largest[statistic], np.fmax.reduce(each.at, initial=0))
+    return max((len(each.fill(largest)) for each in templates), default=0)
+
+
+def draw_risk_tables(panels: Panels, numbers: RiskNumbers, templates: list[Template], styles: CurveStyles) -> None:
     """Add the numbers to the table under each panel, and make space for it."""
     tables = [RiskTable.on(ax) for ax in panels.axes]
-    for (panel, statistic, level), of_group in numbers.items():
-        row = Row(statistic, styles.group_name(level), styles.group_style(level), of_group)
+    for panel, template, level in product(range(len(tables)), templates, range(styles.curves.levels.size)):
+        own = {name: numbers[panel, name, level] for name in template.statistics}
+        row = Row(template, styles.group_name(level), styles.group_style(level), own)
         tables[panel].rows.append(row)
         tables[panel].shows_names = panels.starts_a_row(panel)
     if panels.columns and panels.may_grow:

@@ -1,5 +1,6 @@
 """The matplotlib artist of a risk table, which stands under the axes and follows their ticks."""
 
+from survaccessor.plotting.elements.risk_template import Template
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,19 +20,22 @@ from survaccessor.plotting.text import set_plain
 from survaccessor.plotting.thinning import spaced
 from survaccessor.tables.numbers_at_risk import NumbersAtRisk
 
-HEADINGS = {"n_risk": "At risk", "cum_event": "Events", "cum_censor": "Censored"}
 # Lengths in multiples of the font size.
 _LINE, _GAP, _SWATCH, _PAD = 1.35, 0.55, 1.7, 0.6
 _SMALLEST_NUMBERS = 0.7
-_LONGEST_BESIDE = 22  # characters; longer names stand above their numbers, to spare the width
+_LONGEST_BESIDE = 32  # characters; longer names stand above their numbers, to spare the width
 
 
 @dataclass(frozen=True)
 class Row:
-    statistic: str
+    template: Template
     name: str
     style: Style
-    numbers: NumbersAtRisk
+    numbers: dict[str, NumbersAtRisk]
+
+    def texts(self, times: Floats) -> list[str]:
+        read = {name: each.read(times) for name, each in self.numbers.items()}
+        return [self.template.fill({k: v[i] for k, v in read.items()}) for i in range(len(times))]
 
 
 class RiskTable(Artist):
@@ -58,7 +62,7 @@ class RiskTable(Artist):
     @property
     def height(self) -> float:
         """The height of the table, in points."""
-        blocks = len({row.statistic for row in self.rows})
+        blocks = len({row.template for row in self.rows})
         lines = blocks + len(self.rows) * (2 if self._names_above else 1)
         return self.font_size * (_LINE * lines + _GAP * blocks)
 
@@ -123,7 +127,7 @@ class RiskTable(Artist):
             self._names_above,
             partial(self._width, renderer=renderer),
         )
-        numbers = [[_formatted(value) for value in row.numbers.read(ticks)] for row in self.rows]
+        numbers = [row.texts(ticks) for row in self.rows]
         widest = width(max((text for line in numbers for text in line), key=len, default=""))
         # Crowded numbers get smaller, and then skip the ticks that are still too close.
         needed = widest + _PAD * em
@@ -137,12 +141,12 @@ class RiskTable(Artist):
 
         parts: list[Artist] = []
         y = -depth
-        for statistic in dict.fromkeys(row.statistic for row in self.rows):
+        for template in dict.fromkeys(row.template for row in self.rows):
             y -= (_GAP + _LINE) * em
             corner = self._below(y, self._ax.transAxes, in_points=True)
-            parts.append(self._text(HEADINGS[statistic], left, corner, fontweight="bold"))
+            parts.append(self._text(template.heading, left, corner, fontweight="bold"))
             for row, line in zip(self.rows, numbers, strict=True):
-                if row.statistic != statistic:
+                if row.template != template:
                     continue
                 y -= _LINE * em
                 corner = self._below(y, self._ax.transAxes, in_points=True)
@@ -180,7 +184,3 @@ class RiskTable(Artist):
         return line
 
 
-def _formatted(number: float) -> str:
-    if 1e-9 < number < 0.95:  # a small weight must not read as nobody
-        return f"{number:.2g}"
-    return "" if np.isnan(number) else f"{abs(number):.1f}".removesuffix(".0")

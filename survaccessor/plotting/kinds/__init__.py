@@ -1,5 +1,9 @@
 """The kinds of plot, one module each, found by name in `PLOT_KINDS`."""
 
+from survaccessor.plotting.kinds.probability import PROBABILITY
+from survaccessor.plotting.kinds.heatmap import HEATMAP
+from survaccessor.plotting.kinds.forest import FOREST
+from survaccessor.plotting.kinds.schoenfeld import SCHOENFELD
 from collections.abc import Container, Hashable
 
 from survaccessor.core.arguments import choice
@@ -17,7 +21,7 @@ from survaccessor.tables.kinds.base import TableKind
 __all__ = ["PLOT_KINDS", "PlotKind", "choose_kind", "named_kind"]
 
 PLOT_KINDS = {
-    kind.name: kind for kind in (SURVIVAL, FAILURE, CUMHAZ, LOG_LOG, HAZARD, DENSITY, INCIDENCE)
+    kind.name: kind for kind in (SURVIVAL, FAILURE, CUMHAZ, LOG_LOG, HAZARD, DENSITY, INCIDENCE, PROBABILITY, HEATMAP, FOREST, SCHOENFELD)
 }
 
 

@@ -1,5 +1,7 @@
 """What every kind of plot declares."""
 
+from collections.abc import Collection, Iterable
+from survaccessor.errors import SurvivalDataError
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +22,13 @@ class PlotKind:
     made_by: str  # the calls that a refusal suggests, such as "km()"
     # The keywords for which the accessor must compute nothing, each with its message.
     refuses: Mapping[str, str] = field(default_factory=dict)
+    takes: Collection[str] | None = None  # the keywords for what it can show; None for all
+    default_fit: str | None = None  # the distribution that the accessor fits without being asked
+
+    def check_keywords(self, given: Iterable[str]) -> None:
+        for keyword in given:
+            if self.takes is not None and keyword not in self.takes:
+                raise SurvivalDataError(f"kind={self.name!r} does not take {keyword}=. Leave it out.")
 
 
 def no_band(name: str) -> dict[str, str]:

@@ -9,4 +9,5 @@ FAILURE = survival_plot(
     y_label="Probability of the event",
     censoring_label="Probability of censoring",
     axes=AxisDefaults(),
+    is_probability=True,
 )

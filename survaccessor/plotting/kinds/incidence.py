@@ -19,6 +19,7 @@ _SCALE = Scale(
     coordinates=_coordinates,
     y_label=lambda kind, notes: "Cumulative incidence",
     quantiles=QuantileScale(_coordinates, height=lambda q: q),
+    is_probability=True,
 )
 
 INCIDENCE = PlotKind(
@@ -29,9 +30,9 @@ INCIDENCE = PlotKind(
     made_by="cuminc()",
     refuses={
         **no_band(_SCALE.name),
-        "p_value": (
-            "A rank test compares hazards, not cumulative incidences. Leave p_value= out, and "
-            "test one cause's hazard with logrank(event=...)."
+        "annotate": (
+            "The hazard ratio and the median are not those of a cumulative incidence. Leave "
+            "annotate= out, and write the result of fine_gray() with note=."
         ),
         "fit": "The fitted models have no competing causes. Leave fit= out.",
     },

@@ -1,12 +1,14 @@
 """What the plots of a rate per unit of time share."""
 
+from survaccessor.tables.coordinates import Columns, Coordinates
+from survaccessor.tables.kinds.rates import RatesTable
 from functools import partial
 
 from survaccessor.plotting.curve_figure.figure import draw_curve_figure
 from survaccessor.plotting.curve_figure.scale import Scale
 from survaccessor.plotting.kinds.base import PlotKind, no_band
-from survaccessor.plotting.layout.labels import time_unit
 from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.labels import time_unit
 from survaccessor.tables.notes import Notes
 
 
@@ -15,9 +17,16 @@ def rate_plot(rate: str) -> PlotKind:
 
     def y_label(kind: CurveTable, notes: Notes) -> str:
         unit = time_unit(notes)
+        if isinstance(kind, RatesTable):
+            amount = "" if notes.per in (None, 1) else f"{notes.per:,.10g} "
+            span = f"person-{unit}" if unit else "units of person-time" if amount else ""
+            return f"Events per {amount}{span if amount else span.removesuffix('s')}" if span else "Rate"
         return rate.capitalize() + (f" (per {unit.removesuffix('s')})" if unit else "")
 
-    scale = Scale(rate, rate, lambda kind, columns: kind.rate_coordinates(columns, rate), y_label)
+    def coordinates(kind: CurveTable, columns: Columns) -> Coordinates:
+        return kind.rate_coordinates(columns, rate)
+
+    scale = Scale(rate, rate, coordinates, y_label, of_repeated_events=rate == "hazard")
     return PlotKind(
         name=rate,
         quantity=rate,

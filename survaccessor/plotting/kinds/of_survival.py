@@ -43,6 +43,7 @@ def survival_plot(
     axes: AxisDefaults,
     recurrent_label: str | None = None,
     from_rows: str = "km",
+    is_probability: bool = False,
     falling: bool = False,
     if_empty: str | None = None,
 ) -> PlotKind:
@@ -63,6 +64,7 @@ def survival_plot(
         label,
         quantiles,
         axes,
+        is_probability,
         falling,
         if_empty,
         recurrent_label is not None,

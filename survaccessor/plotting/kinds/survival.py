@@ -11,5 +11,6 @@ SURVIVAL = survival_plot(
     y_label="Survival probability",
     censoring_label="Probability of remaining uncensored",
     axes=AxisDefaults(y_to_one=True),
+    is_probability=True,
     falling=True,
 )

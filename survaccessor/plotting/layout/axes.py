@@ -1,12 +1,18 @@
 """The scales, ranges and ticks of the axes, the same in every panel."""
 
+from matplotlib.ticker import FuncFormatter
+from survaccessor.core.arguments import positive_number
+from survaccessor.errors import SurvivalDataError
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from survaccessor.plotting.layout.panels import Panels
-from survaccessor.plotting.layout.ticks import set_log_ticks, set_tick_at_start
+from survaccessor.plotting.layout.ticks import set_log_ticks, set_time_ticks
+
+
+_LARGEST_PROBABILITY = 1.5  # on an axis with room for text
 
 
 @dataclass(frozen=True)
@@ -19,10 +25,15 @@ class AxisDefaults:
 
 
 def set_axes(
-    panels: Panels, defaults: AxisDefaults, keywords: dict[str, Any], start: float = 0
+    panels: Panels, defaults: AxisDefaults, keywords: dict[str, Any], start: float = 0, unit: str | None = None, label: int = 0
 ) -> None:
     """Set scales, ranges and ticks. Autoscaling stays on, so a second call can widen the view."""
     log_x, log_y = keywords.get("logx", defaults.log_x), keywords.get("logy", False)
+    keywords, step = dict(keywords), None
+    if np.ndim(keywords.get("xticks", ())) == 0:
+        step = positive_number("xticks", keywords.pop("xticks"), 12)
+        if log_x:
+            raise SurvivalDataError("A log axis has no equal steps. Pass xticks= a list of times.")
     extents = np.concatenate([ax.dataLim.get_points() for ax in panels.axes])
     for ax in panels.axes:
         ax.update_datalim(extents[np.isfinite(extents).all(axis=1)])
@@ -42,7 +53,7 @@ def set_axes(
             ax.set_xscale("log")
             set_log_ticks(ax)
         else:
-            set_tick_at_start(ax, start)
+            set_time_ticks(ax, start, unit, step, label)
         if log_y:
             ax.set_yscale("log")
         ax.autoscale_view()
@@ -50,3 +61,20 @@ def set_axes(
         ax.set(**{key: keywords[key] for key in ("xlim", "ylim") if key in keywords})
         if "grid" in keywords:
             ax.grid(keywords["grid"])
+
+
+def show_percent(panels: Panels, keywords: dict[str, Any]) -> None:
+    """Label a probability axis in percent. Its `ylim` and `yticks` may be in percent too."""
+    for ax in panels.axes:
+        for keyword in ("yticks", "ylim"):
+            values = np.array(keywords.get(keyword, ()), dtype=np.float64)
+            if (values > _LARGEST_PROBABILITY).any():
+                in_shares = [None if np.isnan(x) else x / 100 for x in values.ravel().tolist()]
+                ax.set(**{keyword: in_shares})
+                if keyword == "yticks" and "ylim" not in keywords:
+                    ax.autoscale(axis="y")
+        ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
+
+
+def percent_label(share: float, position: int | None = None) -> str:
+    return f"{round(100 * share, 10) + 0.0:.6g}%"

@@ -20,6 +20,11 @@ _RISING_ORDER = ("upper left", "lower right", "upper right", "lower left")
 PADDING = 6  # points
 
 
+def corners_in_order(falling: bool) -> list[tuple[float, float]]:
+    """First those that curves of this direction tend to leave free."""
+    return [CORNERS[name] for name in (CORNERS if falling else _RISING_ORDER)]
+
+
 def emptiest_corner(ax: Axes, artist: Artist, falling: bool) -> tuple[Any, bool]:
     """The best corner for the artist, and whether it hides nothing there."""
     ax.get_xlim(), ax.get_ylim()  # settles any autoscaling that is still due

@@ -5,21 +5,9 @@ from typing import Any
 import matplotlib as mpl
 
 from survaccessor.core.groups import Groups
-from survaccessor.core.time_scale import SECONDS_PER_UNIT
 from survaccessor.plotting.layout.panels import Panels
-from survaccessor.plotting.text import as_typed, names_of, set_plain
-from survaccessor.tables.notes import Notes
-
-
-def time_label(notes: Notes) -> str:
-    name, unit = notes.time_label or "time", time_unit(notes)
-    return f"Time ({unit})" if unit else "Time" if name == "time" else name
-
-
-def time_unit(notes: Notes) -> str | None:
-    """The unit in the table's notes, or the one that the time column is named after."""
-    plural = (notes.time_label or "").lower().removesuffix("s") + "s"
-    return notes.unit or (plural if plural in SECONDS_PER_UNIT else None)
+from survaccessor.plotting.text import as_typed, set_plain
+from survaccessor.tables.labels import names_of
 
 
 def set_labels(panels: Panels, strata: Groups, x: str, y: str, keywords: dict[str, Any]) -> None:

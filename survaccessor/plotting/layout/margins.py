@@ -64,10 +64,10 @@ class _Inset:
         left, right, below, above = (
             min(max(self.points[side] / size, 0), most)
             for side, size, most in (
-                ("left", width, 0.5),
+                ("left", width, 0.55),
                 ("right", width, 0.4),
                 ("below", height, 0.8),
-                ("above", height, 0.15),
+                ("above", height, 0.45),
             )
         )
         x0, x1 = slot.x0 + left * slot.width, slot.x1 - right * slot.width

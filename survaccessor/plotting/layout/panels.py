@@ -1,5 +1,8 @@
 """The axes to draw on, one for each stratum."""
 
+from numbers import Integral
+from survaccessor.core.size_limits import PANELS
+from survaccessor.core.wording import show
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,8 +41,12 @@ class Panels:
         return self.columns is None or panel % self.columns == 0
 
 
-def make_panels(strata: Groups, ax: Any, figsize: Any) -> Panels:
+def make_panels(
+    strata: Groups, ax: Any, figsize: Any, layout: Any = None, share_y: bool = True
+) -> Panels:
     if ax is not None:
+        if layout is not None:
+            raise SurvivalDataError("layout= arranges a new figure. Pass it or ax=, not both.")
         axes = list(np.ravel(ax))
         if len(axes) < strata.size or not all(isinstance(each, Axes) for each in axes):
             wanted = (
@@ -54,15 +61,14 @@ def make_panels(strata: Groups, ax: Any, figsize: Any) -> Panels:
 
     import matplotlib.pyplot as plt  # those who bring their own axes may not want pyplot
 
-    columns = strata.size if strata.size <= 3 else math.ceil(math.sqrt(strata.size))
-    rows = -(-strata.size // columns)
+    rows, columns = _grid(strata.size, layout)
     scale = (1, 1) if strata.size == 1 else np.multiply(_PANEL_SHARE, (columns, rows))
     default = np.multiply(mpl.rcParams["figure.figsize"], scale)
     figure = plt.figure(figsize=tuple(default if figsize is None else figsize))
     if not mpl.rcParams["figure.constrained_layout.use"]:
         # Tight, since the habitual plt.tight_layout() warns on a constrained figure.
         figure.set_layout_engine(AdjustableTightLayout(figure))
-    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    grid = figure.subplots(rows, columns, sharex=True, sharey=share_y, squeeze=False)
     for spare in grid.flat[strata.size :]:
         figure.delaxes(spare)
     axes = list(grid.flat[: strata.size])
@@ -70,9 +76,25 @@ def make_panels(strata: Groups, ax: Any, figsize: Any) -> Panels:
     plain = not any(mpl.rcParams[key] for key in ("axes.grid", "xtick.top", "ytick.right"))
     for each in axes:
         each.tick_params(labelbottom=mpl.rcParams["xtick.labelbottom"])
+        each.xaxis.get_major_ticks(1), each.yaxis.get_major_ticks(1)  # later ones copy their style
         for side in sides if plain else ():
             each.spines[side].set_visible(False)
-    return Panels(axes, columns, may_grow=figsize is None)
+    return Panels(axes, min(columns, strata.size), may_grow=figsize is None)
+
+
+def _grid(count: int, layout: Any) -> tuple[int, int]:
+    """The rows and columns of the panels. As in pandas, -1 is as many as are needed."""
+    if layout is None:
+        layout = -1, count if count <= 3 else math.ceil(math.sqrt(count))
+    is_pair = isinstance(layout, tuple | list) and len(layout) == 2
+    if is_pair and all(isinstance(x, Integral) and (x == -1 or 0 < int(x) <= PANELS.most) for x in layout):
+        rows, columns = (-(-count // other) if own == -1 else own for own, other in (layout, layout[::-1]))
+        if rows > 0 and rows * columns >= count:
+            return rows, columns
+    raise SurvivalDataError(
+        f"layout={show(layout)} is not valid. Pass the rows and columns for {count} panels, such "
+        f"as layout=({count}, 1)."
+    )
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""Ticks of the time axis: on a log scale, and on an axis that starts after 0."""
+"""Ticks of the time axis: in the steps of its unit, from a late start, or on a log scale."""
 
+from collections.abc import Sequence
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,14 @@ from survaccessor.core.arrays import Floats
 
 _LOG_LABEL = "{x:,.10g}"
 _CHARACTER, _GAP = 0.62, 1.2  # font sizes: the width of a digit, and the space between labels
-_MOST_TICKS = 10
+_MOST_TICKS, _MOST_STEPS = 10, 200
+_USUAL_LABEL = 6  # characters of the risk table that fit under ticks at their closest
+_STEPS = {
+    "hours": (1, 2, 3, 6, 12, 24, 48),
+    "weeks": (1, 2, 4, 8, 13, 26, 52, 104),
+    "months": (1, 3, 6, 12, 24, 60, 120),
+    "years": (1, 2, 5, 10),
+}
 _NEAREST_TO_START = 0.55  # of the step between ticks
 _SCIENTIFIC = 1e6  # from here on matplotlib's labels share a factor, which the start's would lack
 
@@ -23,13 +31,20 @@ def set_log_ticks(ax: Axes) -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def set_tick_at_start(ax: Axes, start: float) -> None:
-    """Put a tick where the axis starts, so that the risk table opens with those who start."""
+def set_time_ticks(ax: Axes, start: float, unit: str | None, step: float | None, label: int) -> None:
+    """Ticks in the unit's usual steps, or in `step`, and one where the axis starts.
+
+    The risk table then opens with those who start. Its texts have up to `label` characters.
+    """
     current = ax.xaxis.get_major_locator()
-    if isinstance(current, _StartLocator):
+    if isinstance(current, _TimeLocator):
         start = min(start, current.start)
-    if start > 0 and isinstance(current, AutoLocator) and ax.dataLim.x1 < _SCIENTIFIC:
-        ax.xaxis.set_major_locator(_StartLocator(start))
+    elif step is None and (not isinstance(current, AutoLocator) or ax.dataLim.x1 >= _SCIENTIFIC):
+        return
+    steps = _STEPS.get((unit or "").removeprefix("calendar "), ())
+    if start > 0 or steps or step or label > _USUAL_LABEL:
+        ax.xaxis.set_major_locator(_TimeLocator(start, steps, step, label))
+    if start > 0:
         ax.xaxis.set_major_formatter(_StartFormatter(start))
 
 
@@ -67,19 +82,33 @@ def _round_ticks(low: float, high: float) -> Iterator[Floats]:
             yield np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
-class _StartLocator(AutoLocator):
-    """The usual ticks, and one at `start` while the axis begins there."""
+class _TimeLocator(AutoLocator):
+    """As many round ticks as fit, and one at `start` while the axis begins there."""
 
-    def __init__(self, start: float) -> None:
+    def __init__(self, start: float, steps: Sequence[float], step: float | None, label: int) -> None:
         super().__init__()
-        self.start = start
+        self.start, self._steps, self._step, self._label = start, steps, step, label
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        ticks = np.asarray(super().tick_values(vmin, vmax))
-        if min(vmin, vmax) != self.start or len(ticks) < 2:
+        low, high = sorted((vmin, vmax))
+        axis: Any = self.axis
+        # matplotlib's tick space is in labels of three font sizes.
+        room = axis.get_tick_space() * min(_USUAL_LABEL / self._label, 1) if self._label else axis.get_tick_space()
+        most = int(np.clip(room, 2, _MOST_TICKS))
+        if self._step is not None and (high - low) / self._step <= _MOST_STEPS:
+            steps = [self._step]
+        else:
+            steps = [step for step in self._steps if 1.5 <= (high - low) / step <= most + 0.5]
+        if steps:
+            ticks = steps[0] * np.arange(np.floor(low / steps[0]), high / steps[0] + 1)
+        else:
+            self.set_params(nbins=min(most, 9))
+            ticks = np.asarray(super().tick_values(vmin, vmax))
+        if not self.start or low != self.start or len(ticks) < 2:
             return ticks
         step = ticks[1] - ticks[0]
-        if np.isclose((self.start - ticks[0]) / step % 1, 0.5):  # 50, 70, 90 and not 50, 80, 100
+        # 50, 70, 90 and not 50, 80, 100
+        if not steps and np.isclose((self.start - ticks[0]) / step % 1, 0.5):
             return self.start + step * np.arange(len(ticks))
         clear = ticks > self.start + _NEAREST_TO_START * step
         return np.append(self.start, ticks[clear])

@@ -1,5 +1,8 @@
 """The kinds of result table, recognised by their columns. Saved tables depend on those names."""
 
+from survaccessor.tables.kinds.rates import RatesTable, SmoothHazardTable
+from survaccessor.tables.kinds.ratios import CoefficientsTable, HazardRatioTable, SubgroupsTable
+from survaccessor.tables.kinds.schoenfeld import SchoenfeldTable
 import re
 from collections.abc import Hashable, Iterable
 
@@ -27,6 +30,12 @@ TABLE_KINDS: tuple[TableKind, ...] = (
     CountsTable(),
     PartialTable("survival"),
     PartialTable("cumhaz"),
+    RatesTable(),
+    SmoothHazardTable(),
+    SubgroupsTable(),
+    HazardRatioTable(),
+    CoefficientsTable(),
+    SchoenfeldTable(),
 )
 
 # Rows may well have a column called "incidence" or "survival", but not one of these beside it.
@@ -41,9 +50,9 @@ _LEFT_BY_PANDAS = re.compile(r"index|level_\d+|Unnamed: \d+(\.\d+)?")
 def recognise(columns: Iterable[Hashable]) -> TableKind | None:
     """The kind of table that has these columns, or None for a frame of rows."""
     names = set(columns)
-    if names.isdisjoint(_ONLY_IN_RESULTS):
-        return None
-    return next((kind for kind in TABLE_KINDS if kind.signature <= names), None)
+    is_result = not names.isdisjoint(_ONLY_IN_RESULTS)
+    matches = (kind for kind in TABLE_KINDS if kind.signature <= names)
+    return next((kind for kind in matches if is_result or kind.is_unmistakable), None)
 
 
 def is_left_by_pandas(name: Hashable) -> bool:
@@ -53,4 +62,5 @@ def is_left_by_pandas(name: Hashable) -> bool:
 
 def would_mislead(kind: TableKind, key: Hashable) -> bool:
     """Whether a table with a key of this name would be misread as input."""
-    return key in kind.own or key in _RESERVED or is_left_by_pandas(key)
+    is_reserved = key in kind.own or key in _RESERVED or is_left_by_pandas(key)
+    return is_reserved and not kind.is_unmistakable

@@ -9,6 +9,8 @@ class TableKind:
     title: str  # how messages name it
     signature: frozenset[str]  # the columns that it is recognised by
     optional: frozenset[str] = frozenset()  # the other columns that it may have, keys aside
+    # Whether the signature is all of its columns, so that no key or frame of rows can pass for it.
+    is_unmistakable = False
     holds_counts = False  # whether statistics can be computed from it, if it is whole
     # What to do, if they cannot.
     instead = (

@@ -41,7 +41,8 @@ class CurveTable(TableKind):
     def quantities(self, columns: Container[Hashable]) -> list[str]:
         if self.estimate(columns) not in columns:
             return []
-        return ["survival", *(rate for rate in self.rates if rate in columns)]
+        cells = ["cells"] * made_with_at(columns)
+        return ["survival", *(rate for rate in self.rates if rate in columns), *cells]
 
     def default_plot(self, columns: Container[Hashable]) -> str:
         return "cumhaz" if self.estimate(columns) == "cumhaz" else "survival"

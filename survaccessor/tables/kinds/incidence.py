@@ -3,7 +3,7 @@
 from collections.abc import Container, Hashable
 
 from survaccessor.core.arrays import Mask
-from survaccessor.tables.coordinates import Columns
+from survaccessor.tables.coordinates import Columns, made_with_at
 from survaccessor.tables.kinds.curve_table import AT_COLUMNS, CI_COLUMNS, COUNT_COLUMNS, CurveTable
 
 # Added to the columns of a curve that is drawn apart from the other causes.
@@ -21,7 +21,7 @@ class IncidenceTable(CurveTable):
         return "incidence"
 
     def quantities(self, columns: Container[Hashable]) -> list[str]:
-        return ["incidence"]
+        return ["incidence", *["cells"] * made_with_at(columns)]
 
     def default_plot(self, columns: Container[Hashable]) -> str:
         return "incidence"

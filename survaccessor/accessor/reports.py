@@ -1,0 +1,188 @@
+"""The methods that give the tables of a paper."""
+
+from typing import Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.accessor.arguments.reference import ALTERNATIVES, higher_level, read_reference
+from survaccessor.accessor.arguments.times import read_at
+from survaccessor.accessor.arguments.weightings import read_weightings
+from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.contrasts import hazard_ratio_table
+from survaccessor.accessor.cox_fit import rows_with_terms
+from survaccessor.accessor.options import ColumnLike, Options, TimeLike
+from survaccessor.accessor.request import Request
+from survaccessor.accessor.signature import public_method
+from survaccessor.comparisons.group_limits import check_groups
+from survaccessor.comparisons.logrank import logrank
+from survaccessor.comparisons.subgroups import subgroups
+from survaccessor.core.arguments import choice
+from survaccessor.core.size_limits import REPORT_GROUPS, REPORT_TIMES
+from survaccessor.counting.counts import Counts
+from survaccessor.errors import SurvivalDataError, silenced_warnings
+from survaccessor.estimators.kaplan_meier import kaplan_meier
+from survaccessor.estimators.quantiles import quantiles
+from survaccessor.regression.cox import CoxModel
+from survaccessor.regression.partial_likelihood import TIES
+from survaccessor.tables.notes import Notes
+from survaccessor.tables.report import QUARTILES, Comparison, report_table
+
+
+class Reports(Bound):
+    @public_method
+    def report(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        at: TimeLike = None,
+        reference: object = None,
+        covariates: ColumnLike = None,
+        alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+        ties: Literal["efron", "breslow"] = "efron",
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Write the standard table of a trial, as text: a column for each group.
+
+        Parameters
+        ----------
+        {columns}
+        at : time or list of times, optional
+            Add the survival and the number at risk at these times.
+        {reference}
+        covariates : column or list of columns, optional
+            Adjust the hazard ratio for these.
+        alternative : {"two-sided", "less", "greater"}, default "two-sided"
+            Of each group's log-rank test against the reference, as in `logrank`.
+        {ties}
+
+        Returns
+        -------
+        DataFrame
+            A row each for subjects, events, censorings, the median and quartiles, the times of
+            `at`, the hazard ratio and the log-rank test. "NE" means not estimable. `strata`
+            stratify the last two; the other rows are pooled over them.
+
+        Notes
+        -----
+        For LaTeX, call ``to_latex(escape=True)``, since the text has percent signs.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_lung
+        >>> load_lung().surv.report(event=2, by="sex", unit="days")
+        sex                                          1                  2
+        Subjects                                   138                 90
+        Events, n (%)                      112 (81.2%)         53 (58.9%)
+        Censored, n (%)                     26 (18.8%)         37 (41.1%)
+        Median, days (95% CI)           270 (210, 306)     426 (345, 524)
+        25th percentile, days (95% CI)  144 (105, 176)     226 (167, 310)
+        75th percentile, days (95% CI)  457 (371, 567)     687 (524, 765)
+        Hazard ratio (95% CI)                Reference  0.59 (0.42, 0.82)
+        Log-rank p                                                  0.001
+        """
+        side = choice("alternative", alternative, ALTERNATIVES)
+        request = self._request(time, status, options, "compare")
+        pooled, adjusted_for = request.without_strata(), self._column_list(covariates)
+        counts, confidence = pooled.counts, request.confidence
+        REPORT_GROUPS.check("report()", groups=counts.groups.size)
+        times = None if at is None else read_at(at, request.scale, REPORT_TIMES)
+        quartiles = quantiles(counts, confidence, np.array(list(QUARTILES.values())))
+        with silenced_warnings():  # the same as for the quartiles
+            curve = None if times is None else kaplan_meier(counts, confidence, times).columns
+        comparison = None
+        if counts.groups.size > 1 or any(x is not None for x in (reference, adjusted_for)):
+            ratios = hazard_ratio_table(
+                request.with_keywords(covariates=adjusted_for), reference, ties
+            )
+            comparison = _comparison(request, ratios, reference, side)
+        sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
+        notes = Notes.of(pooled.table(quartiles))
+        return report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
+
+    @public_method
+    def subgroups(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        factors: ColumnLike,
+        reference: object = None,
+        covariates: ColumnLike = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Estimate the hazard ratio of the groups within each level of some factors.
+
+        Parameters
+        ----------
+        {columns}
+        factors : column or list of columns
+            Each is taken alone. A missing value drops its row from that factor only.
+        {reference}
+        covariates : column or list of columns, optional
+            Adjust every model for these.
+        {ties}
+
+        Returns
+        -------
+        DataFrame
+            ``factor, level, group, reference, n, n_event, n_reference, n_event_reference,
+            hazard_ratio, std_error, ci_lower, ci_upper, p_value, p_interaction``, with the factor
+            "All" first. Levels are text. Its ``.surv.plot()`` is the forest plot.
+
+        Notes
+        -----
+        Each level has a Cox model of its own, stratified by any `strata`. ``p_interaction`` is
+        the likelihood-ratio test (if robust, Wald's) of all group x factor terms, in a model with
+        both main effects.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_lung
+        >>> lung = load_lung().assign(old=lambda d: d["age"] >= 65)
+        >>> table = lung.surv.subgroups(event=2, by="sex", factors="old")
+        >>> table[["factor", "level", "n", "hazard_ratio", "p_interaction"]].round(2)
+          factor  level   n  hazard_ratio  p_interaction
+        0    All    All  90          0.59            NaN
+        1    old  False  57          0.64           0.58
+        2    old   True  33          0.53           0.58
+        """
+        ties_name, listed = choice("ties", ties, TIES), self._column_list(factors)
+        if listed is None:
+            raise SurvivalDataError("factors= is empty. Pass the columns that define subgroups.")
+        request = self._model_request(time, status, {**options, "factors": listed}, covariates)
+        request.need_rows("subgroups()")
+        check_groups(request.groups, "subgroups()")
+        rows = rows_with_terms(request, "subgroups()", reference, per_stratum=False)
+        CoxModel.of(rows).refuse_collinear()
+        level = read_reference(reference, rows.groups, request.rows.covariates)
+        return request.stratified_table(subgroups(rows, level, ties_name, request.confidence))
+
+
+def _comparison(
+    request: Request, ratios: pd.DataFrame, reference: object, alternative: str
+) -> Comparison:
+    counts, groups = request.counts, request.counts.groups
+    if isinstance(reference, dict):  # the levels of covariates change no ratio of groups
+        reference = {k: v for k, v in reference.items() if k in [key.name for key in groups.by]}
+    level, n_levels = read_reference(reference, groups), groups.each_level.size
+    if len(ratios) != n_levels - 1:
+        raise SurvivalDataError(
+            "A group has no row in which all of covariates= are known. Leave that covariate out, "
+            "or that group."
+        )
+
+    def p_value(compared: Counts, higher: int | None = None) -> float:
+        return float(
+            logrank(compared, read_weightings("logrank"), False, higher).columns["p_value"][0]
+        )
+
+    p_values = []
+    for other in np.delete(np.arange(n_levels), level):
+        pair = counts.take(np.flatnonzero((groups.level == level) | (groups.level == other)))
+        p_values.append(p_value(pair, higher_level(alternative, int(level > other), 2)))
+    return Comparison(
+        level, ratios, p_values, p_value(counts) if n_levels > 2 else None, alternative
+    )

@@ -1,0 +1,117 @@
+"""The hazard ratios of the groups within each level of some factors, with tests of interaction."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.confidence import Confidence
+from survaccessor.core.formatting import as_text
+from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Columns, Result
+from survaccessor.core.rows import Covariates, Rows, Variable
+from survaccessor.core.size_limits import TERMS, WIDE_DESIGN_VALUES
+from survaccessor.core.wording import listing, show
+from survaccessor.errors import silenced_warnings, warn
+from survaccessor.regression.chi_square import chi_square_columns, quadratic_form
+from survaccessor.regression.cox import CoxModel, fit_cox
+from survaccessor.regression.cox_coefficients import coefficient_columns
+from survaccessor.regression.cox_maxima import maximise_partial_likelihood
+from survaccessor.regression.cox_residuals import CoxResiduals, coefficient_covariance
+
+_RATIO = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
+
+
+def subgroups(rows: Rows, reference: int, ties: str, confidence: Confidence) -> Result:
+    """The first terms of the rows are the indicators of all groups but the `reference`."""
+    parts = [_subgroup("All", "All", rows, reference, ties, confidence, np.nan)]
+    for name, factor in with_progress(list(rows.factors.items()), "subgroups"):
+        known = np.flatnonzero(factor.codes >= 0)
+        p_value = _interaction(rows.take(known), factor.codes[known], ties)
+        for code in np.unique(factor.codes[known]).tolist():
+            own, level = rows.take(np.flatnonzero(factor.codes == code)), factor.values.iloc[code]
+            parts.append(_subgroup(name, as_text(level), own, reference, ties, confidence, p_value))
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if (lacking := np.isnan(columns["std_error"])).any():
+        pairs = zip(columns["factor"][lacking], columns["level"][lacking], strict=True)
+        where = listing(list(dict.fromkeys(f"{name}={show(level)}" for name, level in pairs)))
+        warn(
+            f"The hazard ratio cannot be estimated in {where}, so it is 0, infinite or NaN there: "
+            "a group or its reference has no events. Merge that level with another, or leave its "
+            "column out of factors=."
+        )
+    return Result.ungrouped(columns)
+
+
+def _subgroup(
+    factor: str,
+    level: str,
+    rows: Rows,
+    reference: int,
+    ties: str,
+    confidence: Confidence,
+    p_interaction: float,
+) -> Columns:
+    n_levels, group = rows.groups.each_level.size, rows.groups.level[rows.group]
+    others = np.delete(np.arange(n_levels), reference)
+    events = np.bincount(
+        group, rows.event if rows.weights is None else rows.event * rows.weights, n_levels
+    )
+    n, n_event = np.array(
+        [rows.count_subjects(group, n_levels), events], np.int64 if rows.whole else np.float64
+    )
+    ratios = {name: np.full(len(others), np.nan) for name in _RATIO}
+    if rows.event.any():
+        with silenced_warnings():  # a covariate may well be constant within a subgroup
+            fit = fit_cox(CoxModel.of(rows), ties)
+            found = coefficient_columns(fit, coefficient_covariance(fit), confidence)
+        ratios = {name: found[name][0, : len(others)] for name in _RATIO}
+    references = np.full(len(others), reference)
+    return {
+        "factor": np.full(len(others), factor, dtype=object),
+        "level": np.full(len(others), level, dtype=object),
+        "group": others,
+        "reference": references,
+        "n": n[others],
+        "n_event": n_event[others],
+        "n_reference": n[references],
+        "n_event_reference": n_event[references],
+        **ratios,
+        "p_interaction": np.full(len(others), p_interaction),
+    }
+
+
+def _interaction(rows: Rows, codes: Ints, ties: str) -> float:
+    """The likelihood-ratio test of group x factor; with a robust variance, Wald's."""
+    assert rows.covariates is not None
+    groups = rows.covariates.values[: rows.groups.each_level.size - 1]
+    levels = np.unique(codes)[1:]
+    if not len(levels) or not rows.event.any():
+        return np.nan
+    n_terms = len(rows.covariates.values) + len(levels) * (1 + len(groups))
+    TERMS.check("A test of interaction", terms=n_terms)
+    WIDE_DESIGN_VALUES.check(
+        "A test of interaction", rows=len(codes) * (n_terms > 10), terms=n_terms
+    )
+    main = [codes == level for level in levels]
+    added = main + [group & level for group in groups for level in main]
+    extra = Covariates([Variable("factor", [str(term) for term in range(len(added))])], added)
+    fit = fit_cox(CoxModel.of(replace(rows, covariates=extra.after(rows.covariates))), ties)
+    # The standardised terms are nested as the given ones are, and leave out those that are
+    # collinear, such as the main effect of a factor that is also a stratum.
+    used = fit.model.design.used
+    tested = used[0] & (np.arange(n_terms) >= n_terms - len(groups) * len(main))
+    if not tested.any():
+        return np.nan
+    statistic: Floats
+    if fit.is_robust:
+        residuals = CoxResiduals.of(fit)
+        covariance = residuals.sandwich(residuals.influence(fit.maxima.covariance))
+        statistic, df = quadratic_form(fit.point[:, tested], covariance[:, tested][:, :, tested])
+        statistic[np.abs(fit.maxima.flat[:, tested]).sum(axis=(1, 2)) > 1e-6] = np.nan
+    else:
+        without = maximise_partial_likelihood(
+            fit.model.data, ties, np.zeros(used.shape), used & ~tested
+        )
+        statistic, df = 2 * (fit.maxima.loglik - without.loglik), tested.sum(keepdims=True)
+    return float(chi_square_columns(statistic, df)["p_value"][0])

@@ -1,0 +1,146 @@
+"""The block of annotations in a panel. It finds its place anew when the axes change."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.text import Annotation
+from matplotlib.transforms import ScaledTranslation
+
+from survaccessor.core.arguments import choice, is_number
+from survaccessor.core.arrays import Floats
+from survaccessor.plotting.layout.corners import PADDING, corners_in_order
+from survaccessor.plotting.layout.free_space import FreeSpace
+from survaccessor.plotting.layout.margins import reserve_margin, settle_layout
+from survaccessor.plotting.text import set_plain
+
+Place = tuple[float, float] | str | None
+_ACROSS, _UP = {"left": 0.0, "center": 0.5, "right": 1.0}, {"lower": 0.0, "center": 0.5, "upper": 1.0}
+_PLACES = {f"{up} {across}": (x, y) for up, y in _UP.items() for across, x in _ACROSS.items()}
+_PLACES["center"] = _PLACES.pop("center center")
+# Shares of the font size, each with whether to keep off the confidence intervals too.
+_ATTEMPTS = ((1, True), (0.9, True), (1, False), (0.9, False), (0.8, False), (0.72, False))
+_LEGIBLE, _SMALLEST = 6.0, 4.0  # points
+
+
+def read_place(given: Any) -> Place:
+    """`annotate_loc`: "above", a name as for a legend, or the lower left in shares of the axes."""
+    if isinstance(given, tuple | list) and len(given) == 2 and all(map(is_number, given)):
+        return float(given[0]), float(given[1])
+    name = choice("annotate_loc", "best" if given is None else given, ["best", "above", *_PLACES])
+    return None if name == "best" else name
+
+
+class AnnotationBlock(Annotation):
+    """Clear of curves, guides and the legend; above the axes if there is no such place within."""
+
+    def __init__(self, ax: Axes, lines: list[str], place: Place, falling: bool) -> None:
+        super().__init__("", (0, 0), (0, 0), "axes fraction", "offset points", va="bottom")
+        self._place, self._corners = place, corners_in_order(falling)
+        self._full_size = mpl.rcParams["font.size"] * (1 if len(lines) < 3 else 0.9)
+        self._placed_for: tuple[Any, ...] = ()
+        self._above_for: tuple[Any, ...] | None = None  # the view in which it did not fit
+        self._is_placing = False
+        self._title_transforms: tuple[Any, Any] = None, None
+        set_plain(self, "\n".join(lines))
+        ax.add_artist(self)
+        self.set(clip_on=False, linespacing=1.3)
+        for signal in ("xlim_changed", "ylim_changed"):
+            ax.callbacks.connect(signal, self.settle)  # type: ignore[arg-type]
+
+    def settle(self, ax: Any = None) -> None:
+        """Find a place, and make room for it if that is above the axes."""
+        if self._is_placing or not isinstance(self.axes, Axes):
+            return
+        was_above = self._above_for is not None
+        self._find_place()
+        if was_above or self._above_for is not None:
+            reserve_margin(self.axes, above=self._lift)
+
+    def get_in_layout(self) -> bool:
+        """Within the axes it must not count, or a wide text would squeeze them."""
+        self._find_place()
+        return self._above_for is not None
+
+    def draw(self, renderer: Any) -> None:
+        self._find_place()
+        super().draw(renderer)
+
+    @property
+    def _lift(self) -> float:
+        """The room that it takes above the axes, in points."""
+        if self._above_for is None:
+            return 0.0
+        return float(self._size()[1] * 72 / self.figure.dpi + PADDING)
+
+    def _find_place(self) -> None:
+        ax = self.axes
+        if self._is_placing or not isinstance(ax, Axes):
+            return
+        self._is_placing = True
+        try:
+            view = (*ax.get_xlim(), *ax.get_ylim(), *ax.figure.figure.get_size_inches())
+            legend = ax.get_legend()
+            shown = len(ax.get_children()), legend and tuple(legend.get_window_extent().extents.round())
+            state = (*view, *ax.bbox.extents.round(), shown, ax.get_title(), self.get_text())
+            if state != self._placed_for:
+                self._placed_for = state
+                # The axes shrink to make room above them, which must not start another search.
+                fits = view != self._above_for and self._place_within(ax)
+                self._above_for = None if fits else view
+                if not fits:
+                    self._place_above(ax)
+                self._lift_title(ax)
+        finally:
+            self._is_placing = False
+
+    def _size(self) -> Floats:
+        return np.asarray(self.get_window_extent().size)
+
+    def _move_to(self, ax: Axes, pixel: Floats) -> None:
+        self.xy = tuple((pixel - ax.bbox.min) / ax.bbox.size)
+        self.set_position((0, 0))
+
+    def _place_within(self, ax: Axes) -> bool:
+        margin, place = PADDING * ax.figure.dpi / 72, self._place
+        if place == "above":
+            return False
+        if place is not None:
+            self._shrink_to(ax.bbox.width - 2 * margin)
+            if isinstance(place, str):
+                room = ax.bbox.size - self._size() - 2 * margin
+                self._move_to(ax, ax.bbox.min + margin + _PLACES[place] * room)
+            else:
+                self._move_to(ax, ax.bbox.min + place * ax.bbox.size)
+            return True
+        space = FreeSpace(ax, self)
+        for share, avoids_shade in _ATTEMPTS:
+            self.set_fontsize(max(share * self._full_size, min(_LEGIBLE, self._full_size)))
+            if (pixel := space.find(self._size(), margin, self._corners, avoids_shade)) is not None:
+                self._move_to(ax, pixel)
+                return True
+        return False
+
+    def _place_above(self, ax: Axes) -> None:
+        points, figure = ax.figure.dpi / 72, ax.figure.figure
+        # A lone panel may use the margin that its labels and its risk table leave on the left.
+        leftmost = figure.bbox.x0 + 2 * PADDING * points if len(figure.axes) == 1 else ax.bbox.x0
+        self._shrink_to(ax.bbox.x1 - leftmost)
+        self.xy = 0, 1
+        self.set_position((min(ax.bbox.width - self._size()[0], 0) / points, PADDING))
+
+    def _shrink_to(self, width: float) -> None:
+        size = self._full_size
+        self.set_fontsize(size)
+        while self._size()[0] > width and size > _SMALLEST:
+            size = max(size * min(width / self._size()[0], 0.97), _SMALLEST)
+            self.set_fontsize(size)
+
+    def _lift_title(self, ax: Axes) -> None:
+        plain, lifted = self._title_transforms
+        if ax.title.get_transform() is not lifted:
+            plain = ax.title.get_transform()
+        lifted = plain + ScaledTranslation(0, self._lift / 72, ax.figure.dpi_scale_trans)
+        ax.title.set_transform(lifted)
+        self._title_transforms = plain, lifted

@@ -1,0 +1,135 @@
+"""``kind="probability"``: the paper on which a distribution function is a straight line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, Locator, NullLocator
+
+from survaccessor.core.arguments import flag
+from survaccessor.core.arrays import Floats
+from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.curve_styles import CurveStyles
+from survaccessor.plotting.elements.confidence_interval import draw_interval
+from survaccessor.plotting.elements.fits import read_fits
+from survaccessor.plotting.elements.legend import Entry, draw_legend
+from survaccessor.plotting.kinds.base import PlotKind, no_band
+from survaccessor.plotting.kinds.of_survival import DISTRIBUTION_FUNCTION
+from survaccessor.plotting.layout.axes import AxisDefaults, percent_label, set_axes
+from survaccessor.plotting.layout.labels import set_labels
+from survaccessor.plotting.layout.margins import settle_layout
+from survaccessor.plotting.layout.panels import closed_on_error, make_panels
+from survaccessor.plotting.options import PlotOptions
+from survaccessor.plotting.styles import chosen_colors, next_styles
+from survaccessor.plotting.text import line_label
+from survaccessor.plotting.thinning import thinned
+from survaccessor.tables.coordinates import Coordinates, made_with_at
+from survaccessor.tables.curves import Curve, Curves, read_curves
+from survaccessor.tables.kinds.base import TableKind
+from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.labels import time_label
+from survaccessor.tables.notes import Notes
+
+from survaccessor.plotting.layout.paper import EDGE, Paper, paper_of, set_paper
+
+
+def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
+    assert isinstance(kind, CurveTable)
+    curves, style = read_curves(table, kind, options.keys), options.style
+    points = [_failures(kind, curve) for curve in curves.each]
+    if not any(len(each.x) for each in points):
+        raise SurvivalDataError(
+            "kind='probability' shows a point for each failure time, and there is none that lies "
+            "on the paper. Plot kind='survival' instead."
+        )
+    paper, lines = _fitted_lines(curves, options.fit)
+    colors = chosen_colors(style.color, style.colormap, curves.levels)
+    panels = make_panels(curves.panels, options.ax, style.figsize, style.layout)
+    with closed_on_error(panels):
+        styles = CurveStyles(curves, next_styles(panels.axes[0], colors, style.line), style.label)
+        marks = {"marker": "o", "markersize": 4, "markeredgewidth": 0}
+        for curve, own in zip(curves.each, points, strict=True):
+            properties = marks | styles.style(curve) | {"linestyle": "none"}
+            panels.axes[curve.panel].plot(own.x, own.y, label=line_label(styles.name(curve)), **properties)
+        heights = paper.forward(np.concatenate([each.y for each in points]))
+        margin = 0.3 + 0.12 * np.ptp(heights)
+        ends = paper.probability(np.array([heights.min() - margin, heights.max() + margin]))
+        fitted = {}
+        for curve, line in lines:
+            ax, own_style = panels.axes[curve.panel], styles.by_colour[curve.level]
+            ax.plot(line.x, line.y, label="_fit", **own_style | {"marker": ""})
+            if flag("ci", options.ci):
+                draw_interval(ax, line, own_style, curves.levels.size)
+            fitted[curve.level] = _parameters(paper, line) if curves.panels.size == 1 else ""
+        for ax in panels.axes:
+            set_paper(ax, paper, has_grid="grid" not in style.axes)
+        keywords = {"ylim": (ends[0], min(ends[1], 1 - 1e-4 * (1 - ends[0])))} | style.axes
+        set_axes(panels, AxisDefaults(log_x=True, y_from_zero=False), keywords)
+        y_label = f"Percent failed ({paper.name} scale)"
+        set_labels(panels, curves.panels, time_label(Notes.of(table)), y_label, style.axes)
+        entries: list[Entry] = [
+            (Line2D([], [], **marks | own), label)
+            for level, own in enumerate(styles.by_colour)
+            if (label := ": ".join(filter(None, [styles.group_name(level), fitted.get(level)])))
+        ]
+        if entries and style.legend:
+            settle_layout(panels.axes[0])
+            draw_legend(panels, entries, styles.legend_title, falling=False)
+    return np.array(panels.axes) if curves.panels.keys else panels.axes[0]
+
+
+def _failures(kind: CurveTable, curve: Curve) -> Coordinates:
+    """The middle of each step; or, for a failure within an interval, the curve at its end."""
+    if made_with_at(curve.columns) or kind.is_fitted or kind.of_censoring:
+        raise SurvivalDataError(
+            f"kind='probability' needs the failure times, which {kind.title} does not have. Plot "
+            "the rows, or a table from km() or turnbull()."
+        )
+    line = DISTRIBUTION_FUNCTION.coordinates(kind, curve.columns)
+    is_step = (np.diff(line.x) == 0) | (line.shape == "steps")
+    rise = np.diff(line.y)
+    x, y = line.x[1:], line.y[1:] - is_step * rise / 2
+    shown = (rise > EDGE) & (x > 0) & (y < 1 - 1e-9)
+    return thinned(Coordinates("line", x[shown], y[shown]), 1)
+
+
+def _fitted_lines(curves: Curves, fit: object) -> tuple[Paper, list[tuple[Curve, Coordinates]]]:
+    if fit is None:
+        return paper_of("weibull"), []
+    kind, fitted, matched = read_fits(curves, fit)
+    paper = paper_of(" and ".join(map(str, fitted.variants.labels())))
+    lines = [(each, DISTRIBUTION_FUNCTION.coordinates(kind, each.columns, True)) for each in matched]
+    return paper, [(curve, line.take(line.y > 0)) for curve, line in lines]
+
+
+def _parameters(paper: Paper, line: Coordinates) -> str:
+    """The slope and the position of the line; nothing if it bends, as after a late start."""
+    inside = (line.y > 1e-7) & (line.y < 1 - 1e-7)
+    x, z = np.log(line.x[inside]), paper.forward(line.y[inside])
+    if len(x) < 3:
+        return ""
+    slope = (z[-1] - z[0]) / (x[-1] - x[0])
+    centre = x[0] - z[0] / slope
+    if not np.allclose(z, slope * (x - centre), rtol=0, atol=1e-6):
+        return ""
+    if paper.name == "lognormal":
+        return f"mu {centre:.3g}, sigma {1 / slope:.3g}"
+    return f"shape {slope:.3g}, scale {float(f'{np.exp(centre):.4g}'):,.10g}"
+
+
+PROBABILITY = PlotKind(
+    name="probability",
+    quantity="survival",
+    draw=_draw,
+    from_rows="km",
+    made_by="km()",
+    refuses=no_band("probability"),
+    takes={"fit", "percent"},
+    default_fit="weibull",
+)

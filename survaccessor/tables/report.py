@@ -1,0 +1,105 @@
+"""The table of text for a paper: a column for each group, and a row for each statistic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.core.arrays import Floats
+from survaccessor.core.formatting import (
+    as_text,
+    confidence_text,
+    count_text,
+    interval_text,
+    p_value_text,
+    ratio_text,
+    share_text,
+    time_decimals,
+)
+from survaccessor.core.groups import Groups
+from survaccessor.core.results import Columns
+from survaccessor.tables.labels import names_of, time_unit
+from survaccessor.tables.notes import Notes
+
+QUARTILES = {"25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75}
+_LIMITS = ("ci_lower", "ci_upper")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The other groups against the reference, in order."""
+
+    reference: int
+    ratios: pd.DataFrame  # from `hazard_ratio`
+    p_values: list[float]
+    overall_p: float | None  # with more than two groups
+    alternative: str
+
+
+def report_table(
+    groups: Groups,
+    notes: Notes,
+    summary: Columns,
+    quartiles: Columns,
+    curve: Columns | None,
+    comparison: Comparison | None,
+) -> pd.DataFrame:
+    """From the columns of `summary`, of `quantile` at the `QUARTILES`, and of `km` with `at`."""
+    ci = confidence_text(notes.conf_level, bool(notes.robust))
+    unit, n, events = time_unit(notes), summary["n"], summary["n_event"]
+    in_unit = f", {unit}" if unit else ""
+    weighted = ", weighted" * (n.dtype.kind == "f")
+    since = "" if notes.landmark is None else f" at risk after {_time(notes.landmark, unit)}"
+    rows = {
+        f"Subjects{since}{weighted}": [count_text(each) for each in n],
+        "Events, n (%)": list(map(share_text, events, n)),
+        "Censored, n (%)": list(map(share_text, n - events, n)),
+    }
+    times = _by_value(quartiles, groups.size, "time", *_LIMITS)
+    decimals = time_decimals(times)
+    for position in (1, 0, 2):
+        label = f"{list(QUARTILES)[position]}{in_unit} ({ci})"
+        rows[label] = [interval_text(each, decimals) for each in times[position]]
+    if curve is not None:
+        for own in _by_value(curve, groups.size, "time", "n_risk", "survival", *_LIMITS):
+            at = _time(own[0, 0], unit)
+            rows[f"Survival at {at}, % ({ci})"] = [interval_text(100 * x, 1) for x in own[:, 2:]]
+            rows[f"Number at risk at {at}"] = [count_text(each) for each in own[:, 1]]
+    if comparison is not None:
+        rows |= _comparison_rows(comparison, ci)
+    keys = ", ".join(str(key.name) for key in groups.keys if key.is_named)
+    columns = pd.Index(names_of(groups) if groups.keys else ["All"], name=keys or None)
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
+
+
+def _by_value(columns: Columns, n_groups: int, *names: str) -> Floats:
+    """These columns as (value asked for, group, column)."""
+    stacked = np.column_stack([columns[name] for name in names]).astype(np.float64)
+    return stacked.reshape(n_groups, -1, len(names)).swapaxes(0, 1)
+
+
+def _time(time: float, unit: str | None) -> str:
+    number = as_text(float(f"{time:.10g}"))
+    return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {number}"
+
+
+def _comparison_rows(comparison: Comparison, ci: str) -> dict[str, list[str]]:
+    notes, reference = Notes.of(comparison.ratios), comparison.reference
+    stratified = f", stratified by {', '.join(notes.stratified_by)}" if notes.stratified_by else ""
+    adjusted = f", adjusted for {', '.join(notes.adjusted_for)}" if notes.adjusted_for else ""
+    ratios = [
+        ratio_text(*each) for each in comparison.ratios[["hazard_ratio", *_LIMITS]].to_numpy()
+    ]
+    ratios.insert(reference, "Reference")
+    p_values = [p_value_text(each) for each in comparison.p_values]
+    p_values.insert(reference, "")
+    side = {"less": ", one-sided for a lower hazard", "greater": ", one-sided for a higher hazard"}
+    test = "Log-rank p" + " (robust)" * bool(notes.robust)
+    rows = {
+        f"Hazard ratio ({ci}){stratified}{adjusted}": ratios,
+        f"{test}{side.get(comparison.alternative, '')}{stratified}": p_values,
+    }
+    if comparison.overall_p is not None:
+        overall = [p_value_text(comparison.overall_p), *[""] * len(comparison.p_values)]
+        rows[f"{test}, all groups{stratified}"] = overall
+    return rows
