@@ -28,9 +28,18 @@ SETUP = """
     import pandas as pd
 
     import survaccessor
-    from survaccessor.datasets import load_angina, load_bcdeter, load_lung, load_melanoma
+    from survaccessor import datasets
 
-    patients = load_melanoma().assign(
+    arms = {"Obs": "Observation", "Lev+5FU": "Levamisole + fluorouracil"}
+    colon = datasets.load_colon().query("etype == 2 and rx != 'Lev'").assign(
+        Arm=lambda d: d["rx"].map(arms),
+        Sex=lambda d: d["sex"].map({0: "Female", 1: "Male"}),
+        Age=lambda d: pd.cut(d["age"], [0, 64, 120], labels=["Under 65", "65 or over"]),
+        Nodes=lambda d: d["node4"].map({0: "1 to 4", 1: "5 or more"}),
+        Perforation=lambda d: d["perfor"].map({0: "No", 1: "Yes"}),
+    )
+    trial = colon.surv(by="Arm", strata="Nodes", from_unit="days", unit="months")
+    patients = datasets.load_melanoma().assign(
         years=lambda d: d["days"] / 365.25,
         Sex=lambda d: d["sex"].map({0: "Female", 1: "Male"}),
         Ulceration=lambda d: d["ulc"].map({0: "Absent", 1: "Present"}),
@@ -39,13 +48,65 @@ SETUP = """
         ),
     )
     melanoma = patients.surv("years", "status", event=[1, 3])
-    lung = load_lung().assign(Sex=lambda d: d["sex"].map({1: "Male", 2: "Female"}))
+    lung = datasets.load_lung().assign(Sex=lambda d: d["sex"].map({1: "Male", 2: "Female"}))
     lung = lung.rename(columns={"time": "days"}).surv("days", "status", event=2)
 """
 
 EXAMPLES = [
     Example(
-        "headline",
+        "trial",
+        "The figure of a trial",
+        "With `panels=False` the curves are pooled, and `strata` only stratify the statistics.",
+        """
+        trial.plot(
+            panels=False,
+            percent=True,
+            risk_table="{n_risk} ({cum_censor})",
+            p_value=True,
+            annotate=["hazard_ratio", "median"],
+            reference="Observation",
+            ylabel="Overall survival",
+            figsize=(7.2, 5),
+        )
+        """,
+    ),
+    Example(
+        "one-column",
+        "One column wide",
+        "A new figure of at most 4.5 inches gets 7-point type and thinner lines.",
+        """
+        trial.plot(
+            panels=False,
+            percent=True,
+            risk_table=True,
+            p_value=True,
+            annotate="hazard_ratio",
+            reference="Observation",
+            figsize=(3.5, 3.2),
+        )
+        """,
+    ),
+    Example(
+        "forest",
+        "A forest plot of subgroups",
+        "An arrow marks an interval that leaves the axis. Tables of `cox`, `fine_gray` and\n"
+        "`hazard_ratio` are drawn in the same way.",
+        """
+        factors = ["Sex", "Age", "Nodes", "Perforation"]
+        trial.subgroups(factors=factors, reference="Observation").surv.plot(xlim=(0.25, 2))
+        """,
+    ),
+    Example(
+        "schoenfeld",
+        "Proportional hazards",
+        "The smooth of the scaled Schoenfeld residuals estimates the log hazard ratio over time.\n"
+        "The dashed line is the model's constant one.",
+        """
+        lung.plot(kind="schoenfeld", covariates=["Sex", "age"])
+        """,
+    ),
+    Example(
+        "groups",
         "Groups, numbers at risk and a test",
         "The shading is the pointwise 95% confidence interval, and each mark is a censoring.",
         """
@@ -97,7 +158,8 @@ EXAMPLES = [
         "A life table",
         "Survival is a line through the breaks, and the hazard is a bar for each interval.",
         """
-        table = load_angina().surv.life_table("year", counts=("deaths", "withdrawn"), width=1)
+        angina = datasets.load_angina()
+        table = angina.surv.life_table("year", counts=("deaths", "withdrawn"), width=1)
         fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
         table.surv.plot(median=True, risk_table=True, ax=left)
         table.surv.plot(kind="hazard", ax=right)
@@ -136,13 +198,43 @@ EXAMPLES = [
     Example(
         "incidence",
         "Competing risks",
-        "Each cause has a colour, or with `by` a dash.",
+        "Each cause has a colour, or with `by` a dash. `cause` picks some, and the test is Gray's.",
         """
         cause = patients["status"].map({1: "Melanoma", 2: "Alive", 3: "Other"})
         deaths = patients.surv("years", cause, censored="Alive")
         fig, axes = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained", sharey=True)
         deaths.plot(kind="incidence", risk_table=["n_risk", "cum_event"], ax=axes[0])
-        deaths.plot(kind="incidence", by="Sex", ci=False, risk_table=True, ax=axes[1])
+        deaths.plot(kind="incidence", by="Sex", cause="Melanoma", p_value=True, ax=axes[1])
+        """,
+    ),
+    Example(
+        "hazards",
+        "Rates and a smooth hazard",
+        "Both take `entry`, so the time axis can be age.",
+        """
+        mgus = datasets.load_mgus2().eval("last = age + futime / 12")
+        by_age = mgus.surv("last", "death", entry="age", unit="years", landmark=55, until=95)
+        fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+        by_age.rates(width=5, per=1000).surv.plot(xlabel="Age", ax=left)
+        by_age.smooth_hazard(by="sex").surv.plot(xlabel="Age", ax=right)
+        """,
+    ),
+    Example(
+        "probability",
+        "Probability paper",
+        "The failures lie near a straight line if the distribution fits.",
+        """
+        datasets.load_genfan().surv.plot("hours", unit="hours", kind="probability", fit="weibull")
+        """,
+    ),
+    Example(
+        "heatmap",
+        "Cohorts",
+        "A cell is blank where nobody in the cohort has been followed that long.",
+        """
+        women = datasets.load_rotterdam().query("year >= 1986").rename(columns={"year": "Surgery"})
+        cohorts = women.surv("dtime", "death", by="Surgery", from_unit="days", unit="years")
+        cohorts.km(at=range(15)).surv.plot(kind="heatmap")
         """,
     ),
     Example(
@@ -152,7 +244,7 @@ EXAMPLES = [
         "the data do not say how the curve falls within them.",
         """
         names = {1: "Radiotherapy", 2: "With chemotherapy"}
-        visits = load_bcdeter().assign(Treatment=lambda d: d["treat"].map(names))
+        visits = datasets.load_bcdeter().assign(Treatment=lambda d: d["treat"].map(names))
         visits.surv.plot(left="lower", right="upper", unit="months", by="Treatment", fit="weibull")
         """,
     ),

@@ -1,6 +1,5 @@
 """The methods of the Cox model alone."""
 
-from survaccessor.accessor.request import Request
 from typing import Literal, Unpack
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pandas as pd
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.options import ColumnLike, Options
+from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
 from survaccessor.regression.cox_coefficients import coefficient_table

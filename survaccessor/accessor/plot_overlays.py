@@ -58,7 +58,9 @@ def annotation_tables(
     if not is_given(annotate):
         items: list[Any] = []
     else:
-        items = [annotate] if isinstance(annotate, pd.DataFrame) else one_or_more("annotate", annotate)
+        items = (
+            [annotate] if isinstance(annotate, pd.DataFrame) else one_or_more("annotate", annotate)
+        )
     tables, has_ratio = [], False
     for item in items:
         if isinstance(item, pd.DataFrame):

@@ -3,37 +3,29 @@
 This module imports matplotlib, so it is itself imported only when something is plotted.
 """
 
-from survaccessor.accessor.competing_risks import read_causes
-from survaccessor.accessor.cox import cox_table
-from survaccessor.core.arguments import one_or_more
-from survaccessor.core.wording import listing, show
-from survaccessor.estimators.rates import rates
-from survaccessor.estimators.widths import round_width
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.models import read_distributions
-from survaccessor.accessor.arguments.weightings import read_weightings
-from survaccessor.accessor.competing_risks import incidence_table
+from survaccessor.accessor.competing_risks import incidence_table, read_causes
+from survaccessor.accessor.cox import cox_table
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.request import Request
-from survaccessor.comparisons.logrank import logrank
-from survaccessor.core.arguments import choice, is_number
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
+from survaccessor.core.wording import listing, show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import BANDS, Band
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.life_table import life_table
 from survaccessor.estimators.nelson_aalen import nelson_aalen
-from survaccessor.parametric.curves import fitted_curves
+from survaccessor.estimators.rates import rates
+from survaccessor.estimators.widths import round_width
 from survaccessor.plotting.kinds import PlotKind, named_kind
 from survaccessor.tables.confidence_intervals import with_confidence_interval, with_rate_interval
 from survaccessor.tables.curves import check_size
@@ -84,7 +76,7 @@ def _of_causes(table: pd.DataFrame, cause: object) -> pd.DataFrame:
     if not all(each in present for each in wanted):
         raise SurvivalDataError(
             f"cause={show(cause)} is not among the causes of this table "
-            f"({listing(list(map(show, present))) or 'it has none'}). Choose from those of cuminc()."
+            f"({listing(list(map(show, present))) or 'it has none'}). Choose one of those."
         )
     return table[table["cause"].isin(wanted)]
 

@@ -1,20 +1,28 @@
 """The method that draws: it computes the tables that a figure needs and hands them over."""
 
-from typing import TypeAlias
-from survaccessor.core.arguments import choice, flag
-from survaccessor.regression.partial_likelihood import TIES
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
-
+from survaccessor.core.arguments import choice, flag
+from survaccessor.regression.partial_likelihood import TIES
 
 Kind: TypeAlias = Literal[
-    "survival", "failure", "cumhaz", "log-log", "hazard", "density", "incidence", "probability", "heatmap", "forest", "schoenfeld",
+    "survival",
+    "failure",
+    "cumhaz",
+    "log-log",
+    "hazard",
+    "density",
+    "incidence",
+    "probability",
+    "heatmap",
+    "forest",
+    "schoenfeld",
 ]
 
 
@@ -149,4 +157,6 @@ class Plots(Bound):
             "percent": percent,
         }
         request = self._request(time, status, options, "draw")
-        return draw(request, kind, asked, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style})
+        return draw(
+            request, kind, asked, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
+        )

@@ -3,7 +3,6 @@
 This module imports matplotlib, so it is itself imported only when something is plotted.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from survaccessor.accessor.competing_risks import competing
@@ -54,7 +53,7 @@ def draw(
     fit = shown["fit"]
     if fit is None and plot is not None and (not drawn.table_kind or drawn.table_kind.holds_counts):
         fit = None if drawn.notes.robust else plot.default_fit
-    computed = {
+    computed: dict[str, Any] = {
         "p_value": p_value_table(request, plot, shown["p_value"], asked),
         "annotate": annotation_tables(request, drawn, plot, shown["annotate"], asked) or None,
         "fit": None if fit is None else fit_table(drawn, plot, fit, style.get("xlim")),

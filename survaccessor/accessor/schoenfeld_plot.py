@@ -39,6 +39,10 @@ def schoenfeld_tables(request: Request, asked: Asked) -> tuple[pd.DataFrame, dic
     for term, rows in table.groupby("term", observed=True):
         time, residual = rows[["time", "residual"]].to_numpy(np.float64).T
         own = np.ones(len(time)) if weights is None else weights
-        smooths.append(pd.DataFrame(smooth_residuals(time, residual, own, request.confidence)).assign(term=term))
+        smooths.append(
+            pd.DataFrame(smooth_residuals(time, residual, own, request.confidence)).assign(
+                term=term
+            )
+        )
     smooths = [each for each in smooths if len(each)]
     return table, {"fit": pd.concat(smooths) if smooths else None, "p_value": tests}

@@ -1,6 +1,5 @@
 """The methods that summarise a survival curve."""
 
-from survaccessor.core.arrays import Floats
 from collections.abc import Mapping, Sequence
 from typing import Literal, Unpack
 
@@ -22,6 +21,7 @@ from survaccessor.accessor.options import AllOptions, ColumnLike, Options, TimeL
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, is_number, probabilities
+from survaccessor.core.arrays import Floats
 from survaccessor.core.size_limits import PREDICTIONS, RESULT_ROWS, WIDE_RESULT_ROWS
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError

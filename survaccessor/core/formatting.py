@@ -1,6 +1,7 @@
 """Estimates and p-values as text, the same in tables and figures."""
 
 from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 

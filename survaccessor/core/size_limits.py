@@ -239,7 +239,10 @@ CURVES = SizeLimit(
     f"If by= {_FEWER_CURVES} groups, causes or models with query().",
 )
 PANELS = SizeLimit(
-    36, "panels", "`plot`: strata, or the terms of a Schoenfeld plot", f"If strata= {_FEWER_CURVES} strata with query()."
+    36,
+    "panels",
+    "`plot`: strata, or the terms of a Schoenfeld plot",
+    f"If strata= {_FEWER_CURVES} strata with query().",
 )
 PLOT_ROWS = SizeLimit(
     400, "rows", "a forest plot, or a panel of a heatmap", "Keep some of them with query()."

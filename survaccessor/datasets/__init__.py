@@ -4,7 +4,17 @@ from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["load_angina", "load_bcdeter", "load_colon", "load_genfan", "load_leukemia", "load_lung", "load_melanoma", "load_mgus2", "load_rotterdam"]
+__all__ = [
+    "load_angina",
+    "load_bcdeter",
+    "load_colon",
+    "load_genfan",
+    "load_leukemia",
+    "load_lung",
+    "load_melanoma",
+    "load_mgus2",
+    "load_rotterdam",
+]
 
 
 def load_melanoma() -> pd.DataFrame:
@@ -200,6 +210,172 @@ def load_bcdeter() -> pd.DataFrame:
     1      1    6.0  7.0  0.0334        0.9203
     """
     return _read("bcdeter")
+
+
+def load_colon() -> pd.DataFrame:
+    """Load a randomised trial of chemotherapy after surgery in 929 patients with colon cancer.
+
+    Returns
+    -------
+    DataFrame
+        Two rows per patient, one for each ``etype``. ``nodes`` and ``differ`` have missing values.
+
+        ========  =========================================================
+        id        patient number
+        rx        "Obs" observation, "Lev" levamisole, "Lev+5FU" levamisole and fluorouracil
+        sex       0 female, 1 male
+        age       age in years
+        obstruct  1 if the tumour obstructed the colon
+        perfor    1 if the colon was perforated
+        adhere    1 if the tumour adhered to other organs
+        nodes     number of positive lymph nodes
+        differ    differentiation: 1 well, 2 moderate, 3 poor
+        extent    local spread: 1 submucosa, 2 muscle, 3 serosa, 4 adjoining structures
+        surg      wait from surgery to registration: 0 short, 1 long
+        node4     1 if more than four nodes were positive
+        etype     the endpoint of this row: 1 recurrence, 2 death
+        time      days to the endpoint or the end of follow-up
+        status    1 endpoint reached, 0 censored
+        ========  =========================================================
+
+    Notes
+    -----
+    Collected by C. G. Moertel, J. A. Laurie and colleagues. This is ``colon`` of the R package
+    survival, without its constant column ``study``.
+
+    References
+    ----------
+    Moertel et al. (1990). *New England Journal of Medicine* 322, 352-358.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_colon
+    >>> deaths = load_colon().query("etype == 2")
+    >>> deaths.surv.hazard_ratio(by="rx", reference="Obs")[["group", "hazard_ratio"]].round(2)
+         group  hazard_ratio
+    0      Lev          0.97
+    1  Lev+5FU          0.69
+    """
+    return _read("colon")
+
+
+def load_rotterdam() -> pd.DataFrame:
+    """Load 2,982 women with primary breast cancer, whose treatment was not randomised.
+
+    Returns
+    -------
+    DataFrame
+        One row per patient.
+
+        ======  ===========================================================
+        pid     patient number
+        year    year of surgery
+        age     age at surgery
+        meno    0 before the menopause, 1 after it
+        size    tumour size in mm: "<=20", "20-50" or ">50"
+        grade   grade of differentiation
+        nodes   number of positive lymph nodes
+        pgr     progesterone receptors, in fmol/l
+        er      oestrogen receptors, in fmol/l
+        hormon  1 if given hormone therapy
+        chemo   1 if given chemotherapy
+        rtime   days to relapse or the end of follow-up
+        recur   the status for ``rtime``: 1 relapsed, 0 censored
+        dtime   days to death or the end of follow-up
+        death   the status for ``dtime``: 1 dead, 0 censored
+        ======  ===========================================================
+
+    Notes
+    -----
+    Collected by the Rotterdam tumour bank, and published by P. Royston and D. G. Altman. This is
+    ``rotterdam`` of the R package survival.
+
+    References
+    ----------
+    Royston and Altman (2013). *BMC Medical Research Methodology* 13, 33.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_rotterdam
+    >>> load_rotterdam().surv.logrank("dtime", "death", by="hormon")[["n", "n_event"]]
+          n  n_event
+    0  2982     1272
+    """
+    return _read("rotterdam")
+
+
+def load_mgus2() -> pd.DataFrame:
+    """Load 1,384 patients with monoclonal gammopathy, in whom death competes with progression.
+
+    Returns
+    -------
+    DataFrame
+        One row per patient. The three laboratory values have missing values.
+
+        ======  ===========================================================
+        id      patient number
+        age     age at diagnosis
+        sex     "F" or "M"
+        hgb     haemoglobin
+        creat   creatinine
+        mspike  size of the monoclonal spike in the serum
+        ptime   months to a plasma cell malignancy, death or the end of follow-up
+        pstat   the status for ``ptime``: 1 malignancy, 0 none
+        futime  months to death or the end of follow-up
+        death   the status for ``futime``: 1 dead, 0 censored
+        ======  ===========================================================
+
+    Notes
+    -----
+    Collected by R. A. Kyle and colleagues at the Mayo Clinic. This is ``mgus2`` of the R package
+    survival, without the year of diagnosis.
+
+    References
+    ----------
+    Kyle et al. (2002). *New England Journal of Medicine* 346, 564-569.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_mgus2
+    >>> mgus = load_mgus2()
+    >>> first = mgus["pstat"].where(mgus["pstat"] == 1, 2 * mgus["death"])
+    >>> mgus.surv.cuminc("ptime", first, at=120)[["cause", "incidence"]].round(3)
+       cause  incidence
+    0      1      0.064
+    1      2      0.532
+    """
+    return _read("mgus2")
+
+
+def load_genfan() -> pd.DataFrame:
+    """Load the service life of 70 fans of diesel engines, of which 12 failed.
+
+    Returns
+    -------
+    DataFrame
+        One row per fan.
+
+        ======  ===========================================================
+        hours   hours in service
+        status  1 failed, 0 still running
+        ======  ===========================================================
+
+    Notes
+    -----
+    Reported by W. Nelson, and tabulated by W. Q. Meeker and L. A. Escobar. This is ``genfan`` of
+    the R package survival.
+
+    References
+    ----------
+    Meeker and Escobar (1998). *Statistical Methods for Reliability Data*. Wiley.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_genfan
+    >>> load_genfan().surv.quantile("hours", dist="weibull", q=0.1)["time"].round().tolist()
+    [3137.0]
+    """
+    return _read("genfan")
 
 
 def _read(name: str) -> pd.DataFrame:

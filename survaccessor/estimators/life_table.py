@@ -1,6 +1,5 @@
 """The actuarial life table."""
 
-from survaccessor.estimators.widths import as_decimals, round_width
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats
@@ -8,13 +7,12 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
 from survaccessor.core.size_limits import LIFE_TABLE_ROWS
-from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
+from survaccessor.core.tolerance import snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust
-
-
+from survaccessor.estimators.widths import as_decimals, round_width
 
 
 def life_table(

@@ -1,6 +1,5 @@
 """Events per person-time, in bands (start, end] of the time scale."""
 
-from survaccessor.estimators.widths import as_decimals
 import numpy as np
 import scipy
 
@@ -14,6 +13,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.robust_variance import RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
+from survaccessor.estimators.widths import as_decimals
 
 
 def rates(

@@ -1,14 +1,15 @@
 """The options of a plot, as every kind of plot receives them."""
 
-import numpy as np
-from survaccessor.errors import SurvivalDataError
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from survaccessor.core.arguments import flag
 from survaccessor.core.formatting import as_text
 from survaccessor.core.options import DataOptions
+from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.layout.panels import AXES_KEYWORDS
 from survaccessor.plotting.styles import Style, line_keywords
 

@@ -1,6 +1,5 @@
 """The entry point: it finds the kind of table and the kind of plot, which then draws."""
 
-from survaccessor.plotting.layout.print_sizes import print_sizes
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from survaccessor.core.options import DataOptions
 from survaccessor.plotting.drawable import drawable_kind
 from survaccessor.plotting.kinds import choose_kind
+from survaccessor.plotting.layout.print_sizes import print_sizes
 from survaccessor.plotting.options import PlotOptions, read_style
 
 

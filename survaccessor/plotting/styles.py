@@ -1,10 +1,10 @@
 """Line styles, from the caller's keywords and matplotlib's property cycle."""
 
-import numpy as np
 from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import Colormap, is_color_like
@@ -82,8 +82,8 @@ def _sampled(colormap: Colormap, count: int) -> list[Any]:
         return [colormap(number % colormap.N) for number in range(count)]
     places = np.linspace(0, 1, 101)
     visible = places[lightness(colormap(places)) < _PALEST]
-    ends = (visible[0], visible[-1]) if len(visible) else (0, 1)
-    return [colormap(place) for place in np.linspace(*ends, count)]
+    first, last = (visible[0], visible[-1]) if len(visible) else (0, 1)
+    return [colormap(place) for place in np.linspace(first, last, count)]
 
 
 def lightness(colors: Any) -> Any:

@@ -50,7 +50,9 @@ class Curves:
         return min(self.kind.start_time(curve.columns) for curve in self.each)
 
 
-def read_curves(table: pd.DataFrame, kind: CurveTable, options: DataOptions, most: SizeLimit = CURVES) -> Curves:
+def read_curves(
+    table: pd.DataFrame, kind: CurveTable, options: DataOptions, most: SizeLimit = CURVES
+) -> Curves:
     """The table's curves, grouped by the `by` and `strata` of the options or of its notes."""
     varies = kind.variant_column
     if varies and not kind.sorts_variants:

@@ -18,7 +18,7 @@ def predicted_curves(table: pd.DataFrame) -> pd.DataFrame:
     key = str(table.index.name or "by_0")
     curves = table.rename(columns={"time_ahead": "time"}).reset_index(drop=True)
     labels = table.index.to_flat_index()
-    curves.insert(0, key, pd.Categorical(labels, labels.dropna().unique()))
+    curves.insert(0, key, pd.Series(pd.Categorical(labels, labels.dropna().unique())))
     notes = replace(Notes.of(table), by=[key], strata=[])
     if "time_ahead" in table:
         notes = replace(notes, landmark=None, time_label="Time ahead")

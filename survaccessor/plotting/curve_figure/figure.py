@@ -1,11 +1,6 @@
 """Drawing a figure of curves: a colour for each group and a panel for each stratum."""
 
 from itertools import chain
-from survaccessor.plotting.elements.annotation_block import AnnotationBlock
-from survaccessor.plotting.elements.over_panels import draw_over_panels
-from survaccessor.plotting.elements.risk_table import longest_text
-from survaccessor.plotting.layout.axes import show_percent
-from survaccessor.tables.labels import time_unit
 from typing import Any
 
 import numpy as np
@@ -14,6 +9,7 @@ import pandas as pd
 from survaccessor.plotting.curve_figure.plan import Plan, make_plan
 from survaccessor.plotting.curve_figure.scale import Scale
 from survaccessor.plotting.curve_styles import CurveStyles, coloured
+from survaccessor.plotting.elements.annotation_block import AnnotationBlock
 from survaccessor.plotting.elements.band import band_entry, draw_band
 from survaccessor.plotting.elements.censor_marks import draw_censor_marks
 from survaccessor.plotting.elements.confidence_interval import (
@@ -26,8 +22,13 @@ from survaccessor.plotting.elements.fits import draw_fits
 from survaccessor.plotting.elements.gaps import draw_gaps, gap_entry
 from survaccessor.plotting.elements.guides import draw_guides
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
-from survaccessor.plotting.elements.risk_table import draw_risk_tables, ticks_at_known_times
-from survaccessor.plotting.layout.axes import set_axes
+from survaccessor.plotting.elements.over_panels import draw_over_panels
+from survaccessor.plotting.elements.risk_table import (
+    draw_risk_tables,
+    longest_text,
+    ticks_at_known_times,
+)
+from survaccessor.plotting.layout.axes import set_axes, show_percent
 from survaccessor.plotting.layout.labels import set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
@@ -37,7 +38,7 @@ from survaccessor.plotting.thinning import thinned
 from survaccessor.tables.coordinates import made_with_at
 from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.curve_table import CurveTable
-from survaccessor.tables.labels import time_label
+from survaccessor.tables.labels import time_label, time_unit
 from survaccessor.tables.notes import Notes
 
 _MOST_DOTS = 30
@@ -70,7 +71,11 @@ def draw_curve_figure(
         if plan.risk_numbers:
             draw_risk_tables(panels, plan.risk_numbers, plan.risk_templates, styles)
         draw_over_panels(panels, plan.annotations.over_panels)
-        annotated = [(ax, own) for ax, own in zip(panels.axes, plan.annotations.in_panels, strict=True) if own]
+        annotated = [
+            (ax, own)
+            for ax, own in zip(panels.axes, plan.annotations.in_panels, strict=True)
+            if own
+        ]
         # In a grid that is filled call by call, laying out all of it each time would be slow.
         if (annotated or entries) and len(panels.axes) == len(first.figure.figure.axes):
             settle_layout(first)
@@ -103,7 +108,9 @@ def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) 
         draw_line(ax, visible, style, name)
         draw_gaps(ax, visible, style)
         if plan.ci and not (_shades_first_cause(plan) and curve.variant):
-            n_shaded = curves.levels.size * (1 if _shades_first_cause(plan) else curves.variants.size)
+            n_shaded = curves.levels.size * (
+                1 if _shades_first_cause(plan) else curves.variants.size
+            )
             draw_interval(ax, visible, style, n_shaded)
         draw_band(ax, visible, style)
         if plan.censors:

@@ -1,28 +1,24 @@
 """What a figure of curves will show, checked against its table before anything is drawn."""
 
-from survaccessor.plotting.elements.annotation_block import Place, read_place
-from survaccessor.plotting.elements.annotations import Annotations, read_annotations
-from survaccessor.plotting.elements.risk_template import Template, read_templates
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from survaccessor.core.arguments import flag, probabilities
-from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.curve_figure.scale import Scale
 from survaccessor.plotting.curve_styles import variant_names
-from survaccessor.plotting.drawable import drawable_kind
+from survaccessor.plotting.elements.annotation_block import Place, read_place
+from survaccessor.plotting.elements.annotations import Annotations, read_annotations
 from survaccessor.plotting.elements.censor_marks import shows_censor_marks
 from survaccessor.plotting.elements.fits import Fit, read_fits
 from survaccessor.plotting.elements.risk_table import RiskNumbers, read_risk_numbers
+from survaccessor.plotting.elements.risk_template import Template, read_templates
 from survaccessor.plotting.options import PlotOptions, is_given
 from survaccessor.tables.coordinates import LANDMARK, Coordinates, made_with_at
 from survaccessor.tables.curves import Curves, read_curves
-from survaccessor.tables.kinds import recognise
 from survaccessor.tables.kinds.curve_table import CurveTable
-from survaccessor.tables.kinds.fitted import FittedTable
 from survaccessor.tables.notes import Notes
 
 
@@ -51,7 +47,9 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
     templates = read_templates(options.risk_table, options.risk_title)
     if percent and not scale.is_probability:
         raise SurvivalDataError(f"kind={scale.name!r} shows no probability. Leave percent= out.")
-    quantiles = _quantiles(curves, scale, options.median if is_given(options.median) else quantile_ci)
+    quantiles = _quantiles(
+        curves, scale, options.median if is_given(options.median) else quantile_ci
+    )
     if Notes.of(table).recurrent and (quantiles or not scale.of_repeated_events):
         asked = "median=" if scale.of_repeated_events else f"kind={scale.name!r}"
         raise SurvivalDataError(

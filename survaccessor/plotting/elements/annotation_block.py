@@ -12,11 +12,14 @@ from survaccessor.core.arguments import choice, is_number
 from survaccessor.core.arrays import Floats
 from survaccessor.plotting.layout.corners import PADDING, corners_in_order
 from survaccessor.plotting.layout.free_space import FreeSpace
-from survaccessor.plotting.layout.margins import reserve_margin, settle_layout
+from survaccessor.plotting.layout.margins import reserve_margin
 from survaccessor.plotting.text import set_plain
 
 Place = tuple[float, float] | str | None
-_ACROSS, _UP = {"left": 0.0, "center": 0.5, "right": 1.0}, {"lower": 0.0, "center": 0.5, "upper": 1.0}
+_ACROSS, _UP = (
+    {"left": 0.0, "center": 0.5, "right": 1.0},
+    {"lower": 0.0, "center": 0.5, "upper": 1.0},
+)
 _PLACES = {f"{up} {across}": (x, y) for up, y in _UP.items() for across, x in _ACROSS.items()}
 _PLACES["center"] = _PLACES.pop("center center")
 # Shares of the font size, each with whether to keep off the confidence intervals too.
@@ -47,7 +50,7 @@ class AnnotationBlock(Annotation):
         ax.add_artist(self)
         self.set(clip_on=False, linespacing=1.3)
         for signal in ("xlim_changed", "ylim_changed"):
-            ax.callbacks.connect(signal, self.settle)  # type: ignore[arg-type]
+            ax.callbacks.connect(signal, self.settle)
 
     def settle(self, ax: Any = None) -> None:
         """Find a place, and make room for it if that is above the axes."""
@@ -82,8 +85,11 @@ class AnnotationBlock(Annotation):
         try:
             view = (*ax.get_xlim(), *ax.get_ylim(), *ax.figure.figure.get_size_inches())
             legend = ax.get_legend()
-            shown = len(ax.get_children()), legend and tuple(legend.get_window_extent().extents.round())
-            state = (*view, *ax.bbox.extents.round(), shown, ax.get_title(), self.get_text())
+            shown = (
+                len(ax.get_children()),
+                legend and tuple(np.round(legend.get_window_extent().extents)),
+            )
+            state = (*view, *np.round(ax.bbox.extents), shown, ax.get_title(), self.get_text())
             if state != self._placed_for:
                 self._placed_for = state
                 # The axes shrink to make room above them, which must not start another search.
@@ -108,11 +114,12 @@ class AnnotationBlock(Annotation):
             return False
         if place is not None:
             self._shrink_to(ax.bbox.width - 2 * margin)
+            corner, extent = np.array(ax.bbox.min), np.array(ax.bbox.size)
             if isinstance(place, str):
-                room = ax.bbox.size - self._size() - 2 * margin
-                self._move_to(ax, ax.bbox.min + margin + _PLACES[place] * room)
+                room = extent - self._size() - 2 * margin
+                self._move_to(ax, corner + margin + _PLACES[place] * room)
             else:
-                self._move_to(ax, ax.bbox.min + place * ax.bbox.size)
+                self._move_to(ax, corner + place * extent)
             return True
         space = FreeSpace(ax, self)
         for share, avoids_shade in _ATTEMPTS:

@@ -1,6 +1,5 @@
 """The text of a figure's annotations: tests, hazard ratios, quantiles and the caller's notes."""
 
-from survaccessor.tables.kinds import is_left_by_pandas
 from dataclasses import dataclass
 
 import pandas as pd
@@ -17,6 +16,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.p_value import check_tests, p_value_lines
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.tables.curves import Curves
+from survaccessor.tables.kinds import is_left_by_pandas
 from survaccessor.tables.kinds.ratios import HazardRatioTable, group_text, ratio_confidence_level
 from survaccessor.tables.labels import names_of, time_unit
 from survaccessor.tables.notes import Notes
@@ -84,7 +84,9 @@ def _ratio_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
         lines.append(f"Hazard ratio ({ci}) vs {reference}")
         rows = zip(_key_texts(table, "group", "group"), references, ratios, strict=True)
         lines += [f"{_INDENT}{name}{ratio_text(*x)}" for name, own, x in rows if own == reference]
-    return lines + [f"{_INDENT}adjusted for {', '.join(notes.adjusted_for or [])}"] * bool(notes.adjusted_for)
+    return lines + [f"{_INDENT}adjusted for {', '.join(notes.adjusted_for or [])}"] * bool(
+        notes.adjusted_for
+    )
 
 
 def _quantile_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
@@ -102,7 +104,14 @@ def _quantile_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
 
 def _key_texts(table: pd.DataFrame, first_own: str, *more: str) -> list[str]:
     """Each row's values of the columns before the table's own, and of `more`."""
-    keys = [*(name for name in table.columns[: list(table).index(first_own)] if not is_left_by_pandas(name)), *more]
+    keys = [
+        *(
+            name
+            for name in table.columns[: list(table).index(first_own)]
+            if not is_left_by_pandas(name)
+        ),
+        *more,
+    ]
     if not keys:
         return [""] * len(table)
     return [f"{', '.join(map(group_text, row))}: " for row in table[keys].itertuples(index=False)]

@@ -34,5 +34,9 @@ def draw_censor_marks(ax: Axes, points: Coordinates, style: Style, thin: bool) -
     if points.censored is not None and points.censored.any():
         x, y = distinct_marks(points.x[points.censored], points.y[points.censored], thin)
         size = mpl.rcParams["lines.markersize"]
-        mark = {"color": style["color"], "alpha": style.get("alpha"), "markeredgewidth": 0.15 * size}
+        mark = {
+            "color": style["color"],
+            "alpha": style.get("alpha"),
+            "markeredgewidth": 0.15 * size,
+        }
         ax.plot(x, y, linestyle="none", marker="|", markersize=size, label="_censors", **mark)

@@ -1,23 +1,22 @@
 """Fitted curves laid over the estimates."""
 
-import pandas as pd
-from survaccessor.core.options import DataOptions
-from survaccessor.plotting.drawable import drawable_kind
-from survaccessor.tables.curves import read_curves
-from survaccessor.tables.kinds import recognise
-from survaccessor.tables.kinds.fitted import FittedTable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from matplotlib.lines import Line2D
 
+from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.curve_styles import CurveStyles
+from survaccessor.plotting.drawable import drawable_kind
 from survaccessor.plotting.elements.legend import Entry
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.styles import dashed, ink, next_styles
 from survaccessor.tables.coordinates import Coordinates
-from survaccessor.tables.curves import Curve, Curves
+from survaccessor.tables.curves import Curve, Curves, read_curves
+from survaccessor.tables.kinds import recognise
+from survaccessor.tables.kinds.fitted import FittedTable
 from survaccessor.tables.labels import names_of
 
 

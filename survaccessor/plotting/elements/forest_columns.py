@@ -4,7 +4,6 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 
@@ -48,20 +47,33 @@ def draw_columns(
     ax: Axes, columns: list[Column], widths: list[float], lines: list[Line], size: float
 ) -> None:
     """Write each text at its line's height, a fixed number of points from the axes."""
-    edges = {True: -sum(w for w, c in zip(widths, columns, strict=True) if c.is_left), False: GAP * size}
+    edges = {
+        True: -sum(w for w, c in zip(widths, columns, strict=True) if c.is_left),
+        False: GAP * size,
+    }
     for column, width in zip(columns, widths, strict=True):
         x, side = edges[column.is_left], 0 if column.is_left else 1
         edges[column.is_left] += width
-        shared: dict[str, Any] = {"textcoords": "offset points", "fontsize": size, "annotation_clip": False}
+        shared: dict[str, Any] = {
+            "textcoords": "offset points",
+            "fontsize": size,
+            "annotation_clip": False,
+        }
         if not column.is_label:
             x, shared["ha"] = x + (width - GAP * size) / 2, "center"
-        heading = ax.annotate("", (side, 1), (x, 0.35 * size), "axes fraction", va="bottom", **shared)
+        heading = ax.annotate(
+            "", (side, 1), (x, 0.35 * size), "axes fraction", va="bottom", **shared
+        )
         set_plain(heading, column.heading).set_fontweight("bold")
         for y, (text, line) in enumerate(zip(column.texts, lines, strict=True)):
             if text:
                 offset = x + INDENT * size * line.depth * column.is_label, 0
-                cell = ax.annotate("", (side, y), offset, ax.get_yaxis_transform(), va="center_baseline", **shared)
-                set_plain(cell, text).set_fontweight("bold" if column.is_label and _is_bold(line) else "normal")
+                cell = ax.annotate(
+                    "", (side, y), offset, ax.get_yaxis_transform(), va="center_baseline", **shared
+                )
+                set_plain(cell, text).set_fontweight(
+                    "bold" if column.is_label and _is_bold(line) else "normal"
+                )
 
 
 def _is_bold(line: Line) -> bool:

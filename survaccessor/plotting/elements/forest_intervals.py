@@ -32,7 +32,16 @@ def draw_intervals(
     for which, marker, scale in (~is_total, style.get("marker") or "s", 1), (is_total, "D", 0.8):
         if which.any():
             areas = scale * sides[which] ** 2
-            ax.scatter(ratios[which, 0], y[which], areas, color=color, marker=marker, linewidths=0, zorder=3, label="_estimates")
+            ax.scatter(
+                ratios[which, 0],
+                y[which],
+                areas,
+                color=color,
+                marker=marker,
+                linewidths=0,
+                zorder=3,
+                label="_estimates",
+            )
     for side in (0, 1):
         ax.add_artist(_Arrows(ax, side, y, ratios[:, 1 + side], color=color, markersize=0.6 * size))
 
@@ -42,7 +51,9 @@ class _Arrows(Line2D):
 
     def __init__(self, ax: Axes, side: int, y: Floats, limits: Floats, **style: Any) -> None:
         super().__init__([], [], linestyle="none", marker="<>"[side], markeredgewidth=0, **style)
-        self.set(transform=ax.get_yaxis_transform(), clip_on=False, in_layout=False, label="_arrows")
+        self.set(
+            transform=ax.get_yaxis_transform(), clip_on=False, in_layout=False, label="_arrows"
+        )
         self._side, self._heights, self._limits = side, y, limits
         self._follow(ax)
         ax.callbacks.connect("xlim_changed", self._follow)

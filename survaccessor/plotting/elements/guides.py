@@ -1,10 +1,10 @@
 """Guide lines from a quantile's height to the curves, and down to the time axis."""
 
-from survaccessor.errors import SurvivalDataError
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.layout.axes import AxisDefaults
 from survaccessor.plotting.styles import Style, ink
 from survaccessor.tables.coordinates import Coordinates
@@ -15,7 +15,12 @@ _STYLE: Style = {"alpha": 0.55, "linestyle": (0, (4, 3)), "linewidth": 0.8, "zor
 
 
 def draw_guides(
-    ax: Axes, distributions: list[Coordinates], q: float, height: float, axes: AxisDefaults, with_ci: bool = False
+    ax: Axes,
+    distributions: list[Coordinates],
+    q: float,
+    height: float,
+    axes: AxisDefaults,
+    with_ci: bool = False,
 ) -> None:
     """Mark the quantile `q` of each distribution function; the curves are then at `height`."""
     times = [time for each in distributions if (time := _quantile(each, q)) is not None]
@@ -29,7 +34,7 @@ def draw_guides(
         # As a plain artist, which does not set the scale.
         ax.add_artist(Line2D(x, y, color=ink(), label="_guide", **_STYLE))
     for time in ends:
-        dotted = _STYLE | {"linestyle": (0, (1, 2))}
+        dotted: Style = _STYLE | {"linestyle": (0, (1, 2))}
         ax.add_artist(Line2D([time, time], [bottom, height], color=ink(), label="_guide", **dotted))
 
 

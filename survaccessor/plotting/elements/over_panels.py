@@ -1,8 +1,9 @@
 """Text that is about all the panels, centred above their titles."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
-from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation, blended_transform_factory
@@ -50,5 +51,3 @@ def _slot(ax: Axes) -> Bbox:
 def _shrink_to(label: Text, width: float) -> None:
     share = np.clip(width / label.get_window_extent().width, _SMALLEST, 1)
     label.set_fontsize(share * label.get_fontproperties().get_size())
-
-

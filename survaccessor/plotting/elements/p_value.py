@@ -1,21 +1,9 @@
 """The words for a p-value on a plot, under the name of its test."""
 
-from survaccessor.core.formatting import p_value_statement
-from typing import Any
-
-import matplotlib as mpl
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.text import Text
-from matplotlib.transforms import Bbox, ScaledTranslation, blended_transform_factory
 
-from survaccessor.core.formatting import as_text
+from survaccessor.core.formatting import as_text, p_value_statement
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.layout.corners import CORNERS, PADDING, emptiest_corner
-from survaccessor.plotting.layout.margins import reserve_margin
-from survaccessor.plotting.layout.panels import Panels
-from survaccessor.plotting.text import set_plain
 from survaccessor.tables.notes import Notes
 
 _TEST_NAMES = {
@@ -51,7 +39,9 @@ def p_value_lines(tests: pd.DataFrame, n_groups: int, names_cause: bool) -> list
     notes = Notes.of(tests)
     if "test" in tests:
         trend = " trend" if _is_for_trend(tests, n_groups) else ""
-        names = [f"{_name(test)}{trend}{' (robust)' * bool(notes.robust)}" for test in tests["test"]]
+        names = [
+            f"{_name(test)}{trend}{' (robust)' * bool(notes.robust)}" for test in tests["test"]
+        ]
     else:
         causes = [f", cause {as_text(cause)}:" * names_cause for cause in tests["cause"]]
         names = [f"Gray's test{cause}" for cause in causes]
@@ -81,5 +71,3 @@ def _scope(tests: pd.DataFrame, row: int) -> str:
 
 def _name(test: str) -> str:
     return _TEST_NAMES.get(test.lower(), test.lower().replace("fh(", "Fleming-Harrington ("))
-
-

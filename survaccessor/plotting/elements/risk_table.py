@@ -1,6 +1,5 @@
 """The risk table: which numbers it shows, and the space that it needs under each panel."""
 
-from survaccessor.plotting.elements.risk_template import Template
 from collections import defaultdict
 from itertools import product
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.plotting.curve_styles import CurveStyles
 from survaccessor.plotting.elements.risk_table_artist import RiskTable, Row
+from survaccessor.plotting.elements.risk_template import Template
 from survaccessor.plotting.layout.margins import grow_figure, reserve_margin, slot_size
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.thinning import spaced
@@ -62,10 +61,14 @@ def longest_text(numbers: RiskNumbers, templates: list[Template]) -> int:
     return max((len(each.fill(largest)) for each in templates), default=0)
 
 
-def draw_risk_tables(panels: Panels, numbers: RiskNumbers, templates: list[Template], styles: CurveStyles) -> None:
+def draw_risk_tables(
+    panels: Panels, numbers: RiskNumbers, templates: list[Template], styles: CurveStyles
+) -> None:
     """Add the numbers to the table under each panel, and make space for it."""
     tables = [RiskTable.on(ax) for ax in panels.axes]
-    for panel, template, level in product(range(len(tables)), templates, range(styles.curves.levels.size)):
+    for panel, template, level in product(
+        range(len(tables)), templates, range(styles.curves.levels.size)
+    ):
         own = {name: numbers[panel, name, level] for name in template.statistics}
         row = Row(template, styles.group_name(level), styles.group_style(level), own)
         tables[panel].rows.append(row)

@@ -1,6 +1,5 @@
 """The matplotlib artist of a risk table, which stands under the axes and follows their ticks."""
 
-from survaccessor.plotting.elements.risk_template import Template
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,6 +14,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation, Transform
 
 from survaccessor.core.arrays import Floats
+from survaccessor.plotting.elements.risk_template import Template
 from survaccessor.plotting.styles import Style
 from survaccessor.plotting.text import set_plain
 from survaccessor.plotting.thinning import spaced
@@ -182,5 +182,3 @@ class RiskTable(Artist):
         line = Line2D([right - _SWATCH * em, right], [0.33 * em] * 2, **style)
         line.set(figure=self._ax.figure, transform=where, marker="", solid_capstyle="butt")
         return line
-
-

@@ -1,9 +1,5 @@
 """The kinds of plot, one module each, found by name in `PLOT_KINDS`."""
 
-from survaccessor.plotting.kinds.probability import PROBABILITY
-from survaccessor.plotting.kinds.heatmap import HEATMAP
-from survaccessor.plotting.kinds.forest import FOREST
-from survaccessor.plotting.kinds.schoenfeld import SCHOENFELD
 from collections.abc import Container, Hashable
 
 from survaccessor.core.arguments import choice
@@ -12,16 +8,33 @@ from survaccessor.plotting.kinds.base import PlotKind
 from survaccessor.plotting.kinds.cumhaz import CUMHAZ
 from survaccessor.plotting.kinds.density import DENSITY
 from survaccessor.plotting.kinds.failure import FAILURE
+from survaccessor.plotting.kinds.forest import FOREST
 from survaccessor.plotting.kinds.hazard import HAZARD
+from survaccessor.plotting.kinds.heatmap import HEATMAP
 from survaccessor.plotting.kinds.incidence import INCIDENCE
 from survaccessor.plotting.kinds.log_log import LOG_LOG
+from survaccessor.plotting.kinds.probability import PROBABILITY
+from survaccessor.plotting.kinds.schoenfeld import SCHOENFELD
 from survaccessor.plotting.kinds.survival import SURVIVAL
 from survaccessor.tables.kinds.base import TableKind
 
 __all__ = ["PLOT_KINDS", "PlotKind", "choose_kind", "named_kind"]
 
 PLOT_KINDS = {
-    kind.name: kind for kind in (SURVIVAL, FAILURE, CUMHAZ, LOG_LOG, HAZARD, DENSITY, INCIDENCE, PROBABILITY, HEATMAP, FOREST, SCHOENFELD)
+    kind.name: kind
+    for kind in (
+        SURVIVAL,
+        FAILURE,
+        CUMHAZ,
+        LOG_LOG,
+        HAZARD,
+        DENSITY,
+        INCIDENCE,
+        PROBABILITY,
+        HEATMAP,
+        FOREST,
+        SCHOENFELD,
+    )
 }
 
 

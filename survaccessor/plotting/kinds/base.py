@@ -1,13 +1,12 @@
 """What every kind of plot declares."""
 
-from collections.abc import Collection, Iterable
-from survaccessor.errors import SurvivalDataError
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.tables.kinds.base import TableKind
 
@@ -28,7 +27,9 @@ class PlotKind:
     def check_keywords(self, given: Iterable[str]) -> None:
         for keyword in given:
             if self.takes is not None and keyword not in self.takes:
-                raise SurvivalDataError(f"kind={self.name!r} does not take {keyword}=. Leave it out.")
+                raise SurvivalDataError(
+                    f"kind={self.name!r} does not take {keyword}=. Leave it out."
+                )
 
 
 def no_band(name: str) -> dict[str, str]:

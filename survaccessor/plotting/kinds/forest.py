@@ -14,7 +14,12 @@ from survaccessor.core.formatting import as_text, confidence_text, ratio_text
 from survaccessor.core.groups import Groups
 from survaccessor.core.size_limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.elements.forest_columns import Column, column_width, count_heading, draw_columns
+from survaccessor.plotting.elements.forest_columns import (
+    Column,
+    column_width,
+    count_heading,
+    draw_columns,
+)
 from survaccessor.plotting.elements.forest_intervals import default_limits, draw_intervals
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.margins import reserve_margin, slot_size
@@ -37,8 +42,13 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     assert isinstance(kind, RatioTable)
     PLOT_ROWS.check("A forest plot", rows=len(table))
     style, notes, lines = options.style, Notes.of(table), _lines(table, kind)
-    if np.ndim(style.axes.get("xticks", ())) == 0 or min(x for x in [1, *np.ravel(style.axes.get("xlim", ()))] if x is not None) <= 0:
-        raise SurvivalDataError("A forest plot has a log axis. Pass xticks= and xlim= as ratios above 0.")
+    if (
+        np.ndim(style.axes.get("xticks", ())) == 0
+        or min(x for x in [1, *np.ravel(style.axes.get("xlim", ()))] if x is not None) <= 0
+    ):
+        raise SurvivalDataError(
+            "A forest plot has a log axis. Pass xticks= and xlim= as ratios above 0."
+        )
     ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(np.float64, na_value=np.nan)
     name = "Subdistribution hazard ratio" if notes.subdistribution else "Hazard ratio"
     ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
@@ -54,15 +64,25 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     ax = panels.axes[0]
     with closed_on_error(panels):
         size = _fit_columns(panels, columns, lines)
-        drawn = [(y, line) for y, line in enumerate(lines) if line.row is not None and 0 < ratios[line.row, 0] < np.inf]
-        shown = ratios[[line.row for _, line in drawn]].reshape(-1, 3)
+        drawn = [
+            (y, line)
+            for y, line in enumerate(lines)
+            if line.row is not None and 0 < ratios[line.row, 0] < np.inf
+        ]
+        shown = ratios[np.array([line.row for _, line in drawn], np.intp)]
         if not flag("ci", options.ci):
             shown[:, 1:] = np.nan
         _set_axes(ax, len(lines), default_limits(shown), style.axes, size)
-        heights, is_total = np.array([y for y, _ in drawn], float), np.array([line.is_total for _, line in drawn], bool)
+        heights, is_total = (
+            np.array([y for y, _ in drawn], float),
+            np.array([line.is_total for _, line in drawn], bool),
+        )
         draw_intervals(ax, heights, shown, is_total, style.line | {"color": color or ink()}, size)
         label = style.axes.get("xlabel")
-        set_plain(ax.xaxis.label, _axis_label(name, kind.comparison(table), notes) if label is None else as_typed(label))
+        set_plain(
+            ax.xaxis.label,
+            _axis_label(name, kind.comparison(table), notes) if label is None else as_typed(label),
+        )
         if "title" in style.axes:
             lift = size * (1 + 1.2 * max(column.heading.count("\n") + 1 for column in columns))
             set_plain(ax.set_title("", pad=lift, y=1), as_typed(style.axes["title"]))
@@ -72,10 +92,16 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
 def _lines(table: pd.DataFrame, kind: RatioTable) -> list[Line]:
     """The lines of the table, under a heading for each run of equal keys."""
     leading = takewhile(lambda name: name not in kind.own, table.columns)
-    keys, rows = [name for name in leading if not is_left_by_pandas(name)], table.reset_index(drop=True)
+    keys, rows = (
+        [name for name in leading if not is_left_by_pandas(name)],
+        table.reset_index(drop=True),
+    )
     if not keys:
         return list(kind.lines(rows))
-    names = [", ".join(f"{k} = {as_text(v)}" for k, v in zip(keys, row, strict=True)) for row in rows[keys].itertuples(index=False)]
+    names = [
+        ", ".join(f"{k} = {as_text(v)}" for k, v in zip(keys, row, strict=True))
+        for row in rows[keys].itertuples(index=False)
+    ]
     lines = []
     for name, run in groupby(range(len(rows)), names.__getitem__):
         own = kind.lines(rows.iloc[list(run)])
@@ -108,7 +134,9 @@ def _fit_columns(panels: Panels, columns: list[Column], lines: list[Line]) -> fl
     return float(size)
 
 
-def _set_axes(ax: Axes, n_lines: int, limits: tuple[float, float], keywords: dict[str, Any], size: float) -> None:
+def _set_axes(
+    ax: Axes, n_lines: int, limits: tuple[float, float], keywords: dict[str, Any], size: float
+) -> None:
     ax.set_xscale("log")
     set_log_ticks(ax)
     ax.axvline(1, color=ink(), linewidth=0.07 * size, alpha=0.6, zorder=1, label="_no effect")

@@ -1,6 +1,5 @@
 """``kind="heatmap"``: a table made with `at=`, as groups by times. It is the cohort triangle."""
 
-from survaccessor.plotting.text import line_label
 from typing import Any
 
 import matplotlib as mpl
@@ -20,7 +19,7 @@ from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import lightness, read_colormap
-from survaccessor.plotting.text import set_plain
+from survaccessor.plotting.text import line_label, set_plain
 from survaccessor.tables.curves import Curves, read_curves
 from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.curve_table import CurveTable
@@ -47,13 +46,15 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     times, values, sizes = _cells(curves, name)
     colormap = read_colormap(style.colormap or "Blues")
     is_share = name != "cumhaz"
-    norm = mpl.colors.Normalize(0, np.nanmax(values[np.isfinite(values)], initial=0) or 1)
+    norm = mpl.colors.Normalize(0, float(values[np.isfinite(values)].max(initial=0)) or 1)
     panels = make_panels(curves.panels, options.ax, style.figsize, style.layout, share_y=False)
     with closed_on_error(panels):
         if panels.may_grow and panels.columns:
             ems = np.clip(_CELL * values.shape[:0:-1] + _AROUND, [45, 20], _LARGEST)
             grid = panels.columns, -(-len(panels.axes) // panels.columns)
-            panels.axes[0].figure.figure.set_size_inches(*ems * grid * mpl.rcParams["font.size"] / 72)
+            panels.axes[0].figure.figure.set_size_inches(
+                *ems * grid * mpl.rcParams["font.size"] / 72
+            )
         edges = [np.arange(size + 1) - 0.5 for size in values.shape[:0:-1]]
         for ax, own in zip(panels.axes, values, strict=True):
             mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(own), cmap=colormap, norm=norm)
@@ -64,13 +65,15 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             ax.spines[:].set_visible(False)
             if style.legend:
                 bar = ax.figure.colorbar(mesh, ax=ax, label=_TITLES[name], fraction=0.04, pad=0.02)
-                bar.outline.set_visible(False)  # type: ignore[operator]
+                bar.outline.set_visible(False)
                 if is_share:
                     bar.ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
         keys = ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
         set_labels(panels, curves.panels, time_label(Notes.of(table)), keys, style.axes)
         for ax, own_sizes in zip(panels.axes, sizes, strict=True):
-            _set_ticks(ax, [as_text(float(f"{t:.6g}")) for t in times], _row_names(curves, own_sizes))
+            _set_ticks(
+                ax, [as_text(float(f"{t:.6g}")) for t in times], _row_names(curves, own_sizes)
+            )
         settle_layout(panels.axes[0])
         for ax, own in zip(panels.axes, values, strict=True):
             _write_values(ax, own, lightness(colormap(norm(np.nan_to_num(own)))) < 0.55, is_share)
@@ -86,7 +89,11 @@ def _cells(curves: Curves, name: str) -> tuple[Floats, Floats, Floats]:
         columns, own = curve.columns, curve.columns[name].copy()
         if {"n_risk", "cum_event", "cum_censor"} <= columns.keys():
             if name != "incidence":  # `extend=True` only carried the last value on
-                own[(columns["n_risk"] == 0) & (own > 0) & (columns["cum_event"] + columns["cum_censor"] > 0)] = np.nan
+                own[
+                    (columns["n_risk"] == 0)
+                    & (own > 0)
+                    & (columns["cum_event"] + columns["cum_censor"] > 0)
+                ] = np.nan
             if columns["time"][0] == 0 and columns["n_risk"][0]:
                 sizes[curve.panel, curve.level] = columns["n_risk"][0]
         values[curve.panel, curve.level, np.searchsorted(times, columns["time"])] = own
@@ -98,28 +105,40 @@ def _row_names(curves: Curves, sizes: Floats) -> list[str]:
     if curves.levels.keys and curves.levels.keys[-1].levels.dtype.kind == "M":
         months = [name.removesuffix("-01") for name in names]
         names = months if all(name.endswith("-01") for name in names) else names
-    return [name if np.isnan(n) else f"{name} (n = {count_text(n)})" for name, n in zip(names, sizes, strict=True)]
+    return [
+        name if np.isnan(n) else f"{name} (n = {count_text(n)})"
+        for name, n in zip(names, sizes, strict=True)
+    ]
 
 
 def _set_ticks(ax: Axes, columns: list[str], rows: list[str]) -> None:
     """Label every column and row, or every so many if they would touch."""
     font = mpl.rcParams["font.size"] * ax.figure.dpi / 72
     needed = (0.65 * max(map(len, columns)) + 0.7) * font, 1.2 * font
-    for axis, names, size, each in zip((ax.xaxis, ax.yaxis), (columns, rows), ax.bbox.size, needed, strict=True):
+    for axis, names, size, each in zip(
+        (ax.xaxis, ax.yaxis), (columns, rows), ax.bbox.size, needed, strict=True
+    ):
         step = int(np.ceil(each * len(names) / size))
-        axis.set_ticks(range(0, len(names), step), [line_label(name).strip() if name else "" for name in names[::step]])
+        axis.set_ticks(
+            range(0, len(names), step),
+            [line_label(name).strip() if name else "" for name in names[::step]],
+        )
 
 
 def _write_values(ax: Axes, values: Floats, is_dark: Any, is_share: bool) -> None:
-    cell = ax.bbox.size / values.shape[::-1] * 72 / ax.figure.dpi
+    cell = np.array(ax.bbox.size) / values.shape[::-1] * 72 / ax.figure.dpi
     size = min(0.85 * mpl.rcParams["font.size"], cell[0] / 3.2, cell[1] / 1.3)
     if size < _SMALLEST_FONT:
         return
     decimals = int(np.nanmax(values, initial=0) < 0.2)
     for row, column in np.argwhere(np.isfinite(values)):
         value, color = values[row, column], "white" if is_dark[row, column] else "black"
-        text = ax.text(column, row, "", ha="center", va="center_baseline", fontsize=size, color=color)
-        set_plain(text, f"{value:.{decimals}%}" if is_share else f"{value:.2f}").set_in_layout(False)
+        text = ax.text(
+            column, row, "", ha="center", va="center_baseline", fontsize=size, color=color
+        )
+        set_plain(text, f"{value:.{decimals}%}" if is_share else f"{value:.2f}").set_in_layout(
+            False
+        )
 
 
 HEATMAP = PlotKind(

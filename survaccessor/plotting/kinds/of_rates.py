@@ -1,13 +1,13 @@
 """What the plots of a rate per unit of time share."""
 
-from survaccessor.tables.coordinates import Columns, Coordinates
-from survaccessor.tables.kinds.rates import RatesTable
 from functools import partial
 
 from survaccessor.plotting.curve_figure.figure import draw_curve_figure
 from survaccessor.plotting.curve_figure.scale import Scale
 from survaccessor.plotting.kinds.base import PlotKind, no_band
+from survaccessor.tables.coordinates import Columns, Coordinates
 from survaccessor.tables.kinds.curve_table import CurveTable
+from survaccessor.tables.kinds.rates import RatesTable
 from survaccessor.tables.labels import time_unit
 from survaccessor.tables.notes import Notes
 
@@ -20,7 +20,11 @@ def rate_plot(rate: str) -> PlotKind:
         if isinstance(kind, RatesTable):
             amount = "" if notes.per in (None, 1) else f"{notes.per:,.10g} "
             span = f"person-{unit}" if unit else "units of person-time" if amount else ""
-            return f"Events per {amount}{span if amount else span.removesuffix('s')}" if span else "Rate"
+            return (
+                f"Events per {amount}{span if amount else span.removesuffix('s')}"
+                if span
+                else "Rate"
+            )
         return rate.capitalize() + (f" (per {unit.removesuffix('s')})" if unit else "")
 
     def coordinates(kind: CurveTable, columns: Columns) -> Coordinates:

@@ -1,19 +1,12 @@
 """``kind="probability"``: the paper on which a distribution function is a straight line."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, Locator, NullLocator
 
 from survaccessor.core.arguments import flag
-from survaccessor.core.arrays import Floats
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.curve_styles import CurveStyles
 from survaccessor.plotting.elements.confidence_interval import draw_interval
@@ -21,10 +14,11 @@ from survaccessor.plotting.elements.fits import read_fits
 from survaccessor.plotting.elements.legend import Entry, draw_legend
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.kinds.of_survival import DISTRIBUTION_FUNCTION
-from survaccessor.plotting.layout.axes import AxisDefaults, percent_label, set_axes
+from survaccessor.plotting.layout.axes import AxisDefaults, set_axes
 from survaccessor.plotting.layout.labels import set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
+from survaccessor.plotting.layout.paper import EDGE, Paper, paper_of, set_paper
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import chosen_colors, next_styles
 from survaccessor.plotting.text import line_label
@@ -35,8 +29,6 @@ from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.curve_table import CurveTable
 from survaccessor.tables.labels import time_label
 from survaccessor.tables.notes import Notes
-
-from survaccessor.plotting.layout.paper import EDGE, Paper, paper_of, set_paper
 
 
 def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
@@ -53,17 +45,20 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     panels = make_panels(curves.panels, options.ax, style.figsize, style.layout)
     with closed_on_error(panels):
         styles = CurveStyles(curves, next_styles(panels.axes[0], colors, style.line), style.label)
-        marks = {"marker": "o", "markersize": 4, "markeredgewidth": 0}
+        marks: dict[str, Any] = {"marker": "o", "markersize": 4, "markeredgewidth": 0}
         for curve, own in zip(curves.each, points, strict=True):
-            properties = marks | styles.style(curve) | {"linestyle": "none"}
-            panels.axes[curve.panel].plot(own.x, own.y, label=line_label(styles.name(curve)), **properties)
+            properties: dict[str, Any] = marks | styles.style(curve) | {"linestyle": "none"}
+            panels.axes[curve.panel].plot(
+                own.x, own.y, label=line_label(styles.name(curve)), **properties
+            )
         heights = paper.forward(np.concatenate([each.y for each in points]))
         margin = 0.3 + 0.12 * np.ptp(heights)
         ends = paper.probability(np.array([heights.min() - margin, heights.max() + margin]))
         fitted = {}
         for curve, line in lines:
             ax, own_style = panels.axes[curve.panel], styles.by_colour[curve.level]
-            ax.plot(line.x, line.y, label="_fit", **own_style | {"marker": ""})
+            unmarked: dict[str, Any] = own_style | {"marker": ""}
+            ax.plot(line.x, line.y, label="_fit", **unmarked)
             if flag("ci", options.ci):
                 draw_interval(ax, line, own_style, curves.levels.size)
             fitted[curve.level] = _parameters(paper, line) if curves.panels.size == 1 else ""
@@ -104,7 +99,9 @@ def _fitted_lines(curves: Curves, fit: object) -> tuple[Paper, list[tuple[Curve,
         return paper_of("weibull"), []
     kind, fitted, matched = read_fits(curves, fit)
     paper = paper_of(" and ".join(map(str, fitted.variants.labels())))
-    lines = [(each, DISTRIBUTION_FUNCTION.coordinates(kind, each.columns, True)) for each in matched]
+    lines = [
+        (each, DISTRIBUTION_FUNCTION.coordinates(kind, each.columns, True)) for each in matched
+    ]
     return paper, [(curve, line.take(line.y > 0)) for curve, line in lines]
 
 

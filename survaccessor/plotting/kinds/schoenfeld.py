@@ -46,13 +46,25 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             marks: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0, "alpha": alpha}
             ax.plot(own["time"], own["residual"], "o", color=ink(), label="_residuals", **marks)
             if (curve := smooth.get(term)) is not None:
-                ax.axhline(curve["coef"].iloc[0], color=ink(), linewidth=0.8, linestyle=(0, (4, 3)), label="_coef")
+                ax.axhline(
+                    curve["coef"].iloc[0],
+                    color=ink(),
+                    linewidth=0.8,
+                    linestyle=(0, (4, 3)),
+                    label="_coef",
+                )
                 ax.plot(curve["time"], curve["smooth"], label="_smooth", **line)
                 if flag("ci", options.ci):
                     limits = curve[["ci_lower", "ci_upper"]].to_numpy().T
                     shade(ax, curve["time"].to_numpy(), limits, line, "_limits", alpha=0.22)
             alone = Panels([ax], None)
-            set_axes(alone, AxisDefaults(y_from_zero=False), style.axes, notes.landmark or 0, time_unit(notes))
+            set_axes(
+                alone,
+                AxisDefaults(y_from_zero=False),
+                style.axes,
+                notes.landmark or 0,
+                time_unit(notes),
+            )
             if len(terms) > 1 or "title" not in style.axes:
                 set_plain(ax.set_title("", fontsize="medium"), _title(term, tests.get(term)))
     return np.array(panels.axes)

@@ -1,16 +1,15 @@
 """The scales, ranges and ticks of the axes, the same in every panel."""
 
-from matplotlib.ticker import FuncFormatter
-from survaccessor.core.arguments import positive_number
-from survaccessor.errors import SurvivalDataError
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import FuncFormatter
 
+from survaccessor.core.arguments import positive_number
+from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.layout.ticks import set_log_ticks, set_time_ticks
-
 
 _LARGEST_PROBABILITY = 1.5  # on an axis with room for text
 
@@ -25,7 +24,12 @@ class AxisDefaults:
 
 
 def set_axes(
-    panels: Panels, defaults: AxisDefaults, keywords: dict[str, Any], start: float = 0, unit: str | None = None, label: int = 0
+    panels: Panels,
+    defaults: AxisDefaults,
+    keywords: dict[str, Any],
+    start: float = 0,
+    unit: str | None = None,
+    label: int = 0,
 ) -> None:
     """Set scales, ranges and ticks. Autoscaling stays on, so a second call can widen the view."""
     log_x, log_y = keywords.get("logx", defaults.log_x), keywords.get("logy", False)

@@ -16,7 +16,7 @@ class FreeSpace:
     def __init__(self, ax: Axes, artist: Artist) -> None:
         self._origin, points = ax.bbox.min, ax.figure.dpi / 72
         self._cell = _CELL * points
-        self._shape = np.maximum((ax.bbox.size / self._cell).astype(int), 1)
+        self._shape = np.maximum((np.array(ax.bbox.size) / self._cell).astype(int), 1)
         others = [x for x in (*ax.texts, *ax.patches, ax.get_legend()) if x and x is not artist]
         boxes = [each.get_window_extent().padded(_CLEARANCE * points).extents for each in others]
         for line in (each for each in ax.lines if each.get_visible()):
@@ -36,12 +36,15 @@ class FreeSpace:
     def find(
         self, size: Floats, margin: float, corners: list[tuple[float, float]], avoids_shade: bool
     ) -> Floats | None:
-        """The lower left pixel of the free place that is nearest to a corner, the first if equal."""
+        """The lower left pixel of the free place nearest to a corner, the first if equal."""
         width, height = np.ceil(size / self._cell).astype(int)
         edge, sums = round(margin / self._cell), self._sums[avoids_shade]
         if (self._shape - [width, height] < 2 * edge).any():
             return None
-        x, y = (np.arange(edge, n - own - edge + 1) for n, own in zip(self._shape, (width, height), strict=True))
+        x, y = (
+            np.arange(edge, n - own - edge + 1)
+            for n, own in zip(self._shape, (width, height), strict=True)
+        )
         strips = sums[x + width] - sums[x]
         free = np.argwhere(strips[:, y + height] == strips[:, y])
         if not len(free):

@@ -1,12 +1,10 @@
 """The axes to draw on, one for each stratum."""
 
-from numbers import Integral
-from survaccessor.core.size_limits import PANELS
-from survaccessor.core.wording import show
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import matplotlib as mpl
@@ -14,6 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from survaccessor.core.groups import Groups
+from survaccessor.core.size_limits import PANELS
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.layout.engine import AdjustableTightLayout
 
@@ -87,8 +87,12 @@ def _grid(count: int, layout: Any) -> tuple[int, int]:
     if layout is None:
         layout = -1, count if count <= 3 else math.ceil(math.sqrt(count))
     is_pair = isinstance(layout, tuple | list) and len(layout) == 2
-    if is_pair and all(isinstance(x, Integral) and (x == -1 or 0 < int(x) <= PANELS.most) for x in layout):
-        rows, columns = (-(-count // other) if own == -1 else own for own, other in (layout, layout[::-1]))
+    if is_pair and all(
+        isinstance(x, Integral) and (x == -1 or 0 < int(x) <= PANELS.most) for x in layout
+    ):
+        rows, columns = (
+            -(-count // other) if own == -1 else own for own, other in (layout, layout[::-1])
+        )
         if rows > 0 and rows * columns >= count:
             return rows, columns
     raise SurvivalDataError(

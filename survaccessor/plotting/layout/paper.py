@@ -2,43 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, Locator, NullLocator
 
-from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Floats
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.curve_styles import CurveStyles
-from survaccessor.plotting.elements.confidence_interval import draw_interval
-from survaccessor.plotting.elements.fits import read_fits
-from survaccessor.plotting.elements.legend import Entry, draw_legend
-from survaccessor.plotting.kinds.base import PlotKind, no_band
-from survaccessor.plotting.kinds.of_survival import DISTRIBUTION_FUNCTION
-from survaccessor.plotting.layout.axes import AxisDefaults, percent_label, set_axes
-from survaccessor.plotting.layout.labels import set_labels
-from survaccessor.plotting.layout.margins import settle_layout
-from survaccessor.plotting.layout.panels import closed_on_error, make_panels
-from survaccessor.plotting.options import PlotOptions
-from survaccessor.plotting.styles import chosen_colors, next_styles
-from survaccessor.plotting.text import line_label
-from survaccessor.plotting.thinning import thinned
-from survaccessor.tables.coordinates import Coordinates, made_with_at
-from survaccessor.tables.curves import Curve, Curves, read_curves
-from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.curve_table import CurveTable
-from survaccessor.tables.labels import time_label
-from survaccessor.tables.notes import Notes
+from survaccessor.plotting.layout.axes import percent_label
 
 EDGE = 1e-12  # probabilities of 0 and 1 are off every paper
 # In percent, and by their claim to a label.
-_TICKS = [50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 1e-3, 1e-4, 1e-5, 5, 20, 2, 70, 0.5, 0.2, 30, 0.05, 0.02, 3, 95]
+_TICKS = [
+    50,
+    10,
+    90,
+    1,
+    99,
+    0.1,
+    99.9,
+    0.01,
+    1e-3,
+    1e-4,
+    1e-5,
+    5,
+    20,
+    2,
+    70,
+    0.5,
+    0.2,
+    30,
+    0.05,
+    0.02,
+    3,
+    95,
+]
 _LABEL_HEIGHT = 1.5  # font sizes
 
 
@@ -103,5 +103,3 @@ class _PercentLocator(Locator):
             if low <= z <= high and (np.abs(self._paper.forward(chosen) - z) >= gap).all():
                 chosen.append(share)
         return np.sort(chosen)
-
-

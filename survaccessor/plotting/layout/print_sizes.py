@@ -1,8 +1,7 @@
 """Smaller type and lines for a figure as narrow as one column of a journal."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -17,7 +16,11 @@ _SIZES: dict[Any, float] = {
     "lines.markersize": 4.0,
     "axes.linewidth": 0.6,
     "axes.labelpad": 3.0,
-    **{f"{axis}tick.major.{name}": x for axis in "xy" for name, x in (("size", 2.5), ("width", 0.6), ("pad", 2.5))},
+    **{
+        f"{axis}tick.major.{name}": x
+        for axis in "xy"
+        for name, x in (("size", 2.5), ("width", 0.6), ("pad", 2.5))
+    },
 }
 
 
@@ -25,7 +28,9 @@ def print_sizes(options: PlotOptions) -> AbstractContextManager[None]:
     """The settings for a new figure, unless a style has chosen a font size."""
     size = options.style.figsize
     is_narrow = options.ax is None and np.shape(size) == (2,) and size[0] <= _ONE_COLUMN
-    unstyled = {key: x for key, x in _SIZES.items() if mpl.rcParams[key] == mpl.rcParamsDefault[key]}
+    unstyled = {
+        key: x for key, x in _SIZES.items() if mpl.rcParams[key] == mpl.rcParamsDefault[key]
+    }
     # Not `rc_context`, which would also undo what Jupyter sets when it opens its first figure.
     return _with_settings(unstyled if is_narrow and "font.size" in unstyled else {})
 

@@ -1,7 +1,6 @@
 """Ticks of the time axis: in the steps of its unit, from a late start, or on a log scale."""
 
-from collections.abc import Sequence
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from survaccessor.core.arrays import Floats
 _LOG_LABEL = "{x:,.10g}"
 _CHARACTER, _GAP = 0.62, 1.2  # font sizes: the width of a digit, and the space between labels
 _MOST_TICKS, _MOST_STEPS = 10, 200
+_SHORTEST_LABEL = 3  # characters
 _USUAL_LABEL = 6  # characters of the risk table that fit under ticks at their closest
 _STEPS = {
     "hours": (1, 2, 3, 6, 12, 24, 48),
@@ -31,7 +31,9 @@ def set_log_ticks(ax: Axes) -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def set_time_ticks(ax: Axes, start: float, unit: str | None, step: float | None, label: int) -> None:
+def set_time_ticks(
+    ax: Axes, start: float, unit: str | None, step: float | None, label: int
+) -> None:
     """Ticks in the unit's usual steps, or in `step`, and one where the axis starts.
 
     The risk table then opens with those who start. Its texts have up to `label` characters.
@@ -48,6 +50,12 @@ def set_time_ticks(ax: Axes, start: float, unit: str | None, step: float | None,
         ax.xaxis.set_major_formatter(_StartFormatter(start))
 
 
+def _width_in_ems(axis: Any) -> float:
+    """The length of the axis in font sizes of its tick labels."""
+    font = axis.get_major_ticks(1)[0].label1.get_fontproperties().get_size()
+    return float(axis.axes.bbox.width * 72 / axis.axes.figure.dpi / font)
+
+
 class _SpacedLogLocator(LogLocator):
     """The densest round ticks whose labels stay apart, at the size that the axes have now."""
 
@@ -55,9 +63,7 @@ class _SpacedLogLocator(LogLocator):
         low, high = sorted((vmin, vmax))
         if not 0 < low < high < np.inf:
             return super().tick_values(vmin, vmax)
-        axis: Any = self.axis
-        font = axis.get_major_ticks(1)[0].label1.get_fontproperties().get_size()
-        per_decade = axis.axes.bbox.width * 72 / axis.axes.figure.dpi / np.log10(high / low) / font
+        per_decade = _width_in_ems(self.axis) / np.log10(high / low)
         best: Floats = np.empty(0)
         for candidate in _round_ticks(low, high):
             ticks = candidate[(candidate >= low) & (candidate <= high)]
@@ -85,16 +91,16 @@ def _round_ticks(low: float, high: float) -> Iterator[Floats]:
 class _TimeLocator(AutoLocator):
     """As many round ticks as fit, and one at `start` while the axis begins there."""
 
-    def __init__(self, start: float, steps: Sequence[float], step: float | None, label: int) -> None:
+    def __init__(
+        self, start: float, steps: Sequence[float], step: float | None, label: int
+    ) -> None:
         super().__init__()
         self.start, self._steps, self._step, self._label = start, steps, step, label
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin, vmax))
-        axis: Any = self.axis
-        # matplotlib's tick space is in labels of three font sizes.
-        room = axis.get_tick_space() * min(_USUAL_LABEL / self._label, 1) if self._label else axis.get_tick_space()
-        most = int(np.clip(room, 2, _MOST_TICKS))
+        label = max(self._label, len(f"{high:.0f}"), _SHORTEST_LABEL)
+        most = int(np.clip(_width_in_ems(self.axis) / (_CHARACTER * label + _GAP), 2, _MOST_TICKS))
         if self._step is not None and (high - low) / self._step <= _MOST_STEPS:
             steps = [self._step]
         else:

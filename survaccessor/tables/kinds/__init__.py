@@ -1,8 +1,5 @@
 """The kinds of result table, recognised by their columns. Saved tables depend on those names."""
 
-from survaccessor.tables.kinds.rates import RatesTable, SmoothHazardTable
-from survaccessor.tables.kinds.ratios import CoefficientsTable, HazardRatioTable, SubgroupsTable
-from survaccessor.tables.kinds.schoenfeld import SchoenfeldTable
 import re
 from collections.abc import Hashable, Iterable
 
@@ -14,6 +11,9 @@ from survaccessor.tables.kinds.fitted import FittedTable
 from survaccessor.tables.kinds.incidence import IncidenceTable
 from survaccessor.tables.kinds.life import LifeTable
 from survaccessor.tables.kinds.partial import PartialTable
+from survaccessor.tables.kinds.rates import RatesTable, SmoothHazardTable
+from survaccessor.tables.kinds.ratios import CoefficientsTable, HazardRatioTable, SubgroupsTable
+from survaccessor.tables.kinds.schoenfeld import SchoenfeldTable
 from survaccessor.tables.kinds.turnbull import TurnbullTable
 
 __all__ = ["TABLE_KINDS", "TableKind", "is_left_by_pandas", "recognise", "would_mislead"]

@@ -1,9 +1,8 @@
 """The tables of hazard ratios, each read as the lines of a forest plot."""
 
-from statistics import NormalDist
-from survaccessor.tables.notes import Notes
 from collections.abc import Container, Hashable, Iterator
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from survaccessor.core.formatting import as_text, count_text, p_value_text
 from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.curve_table import CI_COLUMNS
+from survaccessor.tables.notes import Notes
 
 _RATIO = CI_COLUMNS | {"hazard_ratio", "p_value"}
 
@@ -125,7 +125,9 @@ def ratio_confidence_level(table: pd.DataFrame) -> float | None:
 
 
 def group_text(group: object) -> str:
-    return ", ".join(map(as_text, group)) if isinstance(group, tuple | np.ndarray) else as_text(group)
+    return (
+        ", ".join(map(as_text, group)) if isinstance(group, tuple | np.ndarray) else as_text(group)
+    )
 
 
 def _pairs(rows: Any) -> list[str]:
