@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import peers
-from workload import best_time, cohort, in_ms, machine, table_head, table_row
+from workload import COVARIATES, best_time, cohort, in_ms, machine, table_head, table_row
 
 MILLION = 1_000_000
 ROUNDS = 5
@@ -40,6 +40,8 @@ CASES = [
     Case("Kaplan-Meier, continuous", peers.KM, "km", MILLION, False, 1.5),
     Case("log-rank, continuous", peers.LOGRANK, "logrank", MILLION, False, 1.5),
     Case("log-rank in 10 strata, continuous", peers.STRATIFIED, "stratified", MILLION, False, 1.5),
+    Case("Cox, 10 covariates, whole days", peers.COX, "cox", MILLION, True, 5),
+    Case("Cox, 10 covariates, continuous", peers.COX, "cox", MILLION, False, 3),
     Case("Kaplan-Meier, 228 rows", peers.KM, "km", 228, True, 5, against="lifelines"),
     Case("Weibull, 100,000 rows", peers.WEIBULL, "weibull", 10**5, False, 5, against="lifelines"),
     Case(
@@ -100,7 +102,8 @@ def main():
     print(machine(), *(f"{name} {version(name)}" for name in packages), sep=", ", end="\n\n")
     print(table_head("ms", "`np.sort`", "survaccessor", *PEERS, "ratio", "target"))
     for case in (case for case in CASES if only in case.title):
-        frame = cohort(case.rows, case.whole_days, case.groups)
+        covariates = COVARIATES if case.calls is peers.COX else ()
+        frame = cohort(case.rows, case.whole_days, case.groups, covariates=covariates)
         seconds = measure(case, frame, with_r)
         ours, times = seconds.pop("survaccessor"), frame["time"].to_numpy()
         ratio = (seconds[case.against] if case.against else np.nanmin([*seconds.values()])) / ours

@@ -4,6 +4,7 @@ import argparse
 import resource
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import dask.dataframe as dd
@@ -25,6 +26,16 @@ def write_files(folder, files):
         rows.to_parquet(Path(folder) / f"{seed:03}.parquet")
         totals.append(rows.groupby(["stratum", "group", "time", "status"]).size())
     return pd.concat(totals).groupby(level=[0, 1, 2, 3]).sum().reset_index(name="n")
+
+
+@contextmanager
+def small_cluster():
+    workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
+    with (
+        LocalCluster(host="127.0.0.1", dashboard_address=None, **workers) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
 
 
 def peak_megabytes():
@@ -53,13 +64,9 @@ def main():
         "`fit`": lambda surv: surv.fit(),
         "refusing continuous times": refused,
     }
-    workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
     with tempfile.TemporaryDirectory() as folder:
         expected = write_files(folder, millions).surv(weights="n")
-        with (
-            LocalCluster(host="127.0.0.1", dashboard_address=None, **workers) as cluster,
-            Client(cluster) as client,
-        ):
+        with small_cluster() as client:
             print(machine(), end="\n\n")
             print(table_head(f"{millions} million rows", "seconds", "worker's peak so far, MB"))
             for title, call in calls.items():

@@ -11,6 +11,7 @@ case <- switch(arguments[1],
   km = km(Surv(time, status) ~ 1),
   logrank = logrank(Surv(time, status) ~ group),
   stratified = logrank(Surv(time, status) ~ group + strata(stratum)),
+  cox = list(function() coxph(Surv(time, status) ~ . - group - stratum, rows, timefix = FALSE), function(fit) coef(fit)[1]),
   weibull = list(function() survreg(Surv(time, status) ~ 1, rows), function(fit) fit$loglik[2])
 )
 

@@ -1,7 +1,7 @@
 """Each library's fastest call that we know of, as (call, answer).
 
 `call` takes the frame and is timed. `answer` turns its result into one number to compare: the
-test statistic, the log-likelihood, or the mean over the groups of survival at HORIZON.
+test statistic, the log-likelihood, a coefficient, or the mean over the groups of survival at HORIZON.
 """
 
 import lifelines
@@ -13,6 +13,7 @@ import sksurv.nonparametric
 import sksurv.util
 import statsmodels.duration.survfunc as statsmodels
 import survival as rust
+from workload import COVARIATES
 
 import survaccessor  # noqa: F401  (registers df.surv)
 
@@ -131,6 +132,22 @@ STRATIFIED = {
         lambda r: r[0],
     ),
     "survival (Rust)": (lambda d: rust_logrank(d, "stratum"), lambda r: r.statistic),
+}
+
+
+def rust_cox(d):
+    return rust.regression.coxph_fit(*rust_arrays(d), d[COVARIATES].to_numpy())
+
+
+def lifelines_cox(d):
+    return lifelines.CoxPHFitter().fit(d[["time", "status", *COVARIATES]], "time", "status")
+
+
+# statsmodels and scikit-survival loop over the rows or times in Python, and take minutes.
+COX = {
+    "survaccessor": (lambda d: d.surv.cox(covariates=COVARIATES), lambda r: r["coef"][0]),
+    "lifelines": (lifelines_cox, lambda r: r.params_.iloc[0]),
+    "survival (Rust)": (rust_cox, lambda r: r.coefficients[0]),
 }
 
 

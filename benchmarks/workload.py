@@ -7,11 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+COVARIATES = [f"x{number}" for number in range(10)]
 
-def cohort(rows, whole_days, groups=2, strata=10, seed=0):
-    """Exponential times of mean 700, censored uniformly on 0 to 3650."""
+
+def cohort(rows, whole_days, groups=2, strata=10, seed=0, covariates=()):
+    """Exponential times of mean 700, censored uniformly on 0 to 3650.
+
+    The covariates are standard normal, with log hazard ratios from -0.3 to 0.3.
+    """
     rng = np.random.default_rng(seed)
     event, censoring = rng.exponential(700, rows), rng.uniform(0, 3650, rows)
+    values = {name: rng.normal(size=rows) for name in covariates}
+    for name, coefficient in zip(values, np.linspace(-0.3, 0.3, len(values)), strict=True):
+        event /= np.exp(coefficient * values[name])
     times = np.minimum(event, censoring)
     return pd.DataFrame(
         {
@@ -19,6 +27,7 @@ def cohort(rows, whole_days, groups=2, strata=10, seed=0):
             "status": (event <= censoring).astype(np.int64),
             "group": rng.integers(groups, size=rows),
             "stratum": rng.integers(strata, size=rows),
+            **values,
         }
     )
 

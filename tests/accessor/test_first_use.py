@@ -76,7 +76,7 @@ def test_a_keyword_from_elsewhere_leads_to_the_right_call(method, keyword, hint)
 
 
 def test_a_method_from_elsewhere_leads_to_the_right_one():
-    with pytest.raises(AttributeError, match="Use hazard_ratio"):
+    with pytest.raises(AttributeError, match="Use cox"):
         load_lung().surv.coxph()
 
 
@@ -120,7 +120,7 @@ def test_a_refusal_has_only_the_callers_line_in_its_traceback():
 
 @pytest.mark.parametrize(
     ("method", "advice"),
-    [("fit", "compare_fits"), ("turnbull", "survival_end <= 0.5"), ("logrank", "on the rows")],
+    [("fit", "compare_fits"), ("turnbull", "with left= and right="), ("logrank", "on the rows")],
 )
 def test_a_result_without_counts_says_what_to_call(method, advice):
     result = getattr(load_lung().surv(event=2, by="sex"), method)()

@@ -11,7 +11,14 @@ from tests import reference
 from tests.support.methods import CALLS
 
 N = 20_000
-NEEDS_FOLLOW_UP_FROM_0 = {"censoring_curve", "life_table", "ipcw", "turnbull"}
+NEEDS_FOLLOW_UP_FROM_0 = {
+    "gray_test",
+    "fine_gray",
+    "censoring_curve",
+    "life_table",
+    "ipcw",
+    "turnbull",
+}
 TWO_GROUPS_ONLY = {"max_combo"}
 PUBLISHED = ["melanoma", "lung", "veteran", "leukemia", "kidney", "larynx", "channing"]
 

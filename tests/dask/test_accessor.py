@@ -56,10 +56,14 @@ def client(cluster):
         yield connected
 
 
-@pytest.mark.parametrize("method", [name for name in CALLS if name not in ("ipcw", "plot")])
+@pytest.mark.parametrize(
+    "method", [name for name in CALLS if name not in ("ipcw", "residuals", "plot")]
+)
 def test_every_method_on_a_cluster_with_empty_partitions(client, method):
     lung = load_lung().assign(dead=lambda d: d["status"] - 1)
     columns = {"left": "time", "right": "time"} if method == "turnbull" else {"status": "dead"}
+    if method == "predict":
+        columns["new"] = lung[:5]
     assert_same(split(lung, 0, 50, 50, 200, 228), lung, method, by="sex", **columns | CALLS[method])
 
 

@@ -133,6 +133,8 @@ class AnnotationBlock(Annotation):
         points, figure = ax.figure.dpi / 72, ax.figure.figure
         # A lone panel may use the margin that its labels and its risk table leave on the left.
         leftmost = figure.bbox.x0 + 2 * PADDING * points if len(figure.axes) == 1 else ax.bbox.x0
+        if (label := ax.yaxis.label.get_window_extent()).height > ax.bbox.height:
+            leftmost = max(leftmost, label.x1 + PADDING * points)  # it reaches above the axes
         self._shrink_to(ax.bbox.x1 - leftmost)
         self.xy = 0, 1
         self.set_position((min(ax.bbox.width - self._size()[0], 0) / points, PADDING))

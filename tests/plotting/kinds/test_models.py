@@ -165,7 +165,7 @@ def test_the_figures_are_tidy(draw):
     ("surv", "options", "reason"),
     [
         (CAUSES, {"kind": "incidence", "fit": "weibull"}, "Leave fit= out"),
-        (CAUSES, {"kind": "incidence", "p_value": True}, "Leave p_value= out"),
+        (CAUSES, {"kind": "incidence", "p_value": True}, "Name their column with by="),
         (CAUSES, {"kind": "incidence", "band": "hall-wellner"}, "Leave band= out"),
         (CAUSES.cuminc().surv, {"kind": "survival"}, "Choose from 'incidence'"),
         (INTERVALS, {"risk_table": True}, "who is at risk"),

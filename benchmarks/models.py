@@ -1,0 +1,87 @@
+"""What models, their diagnostics and their predictions cost. Prints tables of docs/performance.md."""
+
+import tracemalloc
+from functools import partial
+
+import numpy as np
+from workload import COVARIATES, best_time, cohort, in_ms, machine, table_head, table_row
+
+import survaccessor  # noqa: F401  (registers df.surv)
+
+MILLION = 1_000_000
+BESIDE_COX = {
+    "`cox`": ("cox", {}),
+    "`cox(robust=True)`": ("cox", {"robust": True}),
+    "`residuals`": ("residuals", {}),
+    "`ph_test`": ("ph_test", {}),
+    "`model_summary`, with the concordance": ("model_summary", {}),
+}
+IN_GROUPS = {
+    "`km`": ("km", {}),
+    **{
+        f"`fit`, {dist}": ("fit", {"dist": dist})
+        for dist in ("weibull", "lognormal", "loglogistic", "gamma")
+    },
+}
+BESIDE_KM = {
+    "`km`": ("km", {}),
+    "`smooth_hazard`": ("smooth_hazard", {}),
+    "conditional `predict`, Weibull": (
+        "predict",
+        {"model": "weibull", "tau": 90, "conditional": True},
+    ),
+    "conditional `predict`, Kaplan-Meier": (
+        "predict",
+        {"model": "km", "tau": 90, "conditional": True, "extend": True},
+    ),
+}
+
+
+def beside_the_first(title, calls, frames, **shared):
+    print("\n" + table_head(f"{title}, ms", "whole days", "x", "continuous", "x"))
+    first = None
+    for name, (method, own) in calls.items():
+        seconds = [best_time(partial(getattr(f.surv, method), **shared, **own), 3) for f in frames]
+        first = first or seconds
+        cells = [(in_ms(x), f"{x / base:.1f}") for x, base in zip(seconds, first, strict=True)]
+        print(table_row(name, *cells[0], *cells[1]), flush=True)
+
+
+def cox_memory(frame):
+    tracemalloc.start()
+    frame.surv.cox(covariates=COVARIATES)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / frame[COVARIATES].to_numpy().nbytes
+
+
+def other_tasks():
+    genes = cohort(200 * 20_000, True, covariates=["level"]).assign(gene=lambda d: d.index // 200)
+    causes = cohort(100_000, False, covariates=COVARIATES[:5])
+    causes["status"] *= np.random.default_rng(1).integers(1, 3, len(causes))
+    tasks = {
+        "a Cox model for each of 20,000 genes in 200 patients": partial(
+            genes.surv.cox, covariates="level", strata="gene", per_stratum=True
+        ),
+        "`fine_gray` on 100,000 continuous times, 5 covariates": partial(
+            causes.surv.fine_gray, covariates=COVARIATES[:5], cause=1
+        ),
+    }
+    print("\n" + table_head("task", "ms"))
+    for title, task in tasks.items():
+        print(table_row(title, in_ms(best_time(task, 3))), flush=True)
+
+
+def main():
+    print(machine())
+    frames = [cohort(MILLION, days, covariates=COVARIATES) for days in (True, False)]
+    beside_the_first("10 covariates", BESIDE_COX, frames, covariates=COVARIATES)
+    print("\nPeak memory of `cox`, in design matrices:", *(f"{cox_memory(f):.1f}" for f in frames))
+    frames = [cohort(MILLION, days, groups=10_000) for days in (True, False)]
+    beside_the_first("10,000 groups", IN_GROUPS, frames, by="group")
+    beside_the_first("one group", BESIDE_KM, frames)
+    other_tasks()
+
+
+if __name__ == "__main__":
+    main()
