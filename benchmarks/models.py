@@ -1,4 +1,4 @@
-"""What models, their diagnostics and their predictions cost. Prints tables of docs/performance.md."""
+"""What models, diagnostics and predictions cost. Prints tables of docs/performance.md."""
 
 import tracemalloc
 from functools import partial

@@ -1,7 +1,7 @@
 """Each library's fastest call that we know of, as (call, answer).
 
 `call` takes the frame and is timed. `answer` turns its result into one number to compare: the
-test statistic, the log-likelihood, a coefficient, or the mean over the groups of survival at HORIZON.
+test statistic, the log-likelihood, a coefficient, or the groups' mean survival at HORIZON.
 """
 
 import lifelines
