@@ -100,6 +100,10 @@ def test_a_warning_points_at_the_callers_line():
 
 def test_importing_leaves_the_heavy_libraries_alone():
     heavy = {"matplotlib", "scipy.special", "scipy.stats", "scipy.optimize", "dask"}
-    script = f"import sys, survaccessor; print({heavy!r} & set(sys.modules))"
+    script = f"""if True:
+        import sys, pandas, survaccessor
+        print("survaccessor.accessor" in sys.modules, "surv" in dir(pandas.DataFrame()))
+        print(pandas.DataFrame.surv is survaccessor.SurvivalAccessor, {heavy!r} & set(sys.modules))
+    """
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert output.strip() == "set()"
+    assert output.split() == ["False", "True", "True", "set()"]
