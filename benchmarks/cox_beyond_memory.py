@@ -7,11 +7,12 @@ from pathlib import Path
 
 import dask.dataframe as dd
 import numpy as np
-from beyond_memory import ROWS_PER_FILE, peak_megabytes, small_cluster
+from beyond_memory import peak_megabytes, small_cluster
 from workload import COVARIATES, cohort, machine, table_head, table_row
 
 import survaccessor.dask  # noqa: F401  (registers ddf.surv)
 
+ROWS_PER_FILE = 500_000  # reading twice as many takes Dask itself to 80% of a worker's memory
 TRUE = np.linspace(-0.3, 0.3, len(COVARIATES))
 
 
@@ -20,7 +21,7 @@ def main():
     parser.add_argument("--millions", type=int, default=50)
     millions = parser.parse_args().millions
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(millions):
+        for seed in range(millions * 10**6 // ROWS_PER_FILE):
             rows = cohort(ROWS_PER_FILE, whole_days=True, seed=seed, covariates=COVARIATES)
             rows.to_parquet(Path(folder) / f"{seed:03}.parquet")
         with small_cluster() as client:

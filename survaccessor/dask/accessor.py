@@ -24,8 +24,6 @@ from survaccessor.tables.keys import Purpose
 from survaccessor.tables.recount import refuse_other_results
 
 _ADAM_CONTEXT = ("PARAMCD", "AVALU")
-
-
 _FEW_DISTINCT_ROWS = 10_000
 
 

@@ -12,6 +12,7 @@ from survaccessor.columns.covariates import read_covariate
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.blocks import BLOCK, blocks
 from survaccessor.dask.reduction import DistinctRows, matching_rows
 
 
@@ -39,35 +40,49 @@ class PartitionSums:
 
 def partition_sums(rows: Selection, plan: Plan, coefficients: Floats) -> PartitionSums:
     """`coefficients` has a row for each stratum."""
-    pairs = np.column_stack(np.triu_indices(len(plan.terms) + 1)).tolist()
-    sums, reach = np.zeros((len(pairs), 3, plan.n_times)), np.zeros(len(plan.terms))
+    n_products = (len(plan.terms) + 1) * (len(plan.terms) + 2) // 2
+    sums = PartitionSums(np.zeros((n_products, 3, plan.n_times)), np.zeros(len(plan.terms)))
     if not len(rows.time[0].values):
-        return PartitionSums(sums, reach)
-    place = plan.place[matching_rows(plan.distinct, rows)]
-    kept = slice(None) if place.min() >= 0 else place >= 0
-    place = place[kept]
+        return sums
+    places = plan.place[matching_rows(plan.distinct, rows)]
+    numbers = {term: _numbers(rows, term) for term in plan.terms if isinstance(term, int)}
+    weights = [weight_values(column) for column in rows.weights]
+    # In blocks, so that a small worker holds no second copy of the partition.
+    for block in blocks(len(places), max(BLOCK, 4 * plan.n_times)):
+        kept = block.start + np.flatnonzero(places[block] >= 0)
+        place = places[kept]
+        terms = [
+            numbers[term][kept] if isinstance(term, int) else term[place] for term in plan.terms
+        ]
+        _add_rows(sums, plan, coefficients, place, terms, weights[0][kept] if weights else 1.0)
+    return sums
+
+
+def _add_rows(
+    sums: PartitionSums,
+    plan: Plan,
+    coefficients: Floats,
+    place: Ints,
+    terms: list[Array],
+    weights: Array | float,
+) -> None:
     stratum = plan.stratum[place] if len(plan.centres) > 1 else np.zeros(1, np.intp)
     values, predictor = [np.ones(len(place))], np.zeros(len(place))
-    for number, term in enumerate(plan.terms):
-        own = _numbers(rows, term)[kept] if isinstance(term, int) else term[place]
-        values.append(own - plan.centres[stratum, number])
+    for number, term in enumerate(terms):
+        values.append(term - plan.centres[stratum, number])
         predictor += values[-1] * coefficients[stratum, number]
-        reach[number] = np.abs(values[-1]).max(initial=0)
+        sums.reach[number] = np.abs(values[-1]).max(initial=sums.reach[number])
     exits = plan.exit_bin[place]
     entries = None if plan.entry_bin is None else plan.entry_bin[place]
     with np.errstate(all="ignore"):  # a step that overflows is halved
-        risk = np.exp(predictor, out=predictor)
-        for column in rows.weights:
-            risk *= weight_values(column)[kept]
-        product = np.empty(len(place))
-        for total, (first, second) in zip(sums, pairs, strict=True):
+        risk = np.exp(predictor) * weights
+        for total, first, second in zip(sums.products, *np.triu_indices(len(values)), strict=True):
             if first == second:
                 weighted = risk * values[first]
-            np.multiply(weighted, values[second], out=product)
-            total[:2] = np.bincount(exits, product, 2 * plan.n_times).reshape(2, -1)
+            product = weighted * values[second]
+            total[:2] += np.bincount(exits, product, 2 * plan.n_times).reshape(2, -1)
             if entries is not None:
-                total[2] = np.bincount(entries, product, plan.n_times + 1)[:-1]
-    return PartitionSums(sums, reach)
+                total[2] += np.bincount(entries, product, plan.n_times + 1)[:-1]
 
 
 def add_sums(*parts: PartitionSums) -> PartitionSums:

@@ -71,7 +71,7 @@ def _merge_rows(parts: tuple[DistinctRows, ...]) -> DistinctRows:
 def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None) -> DistinctRows:
     if not len(rows.time[0].values):
         return DistinctRows(rows, np.zeros(0, dtype=np.int64), subjects)
-    cell = _number_rows(rows, subjects is not None)
+    cell = _number_rows(_for_matching(rows), subjects is not None)
     # Cells are numbered as they first appear, so the running maximum rises at each first row.
     first = np.flatnonzero(np.diff(np.maximum.accumulate(cell), prepend=-1))
     _check_size(len(first), rows)
@@ -85,7 +85,8 @@ def _deduplicate(rows: Selection, repeats: Ints | None, subjects: Floats | None)
 def matching_rows(distinct: DistinctRows, rows: Selection) -> Ints:
     """For each of the rows, the position of the distinct row that stands for it."""
     size = len(distinct.repeats)
-    cell = _number_rows(_concatenate([distinct.rows, rows]), distinct.subjects is not None)
+    both = _concatenate([_for_matching(distinct.rows), _for_matching(rows)])
+    cell = _number_rows(both, distinct.subjects is not None)
     position = np.full(int(cell.max()) + 1, -1)
     position[cell[:size]] = np.arange(size)
     found: Ints = position[cell[size:]]
@@ -95,6 +96,18 @@ def matching_rows(distinct: DistinctRows, rows: Selection) -> Ints:
             "several times. Give any random step a seed, or call ddf.persist() first."
         )
     return found
+
+
+def _for_matching(rows: Selection) -> Selection:
+    """Of a covariate that a Cox fit sums, only whether it is finite (0), missing or infinite."""
+
+    def kinds(column: Column) -> Column:
+        values = column.values.to_numpy(np.float64, na_value=np.nan)
+        return replace(
+            column, values=pd.Series(np.isnan(values) + 2 * np.isinf(values).view(np.int8))
+        )
+
+    return rows.map(lambda c: kinds(c) if rows.sums_covariates and is_summed(c) else c)
 
 
 def _concatenate(parts: list[Selection]) -> Selection:
@@ -144,8 +157,8 @@ def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
         if sums_weights and column.keyword in ("weights", "counts"):
             yield pd.factorize(_kind_of_weight(column))[0]
         elif rows.sums_covariates and is_summed(column):
-            values = column.values.to_numpy(np.float64, na_value=np.nan)
-            yield np.isnan(values) + 2 * np.isinf(values).view(np.int8)
+            if (kinds := column.values.to_numpy()).any():
+                yield kinds
         elif column.grouper is not None and (bins := bin_keys(column)) is not None:
             yield pd.factorize(bins)[0]
         elif not any(column is each for each in subtracted):

@@ -25,6 +25,17 @@ VARIANTS = [
     ("logrank", {"per_stratum": True}),
     ("hazard_ratio", {"per_stratum": True}),
     ("compare_survival", {"method": "bootstrap", "n_boot": 20, "seed": 1}),
+    ("km", {"robust": True}),
+    ("observed_expected", {"robust": True}),
+    ("logrank", {"per_stratum": True, "adjust": "holm"}),
+    ("quantile", {"dist": "weibull"}),
+    ("residual_life", {"dist": "weibull"}),
+    ("cox", {"per_stratum": True}),
+    ("model_summary", {"model": "weibull"}),
+    ("residuals", {"kind": "schoenfeld"}),
+    ("predict", {"at": None, "q": 0.5}),
+    ("predict", {"at": None, "tau": 100}),
+    ("predict", {"model": "weibull", "conditional": True}),
 ]
 
 

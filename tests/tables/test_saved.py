@@ -1,11 +1,20 @@
 """Tables saved with any release must keep opening."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 from tests.support.pasting import refusal
-from tests.tables.saved.tables import COUNT_TABLES, FOLDER, OTHER_CURVES, rows
+from tests.tables.saved.tables import (
+    COUNT_TABLES,
+    FOLDER,
+    NEW_CURVES,
+    OTHER_CURVES,
+    RATIOS,
+    TABLES,
+    rows,
+)
 
 KEYS = {"by": "arm", "strata": "remstat"}
 
@@ -31,3 +40,30 @@ def test_count_tables_are_input(path):
 @saved(OTHER_CURVES)
 def test_other_curves_are_recognised(path):
     assert "statistics cannot be computed from it" in refusal(read(path).surv.summary)
+
+
+def drawn(axes):
+    parts = [line.get_xydata() for ax in np.ravel(axes) for line in ax.lines]
+    bars = [bar.get_bbox().get_points() for ax in np.ravel(axes) for bar in ax.patches]
+    marks = [each.get_offsets() for ax in np.ravel(axes) for each in ax.collections]
+    return np.concatenate(parts + bars + marks)
+
+
+@saved([*NEW_CURVES, *RATIOS, "schoenfeld"])
+def test_plots_as_a_fresh_table_does(path):
+    options = {"rates": KEYS, "km_landmark": {"landmark": 3}}.get(path.stem, {})
+    expected = drawn(TABLES[path.stem](rows()).surv.plot())
+    np.testing.assert_allclose(drawn(read(path).surv.plot(**options)), expected, rtol=1e-6)
+
+
+@saved(["km_robust"])
+def test_a_robust_table_stays_one(path):
+    assert_frame_equal(read(path).surv.quantile(), rows().quantile(strata=[], robust=True))
+    assert "robust" in refusal(read(path).surv.logrank)
+
+
+@saved(TABLES)
+def test_has_the_columns_and_rows_of_a_fresh_table(path):
+    fresh, table = TABLES[path.stem](rows()), read(path)
+    assert list(table)[path.suffix == ".csv" :] == list(fresh)
+    assert len(table) == len(fresh)

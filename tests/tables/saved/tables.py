@@ -44,11 +44,35 @@ OTHER_CURVES = {
     "turnbull": lambda s: s.turnbull(lambda d: d.time - 1, lambda d: d.time.where(d.status == 1)),
     "fitted_curve": lambda s: s.fitted_curve(dist=["weibull", "lognormal"], at=[0, 5, 10]),
 }
+# Since 0.2.0.
+NEW_CURVES = {
+    "rates": lambda s: s.rates(width=10, per=100),
+    "smooth_hazard": lambda s: s.smooth_hazard(strata=[], at=[4, 8, 12], bandwidth=6),
+    "km_robust": lambda s: s.km(strata=[], robust=True),
+    "km_landmark": lambda s: s.km(strata=[], landmark=3, until=20),
+}
+RATIOS = {
+    "cox": lambda s: s.cox(covariates="pair"),
+    "hazard_ratio": lambda s: s.hazard_ratio(),
+    "fine_gray": lambda s: s.fine_gray(status=_cause, strata=[], cause=1),
+    "subgroups": lambda s: s.subgroups(strata=[], factors="entry"),
+}
+OTHER_TABLES = {
+    "schoenfeld": lambda s: s.residuals(kind="schoenfeld"),
+    "predict": lambda s: s.predict(model="weibull", strata=[], at=[5, 10]),
+    "report": lambda s: s.report(at=10),
+    "ph_test": lambda s: s.ph_test(),
+    "model_summary": lambda s: s.model_summary(),
+    "model_tests": lambda s: s.model_tests(),
+    "gray_test": lambda s: s.gray_test(status=_cause),
+    "odds_ratio": lambda s: s.odds_ratio(),
+}
+TABLES = COUNT_TABLES | OTHER_CURVES | NEW_CURVES | RATIOS | OTHER_TABLES
 
 if __name__ == "__main__":
     target = FOLDER / survaccessor.__version__
     target.mkdir(exist_ok=True)
-    for name, make in (COUNT_TABLES | OTHER_CURVES).items():
+    for name, make in TABLES.items():
         table = make(rows())
         table.to_csv(target / f"{name}.csv")
         table.to_parquet(target / f"{name}.parquet")
