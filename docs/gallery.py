@@ -213,10 +213,10 @@ EXAMPLES = [
         "Both take `entry`, so the time axis can be age.",
         """
         mgus = datasets.load_mgus2().eval("last = age + futime / 12")
-        by_age = mgus.surv("last", "death", entry="age", unit="years", landmark=55, until=95)
+        by_age = mgus.surv("last", "death", entry="age", unit="years")
         fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-        by_age.rates(width=5, per=1000).surv.plot(xlabel="Age", ax=left)
-        by_age.smooth_hazard(by="sex").surv.plot(xlabel="Age", ax=right)
+        by_age.rates(width=5, per=1000, landmark=55, until=95).surv.plot(xlabel="Age", ax=left)
+        by_age.smooth_hazard(by="sex", at=range(55, 91)).surv.plot(xlabel="Age", ax=right)
         """,
     ),
     Example(

@@ -13,11 +13,14 @@ from survaccessor.core.arguments import choice
 from survaccessor.core.progress import counting_passes
 from survaccessor.core.rows import Covariates, Rows
 from survaccessor.core.size_limits import COX_COVARIANCES, HAZARD_RATIO_GROUPS
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.regression.cox import CoxFit, fit_cox
 from survaccessor.regression.cox_coefficients import warn_of_missing_estimates
 from survaccessor.regression.group_terms import group_terms
 from survaccessor.regression.partial_likelihood import TIES
+
+_OR_DISTRIBUTION = " For a distribution, name it, as in model='weibull'."
 
 
 def cox_fit(
@@ -62,10 +65,16 @@ def rows_with_terms(
         )
         warn_of_sparse_groups(groups, subjects, stratified=not per_stratum)
         own = group_terms(groups.each_level, groups.level[rows.group], level)
+        if twice := [name for name in own.names if name in covariates.names]:
+            raise SurvivalDataError(
+                f"The term {show(twice[0])} comes from both by= and covariates=, so the model is "
+                "collinear. Leave its column out of covariates=."
+            )
         covariates = covariates.after(own)
     if needs_terms and not n_terms:
         raise SurvivalDataError(
-            f"{what} needs terms. Pass covariates= with a list of columns, or by= with the groups."
+            f"{what} needs terms for a Cox model. Pass covariates= with a list of columns, or by= "
+            "with the groups." + _OR_DISTRIBUTION * what.startswith(("model_", "residuals"))
         )
     strata = groups.each_stratum.size if per_stratum else 1
     COX_COVARIANCES.check(what, strata=strata, terms_squared=n_terms**2)

@@ -2,7 +2,14 @@
 
 import difflib
 
-_OTHER_KEYWORDS = {"times": "at", "timeline": "at", "start": "origin", "group": "by"}
+_OTHER_KEYWORDS = {
+    "times": "at",
+    "timeline": "at",
+    "start": "origin",
+    "group": "by",
+    "dist": "model",
+    "model": "dist",
+}
 _OTHER_METHODS = {
     "pairwise": "pairwise_logrank()",
     "trend": "trend_test()",
@@ -26,6 +33,7 @@ def keyword_hint(keyword: str, known: list[str], of_others: dict[str, list[str]]
     meant = _OTHER_KEYWORDS.get(keyword, keyword)
     if meant in known:
         return f" Did you mean {meant}=?"
+    meant = keyword if keyword in ("dist", "model") else meant
     if takers := [f"{name}()" for name, keywords in of_others.items() if meant in keywords]:
         return f" {meant}= is for {', '.join(takers)}."
     close = difflib.get_close_matches(keyword, known, n=1)

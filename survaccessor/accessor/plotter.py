@@ -14,8 +14,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
 from survaccessor.plotting.options import is_given
-from survaccessor.tables.notes import Notes
-from survaccessor.tables.predictions import predicted_curves
+from survaccessor.tables.predictions import is_prediction, predicted_curves
 
 
 def draw(
@@ -26,7 +25,7 @@ def draw(
     shown: dict[str, Any],
     style: dict[str, Any],
 ) -> Any:
-    if Notes.of(request.frame).predicted:
+    if is_prediction(request.frame):
         request = Request(predicted_curves(request.frame), request.keywords, "draw")
     plot = _plot_kind(request, kind, asked)
     if plot is not None:

@@ -22,7 +22,8 @@ from survaccessor.core.groups import Groups
 from survaccessor.core.new_rows import NewRows
 from survaccessor.core.results import Result
 from survaccessor.core.size_limits import PREDICTIONS
-from survaccessor.errors import SurvivalDataError
+from survaccessor.core.wording import show
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events, warn_of_gaps
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.predictions.baselines import cox_baseline, kaplan_meier_baseline
@@ -175,5 +176,11 @@ def _new_rows(
         known &= level >= 0
     since = frame.survived() if conditional else None
     if since is not None:
-        known &= since >= (request.landmark or 0)
+        start = request.landmark or 0
+        if early := np.count_nonzero(known & (since < start)):
+            warn(
+                f"{early:,} row(s) have not yet reached landmark={show(start)}, where the model "
+                "starts, so their predictions are NaN. Leave landmark= out to predict for them."
+            )
+        known &= since >= start
     return NewRows(group, terms, since).take(np.flatnonzero(known)), known

@@ -1,5 +1,6 @@
 """The methods that give the tables of a paper."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -93,10 +94,13 @@ class Reports(Bound):
             curve = None if times is None else kaplan_meier(counts, confidence, times).columns
         comparison = None
         if counts.groups.size > 1 or any(x is not None for x in (reference, adjusted_for)):
-            ratios = hazard_ratio_table(
-                request.with_keywords(covariates=adjusted_for), reference, ties
-            )
+            adjusted = request.with_keywords(covariates=adjusted_for)
+            ratios = hazard_ratio_table(adjusted, reference, ties)
             comparison = _comparison(request, ratios, reference, side)
+            if adjusted_for is not None and len(adjusted.rows.time) < len(request.rows.time):
+                rows, groups = adjusted.rows, adjusted.groups
+                complete = rows.count_subjects(groups.level[rows.group], groups.each_level.size)
+                comparison = replace(comparison, n_complete=complete)
         sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
         notes = Notes.of(pooled.table(quartiles))
         return report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
@@ -136,7 +140,7 @@ class Reports(Bound):
         -----
         Each level has a Cox model of its own, stratified by any `strata`. ``p_interaction`` is
         the likelihood-ratio test (if robust, Wald's) of all group x factor terms, in a model with
-        both main effects.
+        both main effects. With more than two groups it is one test of them all.
 
         Examples
         --------
@@ -158,7 +162,9 @@ class Reports(Bound):
         rows = rows_with_terms(request, "subgroups()", reference, per_stratum=False)
         CoxModel.of(rows).refuse_collinear()
         level = read_reference(reference, rows.groups, request.rows.covariates)
-        return request.stratified_table(subgroups(rows, level, ties_name, request.confidence))
+        table = request.stratified_table(subgroups(rows, level, ties_name, request.confidence))
+        is_joint = rows.groups.each_level.size > 2
+        return replace(Notes.of(table), joint_interaction=is_joint or None).attach(table)
 
 
 def _comparison(

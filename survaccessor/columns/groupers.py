@@ -34,14 +34,24 @@ def grouped_column(frame: pd.DataFrame, keyword: str, grouper: Any) -> Any:
     return lambda d: d.index if len(names) == 1 else d.index.get_level_values(position)
 
 
-def in_bins(column: Column, grouper: Any) -> Column:
-    """Return the column with each date replaced by the label of its bin."""
+def in_bins(column: Column, grouper: Any, first_label: Any = None) -> Column:
+    """Return the column with each date replaced by the label of its bin.
+
+    Bins of several periods start from the first date, or else continue those from `first_label`.
+    """
     if not len(column.values):
         return column
     dates = _as_index(column)
     known = dates.dropna()
     if not len(known):
         return column
+    if isinstance(first_label, pd.Timestamp) and (first_label.tz is None) == (dates.tz is None):
+        known = known.insert(
+            0,
+            first_label.as_unit(dates.unit).tz_convert(dates.tz)
+            if dates.tz
+            else first_label.as_unit(dates.unit),
+        )
     ticks = np.sort(known.asi8)
     ordered = pd.DatetimeIndex(ticks.view(f"datetime64[{dates.unit}]"))
     if dates.tz is not None:

@@ -10,6 +10,7 @@ import pandas as pd
 from survaccessor.columns.column import Column
 from survaccessor.columns.covariates import read_covariate
 from survaccessor.columns.expressions import is_expression
+from survaccessor.columns.groupers import in_bins
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import select, select_several
@@ -22,6 +23,13 @@ from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 
 _PROBED_ROWS = 8
+
+
+class _UnbinnedFinder(Finder):
+    """Leaves a `pd.Grouper` with its column, since the fitted rows decide where the bins lie."""
+
+    def binned(self, column: Column, grouper: Any) -> Column:
+        return replace(column, grouper=grouper)
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,10 @@ class NewFrame:
         keys = []
         for column, key in zip(columns, groups.keys, strict=True):
             present, of_groups = np.unique(key.codes, return_inverse=True)
-            of_rows = self._positions(column, key.levels.take(present).tolist())
+            levels = key.levels.take(present).tolist()
+            if column.grouper is not None:
+                column = in_bins(column, column.grouper, None if self.is_fitted else levels[0])
+            of_rows = self._positions(column, levels)
             keys.append((np.append(of_groups, of_rows) + 1, len(present) + 1))
         combined = combine_codes(keys, groups.size + len(self.frame))[0]
         position = np.full(int(combined.max()) + 1, -1)
@@ -107,11 +118,9 @@ class NewFrame:
             return options
         for keyword in ("time", "status", "left", "right", "origin", "as_of", "entry", "id"):
             self._refuse_other_frame(keyword)
-
-        def lacks(given: Any) -> bool:
-            labels = given if isinstance(given, list) else [given]
-            return any(Finder(self.fitted).has(x) and not Finder(self.frame).has(x) for x in labels)
-
+        if not options.has_intervals:
+            self._need_labels("time", "time" if options.time is None else options.time)
+        lacks = self._lacking
         if lacks(options.entry) or lacks(options.id):
             options = replace(options, entry=None, id=None)
         if lacks("status" if options.status is None else options.status) and options.as_of is None:
@@ -122,10 +131,23 @@ class NewFrame:
         given = getattr(self.options, keyword)
         if not self.is_fitted:
             self._refuse_other_frame(keyword)
+        self._need_labels(keyword, given)
         try:
-            return select_several(Finder(self.frame), keyword, given)
+            return select_several(_UnbinnedFinder(self.frame), keyword, given)
         except SurvivalDataError as error:
             raise SurvivalDataError(f"new= needs the columns of the model. {error}") from None
+
+    def _lacking(self, given: Any) -> list[Any]:
+        """The labels that the fitted frame has, and this one does not."""
+        labels = given if isinstance(given, list) else [given]
+        return [x for x in labels if Finder(self.fitted).has(x) and not Finder(self.frame).has(x)]
+
+    def _need_labels(self, keyword: str, given: Any) -> None:
+        if lacking := self._lacking(given):
+            raise SurvivalDataError(
+                f"new= needs the columns of the model, but lacks "
+                f"{listing(list(map(show, lacking)))} for {keyword}=. Add it to that frame."
+            )
 
     def _refuse_other_frame(self, keyword: str) -> None:
         """Refuse a column that is bound to the fitted rows, or computed from all of them."""

@@ -85,7 +85,10 @@ class Groups:
 
     def names(self) -> list[str]:
         """Each group as text, such as ``site=1/sex=2``."""
-        parts = [[f"{key.name}={show(value)}" for value in key.values()] for key in self.keys]
+        parts = [
+            [f"{key.name}={date_text(value) or show(value)}" for value in key.values()]
+            for key in self.keys
+        ]
         return ["/".join(each) for each in zip(*parts, strict=True)] if parts else ["the data"]
 
     def describe(self, which: Mask) -> str:

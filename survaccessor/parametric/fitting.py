@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from survaccessor.core.arrays import Mask
+from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
@@ -16,7 +17,12 @@ from survaccessor.parametric.survival_times import SurvivalTimes
 from survaccessor.parametric.zero_failures import has_only_a_bound
 
 _BATCH = 2**17  # intervals; enough to spread the cost of an iteration, and few enough to copy
-_UNFINISHED = 0.1  # the share of the uncured who outlast the follow-up
+# The share of the uncured who outlast the follow-up, and its upper 95% confidence limit.
+_UNFINISHED, _POSSIBLY_UNFINISHED = 0.1, 0.3
+_BOUND_HINT = (
+    " Without events, a known shape gives a one-sided bound in fit() and quantile(): for a constant"
+    " hazard, pass dist='weibull', fixed={'shape': 1}."
+)
 _LIMIT_HINT = (
     " If it levels off as a parameter diverges, compare_fits still gives its log-likelihood."
     " For estimates, choose a dist= with two parameters."
@@ -45,7 +51,8 @@ def fit_groups(
     fitted = [Fits.concatenate(each) for each in zip(*parts, strict=True)]
     for distribution, fits in zip(distributions, fitted, strict=True):
         failed = ~fits.converged & ~has_only_a_bound(intervals, distribution, fixed)
-        warn_of_failures(intervals, distribution.name, failed, failure_hint(distribution))
+        hint = _BOUND_HINT if not intervals.events[failed].any() else failure_hint(distribution)
+        warn_of_failures(intervals, distribution.name, failed, hint)
         if "cured" not in (fixed or {}):
             warn_of_doubtful_cure(intervals, distribution, fits)
     warn_of_single_clusters(intervals, fitted)
@@ -85,10 +92,10 @@ def _plain(cure_model: Distribution) -> str:
 def warn_of_doubtful_cure(intervals: Intervals, distribution: Distribution, fits: Fits) -> None:
     if distribution.uncured is None:
         return
-    error, groups = distribution.uncured.error_distribution, intervals.groups
-    uncured = SurvivalTimes(error, fits.parameters[:, :-1], np.full(groups.size, intervals.origin))
-    left = np.exp(-uncured.cumhaz(intervals.last_times)[0])
-    at_zero, is_short = fits.parameters[:, -1] == NOBODY_CURED, left > _UNFINISHED
+    groups = intervals.groups
+    left, at_most = _uncured_at_the_end(intervals, distribution.uncured, fits)
+    at_zero = fits.parameters[:, -1] == NOBODY_CURED
+    is_short = (left > _UNFINISHED) | (at_most > _POSSIBLY_UNFINISHED)
     if at_zero.any():
         doubt = " Follow-up is too short to rule a cure out." * bool((at_zero & is_short).any())
         warn(
@@ -97,12 +104,25 @@ def warn_of_doubtful_cure(intervals: Intervals, distribution: Distribution, fits
             f"{_plain(distribution)} for that."
         )
     if (is_short := is_short & ~at_zero).any():
+        most = np.fmax(left, at_most)[is_short].max()
         warn(
             f"In {groups.describe(is_short)}, follow-up is too short to tell who is cured: under "
-            f"the {distribution.name} model, up to {left[is_short].max():.0%} of the uncured "
+            f"the {distribution.name} model, up to {most:.0%} of the uncured may "
             "outlast it. The cured fraction and any forecast rest on the shape of the "
             f"distribution. Compare them with those of {_plain(distribution)}."
         )
+
+
+def _uncured_at_the_end(
+    intervals: Intervals, plain: Distribution, fits: Fits
+) -> tuple[Floats, Floats]:
+    """The survival of the uncured at each group's last time, and its upper confidence limit."""
+    since = np.full(intervals.groups.size, intervals.origin)
+    uncured = SurvivalTimes(plain.error_distribution, fits.parameters[:, :-1], since)
+    cumhaz, gradient = uncured.cumhaz(intervals.last_times)
+    variance = np.einsum("ig,gij,jg->g", gradient, fits.covariance[:, :-1, :-1], gradient)
+    lowest = cumhaz * np.exp(-Confidence().z * np.sqrt(variance) / cumhaz)
+    return np.exp(-cumhaz), np.exp(-lowest)
 
 
 def warn_of_single_clusters(intervals: Intervals, fitted: Iterable[Fits]) -> None:

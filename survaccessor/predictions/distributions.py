@@ -12,12 +12,13 @@ from survaccessor.core.new_rows import NewRows
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
 from survaccessor.counting.intervals import Intervals
+from survaccessor.errors import warn
 from survaccessor.parametric.areas import area_after
 from survaccessor.parametric.distributions import Distribution
 from survaccessor.parametric.fitted_model import FittedModel
 from survaccessor.parametric.fitting import fit_groups
 from survaccessor.parametric.survival_times import SurvivalTimes
-from survaccessor.parametric.zero_failures import parameters_at_bound
+from survaccessor.parametric.zero_failures import has_only_a_bound, parameters_at_bound
 
 _BLOCK = 2**14
 
@@ -112,6 +113,11 @@ def fitted_residual_life(
     fitted = fit_groups(intervals, distributions, fixed)
     for distribution, fits in zip(distributions, fitted, strict=True):
         times = FittedModel(distribution, fits).times(group, [], time)
+        if (bounded := has_only_a_bound(intervals, distribution, fixed)).any():
+            warn(
+                f"There are no events in {intervals.groups.describe(bounded)}, so the residual "
+                "life is NaN there. quantile() with landmark= at that age gives a one-sided bound."
+            )
         mean = area_after(times, group, np.maximum(time, tau))
         columns = {
             "time": time,

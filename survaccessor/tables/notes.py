@@ -25,6 +25,7 @@ class Notes:
     landmark: float | None = None
     per: float | None = None  # the person-time that a rate is given for
     subdistribution: bool | None = None  # whether its hazard ratios are Fine and Gray's
+    joint_interaction: bool | None = None  # whether `p_interaction` is of more than two groups
     alternative: str | None = None  # of a one-sided test
     predicted: bool | None = None  # whether its index, and not a key, tells its curves apart
     robust: bool | None = None  # False if the caller said that the weights are frequencies

@@ -72,7 +72,8 @@ def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
     if "surv" in frame.attrs and not {"p_value", "ci_lower"}.isdisjoint(frame.columns):
         raise SurvivalDataError(
             "This frame is a result without counts, and statistics cannot be computed from it. "
-            "Call the method on the rows."
+            "Call the method on the rows. Only tables of curves or ratios plot, and only with all "
+            "their columns."
         )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from survaccessor.core.arrays import Floats
 from survaccessor.core.formatting import (
+    NOT_ESTIMABLE,
     as_text,
     confidence_text,
     count_text,
@@ -34,6 +35,7 @@ class Comparison:
     p_values: list[float]
     overall_p: float | None  # with more than two groups
     alternative: str
+    n_complete: Floats | None = None  # of every group, if some subjects lack a covariate
 
 
 def report_table(
@@ -61,10 +63,17 @@ def report_table(
         label = f"{list(QUARTILES)[position]}{in_unit} ({ci})"
         rows[label] = [interval_text(each, decimals) for each in times[position]]
     if curve is not None:
+        given = f" among those{since}" if since else ""
         for own in _by_value(curve, groups.size, "time", "n_risk", "survival", *_LIMITS):
             at = _time(own[0, 0], unit)
-            rows[f"Survival at {at}, % ({ci})"] = [interval_text(100 * x, 1) for x in own[:, 2:]]
-            rows[f"Number at risk at {at}"] = [count_text(each) for each in own[:, 1]]
+            if own[0, 0] < (notes.landmark or 0):
+                own[:, 1:] = np.nan
+            rows[f"Survival at {at}{given}, % ({ci})"] = [
+                interval_text(100 * x, 1) for x in own[:, 2:]
+            ]
+            rows[f"Number at risk at {at}"] = [
+                NOT_ESTIMABLE if np.isnan(each) else count_text(each) for each in own[:, 1]
+            ]
     if comparison is not None:
         rows |= _comparison_rows(comparison, ci)
     keys = ", ".join(str(key.name) for key in groups.keys if key.is_named)
@@ -95,7 +104,10 @@ def _comparison_rows(comparison: Comparison, ci: str) -> dict[str, list[str]]:
     p_values.insert(reference, "")
     side = {"less": ", one-sided for a lower hazard", "greater": ", one-sided for a higher hazard"}
     test = "Log-rank p" + " (robust)" * bool(notes.robust)
-    rows = {
+    rows = {}
+    if comparison.n_complete is not None:
+        rows["Subjects with all covariates"] = [count_text(each) for each in comparison.n_complete]
+    rows |= {
         f"Hazard ratio ({ci}){stratified}{adjusted}": ratios,
         f"{test}{side.get(comparison.alternative, '')}{stratified}": p_values,
     }

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from survaccessor import SurvivalWarning
+from survaccessor.datasets import load_genfan
 from tests import reference
 from tests.support.checks import assert_agrees
 from tests.support.pasting import pasted, refusal
@@ -149,3 +150,18 @@ def test_without_failures_a_fixed_shape_gives_the_one_sided_bound(level):
 @pytest.mark.parametrize("fixed", [{"slope": 2}, {"shape": 0}, {"shape": "2"}, 2, {}])
 def test_bad_values_are_refused(fixed):
     assert "fixed=" in refusal(observed("1 2 3+").surv.fit, fixed=fixed)
+
+
+def test_a_plateau_that_rests_on_few_failures_warns():
+    with pytest.warns(SurvivalWarning, match="too short"):
+        load_genfan().surv.fit("hours", dist="cure-weibull")
+
+
+def test_the_advice_for_no_failures_gives_the_bound():
+    running = pd.DataFrame({"time": [4000] * 20, "status": 0}).surv
+    with pytest.warns(SurvivalWarning, match="one-sided bound") as caught:
+        running.fit(dist="exponential")
+    advice = pasted(str(caught[0].message), "dist") | pasted(str(caught[0].message), "fixed")
+    assert running.fit(**advice)["ci_lower"].iloc[1] == pytest.approx(80_000 / -np.log(0.05))
+    with pytest.warns(SurvivalWarning, match="no events"):
+        running.residual_life(at=1000, **advice)

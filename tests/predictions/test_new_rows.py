@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from survaccessor import SurvivalWarning
+from survaccessor.datasets import load_lung
 from survaccessor.predictions import steps
 from tests import reference
 from tests.support.checks import CI, CONF_TYPES, assert_agrees, doubtful_data
@@ -135,3 +136,30 @@ def test_an_unseen_combination_is_refused():
     rows = observed("1 2 3 4", a=[0, 0, 1, 1], b=[0, 1, 1, 1])
     new = pd.DataFrame({"a": [1], "b": [0]})
     assert "never have" in refusal(rows.surv.predict, by=["a", "b"], model="km", new=new, at=1)
+
+
+@pytest.mark.parametrize("freq", ["2QS", "6MS", "200D", "2YS", "2QE"])
+def test_new_rows_fall_in_the_fitted_bins_of_several_periods(freq):
+    rows = customers()
+    churn = rows.surv(
+        "end", origin="start", as_of="2026-01-01", by=pd.Grouper(key="start", freq=freq)
+    )
+    expected = churn.predict(model="km", at=50)
+    for label in rows.index[:12]:
+        found = churn.predict(model="km", at=50, new=rows.loc[[label]])
+        pd.testing.assert_frame_equal(found, expected.loc[[label]])
+
+
+def test_a_row_before_the_landmark_warns():
+    new = pd.DataFrame({"time": [10, 200]})
+    with pytest.warns(SurvivalWarning, match="1 row.* landmark=90"):
+        found = load_lung().surv.predict(
+            event=2, model="km", new=new, at=30, conditional=True, landmark=90
+        )
+    assert found["survival"].isna().tolist() == [True, False]
+
+
+def test_a_column_that_new_lacks_is_named():
+    lung, new = load_lung().surv(event=2, by="sex"), pd.DataFrame({"age": [50]})
+    assert "lacks 'sex'" in refusal(lung.predict, covariates="age", new=new, at=30)
+    assert "lacks 'time'" in refusal(lung.predict, new=new.assign(sex=1), at=30, conditional=True)

@@ -264,3 +264,8 @@ class TestRobustVariance:
             reference.answers("cox", "retinopathy").pipe(lambda t: t[t.pop("ties") == "efron"]),
             1e-7,
         )
+
+
+def test_the_groups_as_a_covariate_are_refused():
+    rows = load_lung().astype({"sex": "category"})
+    assert "both by= and covariates=" in refusal(rows.surv.cox, event=2, by="sex", covariates="sex")

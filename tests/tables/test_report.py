@@ -79,3 +79,16 @@ def test_p_values(p, text):
 
 def test_a_narrow_interval_gets_more_decimals():
     assert ratio_text(1.0004, 1.0001, 1.0007) == "1.0004 (1.0001, 1.0007)"
+
+
+def test_it_says_how_many_subjects_the_adjusted_ratio_has():
+    table = DEATHS.surv.report(by="rx", covariates="nodes", missing="drop")
+    known = DEATHS.groupby("rx")["nodes"].count()
+    assert table.loc["Subjects with all covariates"].tolist() == list(map(str, known))
+    assert table.loc["Subjects"].tolist() == ["310", "304", "315"]
+
+
+def test_survival_is_labelled_conditional_and_has_no_estimate_before_the_landmark():
+    table = TRIAL.report(landmark=12, at=6).filter(like=" at 6 months", axis=0)
+    assert "among those at risk after 12 months" in table.index[0]
+    assert table.to_numpy().tolist() == [["NE", "NE"]] * 2

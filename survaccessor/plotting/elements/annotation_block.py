@@ -5,7 +5,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.text import Annotation
+from matplotlib.text import Annotation, Text
 from matplotlib.transforms import ScaledTranslation
 
 from survaccessor.core.arguments import choice, is_number
@@ -102,7 +102,10 @@ class AnnotationBlock(Annotation):
             self._is_placing = False
 
     def _size(self) -> Floats:
-        return np.asarray(self.get_window_extent().size)
+        """In pixels. A text that has been drawn would measure itself at the dpi of that time."""
+        probe = Text(figure=self.figure)
+        probe.update_from(self)
+        return np.asarray(set_plain(probe, self.get_text()).get_window_extent().size)
 
     def _move_to(self, ax: Axes, pixel: Floats) -> None:
         self.xy = tuple((pixel - ax.bbox.min) / ax.bbox.size)

@@ -11,6 +11,7 @@ from survaccessor.plotting.text import set_plain
 from survaccessor.tables.kinds.ratios import Line
 
 GAP, INDENT = 1.3, 1.0  # font sizes
+_OVERHANG = 7  # font sizes, by which a heading may run into the empty space of its line
 _HEADING_WIDTH = 14  # characters
 
 
@@ -35,7 +36,9 @@ def column_width(ax: Axes, column: Column, lines: list[Line], size: float) -> fl
 
     if column.is_label:
         own = [
-            width(text, _is_bold(line)) + INDENT * size * line.depth
+            width(text, _is_bold(line))
+            + INDENT * size * line.depth
+            - _OVERHANG * size * (line.row is None)
             for text, line in zip(column.texts, lines, strict=True)
         ]
     else:

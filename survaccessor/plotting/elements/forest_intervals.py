@@ -22,13 +22,20 @@ def default_limits(ratios: Floats) -> tuple[float, float]:
 
 
 def draw_intervals(
-    ax: Axes, y: Floats, ratios: Floats, is_total: Mask, style: Style, size: float
+    ax: Axes,
+    y: Floats,
+    ratios: Floats,
+    is_total: Mask,
+    style: Style,
+    size: float,
+    by_precision: bool,
 ) -> None:
-    """A square's area grows with the precision of its estimate, and a total is a diamond."""
+    """A total is a diamond. With `by_precision`, a square's area grows with its precision."""
     color, width = style["color"], style.get("linewidth", 0.11 * size)
     ax.hlines(y, ratios[:, 1], ratios[:, 2], colors=[color], linewidth=width, label="_limits")
     precision = np.nan_to_num(1 / np.log(ratios[:, 2] / ratios[:, 1]), posinf=0)
     sides = size * np.clip(0.75 * precision / (precision.max(initial=0) or 1), 0.35, 0.75)
+    sides = sides if by_precision else np.full(len(y), 0.5 * size)
     for which, marker, scale in (~is_total, style.get("marker") or "s", 1), (is_total, "D", 0.8):
         if which.any():
             areas = scale * sides[which] ** 2

@@ -79,12 +79,14 @@ def draw_risk_tables(
         wider = max(left - _Y_LABELS, 0) + max(right, 0) * panels.columns
         grow_figure(panels.axes[0], wider, 0.8 * rows * tables[0].height)
         return
+    size = min(map(_font_that_fits, panels.axes, tables))  # one for all, so that the rows line up
     for ax, table in zip(panels.axes, tables, strict=True):
-        _fit_table(ax, table)
+        table.font_size = size
+        _make_room(ax, table)
 
 
-def _fit_table(ax: Axes, table: RiskTable) -> None:
-    """Shrink the font of a table that would crowd out the curves, and then the axes if need be."""
+def _font_that_fits(ax: Axes, table: RiskTable) -> float:
+    """The size at which the table does not crowd out the curves."""
     width, height = slot_size(ax)
     left = table.overhang()[0]
     excess = max(
@@ -92,7 +94,11 @@ def _fit_table(ax: Axes, table: RiskTable) -> None:
         left / (_MOST_WIDTH * width),
         table.name_width / (_MOST_NAME * width),
     )
-    table.font_size = max(table.font_size / max(excess, 1), _SMALLEST_FONT)
+    return float(max(table.font_size / max(excess, 1), _SMALLEST_FONT))
+
+
+def _make_room(ax: Axes, table: RiskTable) -> None:
+    width, height = slot_size(ax)
     left, _, below = table.overhang()
     free_below = min(_FREE_BELOW * height, _BETWEEN_ROWS * height - _TITLE)
     reserve_margin(ax, left=left - _FREE_LEFT * width, below=below - free_below)

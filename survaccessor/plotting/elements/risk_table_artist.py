@@ -130,7 +130,8 @@ class RiskTable(Artist):
         numbers = [row.texts(ticks) for row in self.rows]
         widest = width(max((text for line in numbers for text in line), key=len, default=""))
         # Crowded numbers get smaller, and then skip the ticks that are still too close.
-        needed = widest + _PAD * em
+        has_spaces = any(" " in row.template.text for row in self.rows)
+        needed = widest + _PAD * em * (2 if has_spaces else 1)
         shown = spaced(across, _SMALLEST_NUMBERS * needed)
         size = em * np.abs(np.diff(across[shown])).min(initial=needed) / needed
         leftmost = [line[across.argmin()] for line in numbers if line]

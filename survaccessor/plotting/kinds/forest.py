@@ -58,7 +58,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         counts = [line.counts[side] if line.counts else "" for line in lines]
         columns.append(Column(count_heading(heading), counts, True))
     columns.append(Column(name.replace(" hazard", "\nhazard") + f"\n({ci})", texts, False))
-    columns.append(Column(kind.p_heading, [line.p_value for line in lines], False))
+    columns.append(Column(kind.p_heading(table), [line.p_value for line in lines], False))
     [color] = chosen_colors(style.color, style.colormap, Groups())
     panels = make_panels(Groups(), options.ax, style.figsize, style.layout)
     ax = panels.axes[0]
@@ -77,12 +77,14 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             np.array([y for y, _ in drawn], float),
             np.array([line.is_total for _, line in drawn], bool),
         )
-        draw_intervals(ax, heights, shown, is_total, style.line | {"color": color or ink()}, size)
+        marks = style.line | {"color": color or ink()}
+        draw_intervals(ax, heights, shown, is_total, marks, size, kind.shares_one_scale)
         label = style.axes.get("xlabel")
         set_plain(
             ax.xaxis.label,
             _axis_label(name, kind.comparison(table), notes) if label is None else as_typed(label),
         )
+        ax.xaxis.label.set_wrap(not panels.may_grow)
         if "title" in style.axes:
             lift = size * (1 + 1.2 * max(column.heading.count("\n") + 1 for column in columns))
             set_plain(ax.set_title("", pad=lift, y=1), as_typed(style.axes["title"]))

@@ -47,7 +47,9 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     colormap = read_colormap(style.colormap or "Blues")
     is_share = name != "cumhaz"
     norm = mpl.colors.Normalize(0, float(values[np.isfinite(values)].max(initial=0)) or 1)
-    panels = make_panels(curves.panels, options.ax, style.figsize, style.layout, share_y=False)
+    values[..., times < (Notes.of(table).landmark or 0)] = np.nan
+    layout = style.layout or ((-1, 1) if options.ax is None else None)  # a row of cells is wide
+    panels = make_panels(curves.panels, options.ax, style.figsize, layout, share_y=False)
     with closed_on_error(panels):
         if panels.may_grow and panels.columns:
             ems = np.clip(_CELL * values.shape[:0:-1] + _AROUND, [45, 20], _LARGEST)
@@ -70,11 +72,11 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
                     bar.ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
         keys = ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
         set_labels(panels, curves.panels, time_label(Notes.of(table)), keys, style.axes)
-        for ax, own_sizes in zip(panels.axes, sizes, strict=True):
-            _set_ticks(
-                ax, [as_text(float(f"{t:.6g}")) for t in times], _row_names(curves, own_sizes)
-            )
-        settle_layout(panels.axes[0])
+        columns = [as_text(float(f"{time:.6g}")) for time in times]
+        for _ in range(2):  # the names of the rows take width from the columns
+            for ax, own_sizes in zip(panels.axes, sizes, strict=True):
+                _set_ticks(ax, columns, _row_names(curves, own_sizes))
+            settle_layout(panels.axes[0])
         for ax, own in zip(panels.axes, values, strict=True):
             _write_values(ax, own, lightness(colormap(norm(np.nan_to_num(own)))) < 0.55, is_share)
     return np.array(panels.axes) if curves.panels.keys else panels.axes[0]
@@ -103,8 +105,8 @@ def _cells(curves: Curves, name: str) -> tuple[Floats, Floats, Floats]:
 def _row_names(curves: Curves, sizes: Floats) -> list[str]:
     names = names_of(curves.levels)
     if curves.levels.keys and curves.levels.keys[-1].levels.dtype.kind == "M":
-        months = [name.removesuffix("-01") for name in names]
-        names = months if all(name.endswith("-01") for name in names) else names
+        while all(name.endswith("-01") for name in names):  # to months, and then to years
+            names = [name.removesuffix("-01") for name in names]
     return [
         name if np.isnan(n) else f"{name} (n = {count_text(n)})"
         for name, n in zip(names, sizes, strict=True)

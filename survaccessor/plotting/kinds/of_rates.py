@@ -12,19 +12,20 @@ from survaccessor.tables.labels import time_unit
 from survaccessor.tables.notes import Notes
 
 
+def _per_person_time(per: float, unit: str | None) -> str:
+    if unit is None:
+        return "Rate" if per == 1 else f"Events per {per:,.10g} units of person-time"
+    span = f"person-{unit.removeprefix('calendar ')}"
+    return f"Events per {span.removesuffix('s')}" if per == 1 else f"Events per {per:,.10g} {span}"
+
+
 def rate_plot(rate: str) -> PlotKind:
     """The kind of plot that draws the column of this name."""
 
     def y_label(kind: CurveTable, notes: Notes) -> str:
         unit = time_unit(notes)
         if isinstance(kind, RatesTable):
-            amount = "" if notes.per in (None, 1) else f"{notes.per:,.10g} "
-            span = f"person-{unit}" if unit else "units of person-time" if amount else ""
-            return (
-                f"Events per {amount}{span if amount else span.removesuffix('s')}"
-                if span
-                else "Rate"
-            )
+            return _per_person_time(notes.per or 1, unit)
         return rate.capitalize() + (f" (per {unit.removesuffix('s')})" if unit else "")
 
     def coordinates(kind: CurveTable, columns: Columns) -> Coordinates:

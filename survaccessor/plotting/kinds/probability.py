@@ -64,6 +64,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             fitted[curve.level] = _parameters(paper, line) if curves.panels.size == 1 else ""
         for ax in panels.axes:
             set_paper(ax, paper, has_grid="grid" not in style.axes)
+            ax.set_xmargin(0 if any(len(line.x) for _, line in lines) else 0.05)
         keywords = {"ylim": (ends[0], min(ends[1], 1 - 1e-4 * (1 - ends[0])))} | style.axes
         set_axes(panels, AxisDefaults(log_x=True, y_from_zero=False), keywords)
         y_label = f"Percent failed ({paper.name} scale)"

@@ -13,8 +13,10 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.shading import shade
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.axes import AxisDefaults, set_axes
-from survaccessor.plotting.layout.labels import set_labels
+from survaccessor.plotting.layout.labels import fit_title, set_labels
+from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
+from survaccessor.plotting.layout.print_sizes import is_one_column
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import chosen_colors, ink, next_styles
 from survaccessor.plotting.text import set_plain
@@ -35,7 +37,8 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     key = Key("strata_0", pd.Series(terms), np.arange(len(terms)))
     groups = Groups(len(terms), strata=(key,) * (len(terms) > 1))
     colors = chosen_colors(style.color, style.colormap, Groups())
-    panels = make_panels(groups, options.ax, style.figsize, style.layout, share_y=False)
+    layout = style.layout or ((-1, 1) if is_one_column(options) else None)
+    panels = make_panels(groups, options.ax, style.figsize, layout, share_y=False)
     with closed_on_error(panels):
         [line] = next_styles(panels.axes[0], colors, style.line)
         set_labels(panels, groups, time_label(notes), "Log hazard ratio", style.axes)
@@ -67,6 +70,9 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             )
             if len(terms) > 1 or "title" not in style.axes:
                 set_plain(ax.set_title("", fontsize="medium"), _title(term, tests.get(term)))
+        settle_layout(panels.axes[0])
+        for ax in panels.axes:
+            fit_title(ax)
     return np.array(panels.axes)
 
 
@@ -85,8 +91,8 @@ def _title(term: object, test: pd.DataFrame | None) -> str:
     if test is None:
         return as_text(term)
     covariate, df, p = test[["covariate", "df", "p_value"]].iloc[0]
-    scope = f" ({covariate}, {df} df)" * int(df > 1)
-    return f"{as_text(term)}\nProportional hazards{scope}: {p_value_statement(p)}"
+    scope = f"\n(all {df} terms of {covariate})" * int(df > 1)
+    return f"{as_text(term)}\nProportional hazards: {p_value_statement(p)}{scope}"
 
 
 SCHOENFELD = PlotKind(

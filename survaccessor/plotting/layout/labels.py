@@ -3,11 +3,14 @@
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 
 from survaccessor.core.groups import Groups
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.text import as_typed, set_plain
 from survaccessor.tables.labels import names_of
+
+_SMALLEST_TITLE = 5.0  # points
 
 
 def set_labels(panels: Panels, strata: Groups, x: str, y: str, keywords: dict[str, Any]) -> None:
@@ -29,3 +32,11 @@ def set_labels(panels: Panels, strata: Groups, x: str, y: str, keywords: dict[st
         first = panels.axes[0]
         title = first.figure.suptitle("") if strata.keys else first.set_title("")
         set_plain(title, as_typed(keywords["title"]))
+
+
+def fit_title(ax: Axes) -> None:
+    """Shrink a title that is wider than its axes, or it would run into the next one."""
+    if (excess := ax.title.get_window_extent().width / ax.bbox.width) > 1:
+        ax.title.set_fontsize(
+            max(ax.title.get_fontproperties().get_size() / excess, _SMALLEST_TITLE)
+        )

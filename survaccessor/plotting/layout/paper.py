@@ -16,28 +16,8 @@ from survaccessor.plotting.layout.axes import percent_label
 EDGE = 1e-12  # probabilities of 0 and 1 are off every paper
 # In percent, and by their claim to a label.
 _TICKS = [
-    50,
-    10,
-    90,
-    1,
-    99,
-    0.1,
-    99.9,
-    0.01,
-    1e-3,
-    1e-4,
-    1e-5,
-    5,
-    20,
-    2,
-    70,
-    0.5,
-    0.2,
-    30,
-    0.05,
-    0.02,
-    3,
-    95,
+    *(50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 1e-3, 1e-4, 1e-5),
+    *(5, 20, 2, 70, 0.5, 0.2, 30, 0.05, 0.02, 3, 95),
 ]
 _LABEL_HEIGHT = 1.5  # font sizes
 
@@ -70,8 +50,8 @@ def paper_of(dist: str) -> Paper:
     }
     if dist not in papers:
         raise SurvivalDataError(
-            f"kind='probability' has the paper of one distribution, and none for {dist}. Pass "
-            f"fit= one of {', '.join(map(repr, papers))}, or use kind='failure'."
+            f"kind='probability' cannot show {dist}. Pass fit= a single distribution, "
+            f"one of {', '.join(map(repr, papers))}, or use kind='failure'."
         )
     return papers[dist]
 
@@ -80,7 +60,6 @@ def set_paper(ax: Axes, paper: Paper, has_grid: bool) -> None:
     ax.set_yscale("function", functions=(paper.forward, paper.probability))
     ax.yaxis.set(major_locator=_PercentLocator(paper), minor_locator=NullLocator())
     ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
-    ax.set_xmargin(0)
     if has_grid:
         ax.grid(True, which="both", alpha=0.25, linewidth=0.6)
         ax.set_axisbelow(True)

@@ -24,15 +24,18 @@ _SIZES: dict[Any, float] = {
 }
 
 
+def is_one_column(options: PlotOptions) -> bool:
+    size = options.style.figsize
+    return options.ax is None and np.shape(size) == (2,) and size[0] <= _ONE_COLUMN
+
+
 def print_sizes(options: PlotOptions) -> AbstractContextManager[None]:
     """The settings for a new figure, unless a style has chosen a font size."""
-    size = options.style.figsize
-    is_narrow = options.ax is None and np.shape(size) == (2,) and size[0] <= _ONE_COLUMN
     unstyled = {
         key: x for key, x in _SIZES.items() if mpl.rcParams[key] == mpl.rcParamsDefault[key]
     }
     # Not `rc_context`, which would also undo what Jupyter sets when it opens its first figure.
-    return _with_settings(unstyled if is_narrow and "font.size" in unstyled else {})
+    return _with_settings(unstyled if is_one_column(options) and "font.size" in unstyled else {})
 
 
 @contextmanager

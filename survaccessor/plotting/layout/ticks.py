@@ -17,7 +17,7 @@ _USUAL_LABEL = 6  # characters of the risk table that fit under ticks at their c
 _STEPS = {
     "hours": (1, 2, 3, 6, 12, 24, 48),
     "weeks": (1, 2, 4, 8, 13, 26, 52, 104),
-    "months": (1, 3, 6, 12, 24, 60, 120),
+    "months": (1, 3, 6, 12, 24, 36, 60, 120),
     "years": (1, 2, 5, 10),
 }
 _NEAREST_TO_START = 0.55  # of the step between ticks

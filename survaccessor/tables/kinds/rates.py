@@ -36,7 +36,10 @@ class RatesTable(HazardTable):
         return columns["start"]
 
     def rate_coordinates(self, columns: Columns, rate: str) -> Coordinates:
-        ci, end = confidence_limits(columns, "ci"), columns["end"]
+        ci, end = confidence_limits(columns, "ci"), columns["end"].copy()
+        if np.isinf(end[-1]):  # an open band is drawn as wide as the one before it
+            start = columns["start"]
+            end[-1] = start[-1] + (end[-2] - start[-2] if len(end) > 1 else start[-1] or 1)
         bars = Coordinates("bars", columns["start"], columns["rate"], ci, ends=end)
         return bars.take(np.isfinite(columns["rate"] + end))
 

@@ -30,7 +30,10 @@ class RatioTable(TableKind):
     is_unmistakable = True
     instead = "Call the method on the rows."
     label_heading = ""
-    p_heading = "p"
+    shares_one_scale = True  # whether the precisions of its rows can be compared
+
+    def p_heading(self, table: pd.DataFrame) -> str:
+        return "p"
 
     def estimate(self, columns: Container[Hashable]) -> str:
         return "hazard_ratio"
@@ -57,6 +60,7 @@ class CoefficientsTable(RatioTable):
     title = "a table of Cox coefficients"
     signature = _RATIO | {"term", "coef", "z", "converged"}
     label_heading = "Term"
+    shares_one_scale = False
 
     def lines(self, rows: Any) -> Iterator[Line]:
         for row, term, p in zip(rows.index, rows["term"], rows["p_value"], strict=True):
@@ -79,7 +83,10 @@ class SubgroupsTable(RatioTable):
         *("factor", "level", "n", "n_event", "n_reference", "n_event_reference", "p_interaction")
     }
     label_heading = "Subgroup"
-    p_heading = "p for\ninteraction"
+
+    def p_heading(self, table: pd.DataFrame) -> str:
+        is_joint = Notes.of(table).joint_interaction or len(set(_pairs(table))) > 1
+        return "p for\ninteraction" + "\n(all groups)" * bool(is_joint)
 
     def count_headings(self, table: pd.DataFrame) -> list[str]:
         """The name of the group and of the reference, where all rows share it."""

@@ -55,6 +55,17 @@ def test_the_block_touches_nothing_also_after_a_zoom(figsize, kind):
         assert_tidy(ax.figure)
 
 
+@pytest.mark.parametrize(
+    "saving",
+    [{"dpi": 72}, {"dpi": 110}, {"dpi": 300}, {"format": "pdf"}, {"format": "svg"}],
+    ids=str,
+)
+@pytest.mark.parametrize("annotate", ["hazard_ratio", ["hazard_ratio", "median"]], ids=str)
+def test_the_block_fits_one_column_at_any_resolution(saving, annotate):
+    ax = figure_of_trial(risk_table=True, figsize=(3.5, 3.2), **STATISTICS | {"annotate": annotate})
+    assert_tidy(ax.figure, **saving)
+
+
 def test_a_place_can_be_chosen():
     ax = figure_of_trial(note="Note", annotate_loc="lower right")
     ax.figure.savefig(BytesIO())

@@ -1,6 +1,9 @@
 """Probability paper, Schoenfeld residuals, cohort heatmaps, and hazards."""
 
+from io import StringIO
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from survaccessor.datasets import load_bcdeter, load_genfan, load_lung
@@ -74,3 +77,25 @@ def test_a_smooth_hazard_and_predictions_plot():
     predicted = LUNG.predict(covariates="age", new=new, at=range(10, 700, 10))
     drawn = np.concatenate([line.get_ydata()[-69:] for line in curves(predicted.surv.plot())])
     np.testing.assert_allclose(drawn, predicted["survival"])
+
+
+def test_an_open_band_of_rates_is_drawn():
+    table = FANS.rates(breaks=[2000, 5000])
+    np.testing.assert_allclose(
+        [bar.get_height() for bar in table.surv.plot().patches], table["rate"]
+    )
+
+
+@pytest.mark.parametrize("index_col", [None, 0])
+def test_saved_predictions_plot(index_col):
+    new = pd.DataFrame({"age": [50, 70]}, index=["A", "B"])
+    text = LUNG.predict(covariates="age", new=new, at=[100, 200]).to_csv()
+    assert legend_texts(pd.read_csv(StringIO(text), index_col=index_col).surv.plot()) == ["A", "B"]
+
+
+@pytest.mark.parametrize("figsize", [(7.2, 3), (3.5, 6)])
+def test_schoenfeld_titles_stay_apart(figsize):
+    axes = LUNG.plot(
+        kind="schoenfeld", covariates=["sex", "age", "ph.karno"], missing="drop", figsize=figsize
+    )
+    assert_tidy(axes[0].figure)

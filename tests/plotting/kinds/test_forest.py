@@ -82,3 +82,9 @@ def test_refusals():
     assert "risk_table" in refusal(TABLES["cox"].surv.plot, risk_table=True)
     assert "log axis" in refusal(TABLES["cox"].surv.plot, xlim=(0, 2))
     assert "forest" in refusal(TRIAL.km().surv.plot, kind="forest")
+
+
+def test_the_interaction_of_three_groups_is_labelled_joint_also_in_a_part():
+    table = load_colon().query("etype == 2").surv.subgroups(by="rx", factors="sex")
+    for drawn in table, table.query("group == 'Obs'"):
+        assert any("(all groups)" in text.get_text() for text in drawn.surv.plot().texts)
