@@ -42,6 +42,6 @@ def predicted_curves(table: pd.DataFrame) -> pd.DataFrame:
 
 def _labels(table: pd.DataFrame) -> pd.Index:
     """The index, or the first column if `reset_index` or CSV has moved it there."""
-    if table.columns[0] in _TIMES or table.index.has_duplicates:
-        return pd.Index(table.index.to_flat_index())
-    return pd.Index(table.iloc[:, 0])
+    is_index = table.columns[0] in _TIMES or table.index.has_duplicates
+    labels: pd.Index = table.index.to_flat_index() if is_index else pd.Index(table.iloc[:, 0])
+    return labels

@@ -12,6 +12,7 @@ from survaccessor.core.arrays import Floats
 _LOG_LABEL = "{x:,.10g}"
 _CHARACTER, _GAP = 0.62, 1.2  # font sizes: the width of a digit, and the space between labels
 _MOST_TICKS, _MOST_STEPS = 10, 200
+_TABLE_TYPE = 0.85  # the size of the risk table's type, as a share of that of the ticks
 _SHORTEST_LABEL = 3  # characters
 _USUAL_LABEL = 6  # characters of the risk table that fit under ticks at their closest
 _STEPS = {
@@ -99,7 +100,7 @@ class _TimeLocator(AutoLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin, vmax))
-        label = max(self._label, len(f"{high:.0f}"), _SHORTEST_LABEL)
+        label = max(_TABLE_TYPE * self._label, len(f"{high:.0f}"), _SHORTEST_LABEL)
         most = int(np.clip(_width_in_ems(self.axis) / (_CHARACTER * label + _GAP), 2, _MOST_TICKS))
         if self._step is not None and (high - low) / self._step <= _MOST_STEPS:
             steps = [self._step]
