@@ -23,7 +23,15 @@ _ACROSS, _UP = (
 _PLACES = {f"{up} {across}": (x, y) for up, y in _UP.items() for across, x in _ACROSS.items()}
 _PLACES["center"] = _PLACES.pop("center center")
 # Shares of the font size, each with whether to keep off the confidence intervals too.
-_ATTEMPTS = ((1, True), (0.9, True), (1, False), (0.9, False), (0.8, False), (0.72, False))
+_ATTEMPTS = (
+    (1, True),
+    (0.9, True),
+    (1, False),
+    (0.9, False),
+    (0.8, False),
+    (0.72, False),
+    (0.6, False),
+)
 _LEGIBLE, _SMALLEST = 6.0, 4.0  # points
 
 
@@ -67,7 +75,8 @@ class AnnotationBlock(Annotation):
         return self._above_for is not None
 
     def draw(self, renderer: Any) -> None:
-        self._find_place()
+        # The layout is settled by now, and has left no room above the axes unless it was asked to.
+        self._find_place(smallest=_SMALLEST)
         super().draw(renderer)
 
     @property
@@ -77,7 +86,7 @@ class AnnotationBlock(Annotation):
             return 0.0
         return float(self._size()[1] * 72 / self.figure.dpi + PADDING)
 
-    def _find_place(self) -> None:
+    def _find_place(self, smallest: float = _LEGIBLE) -> None:
         ax = self.axes
         if self._is_placing or not isinstance(ax, Axes):
             return
@@ -93,7 +102,7 @@ class AnnotationBlock(Annotation):
             if state != self._placed_for:
                 self._placed_for = state
                 # The axes shrink to make room above them, which must not start another search.
-                fits = view != self._above_for and self._place_within(ax)
+                fits = view != self._above_for and self._place_within(ax, smallest)
                 self._above_for = None if fits else view
                 if not fits:
                     self._place_above(ax)
@@ -111,7 +120,7 @@ class AnnotationBlock(Annotation):
         self.xy = tuple((pixel - ax.bbox.min) / ax.bbox.size)
         self.set_position((0, 0))
 
-    def _place_within(self, ax: Axes) -> bool:
+    def _place_within(self, ax: Axes, smallest: float) -> bool:
         margin, place = PADDING * ax.figure.dpi / 72, self._place
         if place == "above":
             return False
@@ -126,7 +135,7 @@ class AnnotationBlock(Annotation):
             return True
         space = FreeSpace(ax, self)
         for share, avoids_shade in _ATTEMPTS:
-            self.set_fontsize(max(share * self._full_size, min(_LEGIBLE, self._full_size)))
+            self.set_fontsize(max(share * self._full_size, min(smallest, self._full_size)))
             if (pixel := space.find(self._size(), margin, self._corners, avoids_shade)) is not None:
                 self._move_to(ax, pixel)
                 return True

@@ -21,6 +21,7 @@ _STEPS = {
     "months": (1, 3, 6, 12, 24, 36, 60, 120),
     "years": (1, 2, 5, 10),
 }
+_SMALL_CHANGE = 0.12  # of the width of the axes
 _NEAREST_TO_START = 0.55  # of the step between ticks
 _SCIENTIFIC = 1e6  # from here on matplotlib's labels share a factor, which the start's would lack
 
@@ -97,11 +98,18 @@ class _TimeLocator(AutoLocator):
     ) -> None:
         super().__init__()
         self.start, self._steps, self._step, self._label = start, steps, step, label
+        self._width = 0.0
+
+    def _settled_width(self) -> float:
+        """The ticks move the margins, so following every small change could go back and forth."""
+        if abs((width := _width_in_ems(self.axis)) - self._width) > _SMALL_CHANGE * width:
+            self._width = width
+        return self._width
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin, vmax))
         label = max(_TABLE_TYPE * self._label, len(f"{high:.0f}"), _SHORTEST_LABEL)
-        most = int(np.clip(_width_in_ems(self.axis) / (_CHARACTER * label + _GAP), 2, _MOST_TICKS))
+        most = int(np.clip(self._settled_width() / (_CHARACTER * label + _GAP), 3, _MOST_TICKS))
         if self._step is not None and (high - low) / self._step <= _MOST_STEPS:
             steps = [self._step]
         else:

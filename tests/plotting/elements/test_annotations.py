@@ -57,7 +57,7 @@ def test_the_block_touches_nothing_also_after_a_zoom(figsize, kind):
 
 @pytest.mark.parametrize(
     "saving",
-    [{"dpi": 72}, {"dpi": 110}, {"dpi": 300}, {"format": "pdf"}, {"format": "svg"}],
+    [*({"dpi": dpi} for dpi in (72, 110, 120, 300)), {"format": "pdf"}, {"format": "svg"}],
     ids=str,
 )
 @pytest.mark.parametrize("annotate", ["hazard_ratio", ["hazard_ratio", "median"]], ids=str)
