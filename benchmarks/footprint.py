@@ -17,7 +17,9 @@ TIMED_IMPORT = """
 import time, pandas
 start = time.perf_counter()
 import survaccessor
-print(time.perf_counter() - start)
+imported = time.perf_counter()
+pandas.DataFrame().surv
+print(imported - start, time.perf_counter() - imported)
 """
 
 
@@ -53,8 +55,10 @@ def times():
         tempfile.TemporaryDirectory() as cache
     ):  # compiled, as pip leaves it, whatever the shell says
         command = [sys.executable, "-E", "-X", f"pycache_prefix={cache}", "-c", TIMED_IMPORT]
-        seconds = min(float(subprocess.check_output(command)) for _ in range(9))
-    print(table_row("`import survaccessor`, after pandas", in_ms(seconds)))
+        runs = [list(map(float, subprocess.check_output(command).split())) for _ in range(9)]
+    importing, first_use = np.min(runs, axis=0)
+    print(table_row("`import survaccessor`, after pandas", in_ms(importing)))
+    print(table_row("the first `df.surv`, which loads the statistics", in_ms(first_use)))
 
     lung, rng = load_lung().surv(event=2, by="sex"), np.random.default_rng(0)
     event, reach = rng.weibull(1.5, 10_000), rng.random((2, 10_000)) / 300

@@ -34,6 +34,9 @@ ESTIMATES = {
     "fitted_curve": {},
     "compare_fits": {},
     "regress": {"covariates": "dose"},
+    "cox": {"covariates": "dose"},
+    "rates": {"width": 365},
+    "smooth_hazard": {},
 }
 COMPARISONS = {
     "logrank": {},
