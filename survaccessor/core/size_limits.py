@@ -94,7 +94,7 @@ HAZARD_ROWS = SizeLimit(
 INCIDENCE_ROWS = SizeLimit(
     14_000_000,
     "rows",
-    "`cuminc`: causes x distinct times, or causes x groups x values of `at`",
+    "`cuminc`: causes x distinct times from three causes on, or causes x groups x values of `at`",
     "Ask cuminc() for a few times with at=, round the times, or merge the rare causes.",
 )
 CAUSES = SizeLimit(

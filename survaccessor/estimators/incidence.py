@@ -31,12 +31,12 @@ def cumulative_incidence(
     extend: bool,
 ) -> Result:
     """The cumulative incidence table of each cause; `counts` are those of all causes together."""
-    if at is None:
-        INCIDENCE_ROWS.check("cuminc()", causes=len(causes), distinct_times=len(counts.time_index))
-    else:
+    if at is not None:
         INCIDENCE_ROWS.check(
             "cuminc()", causes=len(causes), groups=counts.groups.size, times=len(at)
         )
+    elif len(causes) > 2:  # two are the fewest that compete: like km(), they grow with rows alone
+        INCIDENCE_ROWS.check("cuminc()", causes=len(causes), distinct_times=len(counts.time_index))
     check_survival_curve(counts)
     survival, lookup = survival_steps(counts), None if at is None else StepLookup.of(counts, at)
     robust, results = RobustVariance.of(counts), []

@@ -2,13 +2,16 @@
 
 import itertools
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from survaccessor import SurvivalDataError
 from survaccessor.core.size_limits import SizeLimit, markdown_table
+from survaccessor.estimators import incidence
 from tests.support.pasting import refusal
 
 
@@ -95,6 +98,13 @@ def test_repeated_times_count_once():
 
 def test_iterators_that_end_are_read():
     assert grouped(1).rmst(tau=iter([2, 1]))["tau"].tolist() == [1, 2]
+
+
+def test_two_causes_take_any_number_of_distinct_times(monkeypatch):
+    monkeypatch.setattr(incidence, "INCIDENCE_ROWS", replace(incidence.INCIDENCE_ROWS, most=10))
+    assert len(grouped(1, 30, causes=2).cuminc()) == 2 * 30
+    with pytest.raises(SurvivalDataError, match="3 causes x 30 distinct times"):
+        grouped(1, 30, causes=3).cuminc()
 
 
 def test_the_docs_list_every_limit():
