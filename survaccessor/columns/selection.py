@@ -81,7 +81,7 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         origin=_date_column(finder, "origin", options.origin),
         as_of=(as_of := _date_column(finder, "as_of", options.as_of)),
         weights=optional("weights", options.weights),
-        counts=_find_all(finder, "counts", _count_columns(options.counts)),
+        counts=_count_columns(finder, options.counts),
         strata=select_several(finder, "strata", options.strata),
         by=select_several(finder, "by", options.by),
         covariates=select_several(finder, "covariates", options.covariates),
@@ -171,11 +171,11 @@ def one_date_column(keyword: str, given: Any) -> Column:
     return Column(keyword, given, pd.Series([given], dtype=object))
 
 
-def _count_columns(given: Any) -> list[Any]:
+def _count_columns(finder: Finder, given: Any) -> list[Column]:
     if given is None:
         return []
     if isinstance(given, tuple | list) and len(given) == 2:
-        return list(given)
+        return _find_all(finder, "counts", list(given))
     raise SurvivalDataError(
         "counts= takes two columns, the events and the censored, such as "
         "counts=('deaths', 'withdrawn'). For one column of subjects per row, pass weights=."
