@@ -24,9 +24,10 @@ def density(z: Floats, q: Floats) -> tuple[Floats, Floats, Floats]:
 
 def log_survival(z: Floats, q: Floats) -> Floats:
     """log S(z), accurate in both tails."""
-    nearly_normal, shape, qz = np.abs(q) < _NEARLY_NORMAL, np.divide(1, q * q), q * z
+    nearly_normal = np.broadcast_to(np.abs(q) < _NEARLY_NORMAL, z.shape)
+    shape, qz = np.divide(1, q * q), q * z
     log_x, upper = np.log(shape) + qz, qz > 0
-    q, shape, nearly_normal = (np.broadcast_to(each, z.shape) for each in (q, shape, nearly_normal))
+    q, shape = np.broadcast_to(q, z.shape), np.broadcast_to(shape, z.shape)
     # Only the tail that a point lies in keeps its digits; the other follows from it.
     tail = np.zeros_like(z)
     for side, log_tail in (upper, _log_upper), (~upper, _log_lower):
