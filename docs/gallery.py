@@ -31,12 +31,16 @@ SETUP = """
     from survaccessor import datasets
 
     arms = {"Obs": "Observation", "Lev+5FU": "Levamisole + fluorouracil"}
-    colon = datasets.load_colon().query("etype == 2 and rx != 'Lev'").assign(
-        Arm=lambda d: d["rx"].map(arms),
-        Sex=lambda d: d["sex"].map({0: "Female", 1: "Male"}),
-        Age=lambda d: pd.cut(d["age"], [0, 64, 120], labels=["Under 65", "65 or over"]),
-        Nodes=lambda d: d["node4"].map({0: "1 to 4", 1: "5 or more"}),
-        Perforation=lambda d: d["perfor"].map({0: "No", 1: "Yes"}),
+    colon = (
+        datasets.load_colon()
+        .query("etype == 2 and rx != 'Lev'")
+        .assign(
+            Arm=lambda d: d["rx"].map(arms),
+            Sex=lambda d: d["sex"].map({0: "Female", 1: "Male"}),
+            Age=lambda d: pd.cut(d["age"], [0, 64, 120], labels=["Under 65", "65 or over"]),
+            Nodes=lambda d: d["node4"].map({0: "1 to 4", 1: "5 or more"}),
+            Perforation=lambda d: d["perfor"].map({0: "No", 1: "Yes"}),
+        )
     )
     trial = colon.surv(by="Arm", strata="Nodes", from_unit="days", unit="months")
     patients = datasets.load_melanoma().assign(
