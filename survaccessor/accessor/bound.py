@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
-from survaccessor.accessor.hints import method_hint
 from survaccessor.accessor.options import ColumnLike, combine
 from survaccessor.accessor.request import Request
+from survaccessor.accessor.signature import method_hint
 from survaccessor.core.wording import show
 from survaccessor.tables.keys import Purpose
 

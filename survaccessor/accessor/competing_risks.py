@@ -7,14 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.times import read_at
+from survaccessor.accessor.arguments import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cox_fit import rows_with_terms
 from survaccessor.accessor.from_origin import counts_from_origin, refuse_late_entry
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.causes import chosen_causes
+from survaccessor.columns.status import chosen_causes
 from survaccessor.comparisons.gray import gray_test
 from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Ints
@@ -25,9 +25,9 @@ from survaccessor.core.wording import listing, show
 from survaccessor.counting.count import count_causes
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.incidence import cumulative_incidence
-from survaccessor.regression.cox import fit_cox
-from survaccessor.regression.cox_coefficients import coefficient_table, warn_of_missing_estimates
-from survaccessor.regression.fine_gray import fine_gray_covariance, fine_gray_model
+from survaccessor.models.cox.fine_gray import fine_gray_covariance, fine_gray_model
+from survaccessor.models.cox.fit import fit_cox
+from survaccessor.models.cox.inference import coefficient_table, warn_of_missing_estimates
 from survaccessor.tables.frames import with_cause_labels
 from survaccessor.tables.notes import Notes
 

@@ -6,20 +6,17 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.reference import read_reference
-from survaccessor.accessor.arguments.times import check_passes, read_at, read_taus
+from survaccessor.accessor.arguments import check_passes, read_at, read_reference, read_taus
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons import contrasts
-from survaccessor.comparisons.adjusted_hazard_ratio import adjusted_hazard_ratio
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
-from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.hazard_ratio import hazard_ratio
-from survaccessor.comparisons.odds_ratio import odds_ratio
-from survaccessor.comparisons.pairs import Pairs
+from survaccessor.comparisons.contrasts import odds_ratio
+from survaccessor.comparisons.groups import Pairs, check_groups
+from survaccessor.comparisons.hazard_ratio import adjusted_hazard_ratio, hazard_ratio
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.core.size_limits import (
     HAZARD_RATIO_GROUPS,
@@ -31,7 +28,7 @@ from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust
-from survaccessor.regression.partial_likelihood import TIES
+from survaccessor.models.cox.partial_likelihood import TIES
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 

@@ -10,9 +10,9 @@ from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
-from survaccessor.regression.cox_coefficients import coefficient_table
-from survaccessor.regression.cox_residuals import coefficient_covariance
-from survaccessor.regression.proportional_hazards import TIME_TRANSFORMS, proportional_hazards_test
+from survaccessor.models.cox.inference import coefficient_table
+from survaccessor.models.cox.proportional_hazards import TIME_TRANSFORMS, proportional_hazards_test
+from survaccessor.models.cox.residuals import coefficient_covariance
 
 
 class Cox(Bound):

@@ -4,21 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from survaccessor.accessor.arguments.reference import read_reference, with_reference_levels
+from survaccessor.accessor.arguments import read_reference, with_reference_levels
 from survaccessor.accessor.request import Request
 from survaccessor.columns.covariates import check_design
-from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.sparse_groups import warn_of_sparse_groups
+from survaccessor.comparisons.groups import check_groups, warn_of_sparse_groups
 from survaccessor.core.arguments import choice
 from survaccessor.core.progress import counting_passes
 from survaccessor.core.rows import Covariates, Rows
 from survaccessor.core.size_limits import COX_COVARIANCES, HAZARD_RATIO_GROUPS
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.regression.cox import CoxFit, fit_cox
-from survaccessor.regression.cox_coefficients import warn_of_missing_estimates
-from survaccessor.regression.group_terms import group_terms
-from survaccessor.regression.partial_likelihood import TIES
+from survaccessor.models.cox.fit import CoxFit, fit_cox
+from survaccessor.models.cox.inference import warn_of_missing_estimates
+from survaccessor.models.cox.partial_likelihood import TIES
+from survaccessor.models.terms import group_terms
 
 _OR_DISTRIBUTION = " For a distribution, name it, as in model='weibull'."
 
@@ -61,7 +60,7 @@ def rows_with_terms(
         check_groups(groups, what, HAZARD_RATIO_GROUPS)
         check_design(len(rows.time), n_terms)
         subjects = np.bincount(
-            rows.group, rows.frequencies if rows.sampling or rows.whole else None
+            rows.group, rows.frequencies if rows.sampling or rows.integer_weights else None
         )
         warn_of_sparse_groups(groups, subjects, stratified=not per_stratum)
         own = group_terms(groups.each_level, groups.level[rows.group], level)

@@ -6,7 +6,7 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.models import (
+from survaccessor.accessor.arguments import (
     check_fits,
     links_of,
     read_model,
@@ -25,18 +25,22 @@ from survaccessor.core.rows import Covariates
 from survaccessor.core.size_limits import SCHOENFELD_RESIDUALS
 from survaccessor.core.wording import literal
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.parametric.diagnostics import expected_events, parametric_summary
-from survaccessor.parametric.distributions import IDENTITY, Distribution, Link
-from survaccessor.parametric.fitted_model import FittedModel
-from survaccessor.parametric.model_tests import parametric_tests
-from survaccessor.parametric.regression import fit_model
-from survaccessor.parametric.reported_terms import regression_terms
-from survaccessor.regression.cox import CoxFit
-from survaccessor.regression.cox_residuals import CoxResiduals, scaled_schoenfeld
-from survaccessor.regression.cox_tests import cox_tests
-from survaccessor.regression.hypotheses import Hypothesis, no_effects
-from survaccessor.regression.model_summary import cox_summary
-from survaccessor.regression.residuals import RESIDUALS, residuals
+from survaccessor.models.cox.fit import CoxFit
+from survaccessor.models.cox.inference import cox_tests
+from survaccessor.models.cox.residuals import CoxResiduals, scaled_schoenfeld
+from survaccessor.models.diagnostics import (
+    RESIDUALS,
+    cox_summary,
+    expected_events,
+    parametric_summary,
+    residuals,
+)
+from survaccessor.models.likelihood.inference import Hypothesis, no_effects
+from survaccessor.models.parametric.distributions import IDENTITY, Distribution, Link
+from survaccessor.models.parametric.inference import parametric_tests
+from survaccessor.models.parametric.model import FittedModel
+from survaccessor.models.parametric.parameters import regression_terms
+from survaccessor.models.parametric.regression import fit_model
 
 
 class Diagnostics(Bound):

@@ -5,8 +5,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from survaccessor.accessor.arguments.breaks import read_breaks_or_width
-from survaccessor.accessor.arguments.times import read_optional_at
+from survaccessor.accessor.arguments import read_breaks_or_width, read_optional_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.from_origin import refuse_late_entry
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
@@ -18,7 +17,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators import kaplan_meier, life_table, nelson_aalen
 from survaccessor.estimators.bands import BANDS, Band
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.truncation import RowsPerGroup
+from survaccessor.tables.windows import RowsPerGroup
 
 
 class Estimates(Bound):

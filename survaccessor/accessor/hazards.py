@@ -5,8 +5,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from survaccessor.accessor.arguments.breaks import read_breaks_or_width
-from survaccessor.accessor.arguments.times import read_optional_at
+from survaccessor.accessor.arguments import read_breaks_or_width, read_optional_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -114,7 +113,7 @@ class Hazards(Bound):
         times = read_optional_at(at, request.scale, HAZARD_ROWS, request.groups.size)
         if times is None:
             HAZARD_ROWS.check("smooth_hazard()", groups=request.groups.size, times=DEFAULT_TIMES)
-        reach = request.scale.positive_time("bandwidth", bandwidth)
+        half_width = request.scale.positive_time("bandwidth", bandwidth)
         return request.table(
-            smooth_hazard(request.exposure_counts, request.confidence, times, reach)
+            smooth_hazard(request.exposure_counts, request.confidence, times, half_width)
         )

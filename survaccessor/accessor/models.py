@@ -5,15 +5,15 @@ from typing import Unpack
 
 import pandas as pd
 
-from survaccessor.accessor.arguments.models import (
+from survaccessor.accessor.arguments import (
     check_fits,
     links_of,
+    read_at,
     read_bias_correct,
     read_distributions,
     read_fixed,
     read_term_values,
 )
-from survaccessor.accessor.arguments.times import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -21,10 +21,10 @@ from survaccessor.core.size_limits import (
     FITTED_CURVE_ROWS,
     SEVERAL_FITTED_CURVES_ROWS,
 )
-from survaccessor.parametric.curves import DEFAULT_TIMES, fitted_curves
-from survaccessor.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
-from survaccessor.parametric.estimates import comparison_table, parameter_table
-from survaccessor.parametric.regression import regress
+from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
+from survaccessor.models.parametric.estimates import comparison_table, parameter_table
+from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
+from survaccessor.models.parametric.regression import regress
 
 
 class Models(Bound):

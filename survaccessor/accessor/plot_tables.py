@@ -1,4 +1,4 @@
-"""The tables that a plot draws, from rows or from the table that it was called on.
+"""The tables that a figure needs: its curves, and the tests, annotations and fits laid over them.
 
 This module imports matplotlib, so it is itself imported only when something is plotted.
 """
@@ -8,35 +8,56 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.competing_risks import incidence_table, read_causes
+from survaccessor.accessor.arguments import read_distributions, read_weightings
+from survaccessor.accessor.competing_risks import (
+    competing,
+    gray_table,
+    incidence_table,
+    read_causes,
+)
+from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.cox import cox_table
+from survaccessor.accessor.cox_fit import cox_fit
+from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.request import Request
-from survaccessor.core.arguments import choice, one_or_more
+from survaccessor.accessor.summaries import quantile_table
+from survaccessor.comparisons.rank_tests import logrank
+from survaccessor.core.arguments import choice, is_number, one_or_more
+from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
+from survaccessor.core.size_limits import PANELS
 from survaccessor.core.wording import listing, show
 from survaccessor.counting.counts import Counts
-from survaccessor.errors import SurvivalDataError
+from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.estimators.bands import BANDS, Band
 from survaccessor.estimators.kaplan_meier import kaplan_meier
-from survaccessor.estimators.life_table import life_table
+from survaccessor.estimators.life_table import life_table, round_width
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.estimators.rates import rates
-from survaccessor.estimators.widths import round_width
+from survaccessor.models.cox.proportional_hazards import proportional_hazards_test, smooth_residuals
+from survaccessor.models.parametric.model import fitted_curves
+from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
+from survaccessor.plotting.options import is_given
 from survaccessor.tables.confidence_intervals import with_confidence_interval, with_rate_interval
-from survaccessor.tables.curves import check_size
+from survaccessor.tables.curves import check_size, is_prediction, predicted_curves
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
-from survaccessor.tables.kinds.curve_table import CI_COLUMNS
+from survaccessor.tables.kinds.base import CI_COLUMNS
+from survaccessor.tables.kinds.models import SchoenfeldTable
 from survaccessor.tables.recount import NotWholeError
+
+_FITTED_TIMES = 301
+_PAST_THE_DATA = 1.6  # how far a line on probability paper runs on, as a factor of time
 
 
 @dataclass(frozen=True)
-class Asked:
+class PlotStatistics:
     """The keywords of a plot that decide what is computed."""
 
     band: str | None
@@ -47,20 +68,78 @@ class Asked:
     per_stratum: bool
 
 
+def draw(
+    request: Request,
+    kind: str | None,
+    statistics: PlotStatistics,
+    panels: bool,
+    shown: dict[str, Any],
+    style: dict[str, Any],
+) -> Any:
+    if is_prediction(request.frame):
+        request = Request(predicted_curves(request.frame), request.keywords, "draw")
+    plot = _plot_kind(request, kind, statistics)
+    if plot is not None:
+        plot.check_keywords(keyword for keyword, value in shown.items() if is_given(value))
+        if plot.from_rows == "schoenfeld":
+            if statistics.band is not None:
+                check_accepted(plot, "band")
+            table, overlays = schoenfeld_tables(request, statistics)
+            given = {} if shown["fit"] is None else {"fit": shown["fit"]}
+            return plot_curves(table, kind=plot.name, **overlays | given, **style)
+    panels_of_causes: dict[str, Any] = {}
+    if reads_causes(plot) and request.table_kind is None:
+        if isinstance(strata := request.options.strata, str) and strata == "cause":
+            request, panels_of_causes = request.with_keywords(strata=[]), {"strata": "cause"}
+        request = request.with_keywords(**competing({}, statistics.cause))
+    if statistics.per_stratum and not panels:
+        raise SurvivalDataError(
+            "per_stratum=True shows each panel's statistics, and panels=False has only one panel. "
+            "Leave one of them out."
+        )
+    is_of_curves = plot is None or plot.takes is None or plot.default_fit is not None
+    drawn = request.without_strata() if not panels and is_of_curves else request
+    table, drawn_as = table_to_draw(drawn, plot, statistics)
+    fit = shown["fit"]
+    if fit is None and plot is not None and (not drawn.table_kind or drawn.table_kind.holds_counts):
+        fit = None if drawn.notes.robust else plot.default_fit
+    computed: dict[str, Any] = {
+        "p_value": p_value_table(request, plot, shown["p_value"], statistics),
+        "annotate": annotation_tables(request, drawn, plot, shown["annotate"], statistics) or None,
+        "fit": None if fit is None else fit_table(drawn, plot, fit, style.get("xlim")),
+    }
+    return plot_curves(table, **drawn_as | panels_of_causes | shown | computed, **style)
+
+
+def _plot_kind(request: Request, kind: str | None, statistics: PlotStatistics) -> PlotKind | None:
+    """The kind that is named or implied; None where the curves of the frame decide."""
+    held = request.table_kind
+    if kind is None and held is not None and held.is_unmistakable:
+        kind = held.default_plot(request.frame.columns)
+    if statistics.cause is None:
+        return None if kind is None else named_kind(kind)
+    plot = named_kind("incidence" if kind is None else kind)
+    if held is None and not reads_causes(plot):
+        raise SurvivalDataError(
+            f"cause= is for kind='incidence'. For kind={plot.name!r}, name the cause with event=."
+        )
+    return plot
+
+
 def table_to_draw(
-    request: Request, plot: PlotKind | None, asked: Asked
+    request: Request, plot: PlotKind | None, statistics: PlotStatistics
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table to draw, and the `kind`, `by` and `strata` to draw it with."""
-    table, held, band = request.frame, request.table_kind, asked.band
+    table, held, band = request.frame, request.table_kind, statistics.band
     if band is not None:
         check_accepted(plot, "band")
     if held is None or band is not None or _must_be_recounted(request, held):
         plot = plot or named_kind(_default_plot(request))
         if request.notes.robust and band is None and held and not held.quantities(table.columns):
             return _estimate_alone(request), {"kind": plot.name}
-        return _FROM_ROWS[plot.from_rows](request, plot, asked), {"kind": plot.name}
-    if asked.cause is not None:
-        table = _of_causes(table, asked.cause)
+        return _FROM_ROWS[plot.from_rows](request, plot, statistics), {"kind": plot.name}
+    if statistics.cause is not None:
+        table = _of_causes(table, statistics.cause)
     if request.keywords.keys() & {"conf_level", "conf_type"}:
         table = with_confidence_interval(table, held, request.confidence)
     if plot and f"{plot.quantity}_se" in held.own:
@@ -128,11 +207,11 @@ def _survival_table(
     estimator: Callable[[Counts, Confidence], Result],
     request: Request,
     plot: PlotKind,
-    asked: Asked,
+    statistics: PlotStatistics,
 ) -> pd.DataFrame:
     """The estimator's table; Kaplan-Meier's for a band, and Turnbull's for interval censoring."""
     check_size(request.groups)
-    if (band := asked.band) is None and request.options.has_intervals:
+    if (band := statistics.band) is None and request.options.has_intervals:
         return request.table(turnbull_curve(request))
     counts, confidence = request.counts, request.confidence
     if band is not None:
@@ -141,7 +220,7 @@ def _survival_table(
     return request.table(estimator(counts, confidence))
 
 
-def _life_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
+def _life_table(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
     """Or, for a hazard that a life table cannot give, the rates per person-time."""
     check_size(request.groups)
     counts = request.counts
@@ -153,18 +232,18 @@ def _life_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
     return with_rate_interval(table, plot.quantity, request.confidence)
 
 
-def _incidence_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
-    causes = read_causes(request, "cuminc()", asked.cause)
+def _incidence_table(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+    causes = read_causes(request, "cuminc()", statistics.cause)
     check_size(request.groups, len(causes))
-    return incidence_table(request, asked.cause)
+    return incidence_table(request, statistics.cause)
 
 
-def _cox_table(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
-    request = request.with_keywords(covariates=asked.covariates)
-    return cox_table(request, asked.reference, asked.ties, asked.per_stratum)
+def _cox_table(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+    request = request.with_keywords(covariates=statistics.covariates)
+    return cox_table(request, statistics.reference, statistics.ties, statistics.per_stratum)
 
 
-def _no_times(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
+def _no_times(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
     raise SurvivalDataError(
         f"kind={plot.name!r} draws a table made with at=. Plot that, as in "
         f"df.surv.km(by=..., at=range(13)).surv.plot(kind={plot.name!r})."
@@ -172,7 +251,7 @@ def _no_times(request: Request, plot: PlotKind, asked: Asked) -> pd.DataFrame:
 
 
 # By the `from_rows` of a kind of plot.
-_FROM_ROWS: dict[str, Callable[[Request, PlotKind, Asked], pd.DataFrame]] = {
+_FROM_ROWS: dict[str, Callable[[Request, PlotKind, PlotStatistics], pd.DataFrame]] = {
     "km": partial(_survival_table, kaplan_meier),
     "nelson_aalen": partial(_survival_table, nelson_aalen),
     "life_table": _life_table,
@@ -180,3 +259,144 @@ _FROM_ROWS: dict[str, Callable[[Request, PlotKind, Asked], pd.DataFrame]] = {
     "cox": _cox_table,
     "at": _no_times,
 }
+
+
+def p_value_table(
+    request: Request, plot: PlotKind | None, p_value: object, statistics: PlotStatistics
+) -> pd.DataFrame | None:
+    """The table of the test that `p_value` asks for, if any."""
+    if isinstance(p_value, pd.DataFrame):
+        return p_value
+    if not is_given(p_value):
+        return None
+    is_default = isinstance(p_value, bool | np.bool_)
+    if reads_causes(plot) or (request.table_kind and "incidence" in request.frame):
+        if statistics.per_stratum or not (is_default or p_value == "gray"):
+            raise SurvivalDataError(
+                "The test of cumulative incidences is Gray's, over all strata; a rank test "
+                "compares hazards. Pass p_value=True without per_stratum=, or test one cause's "
+                "hazard with logrank(event=...)."
+            )
+        return gray_table(request, statistics.cause)
+    weightings = read_weightings("logrank" if is_default else p_value, "p_value")
+    _check_keys(request)
+    result = logrank(request.counts, weightings, statistics.per_stratum)
+    return request.comparison(result, statistics.per_stratum)
+
+
+def annotation_tables(
+    request: Request,
+    drawn: Request,
+    plot: PlotKind | None,
+    annotate: object,
+    statistics: PlotStatistics,
+) -> list[pd.DataFrame]:
+    """The hazard ratios are those of `request`, and the medians those of the curves `drawn`."""
+    if not is_given(annotate):
+        items: list[Any] = []
+    else:
+        items = (
+            [annotate] if isinstance(annotate, pd.DataFrame) else one_or_more("annotate", annotate)
+        )
+    tables, has_ratio = [], False
+    for item in items:
+        if isinstance(item, pd.DataFrame):
+            tables.append(item)
+            continue
+        check_accepted(plot, "annotate")
+        if choice("annotate", item, ("hazard_ratio", "median")) == "median":
+            with silenced_warnings():  # those of the curves themselves
+                tables.append(quantile_table(drawn, np.array([0.5])))
+            continue
+        _check_keys(request)
+        adjusted, has_ratio = request.with_keywords(covariates=statistics.covariates), True
+        tables.append(
+            hazard_ratio_table(
+                adjusted, statistics.reference, statistics.ties, statistics.per_stratum
+            )
+        )
+    is_model = plot is not None and plot.from_rows == "cox" and request.table_kind is None
+    if statistics.covariates is not None and not (has_ratio or is_model):
+        raise SurvivalDataError(
+            "covariates= adjusts the hazard ratio of annotate='hazard_ratio', and not the curves. "
+            "Add that, or plot predict(covariates=..., new=..., at=...) for adjusted curves."
+        )
+    return tables
+
+
+def _check_keys(request: Request) -> None:
+    """Refuse a table that no longer says which of its keys are strata."""
+    if request.table_kind is not None:
+        table_keys(request.frame, request.table_kind, request.options, "compare")
+
+
+def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
+    """The table of the fitted curves that `fit` asks for."""
+    if isinstance(fit, pd.DataFrame):
+        return fit
+    check_accepted(plot, "fit")
+    distributions, last = read_distributions(fit, "fit"), request.intervals.last_time
+    last = max([last, *(end for end in np.atleast_1d(xlim) if is_number(end))])  # a forecast
+    starts = _start_times(request)
+    if plot is not None and plot.default_fit:
+        grid = _log_times(request, xlim)
+    else:
+        # Close together near the start, where a curve bends most and a log scale looks closest.
+        grid = starts.min() + (last - starts.min()) * np.linspace(0, 1, _FITTED_TIMES) ** 2
+    times = np.union1d(grid, starts if plot is None or not plot.default_fit else grid)
+    table = request.table(
+        fitted_curves(
+            request.intervals, distributions, request.confidence, times, survived_to=starts
+        )
+    )
+    return table[table["time"] >= starts.repeat(len(table) // len(starts))]
+
+
+def _log_times(request: Request, xlim: Any) -> Floats:
+    """Times evenly spaced on a log scale, from before the first failure to past the last time."""
+    ends = request.intervals.right
+    first = ends[ends > 0].min(initial=request.intervals.last_time or 1)
+    span = [first / _PAST_THE_DATA, (request.intervals.last_time or 1) * _PAST_THE_DATA]
+    span += [end for end in np.atleast_1d(xlim) if is_number(end) and end > 0]
+    return np.geomspace(min(span), max(span), _FITTED_TIMES)
+
+
+def _start_times(request: Request) -> Floats:
+    """The time at which each group's curve starts: its first entry, the landmark, or 0."""
+    if request.options.has_intervals or (counts := request.counts).n_enter is None:
+        return np.full(request.groups.size, request.landmark or 0.0)
+    return counts.time[counts.segments.offsets[:-1]].astype(np.float64)
+
+
+def schoenfeld_tables(
+    request: Request, statistics: PlotStatistics
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table to draw, and its `fit` and `p_value`. Saved residuals have no test."""
+    if statistics.per_stratum:
+        raise SurvivalDataError(
+            "A Schoenfeld plot shows one model. Leave per_stratum= out, or keep one stratum."
+        )
+    tests, weights = None, None
+    if isinstance(request.table_kind, SchoenfeldTable):
+        table = request.frame
+    else:
+        request = request.with_keywords(covariates=statistics.covariates)
+        request.need_single_rows("A Schoenfeld plot")
+        request.refuse_options("A Schoenfeld plot has a point for each subject", "counts")
+        fit = cox_fit(request, "A Schoenfeld plot", statistics.ties, statistics.reference)
+        terms = fit.model.covariates
+        PANELS.check("A Schoenfeld plot", terms=len(terms.names))
+        table, weights = schoenfeld_table(request, fit)
+        tests = pd.DataFrame(proportional_hazards_test(fit, "km").columns)
+        tests = tests.iloc[terms.variable_of_term].assign(term=terms.names)
+    smooths = []
+    for term, rows in table.groupby("term", observed=True):
+        time, residual = rows[["time", "residual"]].to_numpy(np.float64).T
+        own = np.ones(len(time)) if weights is None else weights
+        smooths.append(
+            pd.DataFrame(smooth_residuals(time, residual, own, request.confidence)).assign(
+                term=term
+            )
+        )
+    smooths = [each for each in smooths if len(each)]
+    return table, {"fit": pd.concat(smooths) if smooths else None, "p_value": tests}

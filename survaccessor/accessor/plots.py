@@ -9,7 +9,7 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
-from survaccessor.regression.partial_likelihood import TIES
+from survaccessor.models.cox.partial_likelihood import TIES
 
 Kind: TypeAlias = Literal[
     "survival",
@@ -137,12 +137,13 @@ class Plots(Bound):
         ['Log-rank p = 0.001']
         """
         # Imported here, so that importing the package does not import matplotlib.
-        from survaccessor.accessor.plot_tables import Asked
-        from survaccessor.accessor.plotter import draw
+        from survaccessor.accessor.plot_tables import PlotStatistics, draw
 
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
         adjusted_for, per_stratum = self._column_list(covariates), flag("per_stratum", per_stratum)
-        asked = Asked(band, cause, reference, adjusted_for, choice("ties", ties, TIES), per_stratum)
+        statistics = PlotStatistics(
+            band, cause, reference, adjusted_for, choice("ties", ties, TIES), per_stratum
+        )
         shown = {
             "censors": censors,
             "risk_table": risk_table,
@@ -158,5 +159,5 @@ class Plots(Bound):
         }
         request = self._request(time, status, options, "draw")
         return draw(
-            request, kind, asked, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
+            request, kind, statistics, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
         )

@@ -7,8 +7,7 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.models import read_model
-from survaccessor.accessor.arguments.times import check_after_landmark, read_at
+from survaccessor.accessor.arguments import check_after_landmark, read_at, read_model
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.diagnostics import fitted_model
@@ -19,18 +18,18 @@ from survaccessor.columns.new_rows import NewFrame
 from survaccessor.core.arguments import flag, one_pass_each, probabilities
 from survaccessor.core.arrays import Mask
 from survaccessor.core.groups import Groups
-from survaccessor.core.new_rows import NewRows
 from survaccessor.core.results import Result
+from survaccessor.core.rows import NewRows
 from survaccessor.core.size_limits import PREDICTIONS
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events, warn_of_gaps
-from survaccessor.parametric.distributions import Distribution
-from survaccessor.predictions.baselines import cox_baseline, kaplan_meier_baseline
-from survaccessor.predictions.distributions import DistributionPredictor
-from survaccessor.predictions.predict import Predictor, Question, predict
-from survaccessor.predictions.steps import StepPredictor
-from survaccessor.regression.group_terms import group_terms
+from survaccessor.models.cox.baseline import cox_baseline, kaplan_meier_baseline
+from survaccessor.models.parametric.distributions import Distribution
+from survaccessor.models.parametric.model import DistributionPredictor
+from survaccessor.models.predict import Predictor, Question, predict
+from survaccessor.models.step_model import StepPredictor
+from survaccessor.models.terms import group_terms
 from survaccessor.tables.notes import Notes
 
 

@@ -6,18 +6,26 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from survaccessor.accessor.arguments.reference import ALTERNATIVES, higher_level, read_reference
-from survaccessor.accessor.arguments.scores import read_scores
-from survaccessor.accessor.arguments.weightings import fleming_harrington_name, read_weightings
+from survaccessor.accessor.arguments import (
+    ALTERNATIVES,
+    fleming_harrington_name,
+    higher_level,
+    read_reference,
+    read_scores,
+    read_weightings,
+)
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
-from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.logrank import logrank, observed_expected
+from survaccessor.comparisons.groups import check_groups
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
 from survaccessor.comparisons.multiplicity import ADJUSTMENTS
-from survaccessor.comparisons.pairwise import pairwise_logrank
-from survaccessor.comparisons.trend import trend_test
+from survaccessor.comparisons.rank_tests import (
+    logrank,
+    observed_expected,
+    pairwise_logrank,
+    trend_test,
+)
 from survaccessor.core.arguments import choice, flag
 from survaccessor.core.size_limits import RANK_TEST_GROUPS
 from survaccessor.errors import SurvivalDataError

@@ -6,17 +6,21 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.reference import ALTERNATIVES, higher_level, read_reference
-from survaccessor.accessor.arguments.times import read_at
-from survaccessor.accessor.arguments.weightings import read_weightings
+from survaccessor.accessor.arguments import (
+    ALTERNATIVES,
+    higher_level,
+    read_at,
+    read_reference,
+    read_weightings,
+)
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.cox_fit import rows_with_terms
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
-from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.logrank import logrank
+from survaccessor.comparisons.groups import check_groups
+from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.comparisons.subgroups import subgroups
 from survaccessor.core.arguments import choice
 from survaccessor.core.size_limits import REPORT_GROUPS, REPORT_TIMES
@@ -24,8 +28,8 @@ from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.quantiles import quantiles
-from survaccessor.regression.cox import CoxModel
-from survaccessor.regression.partial_likelihood import TIES
+from survaccessor.models.cox.fit import CoxProblem
+from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.report import QUARTILES, Comparison, report_table
 
@@ -160,7 +164,7 @@ class Reports(Bound):
         request.need_rows("subgroups()")
         check_groups(request.groups, "subgroups()")
         rows = rows_with_terms(request, "subgroups()", reference, per_stratum=False)
-        CoxModel.of(rows).refuse_collinear()
+        CoxProblem.of(rows).refuse_collinear()
         level = read_reference(reference, rows.groups, request.rows.covariates)
         table = request.stratified_table(subgroups(rows, level, ties_name, request.confidence))
         is_joint = rows.groups.each_level.size > 2

@@ -6,43 +6,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.repeated_subjects import warn_of_repeated_subjects
+from survaccessor.columns.plausibility import check_context
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
-from survaccessor.comparisons.sparse_groups import warn_of_sparse_groups
+from survaccessor.columns.subjects import warn_of_repeated_subjects
+from survaccessor.comparisons.groups import warn_of_sparse_groups
 from survaccessor.core.arrays import Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.groups import Groups
-from survaccessor.core.options import DataOptions
+from survaccessor.core.options import DataOptions, Window
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
-from survaccessor.core.window import Window
 from survaccessor.core.wording import show
 from survaccessor.counting.count import count
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.regression.cox import CoxModel
+from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.tables.confidence_intervals import with_confidence_interval
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.keys import Purpose, TableKeys, table_keys
 from survaccessor.tables.kinds import TableKind, recognise
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.notes import Notes, warn_of_reentries, with_subject_notes
 from survaccessor.tables.recount import (
     Recounted,
+    needs_rows,
+    own_curve,
     pool_unnamed,
     recount,
     refuse_other_results,
     refuse_row_options,
 )
-from survaccessor.tables.robust import needs_rows, own_curve
-from survaccessor.tables.subjects import warn_of_reentries, with_subject_notes
-from survaccessor.tables.truncation import RowsPerGroup, landmark_advice, shortened_groups
-from survaccessor.tables.windows import cut_counts
+from survaccessor.tables.windows import RowsPerGroup, cut_counts, landmark_advice, shortened_groups
 
 
 @dataclass(frozen=True)
@@ -122,8 +120,8 @@ class Request:
         """The request for a statistic that needs only a Cox model's sums at each event time."""
         return self
 
-    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxModel:
-        return CoxModel.of(rows, per_stratum)
+    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxProblem:
+        return CoxProblem.of(rows, per_stratum)
 
     def refuse_options(self, reason: str, *keywords: str) -> None:
         for keyword in keywords:
@@ -291,7 +289,9 @@ class Request:
     def warn_of_sparse_groups(self, stratified: bool) -> None:
         counts = self.counts
         # Fractional weights may add to less than the number of rows, and so of distinct times.
-        subjects = np.maximum(counts.subjects, 0 if counts.whole else counts.segments.lengths)
+        subjects = np.maximum(
+            counts.subjects, 0 if counts.integer_weights else counts.segments.lengths
+        )
         warn_of_sparse_groups(counts.groups, subjects, stratified)
 
     def comparison(self, result: Result, per_stratum: bool = False) -> pd.DataFrame:

@@ -6,11 +6,13 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments.models import check_fits, read_distributions, read_fixed
-from survaccessor.accessor.arguments.times import (
+from survaccessor.accessor.arguments import (
     check_after_landmark,
+    check_fits,
     check_passes,
     read_at,
+    read_distributions,
+    read_fixed,
     read_later_time,
     read_taus,
 )
@@ -27,12 +29,11 @@ from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.ipcw import ipcw
 from survaccessor.estimators.product_limit import refuse_repeated_events
-from survaccessor.estimators.quantiles import INTERPOLATIONS, quantiles
+from survaccessor.estimators.quantiles import INTERPOLATIONS, quantiles, summary
 from survaccessor.estimators.restricted_mean import residual_life, rmst
-from survaccessor.estimators.summary import summary
 from survaccessor.estimators.turnbull import turnbull_quantiles
-from survaccessor.parametric.distributions import Distribution
-from survaccessor.predictions.distributions import fitted_quantiles, fitted_residual_life
+from survaccessor.models.parametric.distributions import Distribution
+from survaccessor.models.parametric.model import fitted_quantiles, fitted_residual_life
 
 
 class Summaries(Bound):

@@ -1,4 +1,4 @@
-"""One column in use, and the wording that points at its faulty rows."""
+"""One column in use: its values, how the caller gave it, and the wording for its faulty rows."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -7,13 +7,83 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.fixes.source import Source
-from survaccessor.columns.storage import plain_storage
 from survaccessor.columns.text.plain import decoded
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.caching import cached_property
-from survaccessor.core.wording import SHOWN, as_code, listing, plural, show
+from survaccessor.core.wording import SHOWN, as_code, has_code, listing, plural, show
 from survaccessor.errors import SurvivalDataError
+
+_ARROW_VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
+
+
+def plain_storage(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """The same values in native byte order, and with Arrow's views as ordinary text or bytes."""
+    dtype = values.dtype
+    if isinstance(dtype, np.dtype):
+        return values if dtype.isnative else values.astype(dtype.newbyteorder("="))
+    if not isinstance(dtype, pd.ArrowDtype):
+        return values
+    kind: Any = dtype.pyarrow_dtype
+    is_dictionary = hasattr(kind, "index_type")
+    plain = _ARROW_VIEWS.get(str(kind.value_type if is_dictionary else kind))
+    if plain is None:
+        return values
+    array: Any = values.array
+    stored = array.__arrow_array__()
+    if is_dictionary:  # Arrow cannot take from a view, so the dictionary is cast first
+        stored = stored.combine_chunks()
+        stored = stored.dictionary.cast(plain).take(stored.indices)
+    return pd.Series(type(array)(stored.cast(plain)), index=values.index, name=values.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    frame: pd.DataFrame
+    name: Hashable
+    # The values of a Series, an array or a callable. None for a label.
+    computed: "pd.Series[Any] | None" = None
+
+    @property
+    def on_dask(self) -> bool:
+        """Whether the frame is Dask's metadata. An empty pandas frame gets no fix."""
+        return len(self.frame.index) == 0
+
+    @property
+    def code(self) -> str | None:
+        """Python that selects these values from a frame ``d``, or None if it does not hold them."""
+        if not self._is_in_frame():
+            return None
+        in_columns = self.name in self.frame.columns
+        holder = "d" if in_columns else "d.index.to_frame()"
+        if has_code(self.name):
+            return f"{holder}[{as_code(self.name)}]"
+        labels = self.frame.columns if in_columns else self.frame.index.names
+        return f"{holder}[{holder}.columns[{list(labels).index(self.name)}]]"
+
+    @property
+    def argument(self) -> str | None:
+        """Python that gives this column as an argument, or None if there is none."""
+        if (code := self.code) is None:
+            return None
+        return as_code(self.name) if has_code(self.name) else f"lambda d: {code}"
+
+    def _is_in_frame(self) -> bool:
+        if self.computed is None:
+            return True
+        # Values that were computed from a column have its name too.
+        if self.on_dask or self.name not in self.frame.columns:
+            return False
+        return self.computed.equals(self.frame[self.name])
+
+
+def whole_argument(keyword: str, items: list[str | None]) -> str | None:
+    """Such as ``by=['arm', 'site']``, or None if one of the `items` cannot be written."""
+    if None in items:
+        return None
+    listed = ", ".join(map(str, items))
+    if len(items) == 1:
+        return f"{keyword}={listed}"
+    return f"{keyword}=({listed})" if keyword == "counts" else f"{keyword}=[{listed}]"
 
 
 @dataclass(frozen=True)

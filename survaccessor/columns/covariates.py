@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.levels import read_levels, warn_of_lookalikes
+from survaccessor.columns.groups import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import Levels

@@ -1,4 +1,4 @@
-"""Reading columns of dates together, since one may show whether another has the day first."""
+"""Reading columns of dates together, since one may show how another is to be read."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
@@ -11,7 +11,6 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.dates import conversion_fix, order_fix, utc_fix
 from survaccessor.columns.text.dates import has_year_last, parse_date
 from survaccessor.columns.text.plain import is_missing
-from survaccessor.columns.zones import local_clock, time_zone
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.time_scale import in_unit
 from survaccessor.errors import SurvivalDataError
@@ -19,6 +18,41 @@ from survaccessor.errors import SurvivalDataError
 # Microseconds reach the year 9999, which registries use; nanoseconds stop at 2262.
 _DATETIME = "datetime64[us]"
 _DATE = "datetime64[D]"
+
+
+# Past these, converting to a time zone could overflow.
+_CONVERTIBLE = np.array(["1678-01-01", "9999-12-29"], dtype="datetime64[us]")
+_DAY = np.timedelta64(1, "D")
+
+
+def time_zone(values: "pd.Series[Any]") -> Any:
+    """Return the time zone of a Series with a datetime dtype, or None."""
+    return getattr(getattr(values.dtype, "pyarrow_dtype", values.dtype), "tz", None)
+
+
+def local_clock(instants: Array, zone: Any) -> Array:
+    """Return what the clocks in `zone` show at these instants in UTC."""
+    within = np.clip(instants, *_CONVERTIBLE)
+    clock = pd.DatetimeIndex(within).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    local: Array = instants + (clock.to_numpy() - within)
+    return local
+
+
+def instants_at(clock: Array, zone: Any) -> Array:
+    """Return the instants in UTC at which the clocks in `zone` show these times.
+
+    A time that the clocks skip or repeat is read with the offset from before the change.
+    """
+    within = np.clip(clock, *_CONVERTIBLE)
+    zoned = pd.DatetimeIndex(within).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    offsets = within - zoned.tz_convert(None).to_numpy()
+    unclear = np.isnat(offsets)
+    day_before = within[unclear] - _DAY
+    offsets[unclear] = local_clock(day_before, zone) - day_before
+    instants: Array = clock - offsets
+    return instants
+
+
 _LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")
 _ROWS_SAMPLED = 64
 

@@ -1,17 +1,128 @@
-"""Finding a column by label, index level, Series or callable."""
+"""Finding a column by label, index level, Series, callable, ``pd.col`` or ``pd.Grouper``."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import Column, plain_storage
+from survaccessor.columns.dates import read_dates
 from survaccessor.columns.fixes.labels import unknown_label
-from survaccessor.columns.groupers import in_bins
-from survaccessor.columns.storage import plain_storage
-from survaccessor.core.wording import show
+from survaccessor.core.size_limits import DATE_BINS
+from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
+
+_EXPRESSION = getattr(pd.api.typing, "Expression", ())
+
+
+def is_expression(given: object) -> bool:
+    return isinstance(given, _EXPRESSION)
+
+
+def as_callable(keyword: str, expression: Any) -> Callable[[Any], Any]:
+    """The expression as a function of a pandas or Dask frame."""
+
+    def evaluate(frame: Any) -> Any:
+        try:
+            # `assign` is the public way, but it loses the name, and Dask's takes no expression.
+            return expression._eval_expression(frame)
+        except ValueError as error:
+            if "not found in given DataFrame" not in str(error):
+                raise
+            names = listing([show(label) for label in frame.columns], most=12)
+            raise SurvivalDataError(
+                f"The expression given as {keyword}= cannot be computed. "
+                f"{str(error).splitlines()[0]} The columns are {names or 'none'}."
+            ) from None
+
+    return evaluate
+
+
+def grouped_column(frame: pd.DataFrame, keyword: str, grouper: Any) -> Any:
+    """Return the label of the column or index level that a Grouper names, or a callable for it."""
+    if grouper.key is not None:
+        return grouper.key
+    names, level = list(frame.index.names), grouper.level
+    if level is None and len(names) == 1:
+        position = 0
+    elif level is not None and level in names:
+        position = names.index(level)
+    elif isinstance(level, int) and -len(names) <= level < len(names):
+        position = level
+    else:
+        raise SurvivalDataError(
+            f"The pd.Grouper in {keyword}= names no column or level. Give it key= with a column, "
+            f"or level= with a level of the index: {listing([show(name) for name in names])}."
+        )
+    if names[position] is not None and names[position] not in frame.columns:
+        return names[position]
+    return lambda d: d.index if len(names) == 1 else d.index.get_level_values(position)
+
+
+def in_bins(column: Column, grouper: Any, first_label: Any = None) -> Column:
+    """Return the column with each date replaced by the label of its bin.
+
+    Bins of several periods start from the first date, or else continue those from `first_label`.
+    """
+    if not len(column.values):
+        return column
+    dates = _as_index(column)
+    known = dates.dropna()
+    if not len(known):
+        return column
+    if isinstance(first_label, pd.Timestamp) and (first_label.tz is None) == (dates.tz is None):
+        known = known.insert(
+            0,
+            first_label.as_unit(dates.unit).tz_convert(dates.tz)
+            if dates.tz
+            else first_label.as_unit(dates.unit),
+        )
+    ticks = np.sort(known.asi8)
+    ordered = pd.DatetimeIndex(ticks.view(f"datetime64[{dates.unit}]"))
+    if dates.tz is not None:
+        ordered = ordered.tz_localize("UTC").tz_convert(dates.tz)
+    sizes = _bin_sizes(column, ordered, grouper)
+    sizes = sizes[sizes > 0]
+    bins = np.searchsorted(ticks[sizes.cumsum().to_numpy() - 1], dates.asi8)
+    labels = sizes.index.array.take(np.where(dates.isna(), -1, bins), allow_fill=True)
+    return replace(column, values=pd.Series(labels, index=column.values.index), grouper=None)
+
+
+def with_frequency(grouper: Any, frequency: Any) -> Any:
+    """Return a Grouper of the index that is otherwise like this one."""
+    kept = {name: getattr(grouper, name) for name in ("closed", "label", "origin", "offset")}
+    return pd.Grouper(freq=frequency, **kept)
+
+
+def _as_index(column: Column) -> Any:
+    dtype = column.values.dtype
+    if dtype.kind == "M" and isinstance(dtype, np.dtype | pd.DatetimeTZDtype):
+        return pd.DatetimeIndex(column.values)
+    [dates] = read_dates([column])
+    if dates.zone is None:  # text with several offsets is binned by its own clock
+        return pd.DatetimeIndex(dates.clock)
+    return pd.DatetimeIndex(dates.instants).tz_localize("UTC").tz_convert(dates.zone)
+
+
+def _bin_sizes(column: Column, ordered: Any, grouper: Any) -> Any:
+    """Return the number of dates in each bin, indexed by the bin's label."""
+    caller = f"The pd.Grouper of the {column.title}"
+    start = pd.Timestamp("2001-01-01") + grouper.freq
+    width = ((start + grouper.freq) - start) / pd.Timedelta(days=1)
+    if width <= 0:
+        raise SurvivalDataError(f"{caller} has bins without width. Give it a positive freq=.")
+    first, last = ordered[[0, -1]].tz_localize(None).as_unit("us").to_numpy()
+    DATE_BINS.check(caller, bins=(last - first) / np.timedelta64(1, "D") / width)
+    try:
+        rows = pd.Series(np.zeros(len(ordered), dtype=np.int8), index=ordered)
+        return rows.groupby(with_frequency(grouper, grouper.freq)).size()
+    except (ValueError, OverflowError, NotImplementedError) as error:
+        raise SurvivalDataError(
+            f"{caller} cannot bin the dates from {ordered[0]} to {ordered[-1]}: {error}. Correct "
+            "any placeholder dates, or pass a column of groups."
+        ) from None
 
 
 class Finder:

@@ -9,9 +9,7 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.covariates import read_covariate
-from survaccessor.columns.expressions import is_expression
-from survaccessor.columns.groupers import in_bins
-from survaccessor.columns.lookup import Finder
+from survaccessor.columns.lookup import Finder, in_bins, is_expression
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import select, select_several
 from survaccessor.core.arguments import is_number

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.numbers import decimal_mark_fix, unread_number_fix
-from survaccessor.columns.text.numbers import parse_number
-from survaccessor.columns.text.plain import is_missing, tidy
+from survaccessor.columns.fixes.values import decimal_mark_fix, unread_number_fix
+from survaccessor.columns.text.plain import is_missing, parse_number, tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.tolerance import widen

@@ -4,7 +4,7 @@ import numpy as np
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates
-from survaccessor.columns.fixes.rewriting import changed
+from survaccessor.columns.fixes.values import changed
 from survaccessor.columns.text.plain import decoded
 from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.wording import literal

@@ -5,21 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from survaccessor.columns.causes import read_causes
-from survaccessor.columns.clusters import form_clusters, is_robust
 from survaccessor.columns.column import Column
 from survaccessor.columns.covariates import code_covariates, read_covariate
-from survaccessor.columns.entry import rows_at_risk
-from survaccessor.columns.factors import read_factors
-from survaccessor.columns.fixes.files import no_rows_fix
-from survaccessor.columns.groups import form_groups
-from survaccessor.columns.intervals import read_intervals
-from survaccessor.columns.levels import read_levels
+from survaccessor.columns.fixes.labels import no_rows_fix
+from survaccessor.columns.follow_up import FollowUp, cut_to_window, read_intervals, rows_at_risk
+from survaccessor.columns.groups import form_groups, read_factors, read_levels
 from survaccessor.columns.missing import MissingRows, complete_rows, without
-from survaccessor.columns.mistaken_columns import warn_of_codes_as_time, warn_of_unused_status
+from survaccessor.columns.plausibility import warn_of_codes_as_time, warn_of_unused_status
 from survaccessor.columns.selection import Selection
-from survaccessor.columns.status import check_marks, read_status
-from survaccessor.columns.subjects import link_subjects, unidentified
+from survaccessor.columns.status import check_marks, read_causes, read_status
+from survaccessor.columns.subjects import form_clusters, is_robust, link_subjects, unidentified
 from survaccessor.columns.times import Times, read_times
 from survaccessor.columns.units import check_anniversaries
 from survaccessor.columns.weights import (
@@ -28,12 +23,10 @@ from survaccessor.columns.weights import (
     read_weights,
     subjects_per_row,
 )
-from survaccessor.columns.windows import FollowUp, cut_to_window
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.groups import Levels
-from survaccessor.core.options import DataOptions
+from survaccessor.core.options import DataOptions, Window
 from survaccessor.core.rows import Rows
-from survaccessor.core.window import Window
 from survaccessor.errors import SurvivalDataError
 
 
@@ -143,7 +136,9 @@ def _with_sampling_weights(rows: Rows, sampling_weights: Floats) -> Rows:
     assert rows.weights is not None
     frequencies = np.round(rows.weights / sampling_weights, 9)
     single = (frequencies == 1).all()
-    return replace(rows, whole=False, sampling=True, frequencies=None if single else frequencies)
+    return replace(
+        rows, integer_weights=False, sampling=True, frequencies=None if single else frequencies
+    )
 
 
 def _read_events(

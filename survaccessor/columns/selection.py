@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import Column, Source
 from survaccessor.columns.dates import has_date_dtype
-from survaccessor.columns.expressions import as_callable, is_expression
 from survaccessor.columns.fixes.dates import one_date_fix
 from survaccessor.columns.fixes.labels import column_as_code, unknown_label
-from survaccessor.columns.fixes.source import Source
-from survaccessor.columns.groupers import grouped_column
-from survaccessor.columns.lookup import Finder
+from survaccessor.columns.lookup import Finder, as_callable, grouped_column, is_expression
 from survaccessor.columns.text.dates import is_date
 from survaccessor.core.arrays import Floats
 from survaccessor.core.options import DataOptions

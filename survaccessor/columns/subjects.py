@@ -1,17 +1,23 @@
-"""Subjects with several rows: sorting them, refusing overlaps, and joining what continues."""
+"""Rows that belong together: the subjects of `id`, and the clusters of a robust variance."""
 
+import re
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.entry import compare_times
+from survaccessor.columns.follow_up import compare_times
+from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import combine_codes
-from survaccessor.core.rows import Rows, Subjects
-from survaccessor.core.wording import as_code, show
-from survaccessor.errors import SurvivalDataError
+from survaccessor.core.rows import Clusters, Rows, Subjects
+from survaccessor.core.wording import as_code, literal, plural, show
+from survaccessor.errors import SurvivalDataError, warn
+
+_FEW_CLUSTERS = 30
 
 
 def unidentified(column: Column) -> Mask:
@@ -105,4 +111,122 @@ def _refuse_overlap(rows: Rows, ids: list[Column], n_subjects: int) -> NoReturn:
         f"Subject {subject} of the {ids[0].title} has rows that overlap, {where}{others}. A "
         "subject is at risk only once at a time: correct these rows. If they are followed at the "
         f"same time, as two eyes are, pass {cluster} in place of id=."
+    )
+
+
+def is_robust(rows: Rows, selection: Selection, robust: bool | None) -> bool:
+    if robust is not None:
+        return robust
+    return bool(selection.cluster) or (rows.subjects is not None and rows.subjects.recurrent)
+
+
+def form_clusters(rows: Rows, selection: Selection) -> Clusters:
+    if selection.cluster:
+        index = number_labels(selection.cluster, rows)
+        clusters = Clusters(index, int(index.max()) + 1, rows.weights)
+        if clusters.size == 1:
+            raise SurvivalDataError(
+                f"The {selection.cluster[0].title} has only one value, and a robust variance "
+                "compares clusters with one another. Pass the column of families, sites or "
+                "pairs, or leave out cluster=."
+            )
+        _warn_of_few(clusters.size, "cluster")
+        return clusters
+    # Each of the equal subjects that a row stands for is a cluster of its own.
+    weights, frequencies = rows.weights, rows.frequencies
+    if weights is not None and frequencies is not None:
+        weights = weights / np.sqrt(frequencies)
+    if rows.subjects is None:
+        clusters = Clusters(None, len(rows.time), weights)
+    else:
+        clusters = Clusters(rows.subjects.index, int(rows.subjects.index[-1]) + 1, weights)
+    if clusters.size < _FEW_CLUSTERS:
+        mean_frequency = 1 if frequencies is None else max(frequencies.mean(), 1)
+        _warn_of_few(round(clusters.size * mean_frequency), "subject")
+    return clusters
+
+
+def _warn_of_few(count: int, noun: str) -> None:
+    if count < _FEW_CLUSTERS:
+        warn(
+            f"The robust variance rests on only {plural(count, noun)}. With fewer than "
+            f"{_FEW_CLUSTERS} clusters it tends to be too small, and so do confidence intervals "
+            "and p-values. Pass robust=False for the variance of independent rows."
+        )
+
+
+_SUBJECT_NAME = re.compile(
+    r".*(id|subj(ect)?|patient|person|customer|account|member|unit|serial|case)(_?(no|nr|num\w*))?",
+    re.I,
+)
+_ROWS_EXAMINED = 10_000  # enough to see the pattern, at a cost that does not grow with the data
+_LEAST_EVIDENCE = 3  # rows that follow another of their subject
+_NEARLY_ALL = 0.9
+
+
+def warn_of_repeated_subjects(frame: pd.DataFrame, selection: Selection, rows: Rows) -> None:
+    """Warn of start/stop rows, and of an ADaM subject who has several rows for one endpoint."""
+    if len(frame) != len(selection.time[0].values) or selection.counts:
+        return
+    if selection.id or selection.cluster:
+        return
+    if rows.entry is not None and _warn_of_start_stop_rows(frame, rows):
+        return
+    if "USUBJID" in frame and frame.columns.is_unique:
+        _warn_of_repeated_usubjid(frame, selection)
+
+
+def _warn_of_repeated_usubjid(frame: pd.DataFrame, selection: Selection) -> None:
+    own = [frame[name] for name in ("USUBJID", "PARAMCD", "PARAM") if name in frame]
+    keys = [column.values for column in selection.strata + selection.by]
+    records = pd.DataFrame(dict(enumerate(each.array for each in own + keys)))
+    if (repeated := records.duplicated() & records[0].notna()).any():
+        warn(
+            f"USUBJID repeats within one endpoint in {repeated.sum():,} rows, such as "
+            f"{show(records[0][repeated].iloc[0])}, and each row is counted as a subject. Keep one "
+            "row per subject; or pass id='USUBJID' with entry= for consecutive intervals, or "
+            "cluster='USUBJID' for rows that are followed at the same time."
+        )
+
+
+def _warn_of_start_stop_rows(frame: pd.DataFrame, rows: Rows) -> bool:
+    assert rows.entry is not None
+    entry, time, event = (each[:_ROWS_EXAMINED] for each in (rows.entry, rows.time, rows.event))
+    in_use = rows.positions[: len(time)]
+    head = frame.iloc[in_use]
+    labelled = [*head.items(), *head.index.to_frame()[_index_names(head)].items()]
+    continues = entry[1:] == time[:-1]
+    in_sequence = continues.sum() >= max(_LEAST_EVIDENCE, _NEARLY_ALL * (entry > entry.min()).sum())
+    named = [(name, values) for name, values in labelled if _SUBJECT_NAME.fullmatch(str(name))]
+    # Rows in sequence show the pattern by themselves, so then any column may name the subject.
+    # But if no rows overlap at all, every column would pass, even the status.
+    any_column = in_sequence and not _follow_one_another(np.zeros(len(time)), entry, time)
+    for name, values in named + labelled * bool(any_column):
+        subject = pd.factorize(values if values.dtype.kind in "iu" else values.astype(str))[0]
+        if _follow_one_another(subject, entry, time):
+            # A regression needs no subjects, unless one of them has several events.
+            if rows.covariates is None or np.bincount(subject, event).max() > 1:
+                _warn(name)
+            return True
+    return False
+
+
+def _index_names(frame: pd.DataFrame) -> list[Hashable]:
+    return [name for name in frame.index.names if name is not None]
+
+
+def _follow_one_another(subject: Array, entry: Array, time: Array) -> bool:
+    """Whether values repeat, and the rows of a value do not overlap and mostly join up."""
+    order = np.lexsort((entry, subject))
+    repeats: Mask = subject[order][1:] == subject[order][:-1]
+    gaps = (entry[order][1:] - time[order][:-1].astype(np.float64))[repeats]
+    return bool((gaps == 0).sum() >= _LEAST_EVIDENCE and (gaps >= 0).mean() >= _NEARLY_ALL)
+
+
+def _warn(name: Hashable) -> None:
+    warn(
+        f"Rows with the same {show(name)} follow one another in time, as start/stop rows do, but "
+        "each is counted as a subject who enters and leaves. So the numbers of subjects and of "
+        "censorings are too large, and repeated events count as independent. Pass "
+        f"id={literal(name)}."
     )

@@ -9,7 +9,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.anniversaries import time_between
 from survaccessor.columns.column import Column
 from survaccessor.columns.cut_off import CutOff, cut_times, read_with_cut_off, side_of_cut_off
 from survaccessor.columns.dates import Dates, has_date_dtype, read_dates
@@ -20,7 +19,7 @@ from survaccessor.columns.placeholders import check_placeholders
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.columns.text.dates import is_date
 from survaccessor.columns.text.plain import is_missing, tidy
-from survaccessor.columns.units import check_span, check_units, converted
+from survaccessor.columns.units import check_span, check_units, converted, time_between
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.options import DataOptions
 from survaccessor.core.time_scale import (

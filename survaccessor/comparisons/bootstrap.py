@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor.comparisons.pairs import Pairs
+from survaccessor.comparisons.groups import Pairs
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
@@ -34,7 +34,7 @@ class Bootstrap:
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
-        if not self.patterns.counts.whole:
+        if not self.patterns.counts.integer_weights:
             raise SurvivalDataError(
                 "The bootstrap draws whole subjects, which fractional weights do not allow. "
                 "Use compare_survival(method='greenwood') or compare_rmst()."

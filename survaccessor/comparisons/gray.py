@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.logrank import warn_of_nothing_to_compare
+from survaccessor.comparisons.groups import check_groups
+from survaccessor.comparisons.rank_tests import warn_of_nothing_to_compare
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
@@ -18,7 +18,7 @@ from survaccessor.core.size_limits import GRAY_GROUPS, GRAY_VALUES
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import starts_new_value
 from survaccessor.estimators.product_limit import survival_steps
-from survaccessor.regression.chi_square import chi_square_columns, quadratic_form
+from survaccessor.models.likelihood.inference import chi_square_columns, quadratic_form
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _score_and_covariance(counts: Counts, grid: _Grid, events: Array) -> tuple[F
         others, at_risk = (counts.n_event - events)[own_cell] * is_own, counts.n_risk[own_cell]
         of_cause = np.where(grid.at_risk[level], jump / uncensored[level], 0)
         of_others = others * (before[own_cell] / at_risk) ** 2
-        if counts.whole:
+        if counts.integer_weights:
             of_cause *= _tie_correction(failing, total * before[own_cell])
             of_others *= _tie_correction(others, at_risk)
         direct += (1 - ratio) * later

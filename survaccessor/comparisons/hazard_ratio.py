@@ -1,11 +1,10 @@
-"""The Cox model whose only covariate is the group: a fast path, which needs only counts."""
+"""The hazard ratios of the groups: from counts alone, which is fast, or from a Cox fit."""
 
 import numpy as np
 
 from survaccessor.comparisons.contrasts import wald_ratio
-from survaccessor.comparisons.covariance import from_off_diagonal, restricted
-from survaccessor.comparisons.pairs import Pairs
-from survaccessor.comparisons.stratum_sums import StratumSums
+from survaccessor.comparisons.groups import Pairs
+from survaccessor.comparisons.stratum_sums import StratumSums, from_off_diagonal, restricted
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
@@ -13,8 +12,10 @@ from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import warn
-from survaccessor.estimators.ties import harmonic_sums
-from survaccessor.regression.cox import fractional_ties
+from survaccessor.estimators.nelson_aalen import harmonic_sums
+from survaccessor.models.cox.fit import CoxFit, fractional_ties
+from survaccessor.models.cox.inference import coefficient_columns, warn_of_missing_estimates
+from survaccessor.models.cox.residuals import coefficient_covariance
 
 _MAX_ITERATIONS = 200
 _LONGEST_STEP = 5.0
@@ -22,13 +23,14 @@ _TOLERANCE = 1e-10
 # Newton's steps are safe below this length, and rounding could make them look like no improvement.
 _SAFE_STEP = 1e-4
 _HUGE_TIE = 1000
+_SHOWN = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
 
 def hazard_ratio(
     counts: Counts, confidence: Confidence, reference: int, ties: str, per_stratum: bool
 ) -> Result:
     """The hazard ratios to the `reference` level, with Wald confidence intervals and tests."""
-    if ties == "efron" and not counts.whole:
+    if ties == "efron" and not counts.integer_weights:
         raise fractional_ties()
     groups = counts.groups if per_stratum else counts.groups.each_level
     pairs = Pairs.of(groups, reference)
@@ -146,3 +148,17 @@ def _efron(failing: Floats, risk: Floats, d: Floats) -> tuple[Floats, Floats]:
     v = risk / per_event - x * u
     first, second = harmonic_sums(x, d)
     return d * u + first * v, np.sqrt(np.maximum(second - first**2 / d, 0)) * v
+
+
+def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence, reference: int) -> Result:
+    """The first terms of the model are the indicators of all levels but the `reference`."""
+    model = fit.model
+    groups = model.given.groups if model.per_stratum else model.given.groups.each_level
+    pairs = Pairs.of(groups, reference)
+    level = groups.level[pairs.group, None]
+    index = groups.stratum[pairs.group, None], level - (level > reference)
+    shown = np.zeros((model.groups.size, len(model.covariates.names)), dtype=bool)
+    shown[index] = pairs.reference[:, None] >= 0
+    warn_of_missing_estimates(fit, shown)
+    columns = coefficient_columns(fit, coefficient_covariance(fit), confidence)
+    return pairs.result({name: columns[name][index] for name in _SHOWN})

@@ -6,12 +6,10 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from survaccessor.comparisons.group_limits import check_groups
-from survaccessor.comparisons.score_residuals import ScoreResiduals
-from survaccessor.comparisons.scores import Scores, score
+from survaccessor.comparisons.groups import check_groups
+from survaccessor.comparisons.rank_scores import ScoreResiduals, Scores, Weighting, score
+from survaccessor.comparisons.rank_tests import z_tests
 from survaccessor.comparisons.stratum_sums import StratumSums
-from survaccessor.comparisons.trend import z_tests
-from survaccessor.comparisons.weightings import Weighting
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
 from survaccessor.core.results import Result

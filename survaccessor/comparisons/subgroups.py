@@ -13,11 +13,10 @@ from survaccessor.core.rows import Covariates, Rows, Variable
 from survaccessor.core.size_limits import TERMS, WIDE_DESIGN_VALUES
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import silenced_warnings, warn
-from survaccessor.regression.chi_square import chi_square_columns, quadratic_form
-from survaccessor.regression.cox import CoxModel, fit_cox
-from survaccessor.regression.cox_coefficients import coefficient_columns
-from survaccessor.regression.cox_maxima import maximise_partial_likelihood
-from survaccessor.regression.cox_residuals import CoxResiduals, coefficient_covariance
+from survaccessor.models.cox.fit import CoxProblem, fit_cox, maximise_partial_likelihood
+from survaccessor.models.cox.inference import coefficient_columns
+from survaccessor.models.cox.residuals import CoxResiduals, coefficient_covariance
+from survaccessor.models.likelihood.inference import chi_square_columns, quadratic_form
 
 _RATIO = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
@@ -58,12 +57,13 @@ def _subgroup(
         group, rows.event if rows.weights is None else rows.event * rows.weights, n_levels
     )
     n, n_event = np.array(
-        [rows.count_subjects(group, n_levels), events], np.int64 if rows.whole else np.float64
+        [rows.count_subjects(group, n_levels), events],
+        np.int64 if rows.integer_weights else np.float64,
     )
     ratios = {name: np.full(len(others), np.nan) for name in _RATIO}
     if rows.event.any():
         with silenced_warnings():  # a covariate may well be constant within a subgroup
-            fit = fit_cox(CoxModel.of(rows), ties)
+            fit = fit_cox(CoxProblem.of(rows), ties)
             found = coefficient_columns(fit, coefficient_covariance(fit), confidence)
         ratios = {name: found[name][0, : len(others)] for name in _RATIO}
     references = np.full(len(others), reference)
@@ -96,7 +96,7 @@ def _interaction(rows: Rows, codes: Ints, ties: str) -> float:
     main = [codes == level for level in levels]
     added = main + [group & level for group in groups for level in main]
     extra = Covariates([Variable("factor", [str(term) for term in range(len(added))])], added)
-    fit = fit_cox(CoxModel.of(replace(rows, covariates=extra.after(rows.covariates))), ties)
+    fit = fit_cox(CoxProblem.of(replace(rows, covariates=extra.after(rows.covariates))), ties)
     # The standardised terms are nested as the given ones are, and leave out those that are
     # collinear, such as the main effect of a factor that is also a stratum.
     used = fit.model.design.used

@@ -7,8 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import scipy
 
-from survaccessor.core.arrays import Floats
-from survaccessor.core.blocks import blockwise
+from survaccessor.core.arrays import Floats, blockwise
 from survaccessor.core.results import Columns
 
 

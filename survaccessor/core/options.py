@@ -1,7 +1,11 @@
-"""The options that describe the caller's data."""
+"""The options that describe the caller's data, and the window of follow-up that they set."""
 
 from dataclasses import dataclass
 from typing import Any
+
+from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.wording import show
+from survaccessor.errors import SurvivalDataError
 
 
 @dataclass(frozen=True)
@@ -38,3 +42,22 @@ class DataOptions:
     @property
     def has_intervals(self) -> bool:
         return self.left is not None or self.right is not None
+
+
+@dataclass(frozen=True)
+class Window:
+    """Only follow-up in ``(landmark, until]`` counts. An end that is None is open."""
+
+    landmark: float | None = None
+    until: float | None = None
+
+    @classmethod
+    def of(cls, options: DataOptions, scale: TimeScale) -> "Window":
+        landmark = scale.one_time("landmark", options.landmark)
+        until = scale.positive_time("until", options.until)
+        if landmark is not None and until is not None and until <= landmark:
+            raise SurvivalDataError(
+                f"until={show(options.until)} is not after landmark={show(options.landmark)}. "
+                "Both count from time 0: pass a later until=."
+            )
+        return cls(landmark, until)

@@ -6,10 +6,43 @@ from typing import Any
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
-from survaccessor.core.clusters import Clusters
 from survaccessor.core.formatting import as_text
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """The robust variance is the sum over clusters of (sum of weight x influence)^2.
+
+    A row's influence is the derivative of the estimate with respect to the row's weight. A row that
+    stands for f independent subjects of sampling weight w has the weight w sqrt(f) here.
+    """
+
+    index: Ints | None  # each row's cluster; None if every row is a cluster of its own
+    size: int
+    weights: Floats | None
+
+    def take(self, rows: Array) -> "Clusters":
+        """The clusters of the rows at these positions. Some clusters may be left empty."""
+        weights = None if self.weights is None else self.weights[rows]
+        if self.index is None:
+            return Clusters(None, len(rows), weights)
+        return Clusters(self.index[rows], self.size, weights)
+
+    def totals(self, influence: Floats) -> Floats:
+        """Each cluster's weighted influence. The last axis runs over rows, then over clusters."""
+        weighted = influence if self.weights is None else influence * self.weights
+        if self.index is None:
+            return weighted
+        flat = weighted.reshape(-1, len(self.index))
+        totals = np.array([np.bincount(self.index, each, self.size) for each in flat], np.float64)
+        return totals.reshape(*weighted.shape[:-1], self.size)
+
+    def covariance(self, influence: Floats) -> Floats:
+        """The robust covariance of estimates, from a matrix with a row of influences for each."""
+        totals = self.totals(influence)
+        return totals @ totals.T
 
 
 @dataclass(frozen=True)
@@ -76,7 +109,7 @@ class Rows:
     event: Mask
     entry: Array | None
     weights: Floats | None
-    whole: bool  # whether the weights are whole numbers
+    integer_weights: bool
     group: Ints | None
     groups: Groups
     scale: TimeScale
@@ -136,3 +169,21 @@ class Rows:
             and replace(subjects, index=subjects.index[rows], continues=subjects.continues[rows]),
             clusters=self.clusters and self.clusters.take(rows),
         )
+
+
+@dataclass(frozen=True)
+class NewRows:
+    group: Ints  # among the groups of the model; in a Cox model, among its strata
+    terms: list[Array]
+    since: Floats | None = None  # the time that each is known to have survived
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+    @property
+    def start(self) -> Floats:
+        return np.zeros(len(self)) if self.since is None else self.since
+
+    def take(self, rows: Ints | slice) -> "NewRows":
+        since = None if self.since is None else self.since[rows]
+        return NewRows(self.group[rows], [term[rows] for term in self.terms], since)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats, Ints, Mask
-from survaccessor.core.blocks import blocks
+from survaccessor.core.arrays import Array, Floats, Ints, Mask, blocks
 from survaccessor.core.caching import cached_property
 
 # Past this length, one NumPy call per segment costs less than one per position.

@@ -9,10 +9,8 @@ from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.groups import Groups
 from survaccessor.core.rows import Rows
 from survaccessor.core.tolerance import FINE_TOLERANCE
-from survaccessor.counting.counts import Counts
-from survaccessor.counting.members import Members, before_group
-from survaccessor.counting.tally import Tally, tally
-from survaccessor.counting.time_order import Exits
+from survaccessor.counting.counts import Counts, Members, before_group
+from survaccessor.counting.tally import Exits, Tally, tally
 from survaccessor.errors import SurvivalDataError
 
 _CENSORED, _EVENT, _ENTERED = range(3)
@@ -27,8 +25,8 @@ def count(rows: Rows) -> Counts:
     """The counts of events, censorings and entries per (group, time)."""
     exits = _exits(rows, rows.event.view(np.int8), 2)
     tallied = tally(exits)
-    counts = _from_tally(tallied, rows.groups, rows.whole)
-    if rows.entry is not None and rows.weights is not None and not rows.whole:
+    counts = _from_tally(tallied, rows.groups, rows.integer_weights)
+    if rows.entry is not None and rows.weights is not None and not rows.integer_weights:
         _check_precision(counts, rows, rows.weights)
     if rows.subjects is not None or rows.clusters is not None:
         counts = _with_members(counts, rows, counts.cell_of(exits.time, exits.group))
@@ -46,7 +44,7 @@ def count_causes(rows: Rows, causes: Ints) -> Iterator[Array]:
         outcomes[some] = 1 + np.arange(len(some))
         totals = tally(_exits(rows, outcomes[rows.causes.codes], len(some) + 1)).totals
         yield from totals[1 : len(some) + 1].astype(
-            np.int64 if rows.whole else np.float64, copy=False
+            np.int64 if rows.integer_weights else np.float64, copy=False
         )
 
 
@@ -105,7 +103,9 @@ def _check_precision(counts: Counts, rows: Rows, weights: Floats) -> None:
     """Refuse fractional weights if a risk set is lost in the rounding of later entries."""
     if weights.min() > _LEAST_SHARE_AT_RISK * weights.sum():
         return
-    unweighted = count(replace(rows, weights=None, whole=True, subjects=None, clusters=None))
+    unweighted = count(
+        replace(rows, weights=None, integer_weights=True, subjects=None, clusters=None)
+    )
     groups = counts.groups
     poolings = [(groups.stratum, groups.each_stratum), (np.zeros(groups.size, np.intp), Groups())]
     pooled = [(counts.pool(*into)[0], unweighted.pool(*into)[0]) for into in poolings]

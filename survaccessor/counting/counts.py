@@ -1,23 +1,68 @@
-"""The table of counts per (group, time) that every nonparametric statistic starts from."""
+"""The counts per (group, time) that every nonparametric statistic starts from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats, Ints
-from survaccessor.core.blocks import blockwise
+from survaccessor.core.arrays import Array, Floats, Ints, Mask, blockwise
 from survaccessor.core.caching import cached_property
-from survaccessor.core.clusters import Clusters
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Columns
+from survaccessor.core.rows import Clusters
 from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import same_time, snap
 from survaccessor.counting.keys import FEW_RUNS, number_keys
-from survaccessor.counting.members import Members
 from survaccessor.counting.tally import split_cells
 
 _ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Members:
+    """One item per row. A row is at risk in the cells c with ``entry_cell < c <= exit_cell``.
+
+    Without delayed entry, `entry_cell` is one less than the first cell of the row's group.
+    """
+
+    exit_cell: Ints
+    entry_cell: Ints
+    event: Mask
+    censored: Mask  # a row whose subject goes on in the same group is not censored
+    cause: Ints | None
+    weights: Floats | None
+    frequencies: Floats | None
+    subject: Ints | None
+    clusters: Clusters | None
+
+    def take(self, rows: Ints) -> "Members":
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return replace(self, **{name: v.take(rows) for name, v in values.items() if v is not None})
+
+    def moved(self, new_cell: Ints, segments: Segments, has_entry: bool) -> "Members":
+        """The members after each cell has become `new_cell`, in groups laid out as `segments`."""
+        exit_cell = new_cell[self.exit_cell]
+        entry_cell = new_cell[self.entry_cell] if has_entry else before_group(segments, exit_cell)
+        return replace(self, exit_cell=exit_cell, entry_cell=entry_cell)
+
+    def total(self, rows: Mask, cell: Ints, n_cells: int) -> Array:
+        """The weight of these rows in each cell."""
+        return np.bincount(
+            cell[rows], None if self.weights is None else self.weights[rows], n_cells
+        )
+
+    def count_subjects(self, segments: Segments) -> Array:
+        """The subjects of each group, each counted once, with the weight of its first row there."""
+        assert self.subject is not None
+        group = segments.owner[self.exit_cell]
+        pairs = self.subject * np.int64(len(segments)) + group
+        first = np.zeros(len(group), dtype=bool)
+        first[np.unique(pairs, return_index=True)[1]] = True
+        return self.total(first, group, len(segments))
+
+
+def before_group(segments: Segments, cell: Ints) -> Ints:
+    return segments.spread(segments.starts - 1)[cell]
 
 
 @dataclass(frozen=True)
@@ -52,7 +97,7 @@ class Counts:
         return self.landmark or 0.0
 
     @property
-    def whole(self) -> bool:
+    def integer_weights(self) -> bool:
         """Whether the counts are integers, as they are without fractional weights."""
         return self.n_event.dtype.kind == "i"
 
@@ -70,7 +115,7 @@ class Counts:
         yet_to_leave = self.segments.cumsum_from_end(leaving)
         joining = self.n_enter if self.n_carried is None else self.n_enter + self.n_carried
         at_risk: Array = yet_to_leave - self.segments.cumsum_from_end(joining)
-        if self.whole:
+        if self.integer_weights:
             return at_risk
         # With fractions, rounding must not leave a trace of a subject in an empty risk set.
         return np.where(at_risk - leaving > _ROUNDING * yet_to_leave, at_risk, leaving)

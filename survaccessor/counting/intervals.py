@@ -6,9 +6,8 @@ import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.caching import cached_property
-from survaccessor.core.clusters import Clusters
 from survaccessor.core.groups import Groups
-from survaccessor.core.rows import Covariates, Rows
+from survaccessor.core.rows import Clusters, Covariates, Rows
 from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import ranked
 from survaccessor.counting.counts import Counts

@@ -7,8 +7,8 @@ import pandas as pd
 
 from survaccessor.accessor import SurvivalAccessor
 from survaccessor.accessor.request import Request
-from survaccessor.columns.context import check_context
 from survaccessor.columns.lookup import Finder
+from survaccessor.columns.plausibility import check_context
 from survaccessor.columns.selection import Selection, select
 from survaccessor.core.caching import cached_property
 from survaccessor.core.rows import Rows
@@ -19,7 +19,7 @@ from survaccessor.dask.lookup import DaskFinder
 from survaccessor.dask.partitions import Partitions
 from survaccessor.dask.reduction import DistinctRows, distinct_rows, is_summed, merge
 from survaccessor.errors import SurvivalDataError
-from survaccessor.regression.cox import CoxModel
+from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.tables.keys import Purpose
 from survaccessor.tables.recount import refuse_other_results
 
@@ -88,8 +88,8 @@ class _DaskRequest(Request):
         has_few_rows = repeats.sum() <= DASK_DISTINCT_ROWS.most
         return self if has_few_rows and len(repeats) > _FEW_DISTINCT_ROWS else summed
 
-    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxModel:
-        model = CoxModel.of(rows, per_stratum)
+    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxProblem:
+        model = CoxProblem.of(rows, per_stratum)
         return over_partitions(model, *self._reduced) if self.sums_covariates else model
 
     def need_single_rows(self, what: str, fix: str = "") -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from dask.dataframe.utils import UNKNOWN_CATEGORIES
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.levels import mixed_order
+from survaccessor.columns.groups import mixed_order
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
 

@@ -1,27 +1,117 @@
-"""The Cox model on a Dask frame, where each evaluation of the likelihood is one pass."""
+"""The Cox model on a Dask frame, where each evaluation of the likelihood is one pass.
 
-from dataclasses import replace
+The distinct rows have settled all about a row but its weight and its numeric covariates. So each
+row is matched with its distinct row, and only those values are read from the partition.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats
+from survaccessor.columns.covariates import read_covariate
+from survaccessor.columns.selection import Selection
+from survaccessor.columns.weights import weight_values
+from survaccessor.core.arrays import BLOCK, Array, Floats, Ints, blocks
 from survaccessor.core.progress import count_pass
 from survaccessor.core.rows import Covariates
 from survaccessor.core.segments import Segments
 from survaccessor.core.size_limits import DASK_COX_SUMS
-from survaccessor.dask.cox_sums import PartitionSums, Plan, add_sums, partition_sums
 from survaccessor.dask.partitions import Partitions
-from survaccessor.dask.reduction import DistinctRows, is_summed
-from survaccessor.regression.cox import CoxModel
-from survaccessor.regression.design import Design
-from survaccessor.regression.partial_likelihood import Hazard, Sums
-from survaccessor.regression.products import transform_in_place, weighted_sums
+from survaccessor.dask.reduction import DistinctRows, is_summed, matching_rows
+from survaccessor.models.cox.fit import CoxProblem
+from survaccessor.models.cox.partial_likelihood import Hazard, Sums
+from survaccessor.models.likelihood.design import Design
+from survaccessor.models.likelihood.products import transform_in_place, weighted_sums
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a task needs. The other arrays have an item for each distinct row that is at risk."""
+
+    distinct: DistinctRows
+    place: Ints  # of each distinct row among those; -1 if it is never at risk
+    stratum: Ints
+    exit_bin: Ints  # its last event time; if it fails then, plus the number of times
+    entry_bin: Ints | None  # the event time before its entry, or the number of times
+    n_times: int
+    terms: list[Array | int]  # an indicator, or the position of a column among the covariates
+    centres: Floats  # (strata, terms)
+
+
+@dataclass(frozen=True)
+class PartitionSums:
+    # (products, 3, times): the upper triangle of (1, x)(1, x)', for the rows that are censored,
+    # that fail, and that enter.
+    products: Floats
+    max_distance: Floats  # each term's largest distance from its centre
+
+
+def partition_sums(rows: Selection, plan: Plan, coefficients: Floats) -> PartitionSums:
+    """`coefficients` has a row for each stratum."""
+    n_products = (len(plan.terms) + 1) * (len(plan.terms) + 2) // 2
+    sums = PartitionSums(np.zeros((n_products, 3, plan.n_times)), np.zeros(len(plan.terms)))
+    if not len(rows.time[0].values):
+        return sums
+    places = plan.place[matching_rows(plan.distinct, rows)]
+    numbers = {term: _numbers(rows, term) for term in plan.terms if isinstance(term, int)}
+    weights = [weight_values(column) for column in rows.weights]
+    # In blocks, so that a small worker holds no second copy of the partition.
+    for block in blocks(len(places), max(BLOCK, 4 * plan.n_times)):
+        kept = block.start + np.flatnonzero(places[block] >= 0)
+        place = places[kept]
+        terms = [
+            numbers[term][kept] if isinstance(term, int) else term[place] for term in plan.terms
+        ]
+        _add_rows(sums, plan, coefficients, place, terms, weights[0][kept] if weights else 1.0)
+    return sums
+
+
+def _add_rows(
+    sums: PartitionSums,
+    plan: Plan,
+    coefficients: Floats,
+    place: Ints,
+    terms: list[Array],
+    weights: Array | float,
+) -> None:
+    stratum = plan.stratum[place] if len(plan.centres) > 1 else np.zeros(1, np.intp)
+    values, predictor = [np.ones(len(place))], np.zeros(len(place))
+    for number, term in enumerate(terms):
+        values.append(term - plan.centres[stratum, number])
+        predictor += values[-1] * coefficients[stratum, number]
+        sums.max_distance[number] = np.abs(values[-1]).max(initial=sums.max_distance[number])
+    exits = plan.exit_bin[place]
+    entries = None if plan.entry_bin is None else plan.entry_bin[place]
+    with np.errstate(all="ignore"):  # a step that overflows is halved
+        risk = np.exp(predictor) * weights
+        for total, first, second in zip(sums.products, *np.triu_indices(len(values)), strict=True):
+            if first == second:
+                weighted = risk * values[first]
+            product = weighted * values[second]
+            total[:2] += np.bincount(exits, product, 2 * plan.n_times).reshape(2, -1)
+            if entries is not None:
+                total[2] += np.bincount(entries, product, plan.n_times + 1)[:-1]
+
+
+def add_sums(*parts: PartitionSums) -> PartitionSums:
+    with np.errstate(all="ignore"):
+        products = parts[0].products + parts[-1].products if len(parts) > 1 else parts[0].products
+    return PartitionSums(products, np.max([part.max_distance for part in parts], axis=0))
+
+
+def _numbers(rows: Selection, covariate: int) -> Array:
+    values = read_covariate(rows.covariates[covariate]).values
+    assert isinstance(values, np.ndarray)
+    return values
+
 
 _CENSORED, _FAILING, _ENTERING = range(3)
 _ROUNDING = 1e-12  # an eigenvalue of a correlation matrix that comes from sums of squares
 
 
-def over_partitions(sample: CoxModel, distinct: DistinctRows, partitions: Partitions) -> CoxModel:
+def over_partitions(
+    sample: CoxProblem, distinct: DistinctRows, partitions: Partitions
+) -> CoxProblem:
     """The model of all rows, from that of the distinct rows, which have their times and weights."""
     n_terms = len(sample.design.names)
     DASK_COX_SUMS.check(
@@ -33,7 +123,7 @@ def over_partitions(sample: CoxModel, distinct: DistinctRows, partitions: Partit
     return replace(sample, design=data.design, distributed=data)
 
 
-def _plan(sample: CoxModel, distinct: DistinctRows) -> Plan:
+def _plan(sample: CoxProblem, distinct: DistinctRows) -> Plan:
     rows, spans, covariates = sample.rows, sample.rows.spans, sample.covariates
     place = np.full(len(distinct.repeats), -1)
     place[sample.given.positions[sample.order]] = np.arange(len(sample.order))
@@ -64,7 +154,7 @@ def _plan(sample: CoxModel, distinct: DistinctRows) -> Plan:
 class PartitionedRows:
     """It is a `CoxData`."""
 
-    def __init__(self, sample: CoxModel, plan: Plan, partitions: Partitions) -> None:
+    def __init__(self, sample: CoxProblem, plan: Plan, partitions: Partitions) -> None:
         self.times, self.models = sample.rows.times, sample.rows.models
         self._plan, self._partitions = plan, partitions
         self._point: Floats = np.zeros(sample.design.used.shape)
@@ -107,7 +197,7 @@ class PartitionedRows:
         made_up = np.concatenate([half, -half], axis=2).swapaxes(0, 1).reshape(n_terms, -1)
         problems = Segments.regular(len(self.models), 2 * n_terms)
         design = Design.of(replace(covariates, values=list(made_up)), problems)
-        ranges = np.maximum(design.ranges * design.used, self._sums.reach)
+        ranges = np.maximum(design.ranges * design.used, self._sums.max_distance)
         return replace(design, means=self._plan.centres, ranges=ranges)
 
 
@@ -116,7 +206,7 @@ class PartitionRisks:
 
     def __init__(self, data: PartitionedRows, sums: PartitionSums) -> None:
         self._data, self._products = data, sums.products
-        self._n_terms = len(sums.reach)
+        self._n_terms = len(sums.max_distance)
         change = sums.products[:, _CENSORED] + sums.products[:, _FAILING]
         self._at_risk = change - sums.products[:, _ENTERING]
         for product in self._at_risk:
@@ -139,10 +229,10 @@ class PartitionRisks:
     def products(self, hazard: Hazard) -> Floats:
         data, second = self._data, slice(self._n_terms + 1, None)
         total = weighted_sums(self._at_risk[second], data.models, hazard.jump)
-        if hazard.relief is not None:
-            relief = np.zeros(len(hazard.jump))
-            relief[data.times.tied] = hazard.relief
-            total -= weighted_sums(self._products[second, _FAILING], data.models, relief)
+        if hazard.tie_correction is not None:
+            tie_correction = np.zeros(len(hazard.jump))
+            tie_correction[data.times.tied] = hazard.tie_correction
+            total -= weighted_sums(self._products[second, _FAILING], data.models, tie_correction)
         transform = data.design.transform
         return transform.swapaxes(1, 2) @ _symmetric(total, self._n_terms) @ transform
 

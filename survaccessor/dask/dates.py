@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.anniversaries import months_at_anniversary, time_between
 from survaccessor.columns.column import Column
 from survaccessor.columns.cut_off import read_with_cut_off, side_of_cut_off
-from survaccessor.columns.dates import Dates, nanoseconds_between, read_dates
-from survaccessor.columns.groupers import in_bins, with_frequency
+from survaccessor.columns.dates import Dates, local_clock, nanoseconds_between, read_dates
+from survaccessor.columns.lookup import in_bins, with_frequency
 from survaccessor.columns.placeholders import suspects
 from survaccessor.columns.selection import Selection
-from survaccessor.columns.zones import local_clock
+from survaccessor.columns.units import months_at_anniversary, time_between
 from survaccessor.core.arrays import Array, Mask
 
 

@@ -8,8 +8,7 @@ import pandas as pd
 from dask.base import is_dask_collection
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.groupers import with_frequency
-from survaccessor.columns.lookup import Finder
+from survaccessor.columns.lookup import Finder, with_frequency
 from survaccessor.dask.alignment import Derived
 from survaccessor.errors import SurvivalDataError
 

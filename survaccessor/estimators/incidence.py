@@ -9,14 +9,13 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.size_limits import INCIDENCE_ROWS
 from survaccessor.counting.count import count_causes
 from survaccessor.counting.counts import Counts
-from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.product_limit import (
     check_survival_curve,
     log_survival_gradient,
     survival_steps,
     variance_terms,
 )
-from survaccessor.estimators.robust_variance import RobustVariance
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
 
 _NEARLY_ONE = 1 - 1e-12

@@ -1,4 +1,4 @@
-"""The actuarial life table."""
+"""The actuarial life table, and equal intervals of time with round ends."""
 
 import numpy as np
 
@@ -7,12 +7,13 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
 from survaccessor.core.size_limits import LIFE_TABLE_ROWS
-from survaccessor.core.tolerance import snap
+from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust
-from survaccessor.estimators.widths import as_decimals, round_width
+
+_MAX_DEFAULT_INTERVALS = 15
 
 
 def life_table(
@@ -104,3 +105,18 @@ def _median_residual(
     found = np.where(reached, found, 0)
     fraction = (survival[found] - half) / (survival[found] - survival_end[found])
     return np.where(reached, start[found] + fraction * widths[found] - start, np.nan)
+
+
+def round_width(last: float) -> float:
+    """The default width: 1, 2 or 5 times a power of ten."""
+    if last == 0:
+        return 1.0
+    least = last * (1 + 2 * RELATIVE_TOLERANCE) / _MAX_DEFAULT_INTERVALS
+    power = int(np.floor(np.log10(least)))
+    return next(width for step in (1, 2, 5, 10) if (width := float(f"{step}e{power}")) > least)
+
+
+def as_decimals(ends: Floats, *parts: float) -> Floats:
+    """The ends with no more decimals than their parts have: 3 * 0.1 should read 0.3."""
+    decimals = max(len(np.format_float_positional(x).partition(".")[2]) for x in parts)
+    return ends.round(decimals) if decimals < 10 else ends

@@ -1,24 +1,24 @@
-"""The Nelson-Aalen estimate of the cumulative hazard, and its variants."""
+"""The Nelson-Aalen estimate of the cumulative hazard, and its variants for tied events."""
 
 import numpy as np
+import scipy
 
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arrays import Array, Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.product_limit import (
     log_survival_gradient,
     variance_terms,
     warn_of_gaps,
 )
-from survaccessor.estimators.robust_variance import RobustVariance, refuse_robust
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance, refuse_robust
 from survaccessor.estimators.step_functions import StepLookup
-from survaccessor.estimators.ties import harmonic_sums
 
 METHODS = ("nelson-aalen", "fleming-harrington", "kaplan-meier")
 VARIANCES = ("aalen", "greenwood", "binomial")
+_SERIES_FROM = 100
 
 
 def nelson_aalen(
@@ -69,7 +69,7 @@ def _check_method(counts: Counts, method: str, variance: str | None) -> None:
         refuse_robust(counts, f"variance={variance!r}", "Leave variance= out.")
     if method == "fleming-harrington":
         refuse_robust(counts, f"method={method!r}", "Pass method='nelson-aalen'.")
-        if not counts.whole:
+        if not counts.integer_weights:
             raise SurvivalDataError(
                 "method='fleming-harrington' splits ties into single events, which fractional "
                 "weights do not allow. Pass method='nelson-aalen'."
@@ -89,3 +89,40 @@ def hazard_jumps(counts: Counts, method: str) -> Floats:
         return harmonic_sums(counts.divisor, counts.n_event)[0]
     rate: Floats = counts.n_event / counts.divisor
     return -np.log1p(-rate) if method == "kaplan-meier" else rate
+
+
+def harmonic_sums(top: Floats, terms: Array) -> tuple[Floats, Floats]:
+    """The sums of 1/(top - r) and of 1/(top - r)^2, over r = 0, ..., terms - 1."""
+    first = np.where(terms > 0, 1 / top, 0.0)
+    second = first**2
+    tied = terms > 1
+    d = terms[tied]
+    high = top[tied] + 1
+    low = high - d
+
+    def power_difference(power: int) -> Floats:
+        difference: Floats = low**-power - high**-power
+        return difference
+
+    # Differences of digamma values cancel for large arguments; differences of its series do not.
+    base = d / (low * high)
+    sums = (
+        np.log1p(d / low)
+        + base / 2
+        + power_difference(2) / 12
+        - power_difference(4) / 120
+        + power_difference(6) / 252
+    )
+    squares = (
+        base
+        + power_difference(2) / 2
+        + power_difference(3) / 6
+        - power_difference(5) / 30
+        + power_difference(7) / 42
+    )
+    small = low < _SERIES_FROM
+    low, high = low[small], high[small]
+    sums[small] = scipy.special.digamma(high) - scipy.special.digamma(low)
+    squares[small] = scipy.special.zeta(2, low) - scipy.special.zeta(2, high)
+    first[tied], second[tied] = sums, squares
+    return first, second

@@ -8,8 +8,7 @@ import numpy as np
 from survaccessor.core.arrays import Floats
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.influence import Gradient
-from survaccessor.estimators.robust_variance import RobustVariance
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 
 _VARIANCE_TERMS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "greenwood": lambda d, n: d / (n * (n - d)),

@@ -1,4 +1,4 @@
-"""Quantiles of the Kaplan-Meier curve, with Brookmeyer-Crowley confidence intervals."""
+"""Quantiles of the Kaplan-Meier curve, and the summary of each group with its median."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from survaccessor.core.confidence import TRANSFORMS, Confidence, two_sided_p
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
-from survaccessor.estimators.kaplan_meier import kaplan_meier
+from survaccessor.estimators.kaplan_meier import kaplan_meier, swap_outcomes
+from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.estimators.step_functions import StepLookup
 
 INTERPOLATIONS = ("midpoint", "lower")
@@ -69,4 +70,23 @@ def _p_value(confidence: Confidence, survival: Floats, std_error: Floats, level:
     distance = transform.forward(survival) - transform.forward(np.array([level]))
     return two_sided_p(
         np.where(std_error > 0, distance / (std_error * transform.derivative(survival)), np.nan)
+    )
+
+
+def summary(counts: Counts, confidence: Confidence) -> Result:
+    median = quantiles(counts, confidence, np.array([0.5])).columns
+    follow_up = np.full(counts.groups.size, np.nan)
+    if (from_start := counts.without_entry()).n_enter is None:
+        follow_up = time_of_quantile(from_start, survival_steps(swap_outcomes(from_start)), 0.5)
+    return Result.per_group(
+        {
+            "n": counts.subjects,
+            "n_event": counts.segments.sum(counts.n_event),
+            "n_censor": counts.segments.sum(counts.n_censor),
+            "person_time": counts.person_time,
+            "median": median["time"],
+            "ci_lower": median["ci_lower"],
+            "ci_upper": median["ci_upper"],
+            "median_follow_up": follow_up,
+        }
     )

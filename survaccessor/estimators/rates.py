@@ -10,10 +10,9 @@ from survaccessor.core.segments import Segments, pick
 from survaccessor.core.size_limits import HAZARD_ROWS
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
-from survaccessor.estimators.influence import Gradient
-from survaccessor.estimators.robust_variance import RobustVariance
+from survaccessor.estimators.life_table import as_decimals
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
-from survaccessor.estimators.widths import as_decimals
 
 
 def rates(

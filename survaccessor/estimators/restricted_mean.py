@@ -8,7 +8,6 @@ from survaccessor.core.results import Result
 from survaccessor.core.segments import pick
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import warn
-from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.product_limit import (
     check_survival_curve,
     log_survival_gradient,
@@ -16,7 +15,7 @@ from survaccessor.estimators.product_limit import (
     variance_terms,
 )
 from survaccessor.estimators.quantiles import time_of_level
-from survaccessor.estimators.robust_variance import RobustVariance
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
 
 _MUCH_CUT_OFF = 1 / 3  # of those who reach a time, the share who outlive tau

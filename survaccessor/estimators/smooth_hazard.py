@@ -9,17 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints
-from survaccessor.core.blocks import blocks
+from survaccessor.core.arrays import Floats, Ints, blocks
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments, pick
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import starts_new_value
-from survaccessor.estimators.influence import Gradient
 from survaccessor.estimators.product_limit import warn_of_gaps
-from survaccessor.estimators.robust_variance import RobustVariance
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 
 DEFAULT_TIMES = 101
 _BINS_PER_BANDWIDTH = 64

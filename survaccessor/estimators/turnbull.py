@@ -1,17 +1,144 @@
-"""Turnbull's estimate of the survival curve from interval-censored data."""
+"""Turnbull's nonparametric maximum likelihood estimate (NPMLE) for interval-censored data.
+
+Each iteration takes three steps that all raise the likelihood: a self-consistency (EM) step, which
+sets the scale; an iterative convex minorant (ICM) step, which finds the support; and a Newton step
+on the support, which converges quickly. All use cumulative sums, never a dense matrix.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments, pick
 from survaccessor.core.size_limits import TURNBULL_GROUPS
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.npmle import CliqueMatrix, npmle_masses
 
+_MAX_ITERATIONS = 2000
+_MAX_CONJUGATE_STEPS = 200
+_TOLERANCE = 1e-10
+_NO_MASS = 1e-7  # relative to the smallest weight
 _MASS_TOLERANCE = 1e-9  # the masses come from an iteration
+
+
+@dataclass(frozen=True)
+class CliqueMatrix:
+    """The 0/1 matrix of which innermost intervals each observation covers, stored as ranges.
+
+    Observation i covers the intervals ``first[i]:stop[i]``. The weights add to 1.
+    """
+
+    first: Ints
+    stop: Ints
+    weights: Floats
+    n_intervals: int
+
+    def probabilities(self, mass: Floats) -> Floats:
+        """The probability of each observation: the total mass of the intervals it covers."""
+        cumulative = np.append(0, np.cumsum(mass))
+        single = self.stop - self.first == 1  # a difference of sums would lose its digits
+        return np.where(single, mass[self.first], cumulative[self.stop] - cumulative[self.first])
+
+    def at_edges(self, values: Floats, sign: int) -> Floats:
+        """At each boundary, the sum of the values that stop there + sign * those that start."""
+        stopping, starting = (
+            np.bincount(e, values, self.n_intervals + 1) for e in (self.stop, self.first)
+        )
+        return np.asarray(stopping + sign * starting, dtype=np.float64)
+
+    def gradient(self, probabilities: Floats) -> Floats:
+        """The gradient of the log-likelihood in the masses; at the maximum, 1 on the support."""
+        return -np.cumsum(self.at_edges(self.weights / probabilities, -1))[:-1]
+
+
+def npmle_masses(cliques: CliqueMatrix) -> Floats:
+    """The masses that maximise the likelihood; NaN if the Kuhn-Tucker conditions are not met."""
+    mass, was_optimal = np.full(cliques.n_intervals, 1 / cliques.n_intervals), False
+    for _ in range(_MAX_ITERATIONS):
+        probabilities = cliques.probabilities(mass)
+        gradient = cliques.gradient(probabilities)
+        tolerance = _TOLERANCE + 1e-15 / probabilities.min()
+        is_optimal = gradient.max() <= 1 + tolerance and gradient[mass > 0].min() >= 1 - tolerance
+        # One more round lets a mass that is on its way to 0 get there.
+        if is_optimal and (was_optimal or cliques.n_intervals == 1):
+            mass[mass < _NO_MASS * cliques.weights.min()] = 0
+            normalised: Floats = mass / mass.sum()
+            return normalised
+        was_optimal = is_optimal
+        mass = mass * gradient
+        mass = _line_search(cliques, mass, _convex_minorant_step(cliques, mass))
+        mass = _line_search(cliques, mass, _newton_step(cliques, mass))
+    return np.full(cliques.n_intervals, np.nan)
+
+
+def _line_search(cliques: CliqueMatrix, mass: Floats, step: Floats) -> Floats:
+    """The masses after a step, halved until the likelihood rises, with none below 0."""
+    probabilities = cliques.probabilities(mass)
+    for halvings in range(30):
+        change = np.maximum(step / 2**halvings, -mass)
+        relative_change = cliques.probabilities(change) / probabilities
+        gain = cliques.weights @ np.log1p(relative_change) - np.log1p(change.sum() / mass.sum())
+        # No probability may all but vanish in one step, since it would take many to recover.
+        if gain >= -1e-15 * np.abs(relative_change).max() and relative_change.min() > -0.95:
+            moved: Floats = (mass + change) / (mass + change).sum()
+            return moved
+    return mass
+
+
+def _convex_minorant_step(cliques: CliqueMatrix, mass: Floats) -> Floats:
+    """The ICM step: a diagonal Newton step in the distribution function, made monotone."""
+    probabilities = cliques.probabilities(mass)
+    gradient = cliques.at_edges(cliques.weights / probabilities, -1)[1:-1]
+    information = cliques.at_edges(cliques.weights / probabilities**2, 1)[1:-1]
+    targets = np.cumsum(mass)[:-1] + gradient / information
+    cumulative = scipy.optimize.isotonic_regression(targets, weights=information).x
+    step: Floats = np.diff(np.clip(cumulative, 0, 1), prepend=0, append=1) - mass
+    return step
+
+
+def _newton_step(cliques: CliqueMatrix, mass: Floats) -> Floats:
+    """The Newton step on the support, by preconditioned conjugate gradients.
+
+    The system is solved for the cumulative masses.
+    """
+    support, step = mass > 0, np.zeros(len(mass))
+    edge = np.append(0, np.cumsum(support))
+    if edge[-1] < 2:
+        return step
+    kept = CliqueMatrix(edge[cliques.first], edge[cliques.stop], cliques.weights, int(edge[-1]))
+    probabilities = kept.probabilities(mass[support])
+    information_terms = kept.weights / probabilities**2
+
+    def information_times(inner: Floats) -> Floats:
+        moves = np.concatenate([[0], inner, [0]])
+        return kept.at_edges(information_terms * (moves[kept.stop] - moves[kept.first]), -1)[1:-1]
+
+    # Precondition with the tridiagonal information that ignores links across several intervals.
+    single = np.bincount(
+        kept.first, information_terms * (kept.stop - kept.first == 1), kept.n_intervals
+    )
+    bands = np.stack([-single[:-1], kept.at_edges(information_terms, 1)[1:-1] * (1 + 1e-14)])
+    factor = scipy.linalg.cholesky_banded(bands), False
+
+    residual = kept.at_edges(kept.weights / probabilities, -1)[1:-1]
+    solution, direction = np.zeros((2, len(residual)))
+    size, threshold = np.inf, None
+    for _ in range(_MAX_CONJUGATE_STEPS):
+        preconditioned = scipy.linalg.cho_solve_banded(factor, residual, check_finite=False)
+        size, earlier = residual @ preconditioned, size
+        threshold = 1e-8 * size if threshold is None else threshold
+        if size <= threshold:
+            break
+        direction = preconditioned + size / earlier * direction
+        product = information_times(direction)
+        step_length = size / (direction @ product)
+        solution, residual = solution + step_length * direction, residual - step_length * product
+    step[support] = np.diff(solution, prepend=0, append=0)
+    return step
 
 
 def turnbull(intervals: Intervals) -> Result:

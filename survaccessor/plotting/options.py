@@ -1,10 +1,11 @@
-"""The options of a plot, as every kind of plot receives them."""
+"""The options of a plot, as every kind of plot receives them, and the tables among them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from survaccessor.core.arguments import flag
 from survaccessor.core.formatting import as_text
@@ -12,6 +13,8 @@ from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.layout.panels import AXES_KEYWORDS
 from survaccessor.plotting.styles import Style, line_keywords
+from survaccessor.tables.kinds import recognise
+from survaccessor.tables.kinds.base import TableKind
 
 
 @dataclass(frozen=True)
@@ -69,3 +72,17 @@ def read_style(keywords: Mapping[str, Any]) -> FigureStyle:
     if color is not None and colormap is not None:
         raise SurvivalDataError("Pass color= or colormap=, not both.")
     return FigureStyle(axes, line, color, colormap, layout, label, legend, figsize)
+
+
+def drawable_kind(table: pd.DataFrame) -> TableKind:
+    """The kind of the table. Refuses a frame that holds nothing to draw."""
+    # A frame passed here is meant as a result, even if it lacks the columns that only results have.
+    kind = recognise([*table.columns, "std_error"])
+    if kind is None or not kind.quantities(table.columns):
+        raise SurvivalDataError(
+            "This frame holds no curve to draw. Pass a table from km(), nelson_aalen() or another "
+            "method that estimates one, or call df.surv.plot() on the rows."
+        )
+    if not len(table):
+        raise SurvivalDataError("The table has no rows. Check the filter that came before.")
+    return kind

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.core.options import DataOptions
-from survaccessor.plotting.drawable import drawable_kind
 from survaccessor.plotting.kinds import choose_kind
 from survaccessor.plotting.layout.print_sizes import print_sizes
-from survaccessor.plotting.options import PlotOptions, read_style
+from survaccessor.plotting.options import PlotOptions, drawable_kind, read_style
 
 
 def plot_curves(

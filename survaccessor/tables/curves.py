@@ -1,12 +1,11 @@
-"""A table of curves, split into the columns of each curve."""
+"""A table of curves or of predictions, split into the columns of each curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.groups import form_groups
-from survaccessor.columns.levels import read_levels
+from survaccessor.columns.groups import form_groups, read_levels
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import read_numbers
@@ -18,10 +17,14 @@ from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.coordinates import LANDMARK, SAMPLED, UNCUT, Columns
 from survaccessor.tables.keys import table_keys
-from survaccessor.tables.kinds.curve_table import CurveTable
-from survaccessor.tables.kinds.incidence import EVENTS_OF_ALL_CAUSES
+from survaccessor.tables.kinds import is_left_by_pandas
+from survaccessor.tables.kinds.base import CI_COLUMNS, CurveTable
+from survaccessor.tables.kinds.curves import EVENTS_OF_ALL_CAUSES
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import repeated_time, sorted_order
+
+_TIMES = {"time", "time_ahead"}
+
 
 _RATE_LIMITS = frozenset({"hazard_lower", "hazard_upper", "density_lower", "density_upper"})
 
@@ -127,3 +130,38 @@ def _runs(curve: Ints | None, time: Floats) -> list[Ints]:
         if (repeated := np.diff(time[run]) == 0).any():
             raise repeated_time(time[run[1:][repeated][0]])
     return runs
+
+
+def is_prediction(table: pd.DataFrame) -> bool:
+    """Whether `predict` made the table. After CSV, its columns and repeated labels show that."""
+    if Notes.of(table).predicted:
+        return True
+    own = {name for name in table.columns if not is_left_by_pandas(name)} - {"variance"}
+    if own - _TIMES != {"survival", *CI_COLUMNS} or not own & _TIMES:
+        return False
+    return _labels(table).has_duplicates
+
+
+def predicted_curves(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its labels as a key, and without the rows that have no prediction."""
+    if "survival" not in table:
+        raise SurvivalDataError(
+            "Of the predictions, only those made with at= are curves. Pass predict() a range of "
+            "times, such as at=range(0, 365, 7)."
+        )
+    labels = _labels(table)
+    key = "by_0" if labels.name is None or is_left_by_pandas(labels.name) else str(labels.name)
+    curves = table.rename(columns={"time_ahead": "time"}).reset_index(drop=True)
+    curves = curves.drop(columns=key, errors="ignore")
+    curves.insert(0, key, pd.Series(pd.Categorical(labels, labels.dropna().unique())))
+    notes = replace(Notes.of(table), by=[key], strata=[])
+    if "time_ahead" in table:
+        notes = replace(notes, landmark=None, time_label="Time ahead")
+    return notes.attach(curves.dropna(subset="survival"))
+
+
+def _labels(table: pd.DataFrame) -> pd.Index:
+    """The index, or the first column if `reset_index` or CSV has moved it there."""
+    is_index = table.columns[0] in _TIMES or table.index.has_duplicates
+    labels: pd.Index = table.index.to_flat_index() if is_index else pd.Index(table.iloc[:, 0])
+    return labels

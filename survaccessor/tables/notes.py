@@ -1,9 +1,15 @@
-"""The metadata that a result table carries in ``attrs["surv"]``."""
+"""The metadata that a result table carries in ``attrs["surv"]``, and the labels that follow."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
+
+from survaccessor.core.formatting import as_text
+from survaccessor.core.groups import Groups
+from survaccessor.core.rows import Rows
+from survaccessor.core.time_scale import SECONDS_PER_UNIT
+from survaccessor.errors import warn
 
 _RESULTS = frozenset({"time", "start", "p_value"})
 
@@ -63,3 +69,50 @@ def _is_mean_cumulative_function(table: pd.DataFrame) -> bool:
         return False
     has_hazard, has_survival = (table[c].notna().to_numpy().any() for c in ("cumhaz", "survival"))
     return bool(has_hazard and not has_survival)
+
+
+def with_subject_notes(notes: Notes, source: Rows | Notes) -> Notes:
+    """The notes, with what these rows show of their subjects, or what another table notes."""
+    if isinstance(source, Notes):
+        facts = source.recurrent, source.carried, source.reentries
+    elif (subjects := source.subjects) is None:
+        return notes
+    else:
+        stays = subjects.continues[:-1]
+        if source.group is not None:
+            stays = stays & (source.group[1:] == source.group[:-1])
+        returns = (subjects.index[1:] == subjects.index[:-1]) & ~stays
+        facts = subjects.recurrent, bool(stays.any()), bool(returns.any())
+    recurrent, carried, reentries = (fact or None for fact in facts)
+    return replace(notes, recurrent=recurrent, carried=carried, reentries=reentries)
+
+
+def warn_of_reentries(notes: Notes) -> None:
+    if notes.reentries:
+        warn(
+            "Some subjects of this table change groups or enter again after a gap, and a table "
+            "cannot tell who: n counts them once for each entry. The other columns are right. For "
+            "the number of subjects, call the method on the rows with id=."
+        )
+
+
+def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
+    """A name for each group, such as ``male, 2``, or with the keys ``sex = male, stage = 2``."""
+    parts = [
+        [f"{key.name} = " * (with_keys and key.is_named) + as_text(value) for value in key.values()]
+        for key in groups.keys
+    ]
+    return [", ".join(each) for each in zip(*parts, strict=True)] if parts else [""]
+
+
+def time_label(notes: Notes) -> str:
+    name, unit = notes.time_label or "time", time_unit(notes)
+    if name == "Time ahead" and unit:
+        return f"{name} ({unit})"
+    return f"Time ({unit})" if unit else "Time" if name == "time" else name
+
+
+def time_unit(notes: Notes) -> str | None:
+    """The unit in the table's notes, or the one that the time column is named after."""
+    plural = (notes.time_label or "").lower().removesuffix("s") + "s"
+    return notes.unit or (plural if plural in SECONDS_PER_UNIT else None)

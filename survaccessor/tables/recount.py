@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.groups import form_groups
-from survaccessor.columns.levels import read_levels
+from survaccessor.columns.groups import form_groups, read_levels
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import check_range, read_numbers
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
+from survaccessor.core.results import Columns
 from survaccessor.core.wording import show
 from survaccessor.counting.count import count_totals
 from survaccessor.counting.counts import Counts
@@ -22,7 +22,7 @@ from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.tables.keys import TableKeys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.truncation import landmark_advice, shortened_groups
+from survaccessor.tables.windows import landmark_advice, shortened_groups
 
 _ABOUT_ROWS = (
     *("event", "censored", "entry", "weights", "origin", "as_of", "from_unit"),
@@ -30,6 +30,7 @@ _ABOUT_ROWS = (
 )
 # Wide enough for the digits that CSV and spreadsheets keep.
 _TOLERANCE = 1e-9
+_CURVE = ["survival", "std_error", "ci_lower", "ci_upper"]
 
 
 class NotWholeError(SurvivalDataError):
@@ -121,7 +122,7 @@ def recount(
         if name in table:
             estimate = read_numbers(finder.find(name, name)).values[rows][order]
             _check_estimate(counts, name, estimate, options.landmark is not None, notes)
-    if not counts.whole and notes.robust is None:
+    if not counts.integer_weights and notes.robust is None:
         warn(
             "The table has fractional counts. Standard errors, confidence intervals and p-values "
             "treat them as frequencies, and do not hold for survey or propensity weights. For "
@@ -202,7 +203,7 @@ def _differs(found: Array, expected: Array) -> Mask:
 
 
 def _check_at_risk(counts: Counts, at_risk: Floats) -> None:
-    wrong = at_risk != counts.n_risk if counts.whole else _differs(at_risk, counts.n_risk)
+    wrong = at_risk != counts.n_risk if counts.integer_weights else _differs(at_risk, counts.n_risk)
     if wrong.any():
         lost = " If it was made with id=, CSV or merge may have lost what it noted of its subjects."
         raise NotWholeError(
@@ -246,3 +247,18 @@ def _check_estimate(
         f"The table is not whole: in {counts.groups.describe(wrong)}, {name} does not follow "
         f"from the counts, so its first rows were cut or its values were rounded or changed. {fix}"
     )
+
+
+def needs_rows() -> NotWholeError:
+    return NotWholeError(
+        "This table has a robust variance, which cannot be computed again from its counts. It "
+        "plots, and one from km() gives quantile() for its own groups. For anything else, call "
+        "the method on the rows."
+    )
+
+
+def own_curve(table: pd.DataFrame, rows: Ints) -> Columns:
+    """The Kaplan-Meier estimate and its confidence interval, as these rows of the table hold it."""
+    if "cumhaz" in table or not set(_CURVE) <= set(table.columns):
+        raise needs_rows()
+    return {name: table[name].to_numpy(np.float64, na_value=np.nan)[rows] for name in _CURVE}

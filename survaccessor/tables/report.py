@@ -19,8 +19,7 @@ from survaccessor.core.formatting import (
 )
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Columns
-from survaccessor.tables.labels import names_of, time_unit
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.notes import Notes, names_of, time_unit
 
 QUARTILES = {"25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75}
 _LIMITS = ("ci_lower", "ci_upper")

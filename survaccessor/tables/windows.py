@@ -1,17 +1,21 @@
-"""Cutting the counts of a whole table to the window that `landmark` and `until` set."""
+"""Tables of counts that cover a part of the follow-up: cut by a window, or by the caller."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.groups import Groups
+from survaccessor.core.options import Window
 from survaccessor.core.segments import Segments
-from survaccessor.core.window import Window
-from survaccessor.core.wording import show
+from survaccessor.core.wording import literal, show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 
 _TOTALS = ("n_event", "n_censor", "n_enter", "n_carried")
+_GROUPS_RECORDED = 50  # pandas copies attrs in every operation, so the record stays small
+
+
 _Cells = dict[str, Array]  # `group`, `time`, and those of the totals that are not 0
 
 
@@ -90,3 +94,38 @@ def _first_with_subjects(counts: Counts, cells: Mask) -> Ints:
     """Each group's first of these cells, if it has one and anyone is at risk there."""
     first = counts.segments.first(cells)
     return first[(first >= 0) & (counts.n_risk[first] > 0)]
+
+
+class RowsPerGroup(dict[str, int]):
+    """The number of rows in each of a table's first groups, by the name of the group."""
+
+    @classmethod
+    def of(cls, groups: Groups, rows: Segments) -> "RowsPerGroup":
+        first = groups.take(np.arange(min(groups.size, _GROUPS_RECORDED)))
+        return cls(zip(first.names(), rows.lengths[: first.size].tolist(), strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        """Any two records are equal, or `pd.concat` would drop all the notes of its tables."""
+        return isinstance(other, dict)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
+def shortened_groups(counts: Counts, recorded: dict[str, int] | None) -> Mask:
+    """The groups that have fewer rows than they had when the table was made."""
+    short = np.zeros(counts.groups.size, dtype=bool)
+    if recorded:
+        found = RowsPerGroup.of(counts.groups, counts.segments)
+        fewer = [rows < recorded.get(name, 0) for name, rows in found.items()]
+        short[: len(fewer)] = fewer
+    return short
+
+
+def landmark_advice(counts: Counts, cut: Mask) -> str:
+    """How to go on from a table in which these groups have lost their first rows."""
+    start = counts.time[counts.segments.starts[cut]].max()
+    return (
+        "For a landmark analysis, pass landmark= with the time at which it was cut, or with a "
+        f"time that it still holds, such as landmark={literal(start)}."
+    )

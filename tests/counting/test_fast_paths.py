@@ -9,12 +9,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from survaccessor.core.blocks import BLOCK, blockwise
+from survaccessor.core.arrays import BLOCK, blockwise
 from survaccessor.core.segments import Segments
 from survaccessor.counting.keys import number_keys
 from survaccessor.counting.risk_sets import RiskSets
-from survaccessor.counting.tally import tally, tally_sorted, tally_whole_times
-from survaccessor.counting.time_order import Exits, sort_packed, sort_plainly
+from survaccessor.counting.tally import (
+    Exits,
+    sort_packed,
+    sort_plainly,
+    tally,
+    tally_sorted,
+    tally_whole_times,
+)
 from tests.support.checks import doubtful_data
 from tests.support.strategies import bind, cohorts
 

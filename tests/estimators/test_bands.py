@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from survaccessor import SurvivalDataError
-from survaccessor.estimators.band_constants import equal_precision, hall_wellner
+from survaccessor.estimators.bands import equal_precision, hall_wellner
 from tests import reference
 from tests.support import slow, slow_summaries
 from tests.support.checks import CI, CONF_TYPES, COUNTS, assert_agrees, doubtful_data, printed

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from survaccessor import SurvivalWarning
 from survaccessor.datasets import load_bcdeter
-from survaccessor.estimators import npmle
+from survaccessor.estimators import turnbull
 from tests import reference
 from tests.support.checks import assert_agrees
 from tests.support.pasting import refusal
@@ -100,7 +100,7 @@ def test_ten_thousand_distinct_intervals(width):
 
 
 def test_no_answer_without_the_conditions(monkeypatch):
-    monkeypatch.setattr(npmle, "_MAX_ITERATIONS", 1)
+    monkeypatch.setattr(turnbull, "_MAX_ITERATIONS", 1)
     with pytest.warns(SurvivalWarning, match="did not converge"):
         assert load_bcdeter().surv.turnbull("lower", "upper")["mass"].isna().all()
 

@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.text import Text
 
 from survaccessor.datasets import load_melanoma
-from survaccessor.plotting.elements.risk_table_artist import RiskTable
-from survaccessor.plotting.elements.risk_template import HEADINGS
+from survaccessor.plotting.elements.risk_table_artist import HEADINGS, RiskTable
 
 
 def melanoma():

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.rewriting import changed, rewritten
+from survaccessor.columns.fixes.values import changed, rewritten
 from survaccessor.columns.text.dates import parse_date
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.core.arguments import is_number

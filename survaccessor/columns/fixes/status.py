@@ -5,16 +5,15 @@ from datetime import date
 from typing import Any
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.fixes.codes import code_list
-from survaccessor.columns.fixes.rewriting import changed
-from survaccessor.columns.levels import mixed_order
+from survaccessor.columns.fixes.values import changed, code_list
+from survaccessor.columns.groups import mixed_order
 from survaccessor.columns.text.dates import looks_like_date
-from survaccessor.columns.text.outcomes import suggested_outcomes
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.columns.text.status import (
     means_event,
     names_censoring,
     status_code,
+    suggested_outcomes,
 )
 from survaccessor.core.wording import as_code, listing, plural, show
 

@@ -1,1 +1,1 @@
-"""The things that a figure can show, one module each."""
+"""The things that a figure can show."""

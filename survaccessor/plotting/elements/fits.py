@@ -8,16 +8,15 @@ from matplotlib.lines import Line2D
 
 from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.curve_styles import CurveStyles
-from survaccessor.plotting.drawable import drawable_kind
 from survaccessor.plotting.elements.legend import Entry
 from survaccessor.plotting.layout.panels import Panels
-from survaccessor.plotting.styles import dashed, ink, next_styles
+from survaccessor.plotting.options import drawable_kind
+from survaccessor.plotting.styles import CurveStyles, dashed, ink, next_styles
 from survaccessor.tables.coordinates import Coordinates
 from survaccessor.tables.curves import Curve, Curves, read_curves
 from survaccessor.tables.kinds import recognise
-from survaccessor.tables.kinds.fitted import FittedTable
-from survaccessor.tables.labels import names_of
+from survaccessor.tables.kinds.curves import FittedTable
+from survaccessor.tables.notes import names_of
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 
 from survaccessor.plotting.elements.risk_table_artist import RiskTable
-from survaccessor.plotting.layout.corners import PADDING, emptiest_corner
+from survaccessor.plotting.layout.free_space import PADDING, emptiest_corner
 from survaccessor.plotting.layout.margins import grow_figure, reserve_margin, slot_size
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.text import Markup, set_plain, text_of

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from survaccessor.plotting.curve_styles import CurveStyles
-from survaccessor.plotting.elements.risk_table_artist import RiskTable, Row
-from survaccessor.plotting.elements.risk_template import Template
+from survaccessor.plotting.elements.risk_table_artist import RiskTable, Row, Template
 from survaccessor.plotting.layout.margins import grow_figure, reserve_margin, slot_size
 from survaccessor.plotting.layout.panels import Panels
+from survaccessor.plotting.styles import CurveStyles
 from survaccessor.plotting.thinning import spaced
+from survaccessor.tables.coordinates import NumbersAtRisk
 from survaccessor.tables.curves import Curves
-from survaccessor.tables.numbers_at_risk import NumbersAtRisk
 
 RiskNumbers = dict[tuple[int, str, int], NumbersAtRisk]  # by panel, statistic and level
 

@@ -1,21 +1,23 @@
-"""The kinds of plot, one module each, found by name in `PLOT_KINDS`."""
+"""The kinds of plot, found by name in `PLOT_KINDS`."""
 
 from collections.abc import Container, Hashable
 
 from survaccessor.core.arguments import choice
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind
-from survaccessor.plotting.kinds.cumhaz import CUMHAZ
-from survaccessor.plotting.kinds.density import DENSITY
-from survaccessor.plotting.kinds.failure import FAILURE
+from survaccessor.plotting.kinds.curves import (
+    CUMHAZ,
+    DENSITY,
+    FAILURE,
+    HAZARD,
+    INCIDENCE,
+    LOG_LOG,
+    SURVIVAL,
+)
 from survaccessor.plotting.kinds.forest import FOREST
-from survaccessor.plotting.kinds.hazard import HAZARD
 from survaccessor.plotting.kinds.heatmap import HEATMAP
-from survaccessor.plotting.kinds.incidence import INCIDENCE
-from survaccessor.plotting.kinds.log_log import LOG_LOG
 from survaccessor.plotting.kinds.probability import PROBABILITY
 from survaccessor.plotting.kinds.schoenfeld import SCHOENFELD
-from survaccessor.plotting.kinds.survival import SURVIVAL
 from survaccessor.tables.kinds.base import TableKind
 
 __all__ = ["PLOT_KINDS", "PlotKind", "choose_kind", "named_kind"]

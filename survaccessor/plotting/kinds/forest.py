@@ -1,6 +1,7 @@
 """``kind="forest"``: hazard ratios on a log axis, between columns of text."""
 
-from dataclasses import replace
+import textwrap
+from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 from typing import Any
 
@@ -8,34 +9,161 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from survaccessor.core.arguments import flag
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.formatting import as_text, confidence_text, ratio_text
 from survaccessor.core.groups import Groups
 from survaccessor.core.size_limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.elements.forest_columns import (
-    Column,
-    column_width,
-    count_heading,
-    draw_columns,
-)
-from survaccessor.plotting.elements.forest_intervals import default_limits, draw_intervals
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.margins import reserve_margin, slot_size
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
 from survaccessor.plotting.layout.ticks import set_log_ticks
 from survaccessor.plotting.options import PlotOptions
-from survaccessor.plotting.styles import chosen_colors, ink
+from survaccessor.plotting.styles import Style, chosen_colors, ink
 from survaccessor.plotting.text import as_typed, set_plain
 from survaccessor.tables.kinds import is_left_by_pandas
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.ratios import Line, RatioTable, ratio_confidence_level
+from survaccessor.tables.kinds.models import Line, RatioTable, ratio_confidence_level
 from survaccessor.tables.notes import Notes
 
+GAP, INDENT = 1.3, 1.0  # font sizes
+_OVERHANG = 7  # font sizes, by which a heading may run into the empty space of its line
+_HEADING_WIDTH = 14  # characters
+_REACH = 4.0  # the axis ends within this factor of the outermost estimates, or of 1
 # In font sizes: the height of a line; the width of the axis; what stands above and below the lines.
 _LINE, _AXIS, _LEAST_AXIS, _AROUND = 1.7, 20, 9, 6.5
 _LEGIBLE, _SMALLEST = 5.5, 3.0  # points
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    texts: list[str]  # one for each line
+    is_left: bool
+    is_label: bool = False
+
+
+def count_heading(name: str) -> str:
+    return "\n".join([*textwrap.wrap(name, _HEADING_WIDTH), "events/n"])
+
+
+def column_width(ax: Axes, column: Column, lines: list[Line], size: float) -> float:
+    """The width in points at this font size, with the gap towards the axes."""
+
+    def width(text: str, bold: bool) -> float:
+        probe = Text(fontsize=size, fontweight="bold" if bold else "normal", figure=ax.figure)
+        return set_plain(probe, text).get_window_extent().width * 72 / ax.figure.dpi
+
+    if column.is_label:
+        own = [
+            width(text, _is_bold(line))
+            + INDENT * size * line.depth
+            - _OVERHANG * size * (line.row is None)
+            for text, line in zip(column.texts, lines, strict=True)
+        ]
+    else:
+        own = [width(text, False) for text in sorted(column.texts, key=len)[-5:]]
+    return max(width(column.heading, True), *own) + GAP * size
+
+
+def draw_columns(
+    ax: Axes, columns: list[Column], widths: list[float], lines: list[Line], size: float
+) -> None:
+    """Write each text at its line's height, a fixed number of points from the axes."""
+    edges = {
+        True: -sum(w for w, c in zip(widths, columns, strict=True) if c.is_left),
+        False: GAP * size,
+    }
+    for column, width in zip(columns, widths, strict=True):
+        x, side = edges[column.is_left], 0 if column.is_left else 1
+        edges[column.is_left] += width
+        shared: dict[str, Any] = {
+            "textcoords": "offset points",
+            "fontsize": size,
+            "annotation_clip": False,
+        }
+        if not column.is_label:
+            x, shared["ha"] = x + (width - GAP * size) / 2, "center"
+        heading = ax.annotate(
+            "", (side, 1), (x, 0.35 * size), "axes fraction", va="bottom", **shared
+        )
+        set_plain(heading, column.heading).set_fontweight("bold")
+        for y, (text, line) in enumerate(zip(column.texts, lines, strict=True)):
+            if text:
+                offset = x + INDENT * size * line.depth * column.is_label, 0
+                cell = ax.annotate(
+                    "", (side, y), offset, ax.get_yaxis_transform(), va="center_baseline", **shared
+                )
+                set_plain(cell, text).set_fontweight(
+                    "bold" if column.is_label and _is_bold(line) else "normal"
+                )
+
+
+def _is_bold(line: Line) -> bool:
+    return line.row is None or line.is_total
+
+
+def default_limits(ratios: Floats) -> tuple[float, float]:
+    """From rows of estimate, lower and upper limit. One wide interval does not squeeze the rest."""
+    estimates = np.append(ratios[:, 0], 1)
+    low = max(np.nanmin(np.append(ratios, 1)), estimates.min() / _REACH)
+    high = min(np.nanmax(np.append(ratios, 1)), estimates.max() * _REACH)
+    margin = (high / low) ** 0.06 if high > low else 2
+    return low / margin, high * margin
+
+
+def draw_intervals(
+    ax: Axes,
+    y: Floats,
+    ratios: Floats,
+    is_total: Mask,
+    style: Style,
+    size: float,
+    by_precision: bool,
+) -> None:
+    """A total is a diamond. With `by_precision`, a square's area grows with its precision."""
+    color, width = style["color"], style.get("linewidth", 0.11 * size)
+    ax.hlines(y, ratios[:, 1], ratios[:, 2], colors=[color], linewidth=width, label="_limits")
+    precision = np.nan_to_num(1 / np.log(ratios[:, 2] / ratios[:, 1]), posinf=0)
+    sides = size * np.clip(0.75 * precision / (precision.max(initial=0) or 1), 0.35, 0.75)
+    sides = sides if by_precision else np.full(len(y), 0.5 * size)
+    for which, marker, scale in (~is_total, style.get("marker") or "s", 1), (is_total, "D", 0.8):
+        if which.any():
+            areas = scale * sides[which] ** 2
+            ax.scatter(
+                ratios[which, 0],
+                y[which],
+                areas,
+                color=color,
+                marker=marker,
+                linewidths=0,
+                zorder=3,
+                label="_estimates",
+            )
+    for side in (0, 1):
+        ax.add_artist(_Arrows(ax, side, y, ratios[:, 1 + side], color=color, markersize=0.6 * size))
+
+
+class _Arrows(Line2D):
+    """The arrowheads at one end of the axis. They follow later changes of its limits."""
+
+    def __init__(self, ax: Axes, side: int, y: Floats, limits: Floats, **style: Any) -> None:
+        super().__init__([], [], linestyle="none", marker="<>"[side], markeredgewidth=0, **style)
+        self.set(
+            transform=ax.get_yaxis_transform(), clip_on=False, in_layout=False, label="_arrows"
+        )
+        self._side, self._heights, self._limits = side, y, limits
+        self._follow(ax)
+        ax.callbacks.connect("xlim_changed", self._follow)
+
+    def _follow(self, ax: Axes) -> None:
+        low, high = sorted(ax.get_xlim())
+        leaves = self._limits > high if self._side else self._limits < low
+        self.set_data(np.full(leaves.sum(), self._side), self._heights[leaves])
 
 
 def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:

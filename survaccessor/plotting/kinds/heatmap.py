@@ -13,18 +13,15 @@ from survaccessor.core.formatting import as_text, count_text
 from survaccessor.core.size_limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind, no_band
-from survaccessor.plotting.layout.axes import percent_label
-from survaccessor.plotting.layout.labels import set_labels
+from survaccessor.plotting.layout.axes import percent_label, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import lightness, read_colormap
 from survaccessor.plotting.text import line_label, set_plain
 from survaccessor.tables.curves import Curves, read_curves
-from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.curve_table import CurveTable
-from survaccessor.tables.labels import names_of, time_label
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.kinds.base import CurveTable, TableKind
+from survaccessor.tables.notes import Notes, names_of, time_label
 
 _TITLES = {
     "survival": "Survival probability",

@@ -10,10 +10,9 @@ from survaccessor.core.formatting import as_text, p_value_statement
 from survaccessor.core.groups import Groups, Key
 from survaccessor.core.size_limits import PANELS
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.elements.shading import shade
+from survaccessor.plotting.elements.curves import shade
 from survaccessor.plotting.kinds.base import PlotKind, no_band
-from survaccessor.plotting.layout.axes import AxisDefaults, set_axes
-from survaccessor.plotting.layout.labels import fit_title, set_labels
+from survaccessor.plotting.layout.axes import AxisDefaults, fit_title, set_axes, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
 from survaccessor.plotting.layout.print_sizes import is_one_column
@@ -21,8 +20,7 @@ from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import chosen_colors, ink, next_styles
 from survaccessor.plotting.text import set_plain
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.labels import time_label, time_unit
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.notes import Notes, time_label, time_unit
 
 _MOST_POINTS = 2000  # in a panel
 _SMOOTH = {"term", "time", "smooth", "ci_lower", "ci_upper", "coef"}

@@ -1,17 +1,26 @@
-"""The scales, ranges and ticks of the axes, the same in every panel."""
+"""The scales, ranges, labels and titles of the axes, the same in every panel."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from survaccessor.core.arguments import positive_number
+from survaccessor.core.groups import Groups
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.layout.ticks import set_log_ticks, set_time_ticks
+from survaccessor.plotting.text import as_typed, set_plain
+from survaccessor.tables.coordinates import Columns, Coordinates
+from survaccessor.tables.kinds.base import CurveTable
+from survaccessor.tables.notes import Notes, names_of
 
 _LARGEST_PROBABILITY = 1.5  # on an axis with room for text
+_SMALLEST_TITLE = 5.0  # points
 
 
 @dataclass(frozen=True)
@@ -82,3 +91,55 @@ def show_percent(panels: Panels, keywords: dict[str, Any]) -> None:
 
 def percent_label(share: float, position: int | None = None) -> str:
     return f"{round(100 * share, 10) + 0.0:.6g}%"
+
+
+@dataclass(frozen=True)
+class QuantileScale:
+    """How to find a quantile and mark it."""
+
+    # The distribution function. The drawn curve will not do: on a log scale it lacks its ends.
+    distribution: Callable[[CurveTable, Columns], Coordinates]
+    height: Callable[[float], float]  # of the drawn curve at the quantile q
+
+
+@dataclass(frozen=True)
+class Scale:
+    name: str  # the `kind`, for messages
+    quantity: str  # what the table must hold
+    coordinates: Callable[[CurveTable, Columns], Coordinates]
+    y_label: Callable[[CurveTable, Notes], str]
+    quantiles: QuantileScale | None = None
+    axes: AxisDefaults = field(default_factory=AxisDefaults)
+    is_probability: bool = False
+    falling: bool = False  # decides which corners are tried first for text
+    if_empty: str | None = None  # the refusal when no point of any curve is on the scale
+    of_repeated_events: bool = False  # whether it means anything where subjects have several
+
+
+def set_labels(panels: Panels, strata: Groups, x: str, y: str, keywords: dict[str, Any]) -> None:
+    """Set titles and axis labels. An existing label stays, unless a keyword replaces it."""
+    names = names_of(strata, with_keys=True)
+    # A panel's title ranks below the figure's, unless a style says how large it is.
+    unstyled = mpl.rcParams["axes.titlesize"] == mpl.rcParamsDefault["axes.titlesize"]
+    font: dict[str, Any] = {"fontsize": "medium"} if unstyled else {}
+    for panel, (ax, name) in enumerate(zip(panels.axes, names, strict=True)):
+        labels = [("xlabel", ax.xaxis.label, x), ("ylabel", ax.yaxis.label, y)]
+        for keyword, label, default in labels if panels.starts_a_row(panel) else labels[:1]:
+            if keyword in keywords:
+                set_plain(label, as_typed(keywords[keyword]))
+            elif not label.get_text():
+                set_plain(label, default)
+        if strata.keys:
+            set_plain(ax.set_title("", **font), name)
+    if "title" in keywords:
+        first = panels.axes[0]
+        title = first.figure.suptitle("") if strata.keys else first.set_title("")
+        set_plain(title, as_typed(keywords["title"]))
+
+
+def fit_title(ax: Axes) -> None:
+    """Shrink a title that is wider than its axes, or it would run into the next one."""
+    if (excess := ax.title.get_window_extent().width / ax.bbox.width) > 1:
+        ax.title.set_fontsize(
+            max(ax.title.get_fontproperties().get_size() / excess, _SMALLEST_TITLE)
+        )

@@ -1,4 +1,4 @@
-"""The axes to draw on, one for each stratum."""
+"""The figure, its layout engine, and the axes to draw on: one for each stratum."""
 
 import math
 from collections.abc import Iterator
@@ -10,19 +10,51 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from survaccessor.core.groups import Groups
 from survaccessor.core.size_limits import PANELS
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.layout.engine import AdjustableTightLayout
 
+_PARAMETERS = ("left", "right", "bottom", "top", "wspace", "hspace")
+_MOST_PASSES, _SETTLED = 3, 0.02
 # What `DataFrame.plot` takes too, and is about the axes rather than the lines.
 AXES_KEYWORDS = (
     *("title", "xlabel", "ylabel", "xlim", "ylim", "xticks", "yticks"),
     *("logx", "logy", "grid"),
 )
 _PANEL_SHARE = 0.68, 0.8  # of the default figure, when there are several
+
+
+class AdjustableTightLayout(TightLayoutEngine):
+    """A tight layout that keeps what `subplots_adjust` or `set_position` has set."""
+
+    def __init__(self, figure: Figure) -> None:
+        super().__init__(pad=0.6 if mpl.rcParams["font.size"] < 8 else 1.08)
+        self._last = _parameters(figure)
+        self._adjusted: dict[str, float] = {}
+
+    def execute(self, fig: Figure) -> None:
+        # set_position takes axes out of the layout, and any adjustment would move them back.
+        if not all(ax.get_in_layout() for ax in fig.axes if ax.get_subplotspec()):
+            return
+        now = _parameters(fig)
+        self._adjusted |= {name: value for name, value in now.items() if value != self._last[name]}
+        # What stands outside the axes depends on their size, so a large move needs another pass.
+        for _ in range(_MOST_PASSES):
+            super().execute(fig)
+            if self._adjusted:
+                fig.subplots_adjust(**self._adjusted)
+            before, now = now, _parameters(fig)
+            if all(abs(now[name] - before[name]) < _SETTLED for name in _PARAMETERS[:4]):
+                break
+        self._last = now
+
+
+def _parameters(figure: Figure) -> dict[str, float]:
+    return {name: getattr(figure.subplotpars, name) for name in _PARAMETERS}
 
 
 @dataclass(frozen=True)

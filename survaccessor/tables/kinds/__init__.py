@@ -3,18 +3,25 @@
 import re
 from collections.abc import Hashable, Iterable
 
-from survaccessor.tables.kinds.at_times import AtTimesTable
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.censoring import CensoringTable
-from survaccessor.tables.kinds.counts import CountsTable
-from survaccessor.tables.kinds.fitted import FittedTable
-from survaccessor.tables.kinds.incidence import IncidenceTable
-from survaccessor.tables.kinds.life import LifeTable
-from survaccessor.tables.kinds.partial import PartialTable
-from survaccessor.tables.kinds.rates import RatesTable, SmoothHazardTable
-from survaccessor.tables.kinds.ratios import CoefficientsTable, HazardRatioTable, SubgroupsTable
-from survaccessor.tables.kinds.schoenfeld import SchoenfeldTable
-from survaccessor.tables.kinds.turnbull import TurnbullTable
+from survaccessor.tables.kinds.curves import (
+    AtTimesTable,
+    CensoringTable,
+    CountsTable,
+    FittedTable,
+    IncidenceTable,
+    LifeTable,
+    PartialTable,
+    RatesTable,
+    SmoothHazardTable,
+    TurnbullTable,
+)
+from survaccessor.tables.kinds.models import (
+    CoefficientsTable,
+    HazardRatioTable,
+    SchoenfeldTable,
+    SubgroupsTable,
+)
 
 __all__ = ["TABLE_KINDS", "TableKind", "is_left_by_pandas", "recognise", "would_mislead"]
 

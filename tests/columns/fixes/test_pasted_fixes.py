@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import survaccessor.dask
 from survaccessor import SurvivalDataError, SurvivalWarning
-from survaccessor.columns.fixes import rewriting
+from survaccessor.columns.fixes import values
 from tests.support.pasting import pasted, piped
 
 PACKAGE = Path(survaccessor.__file__).parent
@@ -198,18 +198,18 @@ def test_a_neighbour_that_cannot_be_written_is_left_to_the_caller():
 
 def sources():
     for path in PACKAGE.rglob("*.py"):
-        if path.name not in ("rewriting.py", "source.py"):
+        if path.name not in ("values.py", "column.py"):
             yield path, ast.parse(path.read_text(encoding="utf-8"))
 
 
 def test_every_fix_in_the_package_is_among_the_faults(monkeypatch):
-    reached, whole_argument = set(), rewriting.whole_argument
+    reached, whole_argument = set(), values.whole_argument
 
     def record(*args):
         reached.update((Path(each.filename), each.lineno) for each in inspect.stack(0))
         return whole_argument(*args)
 
-    monkeypatch.setattr(rewriting, "whole_argument", record)
+    monkeypatch.setattr(values, "whole_argument", record)
     for fault in FAULTS.values():
         fault.message(with_column(fault), {fault.keyword: "x"})
     writers = {"changed", "as_missing", "rewritten"}
@@ -232,7 +232,7 @@ def test_no_other_fix_is_written_by_hand():
     }
     # These divide a column given by its label, or show a pattern with a gap to fill in.
     assert by_hand <= {
-        "columns/context.py",
+        "columns/plausibility.py",
         "dask/categories.py",
         "dask/reduction.py",
-    }, "write the fix with rewriting.changed"
+    }, "write the fix with values.changed"

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from survaccessor.accessor.arguments.models import read_distributions
+from survaccessor.accessor.arguments import read_distributions
 from survaccessor.accessor.request import Request
 from survaccessor.datasets import load_lung
-from survaccessor.parametric.curves import fitted_curves
+from survaccessor.models.parametric.model import fitted_curves
 from tests.support.figures import curves, labelled, risk_table
 
 ROWS = load_lung().query("time > 300").assign(entry=lambda d: np.where(d.sex == 1, 300, 250))

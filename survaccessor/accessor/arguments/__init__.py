@@ -1,1 +1,0 @@
-"""Checks that turn the arguments of a method into the values that the statistics take."""

@@ -1,0 +1,100 @@
+"""Warnings for a column that is probably not the one that was meant."""
+
+import re
+
+import numpy as np
+
+from survaccessor.columns.column import Column
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import Selection
+from survaccessor.columns.status import read_status
+from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.options import DataOptions
+from survaccessor.core.time_scale import SECONDS_PER_UNIT, average_unit
+from survaccessor.core.wording import listing, literal, show
+from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
+
+_PARAMETER_COLUMNS = ("PARAMCD", "PARAM", "PARAMN")
+
+
+def check_context(finder: Finder, selection: Selection, options: DataOptions) -> None:
+    time, frame, unit = selection.time[0], finder.frame, options.unit
+    # A column that was computed from another has its name, but maybe not its unit.
+    is_own = bool(unit) and time.name in frame and time.values.equals(frame[time.name])
+    if unit and is_own:
+        _check_unit(time, [time.name], options)
+    if time.name != "AVAL":
+        return
+    keys = [column.name for column in selection.by + selection.strata]
+    if "PARAMCD" in frame and not any(name in keys for name in _PARAMETER_COLUMNS):
+        codes = finder.find("by", "PARAMCD").factorized[1].tolist()
+        if len(codes) > 1:
+            warn(
+                f"The rows hold several endpoints, which are pooled: PARAMCD is "
+                f"{listing([show(code) for code in codes])}. Keep one with "
+                f".query(\"PARAMCD == {literal(codes[0])}\"), or pass strata='PARAMCD'."
+            )
+    if unit and is_own and "AVALU" in frame:
+        _check_unit(time, finder.find("by", "AVALU").distinct, options)
+
+
+def _check_unit(column: Column, stated: list[object], options: DataOptions) -> None:
+    """Refuse to read numbers in one unit that are `stated` to be in another."""
+    names = {str(each).strip().lower().removesuffix("s") + "s" for each in stated}
+    own = sorted(names & SECONDS_PER_UNIT.keys())
+    read_as = average_unit(str(options.from_unit or options.unit))
+    if column.values.dtype.kind not in "iuf" or own in ([], [read_as]):
+        return
+    if len(own) > 1:
+        raise SurvivalDataError(
+            f"The {column.title} is in {' and '.join(own)}, as AVALU says. Keep the rows of one "
+            "unit, or convert the others first."
+        )
+    if options.from_unit is not None:
+        raise SurvivalDataError(
+            f"The {column.title} is in {own[0]}, not in {options.from_unit}. Pass "
+            f"from_unit={own[0]!r}, or rename the column if it is not."
+        )
+    if options.unit in SECONDS_PER_UNIT:  # a calendar unit is refused for any numbers
+        raise SurvivalDataError(
+            f"The {column.title} is in {own[0]}, and unit={options.unit!r} does not convert plain "
+            f"numbers. To convert them, also pass from_unit={own[0]!r}."
+        )
+
+
+_TIME_NAME = re.compile(r"time|day|week|month|year|hour|dur|tenure|period|cycle|^t\d*$|aval", re.I)
+_LEAST_ROWS = 8
+_FIRST_ROWS = 64
+
+
+def warn_of_codes_as_time(column: Column, time: Array, options: DataOptions) -> None:
+    """Warn of a 0/1 or 1/2 column as the time, as in ``logrank("senior")`` for ``by="senior"``."""
+    if options.unit or options.has_intervals or column.values.dtype.kind in "mM":
+        return
+    if np.fmax.reduce(time[:_FIRST_ROWS]) > 2 or _TIME_NAME.search(str(column.name)):
+        return
+    codes = np.unique(time[~np.isnan(time)]).tolist()
+    if codes in ([0, 1], [1, 2]) and column.count(~np.isnan(time)) >= _LEAST_ROWS:
+        groups = "by=" if column.name is None else f"by={literal(column.name)}"
+        warn(
+            f"The {column.title} holds only {codes[0]:g} and {codes[1]:g}, which look like codes "
+            f"and not times. The first argument is the time column; to compare groups, pass "
+            f"{groups}. If these are times, say what they count with unit=."
+        )
+
+
+def warn_of_unused_status(column: Column, options: DataOptions, has_right_end: Mask) -> None:
+    """Warn of rows that `right` makes events, although a bound status calls them censored."""
+    try:
+        with silenced_warnings():
+            events, absent = read_status(column, options)
+    except SurvivalDataError:  # a status that cannot be read contradicts nothing
+        return
+    contradicted = has_right_end & ~(events if absent is None else events | absent)
+    if contradicted.any():
+        warn(
+            f"left= and right= take the place of the {column.title}, which calls "
+            f"{column.examples(contradicted)} censored. These have a finite right end, so they "
+            "count as events. Pass right= a column that is missing in the censored rows, or, if "
+            "they are events, do not bind the status."
+        )

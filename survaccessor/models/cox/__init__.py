@@ -1,0 +1,1 @@
+"""The Cox model and its relative, that of Fine and Gray."""

@@ -1,0 +1,122 @@
+"""Fine and Gray's model: a Cox model in which a subject stays at risk after a competing event.
+
+From then on it has the weight G(t-)/G(T-), with G the censoring curve. That is a factor of the row
+times a factor of the time, so running sums serve, and no row is expanded.
+Fine and Gray (1999), Journal of the American Statistical Association 94, 496-509.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.rows import Rows
+from survaccessor.core.segments import Segments
+from survaccessor.counting.count import count
+from survaccessor.counting.counts import Counts
+from survaccessor.counting.event_times import RiskMatrix, Spans, place_rows
+from survaccessor.estimators.kaplan_meier import swap_outcomes
+from survaccessor.estimators.product_limit import survival_steps
+from survaccessor.models.cox.fit import CoxFit, CoxProblem
+from survaccessor.models.cox.residuals import CoxResiduals
+
+
+@dataclass(frozen=True)
+class _SubdistributionSpans(Spans):
+    counts: Counts  # of all causes, by stratum
+    cell: Ints  # of each row given
+    time_cell: Ints  # of each event time
+    uncensored: Floats  # G(t-) at each event time
+    # A row's weight is `head` up to its last time, and then `tail` times G(t-). A competing event
+    # before the first event time is placed at that time, and so has a `head` below 1.
+    head: Floats
+    tail: Floats
+
+    def risk_matrix(self, risk: Floats) -> RiskMatrix:
+        return _WeightedRisks(self, super().risk_matrix(risk * self.head), risk)
+
+    def minimum(self, per_time: Floats) -> Floats:
+        whole = self.strata.spread(self.strata.reduce(np.minimum, per_time, np.inf))
+        return np.where(self.tail > 0, whole[self.last], super().minimum(per_time))
+
+
+class _WeightedRisks:
+    """It is a `RiskMatrix`."""
+
+    def __init__(self, spans: _SubdistributionSpans, until_exit: RiskMatrix, risk: Floats) -> None:
+        self._spans, self._until_exit = spans, until_exit
+        self._staying = spans.exits.matrix(risk * spans.tail)
+        self.total = self.over_rows(np.ones(len(risk)))
+
+    def over_rows(self, per_row: Floats) -> Floats:
+        strata = self._spans.strata
+        stayed = strata.previous(strata.cumsum(self._staying @ per_row), 0)
+        return self._until_exit.over_rows(per_row) + self._spans.uncensored * stayed
+
+    def over_times(self, per_time: Floats) -> Floats:
+        spans = self._spans
+        later = spans.strata.following(spans.strata.add_from_end(per_time * spans.uncensored), 0)
+        return spans.head * self._until_exit.over_times(per_time) + spans.tail * later[spans.last]
+
+
+def fine_gray_model(rows: Rows, cause: int) -> CoxProblem:
+    """From rows without delayed entry, whose events are those of all causes."""
+    assert rows.causes is not None
+    stratum, of_cause = rows.stratum, rows.causes.codes == cause
+    counts = count(replace(rows, group=stratum, groups=rows.groups.each_stratum, subjects=None))
+    cell, cells = counts.cell_of(rows.time, stratum), counts.segments
+    uncensored = cells.previous(survival_steps(swap_outcomes(counts)), 1)
+    competes = rows.event & ~of_cause
+    first_event = cells.first(np.bincount(cell[of_cause], minlength=len(uncensored)) > 0)
+    placed = np.where(competes, np.maximum(cell, cells.spread(first_event)[cell]), cell)
+    times, order, spans = place_rows(
+        placed, of_cause, None, stratum, rows.weights, rows.frequencies
+    )
+    time_cell = times.time.astype(np.intp)
+    tail = np.where(competes, 1 / uncensored[cell], 0)
+    head = np.where(placed > cell, tail * uncensored[placed], 1)
+    weighted = _SubdistributionSpans(
+        spans.strata,
+        None,
+        spans.last,
+        counts,
+        cell,
+        time_cell,
+        uncensored[time_cell],
+        head[order],
+        tail[order],
+    )
+    return CoxProblem.of_placed(
+        rows, replace(times, time=counts.time[time_cell]), order, weighted, event=of_cause
+    )
+
+
+def fine_gray_covariance(fit: CoxFit) -> Floats:
+    """The sandwich, in which a row moves the score also through the censoring curve."""
+    model, rows, spans = fit.model, fit.model.given, fit.model.rows.spans
+    assert isinstance(spans, _SubdistributionSpans)
+    counts, residuals = spans.counts, CoxResiduals.of(fit)
+    cells: Segments = counts.segments
+    staying = model.rows.weighted(residuals.risks.relative_risk * spans.tail)
+
+    def stayed(values: Floats) -> Floats:
+        totals = np.bincount(spans.cell[model.order], values, len(counts.n_risk))
+        return cells.previous(cells.cumsum(totals), 0)
+
+    def to_come(jumps: Floats) -> Floats:
+        return cells.add_from_end(
+            np.bincount(spans.time_cell, jumps * spans.uncensored, len(counts.n_risk))
+        )
+
+    hazard = residuals.sets.hazard.jump
+    risk, later = stayed(staying), to_come(hazard)
+    influence = np.zeros((len(model.design.names), len(rows.time)))
+    influence[:, model.order] = residuals.score()
+    for own, term, mean in zip(influence, model.rows.values, residuals.sets.means, strict=True):
+        # What one more censoring at each time would add to the score.
+        gain = (stayed(staying * term) * later - risk * to_come(hazard * mean)) / counts.n_risk
+        expected = cells.cumsum(gain * counts.n_censor / counts.n_risk)
+        own += gain[spans.cell] * ~rows.event - expected[spans.cell]
+    influence = (model.design.transform @ fit.maxima.covariance)[0] @ influence
+    weighted = influence if rows.weights is None else influence * rows.weights
+    return fit.of_finite_terms((weighted @ influence.T)[None])

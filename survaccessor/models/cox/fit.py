@@ -1,0 +1,261 @@
+"""Fitting the Cox model, also where the partial likelihood is flat or has no maximum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.groups import Groups
+from survaccessor.core.rows import Covariates, Rows
+from survaccessor.core.segments import Segments
+from survaccessor.counting.event_times import EventTimes, Spans, place_rows
+from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cox.partial_likelihood import CoxData, partial_likelihood
+from survaccessor.models.cox.rows import CoxRows, pick_rows
+from survaccessor.models.likelihood.design import Design
+from survaccessor.models.likelihood.newton import Constraints, LogLikelihoods, maximise
+from survaccessor.models.likelihood.products import combine
+
+# For each event, a standardised term has an information near 1. These are 0 in comparison.
+_FLAT_INFORMATION, _FLAT_GRADIENT = 1e-11, 1e-8
+_LONGEST_STEP = 3.0  # times the largest coefficient, or 1
+# Among very many rows, a fit to a few of them saves two of the five steps.
+_THIN_FROM_EVENTS_PER_TERM, _THIN_FROM_ROWS, _THINNING = 2000, 100_000, 24
+_INVOLVED = 1e-8  # the squared cosine between a term and the flat directions
+# The log hazard ratio over a term's range. A likelihood levels off only well beyond it.
+_FAR_OUT = 5.0
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class CoxMaxima:
+    point: Floats  # where the iteration ended; far out in a monotone direction
+    converged: Mask
+    loglik: Floats
+    covariance: Floats  # the inverse information in the directions that are not flat
+    flat: Floats  # the projection on those that are
+
+
+def maximise_partial_likelihood(
+    data: CoxData, ties: str, start: Floats, free: Mask, constraints: Constraints | None = None
+) -> CoxMaxima:
+    """Newton's iteration, which follows a monotone direction until the likelihood is flat there.
+
+    The other directions are then at the maximum of the limiting model.
+    """
+    events = data.models.sum(data.times.weight)
+    flat = np.zeros((*start.shape, start.shape[1]))
+
+    def evaluate(points: Floats, models: Ints) -> LogLikelihoods:
+        if 2 * len(models) <= len(start) and isinstance(data, CoxRows):
+            found = partial_likelihood(data.take(models), points, ties)
+        else:
+            everywhere = np.zeros_like(start)
+            everywhere[models] = points
+            found = partial_likelihood(data, everywhere, ties).take(models)
+        if constraints is not None:
+            found = constraints.take(models).restrict(found)
+        flat[models] = own = _flat_directions(found, events[models], free[models])
+        return LogLikelihoods(
+            found.value,
+            found.gradient - (own @ found.gradient[:, :, None])[:, :, 0],
+            found.information + own * events[models, None, None],
+        )
+
+    start = start if constraints is None else constraints.impose(start)
+    with np.errstate(all="ignore"):  # a step that overflows is halved
+        maxima = maximise(evaluate, start, free, units=_units, longest_step=_LONGEST_STEP)
+    covariance = maxima.covariance - flat / events[:, None, None]
+    return CoxMaxima(maxima.last_point, maxima.converged, maxima.loglik, covariance, flat)
+
+
+def _units(points: Floats) -> Floats:
+    return np.broadcast_to(np.abs(points).max(axis=1, initial=1, keepdims=True), points.shape)
+
+
+def _flat_directions(found: LogLikelihoods, events: Floats, free: Mask) -> Floats:
+    """The projection on the free directions that have neither gradient nor information."""
+    known = free & found.finite[:, None]
+    per_event = found.information / events[:, None, None]
+    eigenvalues, vectors = np.linalg.eigh(
+        np.where(known[:, :, None] & known[:, None, :], per_event, np.eye(free.shape[1]))
+    )
+    gradient = (found.gradient[:, None, :] @ vectors)[:, 0] / events[:, None]
+    is_flat = (eigenvalues < _FLAT_INFORMATION) & (np.abs(gradient) < _FLAT_GRADIENT)
+    return np.asarray((vectors * is_flat[:, None, :]) @ vectors.swapaxes(1, 2))
+
+
+@dataclass(frozen=True)
+class CoxProblem:
+    """The data of one model, or with `per_stratum` of one for each stratum that has events."""
+
+    given: Rows
+    covariates: Covariates  # those of `given`: the indicators of its groups, and then the others
+    per_stratum: bool
+    rows: CoxRows
+    design: Design
+    order: Ints  # where each of `rows` is among those `given`
+    # On Dask, the sums over the partitions. Each of `rows` then stands for many, with their times.
+    distributed: CoxData | None = None
+
+    @classmethod
+    def of(cls, rows: Rows, per_stratum: bool = False) -> "CoxProblem":
+        """Sort the rows and standardise the covariates. Only the strata of the groups are used."""
+        if not rows.event.any():
+            raise SurvivalDataError(
+                "A Cox model needs events, but every row is censored. Check event=, and any "
+                "filter, landmark= or until=."
+            )
+        placed = place_rows(
+            rows.time, rows.event, rows.entry, rows.stratum, rows.weights, rows.frequencies
+        )
+        return cls.of_placed(rows, *placed, rows.event, per_stratum)
+
+    @classmethod
+    def of_placed(
+        cls,
+        rows: Rows,
+        times: EventTimes,
+        order: Ints,
+        spans: Spans,
+        event: Mask,
+        per_stratum: bool = False,
+    ) -> "CoxProblem":
+        assert rows.covariates is not None
+        weights = pick_rows(rows.weights, order)
+        strata_rows = Segments(np.searchsorted(spans.last, times.strata.offsets))
+        design = Design.of(
+            rows.covariates, strata_rows if per_stratum else None, weights, order, strata_rows
+        )
+        models = times.strata if per_stratum else Segments.regular(1, spans.n_times)
+        sorted_rows = CoxRows(times, models, spans, event[order], weights, design.values)
+        return cls(rows, rows.covariates, per_stratum, sorted_rows, design, order)
+
+    @property
+    def data(self) -> CoxData:
+        return self.distributed or self.rows
+
+    @property
+    def groups(self) -> Groups:
+        """What has a model of its own in a result: each stratum, or all the data."""
+        return self.given.groups.each_stratum if self.per_stratum else Groups()
+
+    def of_groups(self, per_model: Array, fill: object = np.nan) -> Array:
+        """Values for all of `groups`, with `fill` for the strata that have no events."""
+        if not self.per_stratum:
+            return per_model
+        values = np.full((self.groups.size, *per_model.shape[1:]), fill, dtype=per_model.dtype)
+        values[self.rows.times.stratum_numbers] = per_model
+        return values
+
+    def refuse_collinear(self) -> None:
+        """Raise if a covariate is collinear in every model. Otherwise such terms get NaN."""
+        of_groups = self.given.groups.each_level.size - 1
+        if (~self.design.identified[:, of_groups:]).all(axis=0).any():
+            within = " within the strata" * (len(self.rows.times.strata) > 1)
+            raise SurvivalDataError(
+                f"The covariates are collinear{within}: {self.design.collinear[0]}. Leave it out "
+                "of covariates=."
+            )
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    """The estimates, with the models on the first axis."""
+
+    model: CoxProblem
+    ties: str
+    # Infinite for a term with a monotone likelihood, and NaN for one that the data do not settle.
+    coefficients: Floats
+    maxima: CoxMaxima  # in the standardised terms; the log-likelihood may be a supremum
+
+    @property
+    def point(self) -> Floats:
+        """The standardised coefficients, which are far out where the others are infinite."""
+        return np.where(self.maxima.converged[:, None], self.maxima.point, np.nan)
+
+    @property
+    def is_robust(self) -> bool:
+        return self.model.given.clusters is not None
+
+    def of_finite_terms(self, covariance: Floats) -> Floats:
+        finite = np.isfinite(self.coefficients)
+        return np.where(finite[:, :, None] & finite[:, None, :], covariance, np.nan)
+
+
+def fit_cox(model: CoxProblem, ties: str) -> CoxFit:
+    """Maximise the partial likelihood."""
+    if ties == "efron" and not (model.given.integer_weights or model.given.sampling):
+        raise fractional_ties()
+    maxima = maximise_partial_likelihood(
+        model.data, ties, _rough_start(model, ties), model.design.used
+    )
+    coefficients = limits_of_flat_terms(model.design, maxima)
+    if len(failed := np.flatnonzero(~maxima.converged)):
+        coefficients[failed] = (
+            np.nan
+            if model.distributed
+            else limits_of_separating_terms(model.rows, model.design, maxima.point, failed)
+        )
+    return CoxFit(model, ties, np.where(model.design.identified, coefficients, np.nan), maxima)
+
+
+def fractional_ties() -> SurvivalDataError:
+    return SurvivalDataError(
+        "ties='efron' splits ties into single events, which fractional frequencies do not allow. "
+        "Pass ties='breslow'; or robust=True, if they are survey or propensity weights."
+    )
+
+
+def _rough_start(model: CoxProblem, ties: str) -> Floats:
+    rows, free = model.rows, model.design.used
+    zero = np.zeros(free.shape)
+    is_large = len(rows.event) >= _THIN_FROM_ROWS and (
+        np.count_nonzero(rows.event) >= _THIN_FROM_EVENTS_PER_TERM * free.size
+    )
+    if model.distributed or len(rows.models) > 1 or not is_large:
+        return zero
+    if (few := rows.thinned(_THINNING)) is None:
+        return zero
+    rough = maximise_partial_likelihood(few, ties, zero, free)
+    return rough.point if rough.converged[0] and not rough.flat.any() else zero
+
+
+def limits_of_flat_terms(design: Design, maxima: CoxMaxima) -> Floats:
+    """The coefficients: infinite where the likelihood levelled off, NaN where it is just flat."""
+    coefficients = design.coefficients(maxima.point)
+    terms = design.transform * design.std_devs[:, :, None]
+    in_flat = ((terms @ maxima.flat) * terms).sum(axis=2) > _INVOLVED * (terms**2).sum(axis=2)
+    return np.where(in_flat, _limits(coefficients * design.ranges), coefficients)
+
+
+def limits_of_separating_terms(
+    rows: CoxRows, design: Design, point: Floats, models: Ints
+) -> Floats:
+    """The coefficients of models that did not converge: NaN, unless they are provably infinite.
+
+    If a continuous term puts the events in order, the risk scores overflow before the likelihood
+    levels off. So each term is tested alone, and then the direction that the iteration took.
+    """
+    own = rows if len(models) == len(rows.models) else rows.take(models)
+    limits = np.full((len(models), len(design.names)), np.nan)
+    for term, alone in enumerate(np.eye(len(design.names))):
+        direction = design.standardise(alone / design.ranges)[models]
+        rises, falls = _is_monotone(own, direction), _is_monotone(own, -direction)
+        limits[:, term] = np.select([rises == falls, rises], [np.nan, np.inf], -np.inf)
+    together = _is_monotone(own, point[models]) & np.isnan(limits).all(axis=1)
+    limits[together] = _limits(design.coefficients(point) * design.ranges)[models[together]]
+    return limits
+
+
+def _limits(log_ratios: Floats) -> Floats:
+    return np.where(np.abs(log_ratios) > _FAR_OUT, np.copysign(np.inf, log_ratios), np.nan)
+
+
+def _is_monotone(rows: CoxRows, direction: Floats) -> Mask:
+    """Whether no row at risk has a larger linear predictor than one that fails, in each model."""
+    predictor = combine(rows.values, rows.model_rows, direction)
+    least_failing = np.full(rows.spans.n_times, np.inf)
+    np.minimum.at(least_failing, rows.spans.last[rows.event], predictor[rows.event])
+    rounding = rows.model_rows.spread(_ROUNDING * np.abs(direction).sum(axis=1))
+    return ~rows.model_rows.any(predictor > rows.spans.minimum(least_failing) + rounding)

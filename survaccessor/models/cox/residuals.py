@@ -1,0 +1,92 @@
+"""The residuals of a Cox model, and the robust covariance that follows from them."""
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.rows import Clusters
+from survaccessor.models.cox.fit import CoxFit, CoxProblem
+from survaccessor.models.cox.partial_likelihood import RiskSetMeans
+from survaccessor.models.likelihood.inference import robust_covariance
+from survaccessor.models.likelihood.products import transform_in_place
+
+
+class CoxResiduals:
+    """Residuals are those of a row of weight 1, in the order of `CoxProblem.order`.
+
+    The other rows are never at risk at an event time, and their residuals are 0.
+    """
+
+    def __init__(self, model: CoxProblem, ties: str, point: Floats) -> None:
+        self.model, self._rows = model, model.rows
+        self.risks = self._rows.at(point)
+        self.sets = RiskSetMeans.of(self._rows.times, self.risks, ties)
+
+    @classmethod
+    def of(cls, fit: CoxFit) -> "CoxResiduals":
+        return cls(fit.model, fit.ties, fit.point)
+
+    def expected(self, factor: Floats | None = None) -> Floats:
+        """The expected number of events, with a factor for each event time."""
+        hazard = self.sets.hazard
+        hazard = hazard if factor is None else hazard.scaled(factor, self._rows.times)
+        return self.risks.relative_risk * self.risks.accumulate(hazard)
+
+    def score(self, factor: Floats | None = None) -> Floats:
+        """The integral of factor(t) (x - mean of the risk set) dM, for each standardised term."""
+        rows, risks = self._rows, self.risks
+        events = np.flatnonzero(rows.event)
+        event_times = rows.spans.last[events]
+        observed = 1.0 if factor is None else factor[event_times]
+        martingale = -self.expected(factor)
+        martingale[events] += observed
+        residuals = rows.values * martingale
+        for term, own in enumerate(residuals):
+            hazard = self.sets.hazard_times_mean(term, rows.times)
+            hazard = hazard if factor is None else hazard.scaled(factor, rows.times)
+            own += risks.relative_risk * risks.accumulate(hazard)
+            own[events] -= observed * self.sets.means[term][event_times]
+        return residuals
+
+    def influence(self, inverse_information: Floats) -> Floats:
+        """Each row's score residual times this matrix: its influence on the coefficients."""
+        influence = self.score()
+        transform_in_place(influence, self._rows.model_rows, inverse_information)
+        return influence
+
+    def schoenfeld(self) -> tuple[Ints, Floats]:
+        """The rows with events, and their standardised terms less the means of their risk sets."""
+        events = np.flatnonzero(self._rows.event)
+        means = self.sets.means.take(self._rows.spans.last[events], axis=1)
+        return events, np.subtract(self._rows.values.take(events, axis=1), means, out=means)
+
+    @property
+    def clusters(self) -> Clusters:
+        assert self.model.given.clusters is not None
+        return self.model.given.clusters.take(self.model.order)
+
+    def sandwich(self, influence: Floats) -> Floats:
+        return robust_covariance(influence, self._rows.model_rows, self.clusters)
+
+
+def coefficient_covariance(fit: CoxFit) -> Floats:
+    """The inverse information, or the sandwich; NaN for the terms that are not finite."""
+    design = fit.model.design
+    if fit.is_robust:
+        residuals = CoxResiduals.of(fit)
+        covariance = residuals.sandwich(
+            residuals.influence(design.transform @ fit.maxima.covariance)
+        )
+    else:
+        covariance = design.covariance(fit.maxima.covariance)
+    return fit.of_finite_terms(covariance)
+
+
+def scaled_schoenfeld(fit: CoxFit) -> tuple[Ints, Floats, Floats]:
+    """The rows with events, their times, and b + d V r, which estimates the coefficients then."""
+    model, times = fit.model, fit.model.rows.times
+    events, residuals = CoxResiduals.of(fit).schoenfeld()
+    scale = (model.design.transform @ fit.maxima.covariance)[0] * times.weight.sum()
+    finite = np.where(np.isfinite(fit.coefficients[0]), fit.coefficients[0], np.nan)
+    scaled = scale @ residuals
+    scaled += finite[:, None]
+    return model.order[events], times.time[model.rows.spans.last[events]], scaled

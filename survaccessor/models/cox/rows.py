@@ -1,0 +1,120 @@
+"""Rows in memory, sorted once for all the steps of a Cox fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.caching import cached_property
+from survaccessor.core.segments import Segments
+from survaccessor.counting.event_times import EventTimes, Spans, place_rows
+from survaccessor.models.cox.partial_likelihood import Hazard, Sums
+from survaccessor.models.likelihood.products import combine, outer_sums, weighted_sums
+
+
+@dataclass(frozen=True)
+class CoxRows:
+    """The rows that are at risk at some event time, by stratum and time. It is a `CoxData`."""
+
+    times: EventTimes
+    models: Segments  # of the event times
+    spans: Spans
+    event: Mask
+    weights: Floats | None
+    values: Floats  # (terms, rows), standardised
+
+    @cached_property
+    def model_rows(self) -> Segments:
+        return Segments(np.searchsorted(self.spans.last, self.models.offsets))
+
+    @cached_property
+    def event_sums(self) -> Floats:
+        return weighted_sums(self.values, self.model_rows, self.weighted(self.event * 1.0))
+
+    def event_sums_times(self, factor: Floats) -> Floats:
+        per_row = self.weighted(self.event * factor[self.spans.last])
+        return weighted_sums(self.values, self.model_rows, per_row)
+
+    @cached_property
+    def tied_events(self) -> tuple[Ints, Ints]:
+        """The rows that fail at a tied time, and which of the tied times that is."""
+        is_tied = self.times.n_tied > 1
+        rows = np.flatnonzero(self.event & is_tied[self.spans.last])
+        index = (np.cumsum(is_tied) - 1)[self.spans.last[rows]]
+        return rows, index
+
+    def weighted(self, per_row: Floats) -> Floats:
+        return per_row if self.weights is None else per_row * self.weights
+
+    def at(self, coefficients: Floats) -> "RowRisks":
+        return RowRisks(self, coefficients)
+
+    def take(self, models: Ints) -> "CoxRows":
+        """Some of the models, where each stratum has its own."""
+        times, (segments, rows) = self.times.take(models), self.model_rows.items(models)
+        shift = segments.spread(times.strata.starts - self.models.starts[models])
+        first = None if self.spans.first is None else self.spans.first[rows] + shift
+        spans = Spans(times.strata, first, self.spans.last[rows] + shift)
+        weights, values = pick_rows(self.weights, rows), self.values.take(rows, axis=1)
+        return CoxRows(times, times.strata, spans, self.event[rows], weights, values)
+
+    def thinned(self, step: int) -> "CoxRows | None":
+        """Every `step`-th row of a single model, for a rough fit; None if none has an event."""
+        rows = np.arange(0, len(self.event), step)
+        event, last, weights = (
+            self.event[rows],
+            self.spans.last[rows],
+            pick_rows(self.weights, rows),
+        )
+        if not event.any():
+            return None
+        entry, stratum = pick_rows(self.spans.first, rows), self.times.strata.owner[last]
+        times, order, spans = place_rows(last + 1, event, entry, stratum, weights, None)
+        model, values = Segments.regular(1, spans.n_times), self.values.take(rows[order], axis=1)
+        return CoxRows(times, model, spans, event[order], pick_rows(weights, order), values)
+
+
+def pick_rows(values: Array | None, rows: Ints) -> Array | None:
+    return None if values is None else values[rows]
+
+
+class RowRisks:
+    """The rows at given coefficients. It is a `Risks`."""
+
+    def __init__(self, rows: CoxRows, coefficients: Floats) -> None:
+        self._rows = rows
+        predictor = combine(rows.values, rows.model_rows, coefficients)
+        self.relative_risk = np.exp(predictor, out=predictor)
+        self._risk = rows.weighted(self.relative_risk)
+        self._matrix = rows.spans.risk_matrix(self._risk)
+
+    def at_risk(self) -> Sums:
+        matrix = self._matrix
+        return Sums(matrix.total, self._of_terms(matrix.over_rows, len(matrix.total)))
+
+    def failing(self) -> Sums:
+        events, tie = self._rows.tied_events
+        n_ties, risk = len(self._rows.times.tied), self._risk[events]
+        pattern = events, np.searchsorted(tie, np.arange(n_ties + 1))
+        matrix = scipy.sparse.csr_array((risk, *pattern), shape=(n_ties, len(self._risk)))
+        return Sums(matrix.sum(axis=1), self._of_terms(matrix.dot, n_ties))
+
+    def _of_terms(self, add: Callable[[Floats], Floats], size: int) -> Floats:
+        sums = np.empty((len(self._rows.values), size))
+        for own, term in zip(sums, self._rows.values, strict=True):
+            own[:] = add(term)
+        return sums
+
+    def products(self, hazard: Hazard) -> Floats:
+        rows = self._rows
+        return outer_sums(rows.values, rows.model_rows, self._risk * self.accumulate(hazard))
+
+    def accumulate(self, hazard: Hazard) -> Floats:
+        """Each row's sum of the jumps at its times at risk."""
+        sums = self._matrix.over_times(hazard.jump)
+        if hazard.tie_correction is not None:
+            events, tie = self._rows.tied_events
+            sums[events] -= hazard.tie_correction[tie]
+        return sums

@@ -1,0 +1,1 @@
+"""What the likelihoods of all models share."""

@@ -1,0 +1,173 @@
+"""Design matrices whose terms are centred, scaled and uncorrelated, whatever their units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.caching import cached_property
+from survaccessor.core.rows import Covariates
+from survaccessor.core.segments import Segments
+from survaccessor.core.wording import listing, show
+from survaccessor.models.likelihood.products import outer_sums, transform_in_place
+
+_CONSTANT = 1e-13  # a term's range, relative to its size
+_COLLINEAR = 1e-7  # what the earlier terms leave of a term's standard deviation
+# Cross products square the condition number. Below this eigenvalue, QR takes over.
+_WELL_CONDITIONED = 1e-4
+
+
+@dataclass(frozen=True)
+class Design:
+    """The design matrix of independent problems, each a segment of the rows.
+
+    Within a problem, ``values = transform.T @ (covariates - means)`` has mean 0 and the identity
+    as covariance. So ``transform @ b`` turns coefficients of `values` into those of the covariates.
+    The transform is upper triangular: the first k terms span the first k covariates.
+    """
+
+    names: list[str]
+    values: Floats  # (terms, rows); 0 for terms that are not `used`
+    means: Floats  # (problems, terms); with strata, (strata, terms)
+    ranges: Floats  # (problems, terms); the largest within a stratum
+    std_devs: Floats  # (problems, terms)
+    transform: Floats  # (problems, terms, terms)
+    used: Mask  # (problems, terms); False for a term that is constant or follows from earlier ones
+    identified: Mask  # (problems, terms); False also for the terms that an unused one follows from
+    collinear: dict[int, str]  # for each problem with such a term, words that name the first
+
+    @classmethod
+    def of(
+        cls,
+        covariates: Covariates,
+        problems: Segments | None = None,
+        weights: Floats | None = None,
+        order: Ints | None = None,
+        strata: Segments | None = None,
+    ) -> "Design":
+        """Standardise the rows `order` of the covariates, in one new array.
+
+        `problems` (nonempty; by default one) and `weights` refer to the rows in that order.
+        `strata` split the problems further, and are each centred on their own means.
+        """
+        if order is None:
+            values = np.array(covariates.values, dtype=np.float64, order="C")
+            if problems is not None:  # without terms, the list does not show the number of rows
+                values = values.reshape(len(values), problems.offsets[-1])
+        else:
+            values = np.empty((len(covariates.names), len(order)))
+            for term, source in zip(values, covariates.values, strict=True):
+                if source.dtype == term.dtype:
+                    np.take(source, order, out=term, mode="clip")
+                else:
+                    term[:] = source.take(order)
+        if problems is None:
+            problems = Segments.regular(1, values.shape[1])
+        total = problems.lengths if weights is None else problems.sum(weights)
+        means, ranges = _centre(values, problems, strata or problems, weights)
+
+        covariance = outer_sums(values, problems, weights) / total[:, None, None]
+        spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+        used = spread > 0
+        spread = np.where(used, spread, 1)
+        correlation = covariance / spread[:, :, None] / spread[:, None, :]
+        identity = np.eye(len(values))
+        correlation += identity * ~used[:, :, None]
+        doubtful = (np.linalg.eigvalsh(correlation) < _WELL_CONDITIONED).any(axis=1)
+        correlation[doubtful] = identity
+        triangle = np.linalg.cholesky(correlation).swapaxes(1, 2)
+
+        collinear = {
+            problem: f"{show(covariates.names[used[problem].argmin()])} does not vary"
+            for problem in np.flatnonzero(~used.all(axis=1)).tolist()
+        }
+        identified = used.copy()
+        for problem in np.flatnonzero(doubtful).tolist():
+            rows = slice(problems.starts[problem], problems.stops[problem])
+            share = (1 if weights is None else weights[rows]) / total[problem]
+            factor = np.linalg.qr((values[:, rows] * np.sqrt(share)).T, mode="r") / spread[problem]
+            triangle[problem], reason = _independent_terms(
+                factor, used[problem], identified[problem], covariates.names
+            )
+            if reason:
+                collinear.setdefault(problem, reason)
+
+        transform = np.linalg.inv(triangle) / spread[:, :, None] * used[:, None, :]
+        transform_in_place(values, problems, transform.swapaxes(1, 2))
+        return cls(
+            covariates.names,
+            values,
+            means,
+            ranges,
+            spread * ranges,
+            transform / ranges[:, :, None],
+            used,
+            identified,
+            dict(sorted(collinear.items())),
+        )
+
+    def coefficients(self, standardised: Floats) -> Floats:
+        """The coefficients of the covariates, from each problem's coefficients of `values`."""
+        return (self.transform @ standardised[:, :, None])[:, :, 0]
+
+    def standardise(self, coefficients: Floats) -> Floats:
+        """The inverse of `coefficients`. Those of terms that are not used are ignored."""
+        return (self.inverse @ np.where(self.used, coefficients, 0)[:, :, None])[:, :, 0]
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """The inverse of `transform` in the terms that are used."""
+        invertible = self.transform + np.eye(len(self.names)) * ~self.used[:, None, :]
+        return np.linalg.inv(invertible * self.std_devs[:, :, None]) * self.std_devs[:, None, :]
+
+    def covariance(self, standardised: Floats) -> Floats:
+        return self.transform @ standardised @ self.transform.swapaxes(1, 2)
+
+
+def _centre(
+    values: Floats, problems: Segments, strata: Segments, weights: Floats | None
+) -> tuple[Floats, Floats]:
+    """Subtract the strata's means and divide by the problems' ranges in place, and return both.
+
+    No square can then overflow. A term becomes exactly 0 in a stratum where it is constant.
+    """
+    means, ranges = np.empty((len(strata), len(values))), np.empty((len(problems), len(values)))
+    total = strata.lengths if weights is None else strata.sum(weights)
+    of_problem = Segments(np.searchsorted(strata.offsets, problems.offsets))
+    for number, term in enumerate(values):
+        low = np.minimum.reduceat(term, strata.starts)
+        high = np.maximum.reduceat(term, strata.starts)
+        varies = high - low > _CONSTANT * np.maximum(np.abs(low), np.abs(high))
+        widest = np.maximum.reduceat((high - low) * varies, of_problem.starts)
+        mean = strata.sum(term if weights is None else term * weights) / total
+        means[:, number], ranges[:, number] = mean, np.where(widest > 0, widest, 1)
+        factor = varies / of_problem.spread(ranges[:, number])
+        term -= mean if len(strata) == 1 else strata.spread(mean)
+        term *= factor if len(strata) == 1 else strata.spread(factor)
+    return means, ranges
+
+
+def _independent_terms(
+    factor: Floats, used: Mask, identified: Mask, names: list[str]
+) -> tuple[Floats, str]:
+    """The triangular factor without dependent terms, and words that name the first of them.
+
+    The columns of `factor` have the terms' correlations as products. It updates both masks.
+    """
+    reason = ""
+    while True:
+        kept = np.flatnonzero(used)
+        own = np.zeros((len(kept), len(kept)))
+        upper = np.linalg.qr(factor[:, kept], mode="r")
+        own[: len(upper)] = upper
+        dependent = np.abs(np.diag(own)) < _COLLINEAR
+        if not dependent.any():
+            triangle = np.eye(len(names))
+            triangle[np.ix_(kept, kept)] = own * np.sign(np.diag(own))[:, None]
+            return triangle, reason
+        last = int(dependent.argmax())
+        parts = np.linalg.solve(own[:last, :last], own[:last, last])
+        sources = kept[:last][np.abs(parts) > 1e-6]
+        others = listing([show(names[term]) for term in sources])
+        reason = reason or f"{show(names[kept[last]])} follows from {others}"
+        used[kept[last]] = identified[kept[last]] = identified[sources] = False

@@ -1,0 +1,1 @@
+"""Distributions and accelerated failure time models, by maximum likelihood."""

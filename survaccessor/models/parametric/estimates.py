@@ -1,0 +1,156 @@
+"""Tables of the parameter estimates, and of the fitted distributions side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import scipy
+
+from survaccessor.core.arrays import Floats
+from survaccessor.core.confidence import Confidence, two_sided_p
+from survaccessor.core.results import Columns, Result
+from survaccessor.counting.intervals import Intervals
+from survaccessor.errors import warn
+from survaccessor.models.parametric.distributions import (
+    DISTRIBUTIONS,
+    IN_GENERALIZED_GAMMA,
+    Distribution,
+    Term,
+)
+from survaccessor.models.parametric.error_distributions import NOBODY_CURED
+from survaccessor.models.parametric.fit import (
+    Fitter,
+    batches,
+    fit_groups,
+    refuse_events_at_zero,
+    warn_of_doubtful_cure,
+    warn_of_failures,
+)
+from survaccessor.models.parametric.maximum import Fits
+from survaccessor.models.parametric.parameters import parameters_at_bound
+from survaccessor.models.parametric.survival_times import SurvivalTimes, mean_and_variance
+
+_FULL_MODEL = "generalized-gamma"
+
+
+def parameter_table(
+    intervals: Intervals,
+    distributions: list[Distribution],
+    confidence: Confidence,
+    nulls: Mapping[str, float] | None,
+    fixed: Mapping[str, float] | None = None,
+) -> Result:
+    """The estimates with standard errors, Wald confidence intervals and tests of `nulls`."""
+    results, fitted = [], fit_groups(intervals, distributions, fixed)
+    for distribution, fits in zip(distributions, fitted, strict=True):
+        at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
+        for name, term in distribution.terms.items():
+            columns = _term_columns(term, fits, confidence, (nulls or {}).get(name, np.nan))
+            if fixed and name in fixed:
+                value = np.full(len(fits.loglik), float(fixed[name]))
+                columns |= {"estimate": value, "p_value": value * np.nan}
+                columns |= confidence.of_normal(value, np.zeros(len(value)))
+            else:
+                _put_bound(columns, term, at_bound)
+            if nulls is None:
+                del columns["p_value"]
+            results.append(Result.per_group(columns).after(dist=distribution.name, term=name))
+    return Result.interleave(results)
+
+
+def _term_columns(term: Term, fits: Fits, confidence: Confidence, null: float) -> Columns:
+    contrast, link = term.contrast(fits.parameters.shape[1]), term.link
+    linked = fits.parameters @ contrast
+    std_error = np.sqrt(fits.covariance @ contrast @ contrast)
+    std_error[linked == NOBODY_CURED] = np.nan
+    estimate, limits = link.inverse(linked), confidence.of_normal(linked, std_error)
+    return {
+        "estimate": estimate,
+        "std_error": link.derivative(estimate) * std_error,
+        "ci_lower": link.inverse(limits["ci_lower"]),
+        "ci_upper": link.inverse(limits["ci_upper"]),
+        "converged": ~np.isnan(linked),
+        "p_value": two_sided_p((linked - link.forward(np.array(null))) / std_error),
+    }
+
+
+def _put_bound(columns: Columns, term: Term, at_bound: Floats) -> None:
+    """Without events mu is infinite, and its interval reaches from the bound to there."""
+    linked = at_bound @ term.contrast(at_bound.shape[1])
+    if (known := np.isfinite(linked)).any():
+        limit, bound = (
+            term.link.inverse(np.array(term.mu * np.inf)),
+            term.link.inverse(linked[known]),
+        )
+        columns["estimate"][known] = limit
+        columns["ci_lower"][known] = np.minimum(bound, limit)
+        columns["ci_upper"][known] = np.maximum(bound, limit)
+
+
+def comparison_table(intervals: Intervals, distributions: list[Distribution]) -> Result:
+    """The log-likelihood, AIC, BIC, moments and likelihood-ratio test of each distribution."""
+    refuse_events_at_zero(intervals, distributions)
+    names = [each.name for each in distributions]
+    is_nested = any(name in IN_GENERALIZED_GAMMA for name in names)
+    needed = {each.name: each for each in distributions + [DISTRIBUTIONS[_FULL_MODEL]] * is_nested}
+    parts = [list(map(Fitter(batch).supremum, needed.values())) for batch in batches(intervals)]
+    fitted = dict(zip(needed, map(Fits.concatenate, zip(*parts, strict=True)), strict=True))
+    _warn_of_missing_results(intervals, names, fitted)
+    results = []
+    for distribution in distributions:
+        fits, size = fitted[distribution.name], len(distribution.terms)
+        warn_of_doubtful_cure(intervals, distribution, fits)
+        loglik = fits.loglik
+        mean, variance, median = _moments(distribution, fits, intervals)
+        statistic = np.full(len(loglik), np.nan)
+        if distribution.name in IN_GENERALIZED_GAMMA:
+            statistic = 2 * np.maximum(fitted[_FULL_MODEL].loglik - loglik, 0)
+        df = np.where(np.isnan(statistic), np.nan, 3 - size)
+        columns = {
+            "n_params": np.full(len(loglik), size),
+            "loglik": loglik,
+            "aic": 2 * size - 2 * loglik,
+            "bic": size * np.log(intervals.subjects) - 2 * loglik,
+            "mean": mean,
+            "variance": variance,
+            "median": median,
+            "lr_statistic": statistic,
+            "lr_df": df,
+            "p_value": scipy.special.chdtrc(df, statistic),
+            "converged": fits.converged,
+        }
+        results.append(Result.per_group(columns).after(dist=distribution.name))
+    return Result.interleave(results)
+
+
+def _warn_of_missing_results(
+    intervals: Intervals, names: list[str], fitted: dict[str, Fits]
+) -> None:
+    """Warn of each listed model without a log-likelihood, and of tests without their full model."""
+    failed = {name: np.isnan(fits.loglik) for name, fits in fitted.items()}
+    untested = np.zeros(intervals.groups.size, dtype=bool)
+    for name in set(names).intersection(IN_GENERALIZED_GAMMA):
+        untested |= failed[_FULL_MODEL] & ~failed[name]
+    reason = ""
+    if untested.any():
+        where = intervals.groups.describe(untested)
+        reason = (
+            f" The likelihood-ratio tests have a p_value of NaN for {where}, "
+            "because the generalized gamma that they test against cannot be fitted there: an event "
+            "is at time 0, or the times are too few to identify it. For estimates without tests, "
+            "call fit with the same dist=."
+        )
+    failures = [name for name in names if failed[name].any()]
+    for name in failures:
+        warn_of_failures(intervals, name, failed[name], reason * (name == failures[-1]))
+    if reason and not failures:
+        warn(reason.lstrip())
+
+
+def _moments(distribution: Distribution, fits: Fits, intervals: Intervals) -> Floats:
+    """The mean, the variance and the median, of those who survive any landmark."""
+    moments, known = np.full((3, len(fits.loglik)), np.nan), fits.converged
+    if known.any() and not intervals.recurrent:  # repeated events have no one survival time
+        error, since = distribution.error_distribution, np.full(known.sum(), intervals.origin)
+        times = SurvivalTimes(error, fits.parameters[known], since)
+        moments[:, known] = *mean_and_variance(times), times.quantile(0.5)
+    return moments

@@ -1,1 +1,0 @@
-"""Counts or intervals in, maximum likelihood fits out."""

@@ -1,0 +1,261 @@
+"""The figure of curves over time: a colour for each group and a panel for each stratum."""
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.core.arguments import flag, probabilities
+from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.elements.annotation_block import (
+    AnnotationBlock,
+    Place,
+    draw_over_panels,
+    read_place,
+)
+from survaccessor.plotting.elements.annotations import Annotations, read_annotations
+from survaccessor.plotting.elements.curves import (
+    band_entry,
+    curve_entries,
+    draw_band,
+    draw_bars,
+    draw_censor_marks,
+    draw_gaps,
+    draw_guides,
+    draw_interval,
+    draw_line,
+    draw_whiskers,
+    gap_entry,
+    interval_entry,
+    shows_censor_marks,
+)
+from survaccessor.plotting.elements.fits import Fit, draw_fits, read_fits
+from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
+from survaccessor.plotting.elements.risk_table import (
+    RiskNumbers,
+    draw_risk_tables,
+    longest_text,
+    read_risk_numbers,
+    ticks_at_known_times,
+)
+from survaccessor.plotting.elements.risk_table_artist import Template, read_templates
+from survaccessor.plotting.layout.axes import Scale, set_axes, set_labels, show_percent
+from survaccessor.plotting.layout.margins import settle_layout
+from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
+from survaccessor.plotting.options import PlotOptions, is_given
+from survaccessor.plotting.styles import (
+    CurveStyles,
+    chosen_colors,
+    coloured,
+    next_styles,
+    variant_names,
+)
+from survaccessor.plotting.thinning import thinned
+from survaccessor.tables.coordinates import LANDMARK, Coordinates, made_with_at
+from survaccessor.tables.curves import Curves, read_curves
+from survaccessor.tables.kinds.base import CurveTable, TableKind
+from survaccessor.tables.notes import Notes, time_label, time_unit
+
+_MOST_DOTS = 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    curves: Curves
+    scale: Scale
+    points: list[Coordinates]  # one for each curve
+    ci: bool
+    censors: bool
+    thins_censors: bool
+    quantiles: list[float]
+    quantile_ci: bool
+    percent: bool
+    risk_templates: list[Template]
+    risk_numbers: RiskNumbers
+    annotations: Annotations
+    annotation_place: Place
+    fits: list[Fit]
+    fit_names: list[str]
+
+
+def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: PlotOptions) -> Plan:
+    curves = read_curves(table, kind, options.keys)
+    quantile_ci, percent = flag("median_ci", options.median_ci), flag("percent", options.percent)
+    templates = read_templates(options.risk_table, options.risk_title)
+    if percent and not scale.is_probability:
+        raise SurvivalDataError(f"kind={scale.name!r} shows no probability. Leave percent= out.")
+    quantiles = _quantiles(
+        curves, scale, options.median if is_given(options.median) else quantile_ci
+    )
+    if Notes.of(table).recurrent and (quantiles or not scale.of_repeated_events):
+        asked = "median=" if scale.of_repeated_events else f"kind={scale.name!r}"
+        raise SurvivalDataError(
+            f"This table counts repeated events of its subjects, for which {asked} means nothing. "
+            "Leave it out for the mean cumulative function, or keep each subject's first event."
+        )
+    points = [scale.coordinates(kind, curve.columns) for curve in curves.each]
+    if scale.if_empty and not any(len(each.x) for each in points):
+        raise SurvivalDataError(scale.if_empty)
+    return Plan(
+        curves,
+        scale,
+        points,
+        flag("ci", options.ci),
+        shows_censor_marks(curves, points, options.censors),
+        options.censors is None,
+        quantiles,
+        quantile_ci,
+        percent,
+        templates,
+        read_risk_numbers(curves, templates),
+        read_annotations(curves, options),
+        read_place(options.annotate_loc),
+        *_fits(curves, scale, options.fit),
+    )
+
+
+def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[str]]:
+    """The fitted curves, and the name of each model."""
+    if fit is None:
+        return [], []
+    kind, fitted, matched = read_fits(curves, fit)
+    if scale.quantity not in kind.quantities(matched[0].columns):
+        raise SurvivalDataError(
+            f"kind={scale.name!r} cannot be drawn from {kind.title}. Leave fit= out, or choose "
+            "another kind."
+        )
+    # An estimate that starts late is conditional on survival until then, and so must its fit be.
+    starts = {
+        (curve.panel, curve.level): curves.kind.start_time(curve.columns)
+        for curve in curves.each
+        if ("n_enter" in curve.columns or LANDMARK in curve.columns)
+        and not made_with_at(curve.columns)
+        and curves.kind.starts_at_origin(curve.columns)
+    }
+    fits = []
+    for curve in matched:
+        columns = kind.given_survival_to(curve.columns, starts.get((curve.panel, curve.level), 0))
+        fits.append(Fit(curve, scale.coordinates(kind, columns)))
+    return fits, [f"{name} fit" for name in variant_names(fitted)]
+
+
+def _quantiles(curves: Curves, scale: Scale, median: object) -> list[float]:
+    if isinstance(median, bool | np.bool_) or median is None:
+        quantiles = [0.5] if median else []
+    else:
+        quantiles = probabilities("median", median).tolist()
+    if quantiles and (not scale.quantiles or made_with_at(curves.each[0].columns)):
+        what = "a table made with at=" if scale.quantiles else f"kind={scale.name!r}"
+        raise SurvivalDataError(
+            f"median= marks where a whole curve crosses a height, which {what} does not show. "
+            "Leave it out, or plot km() of the rows."
+        )
+    return quantiles
+
+
+def draw_curve_figure(
+    scale: Scale, table: pd.DataFrame, kind: TableKind, options: PlotOptions
+) -> Any:
+    """Draw the table, and return its Axes, or with strata an array of them."""
+    assert isinstance(kind, CurveTable)
+    plan = make_plan(table, kind, scale, options)
+    curves, notes, style = plan.curves, Notes.of(table), options.style
+    colors = chosen_colors(style.color, style.colormap, coloured(curves))
+
+    panels = make_panels(curves.panels, options.ax, style.figsize, style.layout)
+    first = panels.axes[0]
+    with closed_on_error(panels):
+        styles = CurveStyles(curves, next_styles(first, colors, style.line), style.label)
+        earlier, earlier_title = earlier_entries(panels.axes) if style.legend else ([], "")
+        _draw_curves(panels, plan, styles, zoomed="xlim" in style.axes)
+        _draw_quantiles(panels, plan)
+        fits = draw_fits(panels, plan.fits, plan.fit_names, styles)
+        entries = _legend_entries(earlier, plan, styles, fits) if style.legend else []
+        ticks = {} if scale.axes.log_x else ticks_at_known_times(plan.risk_numbers)
+        label = longest_text(plan.risk_numbers, plan.risk_templates)
+        set_axes(panels, scale.axes, ticks | style.axes, curves.start_time, time_unit(notes), label)
+        if plan.percent:
+            show_percent(panels, style.axes)
+        set_labels(panels, curves.panels, time_label(notes), scale.y_label(kind, notes), style.axes)
+        if plan.risk_numbers:
+            draw_risk_tables(panels, plan.risk_numbers, plan.risk_templates, styles)
+        draw_over_panels(panels, plan.annotations.over_panels)
+        annotated = [
+            (ax, own)
+            for ax, own in zip(panels.axes, plan.annotations.in_panels, strict=True)
+            if own
+        ]
+        # In a grid that is filled call by call, laying out all of it each time would be slow.
+        if (annotated or entries) and len(panels.axes) == len(first.figure.figure.axes):
+            settle_layout(first)
+        blocks = [
+            AnnotationBlock(ax, list(chain(*paragraphs)), plan.annotation_place, scale.falling)
+            for ax, paragraphs in annotated
+        ]
+        for block in blocks:
+            block.settle()
+        if entries:
+            title = ", ".join(dict.fromkeys(filter(None, [earlier_title, styles.legend_title])))
+            draw_legend(panels, entries, title, scale.falling)
+            for block in blocks:
+                block.settle()
+    return np.array(panels.axes) if curves.panels.keys else first
+
+
+def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) -> None:
+    curves = plan.curves
+    for curve, points in zip(curves.each, plan.points, strict=True):
+        ax, style, name = panels.axes[curve.panel], styles.style(curve), styles.name(curve)
+        if points.shape == "bars":
+            centres = draw_bars(ax, points, style, name, curve.level, curves.levels.size)
+            if plan.ci:
+                draw_whiskers(ax, centres, points, style)
+            continue
+        visible = thinned(points, len(curves.each))
+        if made_with_at(curve.columns) and len(points.x) <= _MOST_DOTS:
+            style = {"marker": "o", "markersize": 3.5} | style
+        draw_line(ax, visible, style, name)
+        draw_gaps(ax, visible, style)
+        if plan.ci and not (_shades_first_cause(plan) and curve.variant):
+            n_shaded = curves.levels.size * (
+                1 if _shades_first_cause(plan) else curves.variants.size
+            )
+            draw_interval(ax, visible, style, n_shaded)
+        draw_band(ax, visible, style)
+        if plan.censors:
+            draw_censor_marks(ax, points, style, thin=plan.thins_censors and not zoomed)
+
+
+def _shades_first_cause(plan: Plan) -> bool:
+    """With several groups and causes, an interval around every curve would hide them all."""
+    curves = plan.curves
+    return curves.levels.size > 1 and curves.variants.size > 1 and not curves.kind.is_fitted
+
+
+def _draw_quantiles(panels: Panels, plan: Plan) -> None:
+    curves, scale = plan.curves, plan.scale.quantiles
+    if not plan.quantiles or scale is None:
+        return
+    for panel, ax in enumerate(panels.axes):
+        shown = [curve for curve in curves.each if curve.panel == panel]
+        distributions = [scale.distribution(curves.kind, curve.columns) for curve in shown]
+        for q in plan.quantiles:
+            draw_guides(ax, distributions, q, scale.height(q), plan.scale.axes, plan.quantile_ci)
+
+
+def _legend_entries(
+    earlier: list[Entry], plan: Plan, styles: CurveStyles, fits: list[Entry]
+) -> list[Entry]:
+    """The entries of earlier calls, then the curves, the fits, and what the shading means."""
+    first, explained = plan.points[0], []
+    if first.band is not None:  # the legend must tell the band from the confidence interval
+        shaded = plan.ci and first.ci is not None
+        explained += [interval_entry(), band_entry()] if shaded else [band_entry()]
+    if any(len(each.gaps) for each in plan.points):
+        explained.append(gap_entry())
+    repeated = {label for _, label in explained}
+    kept = [entry for entry in earlier if entry[1] not in repeated]
+    own = curve_entries(styles, first.shape == "bars", "Observed" if fits else "")
+    return kept + own + fits + explained

@@ -1,1 +1,0 @@
-"""The figure of curves over time. The kinds of plot that draw it differ only in their `Scale`."""

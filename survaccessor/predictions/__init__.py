@@ -1,1 +1,0 @@
-"""Fitted models and new rows in, survival probabilities, quantiles and means out."""

@@ -1,1 +1,0 @@
-"""What regression models share, and the Cox model on rows."""
