@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from survaccessor import registration as _registration
+from survaccessor.core.limits import set_limits
 from survaccessor.errors import SurvivalDataError, SurvivalWarning
 
 if TYPE_CHECKING:
@@ -19,6 +20,6 @@ else:
 
 
 __version__ = "0.2.0"
-__all__ = ["SurvivalAccessor", "SurvivalDataError", "SurvivalWarning", "__version__"]
+__all__ = ["SurvivalAccessor", "SurvivalDataError", "SurvivalWarning", "__version__", "set_limits"]
 
 _registration.register()

@@ -16,6 +16,7 @@ from survaccessor.comparisons.rank_scores import (
 )
 from survaccessor.core.arguments import (
     canonical_name,
+    check_length,
     choice,
     flag,
     is_number,
@@ -25,16 +26,17 @@ from survaccessor.core.arguments import (
 )
 from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
-from survaccessor.core.rows import Covariates, Variable
-from survaccessor.core.size_limits import (
-    COEFFICIENT_COVARIANCES,
-    FITS,
-    LIST_LENGTH,
-    RESULT_ROWS,
+from survaccessor.core.limits import (
+    FEWER_GROUPS,
+    FEWER_TERMS,
+    FEWER_VALUES,
+    PASS_STEPS,
+    ROW_BYTES,
     SINGLE_EVENT_FITS,
-    STEPS,
-    SizeLimit,
+    check_memory,
+    check_steps,
 )
+from survaccessor.core.rows import Covariates, Variable
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.tolerance import same_time
 from survaccessor.core.wording import listing, show
@@ -52,32 +54,32 @@ ALTERNATIVES = ("two-sided", "less", "greater")
 _EXPONENT = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d\d?)?)\s*"
 
 
-def read_at(at: object, scale: TimeScale, limit: SizeLimit, **sizes: int) -> Floats:
-    """The sorted distinct times, unless their number times `sizes` is past the limit."""
-    check = partial(limit.check, "A call with at=", **sizes)
+def read_at(at: object, scale: TimeScale, row_bytes: int = ROW_BYTES, **sizes: int) -> Floats:
+    """The sorted distinct times, unless their number times `sizes` is too many rows."""
+    check = partial(check_memory, "A call with at=", FEWER_VALUES, row_bytes, **sizes)
     check_before_reading("at", at, lambda count: check(times=count))
     times = scale.sorted_times("at", at)
     check(times=len(times))
     return times
 
 
-def read_optional_at(at: object, scale: TimeScale, limit: SizeLimit, groups: int) -> Floats | None:
-    return None if at is None else read_at(at, scale, limit, groups=groups)
+def read_optional_at(at: object, scale: TimeScale, groups: int) -> Floats | None:
+    return None if at is None else read_at(at, scale, groups=groups)
 
 
 def read_taus(
-    tau: object, scale: TimeScale, counts: Counts, limit: SizeLimit = RESULT_ROWS, **sizes: int
+    tau: object, scale: TimeScale, counts: Counts, row_bytes: int = ROW_BYTES, **sizes: int
 ) -> Floats | None:
     """The sorted distinct values of `tau`, each of which takes a pass over the counts."""
     if tau is None:
         return None
     values = one_pass_each("tau", tau)
     check_before_reading(
-        "tau", tau, lambda count: check_passes("tau", count, counts, limit, **sizes)
+        "tau", tau, lambda count: check_passes("tau", count, counts, row_bytes, **sizes)
     )
     taus = scale.positive_times("tau", values if len(values) > 1 else values[0])
     assert taus is not None
-    check_passes("tau", len(taus), counts, limit, **sizes)
+    check_passes("tau", len(taus), counts, row_bytes, **sizes)
     check_after_landmark("tau", taus[0], counts.landmark)
     return taus
 
@@ -107,21 +109,21 @@ def check_after_landmark(
 
 
 def check_passes(
-    keyword: str, values: int, counts: Counts, limit: SizeLimit = RESULT_ROWS, **sizes: int
+    keyword: str, values: int, counts: Counts, row_bytes: int = ROW_BYTES, **sizes: int
 ) -> None:
     """Raise if a pass over the counts for each value makes too many rows or steps."""
     caller = f"A call with {keyword}="
-    limit.check(caller, groups=counts.groups.size, values=values, **sizes)
-    STEPS.check(caller, values=values, distinct_times=len(counts.time_index))
+    check_memory(caller, FEWER_VALUES, row_bytes, groups=counts.groups.size, values=values, **sizes)
+    fix = "Ask for fewer values, or round the times."
+    check_steps(caller, fix, 1, values=values, distinct_times=len(counts.time_index))
 
 
 def check_before_reading(keyword: str, given: object, check: Callable[[int], None]) -> None:
     """Check the length of increasing numbers now, as reading millions of them takes seconds."""
     if isinstance(given, range):
-        LIST_LENGTH.check(f"{keyword}=", values=length(given))
-        check(len(given))
+        check(length(given))
     elif isinstance(given, np.ndarray | pd.Series | pd.Index) and given.ndim == 1:
-        LIST_LENGTH.check(f"{keyword}=", values=len(given))
+        check_length(keyword, given)
         values = np.asarray(given)
         if values.dtype.kind in "iufm" and (values[1:] > values[:-1]).all():
             check(len(values))
@@ -367,7 +369,8 @@ def read_bias_correct(given: object, distributions: list[Distribution]) -> bool:
 
 def check_fits(intervals: Intervals, distributions: list[Distribution]) -> None:
     """Raise if there are too many fits, or too many that would run until they diverge."""
-    FITS.check("A model", groups=intervals.groups.size, distributions=len(distributions))
+    fits = {"groups": intervals.groups.size, "distributions": len(distributions)}
+    check_steps("A model", FEWER_GROUPS, PASS_STEPS, **fits)
     segments = intervals.segments
     observations = segments.sum((intervals.weights > 0).astype(np.intp))
     SINGLE_EVENT_FITS.check(
@@ -376,9 +379,8 @@ def check_fits(intervals: Intervals, distributions: list[Distribution]) -> None:
         distributions=sum(each.name != "exponential" for each in distributions),
     )
     if intervals.covariates is not None:
-        COEFFICIENT_COVARIANCES.check(
-            "A regression",
-            groups=intervals.groups.size,
-            distributions=len(distributions),
-            terms_squared=len(intervals.covariates.values) ** 2,
-        )
+        terms = len(intervals.covariates.values)
+        rows = int(segments.lengths.max())  # 0.1.0 fitted a group at a time, and so took no more
+        check_memory("A regression", FEWER_TERMS, 24, rows=rows, terms=terms)
+        fix = f"Leave out some covariates. {FEWER_GROUPS}"
+        check_memory("A regression", fix, 16, **fits, terms_squared=terms**2)

@@ -18,8 +18,8 @@ from survaccessor.columns.status import chosen_causes
 from survaccessor.comparisons.gray import gray_test
 from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Ints
+from survaccessor.core.limits import WIDE_ROW_BYTES
 from survaccessor.core.results import Result
-from survaccessor.core.size_limits import INCIDENCE_ROWS
 from survaccessor.core.tolerance import same_time
 from survaccessor.core.wording import listing, show
 from survaccessor.counting.count import count_causes
@@ -192,7 +192,7 @@ def incidence_table(
 ) -> pd.DataFrame:
     causes, rows = read_causes(request, "cuminc()", cause), request.rows
     times = (
-        None if at is None else read_at(at, request.scale, INCIDENCE_ROWS, groups=rows.groups.size)
+        None if at is None else read_at(at, request.scale, WIDE_ROW_BYTES, groups=rows.groups.size)
     )
     result = cumulative_incidence(rows, request.counts, causes, request.confidence, times, extend)
     return request.table(_labelled(request, result))

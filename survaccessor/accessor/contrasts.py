@@ -18,12 +18,7 @@ from survaccessor.comparisons.contrasts import odds_ratio
 from survaccessor.comparisons.groups import Pairs, check_groups
 from survaccessor.comparisons.hazard_ratio import adjusted_hazard_ratio, hazard_ratio
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
-from survaccessor.core.size_limits import (
-    HAZARD_RATIO_GROUPS,
-    RANK_TEST_GROUPS,
-    RESULT_ROWS,
-    RMST_CONTRAST_ROWS,
-)
+from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
@@ -172,7 +167,7 @@ class Contrasts(Bound):
         method_name = choice("method", method, ("greenwood", "bootstrap"))
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
-        times = read_at(at, request.scale, RESULT_ROWS, groups=request.groups.size)
+        times = read_at(at, request.scale, groups=request.groups.size)
         pairs = _pairs(request, "compare_survival()", reference)
         if method_name == "greenwood":
             result = contrasts.compare_survival(request.counts, pairs, request.confidence, times)
@@ -217,7 +212,7 @@ class Contrasts(Bound):
         1       ratio      1.40      1.18      1.66
         """
         request = self._request(time, status, options, "compare")
-        taus = read_taus(tau, request.scale, request.counts, RMST_CONTRAST_ROWS, contrasts=2)
+        taus = read_taus(tau, request.scale, request.counts, WIDE_ROW_BYTES, contrasts=2)
         pairs = _pairs(request, "compare_rmst()", reference)
         result = contrasts.compare_rmst(request.counts, pairs, request.confidence, taus)
         return request.comparison(result, per_stratum=True)
@@ -266,7 +261,7 @@ class Contrasts(Bound):
         shares = probabilities("q", q)
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
         request = self._request(time, status, options, "compare")
-        check_passes("q", len(shares), request.counts, RESULT_ROWS)
+        check_passes("q", len(shares), request.counts)
         pairs = _pairs(request, "compare_quantiles()", reference)
         bootstrap = Bootstrap(_subject_patterns(request), *resampling)
         result = bootstrap_quantiles(bootstrap, pairs, request.confidence, shares)

@@ -6,12 +6,11 @@ import numpy as np
 
 from survaccessor.accessor.arguments import read_reference, with_reference_levels
 from survaccessor.accessor.request import Request
-from survaccessor.columns.covariates import check_design
 from survaccessor.comparisons.groups import check_groups, warn_of_sparse_groups
 from survaccessor.core.arguments import choice
+from survaccessor.core.limits import HAZARD_RATIO_GROUPS, check_design, check_memory
 from survaccessor.core.progress import counting_passes
 from survaccessor.core.rows import Covariates, Rows
-from survaccessor.core.size_limits import COX_COVARIANCES, HAZARD_RATIO_GROUPS
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxFit, fit_cox
@@ -76,5 +75,6 @@ def rows_with_terms(
             "with the groups." + _OR_DISTRIBUTION * what.startswith(("model_", "residuals"))
         )
     strata = groups.each_stratum.size if per_stratum else 1
-    COX_COVARIANCES.check(what, strata=strata, terms_squared=n_terms**2)
+    fix = "Leave out some covariates, or split the frame by stratum first."
+    check_memory(what, fix, 80, strata=strata, terms_squared=n_terms**2)
     return replace(rows, covariates=covariates)

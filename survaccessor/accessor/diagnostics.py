@@ -20,9 +20,9 @@ from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice
 from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
+from survaccessor.core.limits import FEWER_TERMS, check_memory
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Covariates
-from survaccessor.core.size_limits import SCHOENFELD_RESIDUALS
 from survaccessor.core.wording import literal
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cox.fit import CoxFit
@@ -224,7 +224,10 @@ def fitted_model(request: Request, distribution: Distribution) -> FittedModel:
 def schoenfeld_table(request: Request, fit: CoxFit) -> tuple[pd.DataFrame, Floats | None]:
     """The scaled residuals, term by term and in order of time, and the weights of the events."""
     names = fit.model.covariates.names
-    SCHOENFELD_RESIDUALS.check("A call", events=int(request.rows.event.sum()), terms=len(names))
+    n_events = int(request.rows.event.sum())
+    check_memory(
+        "A table of Schoenfeld residuals", FEWER_TERMS, 60, events=n_events, terms=len(names)
+    )
     events, times, scaled = scaled_schoenfeld(fit)
     order = np.lexsort((request.rows.positions[events], times))
     columns: dict[str, Any] = {

@@ -12,7 +12,6 @@ from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
 from survaccessor.core.results import Result
-from survaccessor.core.size_limits import KAPLAN_MEIER_ROWS, RESULT_ROWS, WIDE_RESULT_ROWS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators import kaplan_meier, life_table, nelson_aalen
 from survaccessor.estimators.bands import BANDS, Band
@@ -113,11 +112,10 @@ class Estimates(Bound):
             raise SurvivalDataError("band_range= needs a band. Add band='hall-wellner'.")
         request = self._request(time, status, options)
         ends = request.scale.time_range("band_range", band_range)
-        limit = KAPLAN_MEIER_ROWS if band is None else WIDE_RESULT_ROWS
         result = kaplan_meier.kaplan_meier(
             request.counts,
             request.confidence,
-            read_optional_at(at, request.scale, limit, request.groups.size),
+            read_optional_at(at, request.scale, request.groups.size),
             flag("extend", extend),
             variance_name,
             None if band is None else Band(choice("band", band, BANDS), ends),
@@ -184,7 +182,7 @@ class Estimates(Bound):
         result = nelson_aalen.nelson_aalen(
             request.counts,
             request.confidence,
-            read_optional_at(at, request.scale, RESULT_ROWS, request.groups.size),
+            read_optional_at(at, request.scale, request.groups.size),
             flag("extend", extend),
             variance_name,
             method_name,
@@ -230,7 +228,7 @@ class Estimates(Bound):
         result = kaplan_meier.censoring_curve(
             request.counts,
             request.confidence,
-            read_optional_at(at, request.scale, KAPLAN_MEIER_ROWS, request.groups.size),
+            read_optional_at(at, request.scale, request.groups.size),
             flag("extend", extend),
         )
         return request.table(result)

@@ -10,7 +10,7 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import positive_number
-from survaccessor.core.size_limits import HAZARD_ROWS
+from survaccessor.core.limits import FEWER_GROUPS, ROW_BYTES, check_memory
 from survaccessor.estimators.rates import rates
 from survaccessor.estimators.smooth_hazard import DEFAULT_TIMES, smooth_hazard
 from survaccessor.tables.notes import Notes
@@ -110,9 +110,10 @@ class Hazards(Bound):
         1   1.0    1.08
         """
         request = self._request(time, status, options)
-        times = read_optional_at(at, request.scale, HAZARD_ROWS, request.groups.size)
+        times = read_optional_at(at, request.scale, request.groups.size)
         if times is None:
-            HAZARD_ROWS.check("smooth_hazard()", groups=request.groups.size, times=DEFAULT_TIMES)
+            sizes = {"groups": request.groups.size, "times": DEFAULT_TIMES}
+            check_memory("smooth_hazard()", FEWER_GROUPS, ROW_BYTES, **sizes)
         half_width = request.scale.positive_time("bandwidth", bandwidth)
         return request.table(
             smooth_hazard(request.exposure_counts, request.confidence, times, half_width)

@@ -17,10 +17,7 @@ from survaccessor.accessor.arguments import (
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.size_limits import (
-    FITTED_CURVE_ROWS,
-    SEVERAL_FITTED_CURVES_ROWS,
-)
+from survaccessor.core.limits import FEWER_GROUPS, WIDE_ROW_BYTES, check_memory
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.models.parametric.estimates import comparison_table, parameter_table
 from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
@@ -174,10 +171,11 @@ class Models(Bound):
             request.refuse_robust("bias_correct=True")
         check_fits(request.intervals, distributions)
         sizes = {"groups": request.groups.size, "distributions": len(distributions)}
-        limit = FITTED_CURVE_ROWS if len(distributions) == 1 else SEVERAL_FITTED_CURVES_ROWS
-        times = None if at is None else read_at(at, request.scale, limit, **sizes)
+        times = None if at is None else read_at(at, request.scale, WIDE_ROW_BYTES, **sizes)
         if times is None:
-            limit.check("fitted_curve()", **sizes, times=DEFAULT_TIMES)
+            check_memory(
+                "fitted_curve()", FEWER_GROUPS, WIDE_ROW_BYTES, **sizes, times=DEFAULT_TIMES
+            )
         return request.table(
             fitted_curves(
                 request.intervals, distributions, request.confidence, times, corrects, fixed=held

@@ -29,8 +29,8 @@ from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.core.arguments import choice, is_number, one_or_more
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import PANELS
 from survaccessor.core.results import Result
-from survaccessor.core.size_limits import PANELS
 from survaccessor.core.wording import listing, show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, silenced_warnings

@@ -18,9 +18,9 @@ from survaccessor.columns.new_rows import NewFrame
 from survaccessor.core.arguments import flag, one_pass_each, probabilities
 from survaccessor.core.arrays import Mask
 from survaccessor.core.groups import Groups
+from survaccessor.core.limits import ROW_BYTES, check_memory
 from survaccessor.core.results import Result
 from survaccessor.core.rows import NewRows
-from survaccessor.core.size_limits import PREDICTIONS
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events, warn_of_gaps
@@ -134,7 +134,7 @@ def _read_question(
             f"and tau= (the mean up to these times), but has {' and '.join(given) or 'none'}."
         )
     if given == ["at"]:
-        return Question("at", read_at(asked["at"], request.scale, PREDICTIONS, rows=n_rows))
+        return Question("at", read_at(asked["at"], request.scale, rows=n_rows))
     if given == ["q"]:
         question = Question("q", probabilities("q", asked["q"]))
     else:
@@ -147,7 +147,8 @@ def _read_question(
             )
         if not conditional:
             check_after_landmark("tau", taus.min(), request.landmark)
-    PREDICTIONS.check("predict()", rows=n_rows, values=len(question.values))
+    fix = "Ask for fewer values, or take some of the rows at a time, as with new=."
+    check_memory("predict()", fix, ROW_BYTES, rows=n_rows, values=len(question.values))
     return question
 
 

@@ -27,7 +27,7 @@ from survaccessor.comparisons.rank_tests import (
     trend_test,
 )
 from survaccessor.core.arguments import choice, flag
-from survaccessor.core.size_limits import RANK_TEST_GROUPS
+from survaccessor.core.limits import RANK_TEST_GROUPS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.notes import Notes
 

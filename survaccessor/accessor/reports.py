@@ -8,6 +8,7 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import (
     ALTERNATIVES,
+    check_before_reading,
     higher_level,
     read_at,
     read_reference,
@@ -23,7 +24,7 @@ from survaccessor.comparisons.groups import check_groups
 from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.comparisons.subgroups import subgroups
 from survaccessor.core.arguments import choice
-from survaccessor.core.size_limits import REPORT_GROUPS, REPORT_TIMES
+from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.estimators.kaplan_meier import kaplan_meier
@@ -92,7 +93,9 @@ class Reports(Bound):
         pooled, adjusted_for = request.without_strata(), self._column_list(covariates)
         counts, confidence = pooled.counts, request.confidence
         REPORT_GROUPS.check("report()", groups=counts.groups.size)
-        times = None if at is None else read_at(at, request.scale, REPORT_TIMES)
+        check_before_reading("at", at, lambda count: REPORT_TIMES.check("report()", times=count))
+        times = None if at is None else read_at(at, request.scale)
+        REPORT_TIMES.check("report()", times=0 if times is None else len(times))
         quartiles = quantiles(counts, confidence, np.array(list(QUARTILES.values())))
         with silenced_warnings():  # the same as for the quartiles
             curve = None if times is None else kaplan_meier(counts, confidence, times).columns

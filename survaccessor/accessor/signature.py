@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast, get_args
 import numpy as np
 
 from survaccessor.accessor.options import AllOptions
+from survaccessor.core.limits import own_budget
 from survaccessor.errors import SurvivalDataError
 
 _OTHER_KEYWORDS = {
@@ -164,7 +165,7 @@ def public_method(method: _Method) -> _Method:
             _refuse_unknown_keywords(method.__name__, kwargs, known)
         try:
             # Every 0/0 and log(0) in the formulas is meant, and ends as NaN or inf in the result.
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), own_budget():
                 return method(*args, **kwargs)
         except SurvivalDataError as error:
             # The fault is in the caller's line, so the traceback ends there, except under -X dev.

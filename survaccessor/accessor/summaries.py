@@ -24,7 +24,7 @@ from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, is_number, probabilities
 from survaccessor.core.arrays import Floats
-from survaccessor.core.size_limits import PREDICTIONS, RESULT_ROWS, WIDE_RESULT_ROWS
+from survaccessor.core.limits import FEWER_VALUES, ROW_BYTES, WIDE_ROW_BYTES, check_memory
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.ipcw import ipcw
@@ -213,7 +213,7 @@ class Summaries(Bound):
         """
         distributions = [] if dist is None else read_distributions(dist)
         held, request = read_fixed(fixed, distributions), self._request(time, status, options)
-        times = read_at(at, request.scale, WIDE_RESULT_ROWS, groups=request.groups.size)
+        times = read_at(at, request.scale, groups=request.groups.size)
         is_open = bool(distributions) and is_number(tau) and tau == np.inf
         end = None if is_open else read_later_time("tau", tau, request.scale, request.landmark)
         check_after_landmark("at", times[0], request.landmark, or_at=True)
@@ -279,10 +279,11 @@ def quantile_table(
             raise SurvivalDataError(
                 "Turnbull's quantiles have no standard error to test null= with. Pass dist=."
             )
-        RESULT_ROWS.check("A call with q=", groups=request.groups.size, values=len(shares))
+        sizes = {"groups": request.groups.size, "values": len(shares)}
+        check_memory("A call with q=", FEWER_VALUES, ROW_BYTES, **sizes)
         return request.table(turnbull_quantiles(turnbull_curve(request), shares, rule))
     counts, curve = request.counts_and_own_curve()
-    check_passes("q", len(shares), counts, RESULT_ROWS if null is None else WIDE_RESULT_ROWS)
+    check_passes("q", len(shares), counts)
     null_time = read_later_time("null", null, request.scale, counts.landmark)
     result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
     return request.table(result, counts.groups)
@@ -293,6 +294,6 @@ def _intervals_to_fit(
 ) -> Intervals:
     refuse_repeated_events(request)
     sizes = {"groups": request.groups.size, "distributions": len(distributions), "values": values}
-    PREDICTIONS.check("A call with dist=", **sizes)
+    check_memory("A call with dist=", FEWER_VALUES, WIDE_ROW_BYTES, **sizes)
     check_fits(request.intervals, distributions)
     return request.intervals

@@ -12,12 +12,11 @@ from survaccessor.columns.groups import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import Levels
+from survaccessor.core.limits import TEXT_LEVELS, check_design
 from survaccessor.core.rows import Covariates, Variable
-from survaccessor.core.size_limits import COVARIATE_LEVELS, DESIGN_VALUES, TERMS, WIDE_DESIGN_VALUES
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 
-_NARROW_DESIGN = 10  # terms
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
@@ -60,7 +59,7 @@ def code_covariates(covariates: list[Covariate], rows: Ints | slice, n_rows: int
         codes = each.values.codes[rows]
         present = np.flatnonzero(np.bincount(codes))
         levels = each.values.values.take(present)
-        _check_levels(each.column, levels)
+        _check_levels(each.column, levels, n_rows)
         variables.append(Variable.categorical(name, levels.tolist()))
         terms += [(codes, code) for code in present[1:]]
     names = [*(term for each in variables for term in each.terms), "intercept", "log_sigma"]
@@ -74,23 +73,19 @@ def code_covariates(covariates: list[Covariate], rows: Ints | slice, n_rows: int
     return Covariates(variables, design)
 
 
-def check_design(rows: int, terms: int) -> None:
-    TERMS.check("A model", terms=terms)
-    limit = DESIGN_VALUES if terms <= _NARROW_DESIGN else WIDE_DESIGN_VALUES
-    limit.check("A model", rows=rows, terms=terms)
-
-
-def _check_levels(column: Column, levels: "pd.Series[Any]") -> None:
+def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int) -> None:
     if len(levels) == 1:
         raise SurvivalDataError(
             f"The {column.title} has only the level {show(levels.iloc[0])}, so it is collinear "
             "with the intercept or the baseline hazard. Leave it out of covariates=."
         )
-    if len(levels) > COVARIATE_LEVELS.most:
-        raise COVARIATE_LEVELS.refusal("A model", f"the {column.title} has {len(levels):,} levels")
+    is_text = not isinstance(column.values.dtype, pd.CategoricalDtype)
+    if is_text and len(levels) > TEXT_LEVELS.most:
+        raise TEXT_LEVELS.refusal("A model", f"the {column.title} has {len(levels):,} levels")
+    # Now, since it takes seconds to name and compare the levels of an id.
+    check_design(n_rows, len(levels) - 1, f"A model with the {column.title}")
     warn_of_lookalikes(column, levels)
     as_numbers = pd.to_numeric(levels.astype(str).str.replace(",", "."), errors="coerce")
-    is_text = not isinstance(column.values.dtype, pd.CategoricalDtype)
     if is_text and len(levels) > 2 and as_numbers.notna().mean() > 0.5:
         warn(
             f"The {column.title} holds numbers as text, so each gets a term of its own. Convert "

@@ -15,7 +15,7 @@ from survaccessor.columns.text.plain import decoded, tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Ints, Mask
 from survaccessor.core.groups import Groups, Key, Levels, combine_codes
-from survaccessor.core.size_limits import SUBGROUP_LEVELS
+from survaccessor.core.limits import SUBGROUP_LEVELS
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
 

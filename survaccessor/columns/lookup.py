@@ -10,7 +10,7 @@ import pandas as pd
 from survaccessor.columns.column import Column, plain_storage
 from survaccessor.columns.dates import read_dates
 from survaccessor.columns.fixes.labels import unknown_label
-from survaccessor.core.size_limits import DATE_BINS
+from survaccessor.core.limits import DATE_BINS
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 

@@ -25,6 +25,7 @@ from survaccessor.columns.weights import (
 )
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.groups import Levels
+from survaccessor.core.limits import allow_for_columns
 from survaccessor.core.options import DataOptions, Window
 from survaccessor.core.rows import Rows
 from survaccessor.errors import SurvivalDataError
@@ -38,6 +39,7 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
             "id= names one subject per row, but with counts= a row holds many. Leave out id=, or "
             "pass cluster= for rows that belong together."
         )
+    allow_for_columns(len(selection.time[0].values), len(selection.columns()))
     rows, fractions = _read_independent_rows(selection, options)
     if selection.id:
         rows = link_subjects(rows, selection.id, selection.cluster)

@@ -16,6 +16,7 @@ from survaccessor.columns.fixes.labels import column_as_code, unknown_label
 from survaccessor.columns.lookup import Finder, as_callable, grouped_column, is_expression
 from survaccessor.columns.text.dates import is_date
 from survaccessor.core.arrays import Floats
+from survaccessor.core.limits import memory_limit
 from survaccessor.core.options import DataOptions
 from survaccessor.core.time_scale import CALENDAR_MONTHS
 from survaccessor.core.wording import show
@@ -44,6 +45,8 @@ class Selection:
     cut_off_date: Any = None  # `as_of`, where it is one date and not a column
     sums_covariates: bool = False  # on Dask: whether rows merge whatever their numeric covariates
     calendar_unit: str | None = None  # where equal spans of days need not be equal times
+    # On Dask: the caller's limit, which a worker in another process could not look up.
+    memory_limit: float = field(default_factory=memory_limit)
 
     @property
     def has_cut_off(self) -> bool:

@@ -31,9 +31,9 @@ from survaccessor.columns.text.status import (
 from survaccessor.core.arguments import one_or_more
 from survaccessor.core.arrays import Ints, Mask
 from survaccessor.core.groups import Levels
+from survaccessor.core.limits import CAUSES
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Rows
-from survaccessor.core.size_limits import CAUSES
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
 

@@ -11,9 +11,9 @@ import numpy as np
 from survaccessor.comparisons.groups import Pairs
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import check_memory, check_steps
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Columns, Result
-from survaccessor.core.size_limits import RESAMPLES, RESAMPLING_STEPS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError, warn
@@ -43,9 +43,14 @@ class Bootstrap:
     def check_size(self, values: int) -> None:
         """Raise if resampling this many values of a statistic is past the limits."""
         counts = self.patterns.counts
-        RESAMPLES.check("The bootstrap", resamples=self.n_boot, values=values)
+        fix = "Pass a smaller n_boot=, or fewer values of at= or q=."
+        check_memory("The bootstrap", fix, 40, resamples=self.n_boot, values=values)
         steps = len(counts.time_index) + counts.groups.size * values
-        RESAMPLING_STEPS.check("The bootstrap", resamples=self.n_boot, steps_each=steps)
+        fix = (
+            "Pass a smaller n_boot= or round the times, or use "
+            "compare_survival(method='greenwood') or compare_rmst()."
+        )
+        check_steps("The bootstrap", fix, 10, resamples=self.n_boot, times_and_values=steps)
 
     def replicates(self, groups: Ints, statistic: _Statistic) -> Iterator[Floats]:
         """The bootstrap replicates of the statistic for each group in turn, a row per resample."""

@@ -11,10 +11,10 @@ import numpy as np
 from survaccessor.comparisons.groups import check_groups
 from survaccessor.comparisons.rank_tests import warn_of_nothing_to_compare
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.limits import GRAY_GROUPS, check_memory
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
-from survaccessor.core.size_limits import GRAY_GROUPS, GRAY_VALUES
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import starts_new_value
 from survaccessor.estimators.product_limit import survival_steps
@@ -35,7 +35,7 @@ class _Grid:
         groups, owner = counts.groups, counts.segments.owner
         pooled, position = counts.pool(groups.stratum, groups.each_stratum)
         size, n_levels = len(pooled.time_index), groups.each_level.size
-        GRAY_VALUES.check("gray_test()", groups=n_levels, distinct_times=size)
+        check_memory("gray_test()", "Round the times.", 45, groups=n_levels, distinct_times=size)
         cell = np.full((n_levels, size), len(position))
         cell[groups.level[owner], position] = np.arange(len(position))
         np.minimum.accumulate(cell[:, ::-1], axis=1, out=cell[:, ::-1])

@@ -6,9 +6,9 @@ import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.groups import Groups, Key
+from survaccessor.core.limits import WIDE_ROW_BYTES, Limit, check_memory, check_steps
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.segments import Segments
-from survaccessor.core.size_limits import STEPS, STRATUM_COVARIANCES, TEST_ROWS, SizeLimit
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, warn
@@ -20,7 +20,7 @@ _MANY_STRATA = 10
 
 
 def check_groups(
-    groups: Groups, what: str, limit: SizeLimit | None = None, *, per_stratum: bool = False
+    groups: Groups, what: str, limit: Limit | None = None, *, per_stratum: bool = False
 ) -> None:
     """Raise unless `by` gives from two groups up to the limit; `what` names the method."""
     if not groups.by:
@@ -35,8 +35,10 @@ def check_groups(
     if limit is not None and levels.size > limit.most:
         raise limit.refusal(what, f"by={names} has {levels.size:,}")
     if per_stratum:
-        STRATUM_COVARIANCES.check(
+        check_memory(
             f"{what} with per_stratum=True",
+            "Split the frame by stratum first.",
+            45,
             strata=groups.each_stratum.size,
             groups_squared=levels.size**2,
         )
@@ -44,8 +46,9 @@ def check_groups(
 
 def check_tests(counts: Counts, tests: int, rows_each: int = 1) -> None:
     """Raise if the rank tests would together take too many steps or rows."""
-    TEST_ROWS.check("A rank test", tests=tests, rows_each=rows_each)
-    STEPS.check("A rank test", tests=tests, distinct_times=len(counts.time_index))
+    fix = "Pass fewer tests in test=."
+    check_memory("A rank test", fix, WIDE_ROW_BYTES, tests=tests, rows_each=rows_each)
+    check_steps("A rank test", fix, 5, tests=tests, distinct_times=len(counts.time_index))
 
 
 def warn_of_sparse_groups(groups: Groups, subjects: Array, stratified: bool) -> None:

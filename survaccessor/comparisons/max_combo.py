@@ -12,8 +12,8 @@ from survaccessor.comparisons.rank_tests import z_tests
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
+from survaccessor.core.limits import COMBINED_TESTS, check_memory, check_steps
 from survaccessor.core.results import Result
-from survaccessor.core.size_limits import COMBINED_TESTS, COMBINED_WEIGHTS, SCORE_RESIDUALS, STEPS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
 from survaccessor.errors import SurvivalDataError
@@ -33,8 +33,9 @@ def max_combo(counts: Counts, weightings: list[Weighting]) -> Result:
         )
     tests, cells = len(weightings), len(counts.time_index)
     COMBINED_TESTS.check("max_combo()", tests=tests)
-    STEPS.check("max_combo()", pairs_of_tests=tests * (tests + 1) // 2, distinct_times=cells)
-    COMBINED_WEIGHTS.check("max_combo()", tests=tests, distinct_times=cells)
+    fix, pairs = "Pass fewer tests in test=, or round the times.", tests * (tests + 1) // 2
+    check_steps("max_combo()", fix, 5, pairs_of_tests=pairs, distinct_times=cells)
+    check_memory("max_combo()", fix, 8, tests=tests, distinct_times=cells)
     sets = RiskSets(counts)
     sums = StratumSums(sets, per_stratum=False)
     weights = [weighting.weigh(sets.pooled) for weighting in weightings]
@@ -70,7 +71,8 @@ def _hypergeometric_covariance(
 
 def _robust_covariance(sets: RiskSets, sums: StratumSums, weights: list[Floats]) -> Floats:
     residuals = ScoreResiduals(sets, sums, np.array([[0.0, 1.0]]))
-    SCORE_RESIDUALS.check("max_combo()", tests=len(weights), clusters=residuals.n_clusters)
+    fix = "Pass fewer tests in test=."
+    check_memory("max_combo()", fix, 8, tests=len(weights), clusters=residuals.n_clusters)
     totals = np.empty((len(weights), residuals.n_clusters))
     for total, each in zip(totals, weights, strict=True):
         total[:] = residuals.totals(each)[0]

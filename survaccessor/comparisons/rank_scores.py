@@ -14,9 +14,9 @@ from survaccessor.comparisons.stratum_sums import (
     restricted,
 )
 from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.limits import check_memory
 from survaccessor.core.progress import with_progress
 from survaccessor.core.rows import Clusters
-from survaccessor.core.size_limits import SCORE_RESIDUALS
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import number_keys
 from survaccessor.counting.risk_sets import RiskSets
@@ -87,8 +87,10 @@ class ScoreResiduals:
             counts.clusters, self._comparison, sums.size
         )
         self.n_clusters = self._clusters.size
-        SCORE_RESIDUALS.check(
+        check_memory(
             "A robust rank test",
+            "Compare fewer groups.",
+            8,
             groups=len(covariates),
             clusters_and_times=self.n_clusters + len(pooled.time_index),
         )

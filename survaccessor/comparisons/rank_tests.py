@@ -8,9 +8,9 @@ from survaccessor.comparisons.rank_scores import ScoreResiduals, Weighting, scor
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
+from survaccessor.core.limits import PAIRWISE_GROUPS, PASS_STEPS, RANK_TEST_GROUPS, check_steps
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
-from survaccessor.core.size_limits import PAIRWISE_GROUPS, PAIRWISE_TESTS, RANK_TEST_GROUPS, STEPS
 from survaccessor.core.wording import listing, plural
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import RiskSets
@@ -138,9 +138,12 @@ def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -
     check_groups(counts.groups, "pairwise_logrank()", PAIRWISE_GROUPS)
     level = counts.groups.level
     group, reference = np.tril_indices(counts.groups.each_level.size, -1)
-    PAIRWISE_TESTS.check("pairwise_logrank()", tests=len(weightings), pairs=len(group))
-    STEPS.check(
+    fix = "Pass fewer tests in test=, or compare fewer groups."
+    check_steps("pairwise_logrank()", fix, PASS_STEPS, tests=len(weightings), pairs=len(group))
+    check_steps(
         "pairwise_logrank()",
+        fix,
+        10,
         tests=len(weightings),
         groups=counts.groups.each_level.size,
         distinct_times=len(counts.time_index),

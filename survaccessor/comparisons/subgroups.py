@@ -7,10 +7,10 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.formatting import as_text
+from survaccessor.core.limits import check_design
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.rows import Covariates, Rows, Variable
-from survaccessor.core.size_limits import TERMS, WIDE_DESIGN_VALUES
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import silenced_warnings, warn
 from survaccessor.models.cox.fit import CoxProblem, fit_cox, maximise_partial_likelihood
@@ -89,10 +89,7 @@ def _interaction(rows: Rows, codes: Ints, ties: str) -> float:
     if not len(levels) or not rows.event.any():
         return np.nan
     n_terms = len(rows.covariates.values) + len(levels) * (1 + len(groups))
-    TERMS.check("A test of interaction", terms=n_terms)
-    WIDE_DESIGN_VALUES.check(
-        "A test of interaction", rows=len(codes) * (n_terms > 10), terms=n_terms
-    )
+    check_design(len(codes), n_terms, "A test of interaction")
     main = [codes == level for level in levels]
     added = main + [group & level for group in groups for level in main]
     extra = Covariates([Variable("factor", [str(term) for term in range(len(added))])], added)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.core.arrays import Floats
-from survaccessor.core.size_limits import ITERATOR_LENGTH, LIST_LENGTH, PASSES
+from survaccessor.core.limits import ITERATOR_LENGTH, PASS_STEPS, check_memory, check_steps
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
@@ -88,9 +88,15 @@ def length(values: Sized) -> int:
     return len(values)
 
 
+def check_length(keyword: str, values: Sized) -> None:
+    """Raise if the values would not fit in memory as a list."""
+    fix = "Pass fewer, such as a range with a larger step."
+    check_memory(f"{keyword}=", fix, 50, values=length(values))
+
+
 def _bounded_list(keyword: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, Sized):
-        LIST_LENGTH.check(f"{keyword}=", values=length(values))
+        check_length(keyword, values)
         return list(values)
     items = list(islice(values, ITERATOR_LENGTH.most + 1))
     if len(items) > ITERATOR_LENGTH.most:
@@ -101,9 +107,9 @@ def _bounded_list(keyword: str, values: Iterable[Any]) -> list[Any]:
 def one_pass_each(keyword: str, value: object) -> list[Any]:
     """The items of an argument whose every value takes a pass over the data."""
     if isinstance(value, Sized) and pd.api.types.is_list_like(value):
-        PASSES.check("A call", values=length(value))
+        check_steps(f"{keyword}=", "Pass fewer.", PASS_STEPS, values=length(value))
     items = one_or_more(keyword, value)
-    PASSES.check("A call", values=len(items))
+    check_steps(f"{keyword}=", "Pass fewer.", PASS_STEPS, values=len(items))
     return items
 
 

@@ -12,12 +12,17 @@ from survaccessor.columns.plausibility import check_context
 from survaccessor.columns.selection import Selection, select
 from survaccessor.core.caching import cached_property
 from survaccessor.core.rows import Rows
-from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
 from survaccessor.dask.alignment import alignments
 from survaccessor.dask.cox import over_partitions
 from survaccessor.dask.lookup import DaskFinder
 from survaccessor.dask.partitions import Partitions
-from survaccessor.dask.reduction import DistinctRows, distinct_rows, is_summed, merge
+from survaccessor.dask.reduction import (
+    DistinctRows,
+    distinct_rows,
+    is_summed,
+    merge,
+    most_distinct_rows,
+)
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.tables.keys import Purpose
@@ -85,7 +90,7 @@ class _DaskRequest(Request):
         summed = replace(self, sums_covariates=True)
         repeats = summed._reduced[0].repeats
         # With many times and few rows, the rows themselves take less memory than their sums.
-        has_few_rows = repeats.sum() <= DASK_DISTINCT_ROWS.most
+        has_few_rows = repeats.sum() <= most_distinct_rows(wanted)
         return self if has_few_rows and len(repeats) > _FEW_DISTINCT_ROWS else summed
 
     def cox_model(self, rows: Rows, per_stratum: bool) -> CoxProblem:

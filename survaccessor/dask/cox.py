@@ -12,10 +12,10 @@ from survaccessor.columns.covariates import read_covariate
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import weight_values
 from survaccessor.core.arrays import BLOCK, Array, Floats, Ints, blocks
+from survaccessor.core.limits import check_memory
 from survaccessor.core.progress import count_pass
 from survaccessor.core.rows import Covariates
 from survaccessor.core.segments import Segments
-from survaccessor.core.size_limits import DASK_COX_SUMS
 from survaccessor.dask.partitions import Partitions
 from survaccessor.dask.reduction import DistinctRows, is_summed, matching_rows
 from survaccessor.models.cox.fit import CoxProblem
@@ -106,6 +106,7 @@ def _numbers(rows: Selection, covariate: int) -> Array:
 
 
 _CENSORED, _FAILING, _ENTERING = range(3)
+_BYTES_PER_SUM = 2_000  # on four workers, each of which holds the sums of several partitions
 _ROUNDING = 1e-12  # an eigenvalue of a correlation matrix that comes from sums of squares
 
 
@@ -114,8 +115,10 @@ def over_partitions(
 ) -> CoxProblem:
     """The model of all rows, from that of the distinct rows, which have their times and weights."""
     n_terms = len(sample.design.names)
-    DASK_COX_SUMS.check(
+    check_memory(
         "A Cox model on Dask",
+        "Round the times, as in time=lambda d: d['time'].round(), or use fewer strata or terms.",
+        _BYTES_PER_SUM,
         distinct_event_times=sample.rows.spans.n_times,
         sums_for_each=(n_terms + 1) * (n_terms + 2) / 2,
     )

@@ -16,7 +16,7 @@ from survaccessor.columns.numbers import LARGEST_EXACT
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import subjects_per_row, weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
-from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
+from survaccessor.core.limits import GB
 from survaccessor.dask.categories import Orders, concatenate, ordered_dtypes, with_common_order
 from survaccessor.dask.dates import bin_keys, date_keys, subtracted_columns
 from survaccessor.errors import SurvivalDataError
@@ -131,8 +131,13 @@ def _number_rows(rows: Selection, sums_weights: bool) -> Ints:
     return pd.factorize(cell)[0]
 
 
+def most_distinct_rows(rows: Selection) -> float:
+    """Merging two sets of a million takes 1 GB, and four workers may do so at once."""
+    return 1_000_000 * rows.memory_limit / (4 * GB)
+
+
 def _check_size(cells: int, rows: Selection) -> None:
-    if cells > DASK_DISTINCT_ROWS.most:
+    if cells > (most := most_distinct_rows(rows)):
         fix = _FEWER_ROWS
         if apart := rows.id + rows.cluster:
             fix = f"Rows merge only where {apart[0].keyword}= is equal. {_IN_MEMORY}"
@@ -144,8 +149,10 @@ def _check_size(cells: int, rows: Selection) -> None:
             )
         elif rows.weights:
             fix += " With robust=True, round weights= too: rows merge only at equal weight."
-        raise replace(DASK_DISTINCT_ROWS, fix=fix).refusal(
-            "A call on a Dask frame", "the columns in use have more"
+        raise SurvivalDataError(
+            f"A call on a Dask frame takes at most {int(most):,} distinct combinations of values, "
+            f"but the columns in use have more. {fix} If the workers have the memory, each 4 GB "
+            "allows a million: survaccessor.set_limits(memory='40 GB') allows ten million."
         )
 
 

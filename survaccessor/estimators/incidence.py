@@ -4,9 +4,9 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import WIDE_ROW_BYTES, check_memory
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
-from survaccessor.core.size_limits import INCIDENCE_ROWS
 from survaccessor.counting.count import count_causes
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.product_limit import (
@@ -30,12 +30,14 @@ def cumulative_incidence(
     extend: bool,
 ) -> Result:
     """The cumulative incidence table of each cause; `counts` are those of all causes together."""
+    fix = "Ask cuminc() for a few times with at=, round the times, or merge the rare causes."
     if at is not None:
-        INCIDENCE_ROWS.check(
-            "cuminc()", causes=len(causes), groups=counts.groups.size, times=len(at)
-        )
+        sizes = {"causes": len(causes), "groups": counts.groups.size, "times": len(at)}
+        check_memory("cuminc()", fix, WIDE_ROW_BYTES, **sizes)
     elif len(causes) > 2:  # two are the fewest that compete: like km(), they grow with rows alone
-        INCIDENCE_ROWS.check("cuminc()", causes=len(causes), distinct_times=len(counts.time_index))
+        check_memory(
+            "cuminc()", fix, 120, causes=len(causes), distinct_times=len(counts.time_index)
+        )
     check_survival_curve(counts)
     survival, lookup = survival_steps(counts), None if at is None else StepLookup.of(counts, at)
     robust, results = RobustVariance.of(counts), []

@@ -4,9 +4,9 @@ import numpy as np
 
 from survaccessor.core.arrays import Array, Floats
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import check_memory
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments
-from survaccessor.core.size_limits import LIFE_TABLE_ROWS
 from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
@@ -35,7 +35,7 @@ def life_table(
             f"Add an earlier break, such as {counts.origin:.15g}."
         )
     lengths = interval[counts.segments.lasts] + 1
-    LIFE_TABLE_ROWS.check("A life table", rows=lengths.sum())
+    _check_size(lengths.sum())
     rows = Segments.of_lengths(lengths)
     row = counts.segments.spread(rows.starts) + interval
 
@@ -88,9 +88,13 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> Floats
         return np.append(breaks[np.isfinite(breaks)], np.inf)
     span = float(counts.last_time.max()) - origin
     width = width or round_width(span)
-    LIFE_TABLE_ROWS.check("A life table", rows=span / width)
+    _check_size(span / width)
     multiples = origin + np.arange(int(span / width) + 3) * width
     return np.append(as_decimals(multiples, origin, width), np.inf)
+
+
+def _check_size(rows: float) -> None:
+    check_memory("A life table", "Pass a larger width= or fewer breaks=.", 160, rows=rows)
 
 
 def _median_residual(

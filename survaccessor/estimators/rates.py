@@ -5,9 +5,9 @@ import scipy
 
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import FEWER_GROUPS, check_memory
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments, pick
-from survaccessor.core.size_limits import HAZARD_ROWS
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.life_table import as_decimals
@@ -66,7 +66,7 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> tuple[
         edges = np.concatenate([[origin], inner, [np.inf]])
         asked = (edges[1:] > breaks[0]) & (edges[1:] <= breaks[-1])
     elif width is not None:
-        HAZARD_ROWS.check("rates()", groups=counts.groups.size, bands=(last - origin) / width)
+        _check_size(counts, (last - origin) / width)
         multiples = as_decimals(np.arange(origin // width + 1, last // width + 2) * width, width)
         edges = np.append(origin, multiples[counts.snap(multiples) > origin * (1 + 1e-12)])
         asked = np.zeros(len(edges) - 1, dtype=bool)
@@ -74,8 +74,13 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> tuple[
         edges, asked = np.array([origin, last]), np.ones(1, dtype=bool)
     if last <= origin:
         raise SurvivalDataError("Every time is 0, so there is no person-time. Check time=.")
-    HAZARD_ROWS.check("rates()", groups=counts.groups.size, bands=len(asked))
+    _check_size(counts, len(asked))
     return edges, asked
+
+
+def _check_size(counts: Counts, bands: float) -> None:
+    fix = f"Pass a larger width= or fewer breaks=. {FEWER_GROUPS}"
+    check_memory("rates()", fix, 230, groups=counts.groups.size, bands=bands)
 
 
 def _robust_std_error(robust: RobustVariance, ends: Floats, rate: Floats) -> Floats:

@@ -17,9 +17,9 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
+from survaccessor.core.limits import check_steps
 from survaccessor.core.rows import Clusters
 from survaccessor.core.segments import Segments, pick
-from survaccessor.core.size_limits import ROBUST_STEPS
 from survaccessor.counting.counts import Counts, Members
 from survaccessor.counting.keys import number_keys, sort_with_order, starts_new_value
 from survaccessor.errors import SurvivalDataError, warn
@@ -205,7 +205,8 @@ class RobustVariance:
 
     def check_passes(self, keyword: str, values: int) -> None:
         """Raise if a pass over the rows for each value would take too long."""
-        ROBUST_STEPS.check(f"A robust call with {keyword}=", values=values, rows=len(self._group))
+        caller = f"A robust call with {keyword}="
+        check_steps(caller, "Ask for fewer values.", 6, values=values, rows=len(self._group))
 
     def _influence(self, gradient: Gradient) -> Influence:
         counts = self.counts

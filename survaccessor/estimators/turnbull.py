@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.limits import FEWER_GROUPS, PASS_STEPS, SINGLE_ROW_GROUPS, check_steps
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments, pick
-from survaccessor.core.size_limits import TURNBULL_GROUPS
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 
@@ -147,7 +147,9 @@ def turnbull(intervals: Intervals) -> Result:
         raise SurvivalDataError(
             "Turnbull's estimate does not allow delayed entry. Leave entry= out, or use fit()."
         )
-    TURNBULL_GROUPS.check("Turnbull's estimate", groups=intervals.groups.size)
+    single = int(np.count_nonzero(intervals.segments.lengths == 1))
+    SINGLE_ROW_GROUPS.check("Turnbull's estimate", groups=single)
+    check_steps("Turnbull's estimate", FEWER_GROUPS, PASS_STEPS, groups=intervals.groups.size)
     groups = with_progress(range(intervals.groups.size), "Turnbull")
     parts = [_estimate(intervals.of_groups(group, group + 1)) for group in groups]
     rows = Segments.of_lengths(np.array([part.shape[1] for part in parts]))

@@ -9,9 +9,9 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Ints, Mask, blocks
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import step_limit
 from survaccessor.core.progress import with_progress
 from survaccessor.core.rows import NewRows
-from survaccessor.core.size_limits import ROBUST_STEPS
 from survaccessor.core.tolerance import snap
 from survaccessor.errors import warn
 from survaccessor.estimators.quantiles import LEVEL_TOLERANCE
@@ -195,7 +195,8 @@ class StepPredictor:
             times, which = np.unique(
                 np.where(is_first, -np.inf, baseline.time[start]), return_inverse=True
             )
-            if len(times) * baseline.robust_rows <= ROBUST_STEPS.most:
+            # The estimates stand without these intervals, so they get a small part of the budget.
+            if len(times) * baseline.robust_rows <= step_limit() / 400:
                 after = times.tolist()
                 parts = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
             else:

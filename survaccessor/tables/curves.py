@@ -11,8 +11,8 @@ from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.groups import Groups
+from survaccessor.core.limits import CURVES, PANELS, Limit
 from survaccessor.core.options import DataOptions
-from survaccessor.core.size_limits import CURVES, PANELS, SizeLimit
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.coordinates import LANDMARK, SAMPLED, UNCUT, Columns
@@ -54,7 +54,7 @@ class Curves:
 
 
 def read_curves(
-    table: pd.DataFrame, kind: CurveTable, options: DataOptions, most: SizeLimit = CURVES
+    table: pd.DataFrame, kind: CurveTable, options: DataOptions, most: Limit = CURVES
 ) -> Curves:
     """The table's curves, grouped by the `by` and `strata` of the options or of its notes."""
     varies = kind.variant_column
@@ -114,7 +114,7 @@ def _add_notes(each: list[Curve], keys: Groups, notes: Notes) -> None:
             curve.columns[UNCUT] = np.ones(n_rows)
 
 
-def check_size(groups: Groups, variants: int = 1, most: SizeLimit = CURVES) -> None:
+def check_size(groups: Groups, variants: int = 1, most: Limit = CURVES) -> None:
     """Refuse more curves or panels than a plot can show."""
     most.check("A plot", groups=groups.each_level.size, causes_or_models=variants)
     PANELS.check("A plot", strata=groups.each_stratum.size)

@@ -3,7 +3,6 @@
 import os
 import signal
 import warnings
-from dataclasses import replace
 from itertools import pairwise
 
 import dask
@@ -17,7 +16,6 @@ from hypothesis import strategies as st
 
 import survaccessor.dask  # noqa: F401  (registers ddf.surv)
 from survaccessor import SurvivalDataError, SurvivalWarning
-from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
 from survaccessor.dask import reduction
 from survaccessor.datasets import load_angina, load_lung
 from tests.support.checks import doubtful_data
@@ -148,7 +146,7 @@ def test_counts_with_weights(dtype):
 
 
 def test_dates_and_weights_take_a_cell_per_length_of_time(monkeypatch):
-    monkeypatch.setattr(reduction, "DASK_DISTINCT_ROWS", replace(DASK_DISTINCT_ROWS, most=12))
+    monkeypatch.setattr(reduction, "most_distinct_rows", lambda rows: 12)
     start = pd.Series(pd.date_range("2020-01-01", periods=200))
     rows = pd.DataFrame({"start": start, "end": start + pd.to_timedelta(start.index % 5, "D")})
     rows = rows.assign(w=range(1, 201), start=start.mask(start.index == 7))
@@ -157,7 +155,7 @@ def test_dates_and_weights_take_a_cell_per_length_of_time(monkeypatch):
 
 
 def test_too_many_cells_are_refused_however_they_are_split(monkeypatch):
-    monkeypatch.setattr(reduction, "DASK_DISTINCT_ROWS", replace(DASK_DISTINCT_ROWS, most=100))
+    monkeypatch.setattr(reduction, "most_distinct_rows", lambda rows: 100)
     rows = pd.DataFrame({"time": np.arange(101) / 7, "status": 1})
     for cuts in ([], [30, 60]):
         assert "Round the times" in refusal(split(rows, *cuts).surv.km)

@@ -1,14 +1,11 @@
 """The Cox model from sums over the partitions, against pandas."""
 
-from dataclasses import replace
-
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 
 from survaccessor.core import progress
-from survaccessor.core.size_limits import DASK_COX_SUMS, DASK_DISTINCT_ROWS
 from survaccessor.dask import cox, reduction
 from tests.dask.test_accessor import split
 from tests.dask.test_against_pandas import outcome, partitioned
@@ -37,7 +34,7 @@ def patients(rng, n=1500):
 
 @pytest.fixture(autouse=True)
 def _rows_cannot_be_condensed(monkeypatch):
-    monkeypatch.setattr(reduction, "DASK_DISTINCT_ROWS", replace(DASK_DISTINCT_ROWS, most=1200))
+    monkeypatch.setattr(reduction, "most_distinct_rows", lambda rows: 1200)
 
 
 NEW = pd.DataFrame({"x": 20_001.0, "dose": [1, 5], "stage": "II", "arm": "b", "site": [0, 1]})
@@ -111,7 +108,7 @@ def test_what_needs_the_rows_is_refused(rows, method, keywords, named):
 
 
 def test_too_many_times_are_refused(rows, monkeypatch):
-    monkeypatch.setattr(cox, "DASK_COX_SUMS", replace(DASK_COX_SUMS, most=10))
+    monkeypatch.setattr(cox, "_BYTES_PER_SUM", 4e8)
     assert "Round the times" in refusal(split(rows, 700).surv.cox, covariates="x")
 
 

@@ -1,12 +1,9 @@
 """ddf.surv against df.surv with subjects, clusters, sampling weights and windows of time."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from survaccessor.core.size_limits import DASK_DISTINCT_ROWS
 from survaccessor.dask import reduction
 from tests.dask.test_accessor import split
 from tests.dask.test_against_pandas import outcome, partitioned
@@ -70,7 +67,7 @@ def test_a_duplicate_row_of_a_subject_is_an_overlap(cuts, options):
     "options", [{"id": "no"}, {"cluster": "no"}, {"weights": "no", "robust": True}]
 )
 def test_what_keeps_rows_apart_counts_toward_the_limit(options, monkeypatch):
-    monkeypatch.setattr(reduction, "DASK_DISTINCT_ROWS", replace(DASK_DISTINCT_ROWS, most=50))
+    monkeypatch.setattr(reduction, "most_distinct_rows", lambda rows: 50)
     lazy = split(pd.DataFrame({"time": 1, "status": 1, "no": range(1, 61)}), 30)
     assert lazy.surv.counts(weights="no")["n_event"].tolist() == [1830]
     assert f"{next(iter(options))}=" in refusal(lazy.surv.counts, **options)

@@ -16,7 +16,7 @@ from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.formatting import as_text, confidence_text, ratio_text
 from survaccessor.core.groups import Groups
-from survaccessor.core.size_limits import PLOT_ROWS
+from survaccessor.core.limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.margins import reserve_margin, slot_size

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from survaccessor.core.arrays import Floats
 from survaccessor.core.formatting import as_text, count_text
-from survaccessor.core.size_limits import PLOT_ROWS
+from survaccessor.core.limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.axes import percent_label, set_labels

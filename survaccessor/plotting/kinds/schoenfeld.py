@@ -8,7 +8,7 @@ import pandas as pd
 from survaccessor.core.arguments import flag
 from survaccessor.core.formatting import as_text, p_value_statement
 from survaccessor.core.groups import Groups, Key
-from survaccessor.core.size_limits import PANELS
+from survaccessor.core.limits import PANELS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.curves import shade
 from survaccessor.plotting.kinds.base import PlotKind, no_band

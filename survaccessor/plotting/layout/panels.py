@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
 
 from survaccessor.core.groups import Groups
-from survaccessor.core.size_limits import PANELS
+from survaccessor.core.limits import PANELS
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
