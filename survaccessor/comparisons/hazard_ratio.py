@@ -5,24 +5,23 @@ import numpy as np
 from survaccessor.comparisons.contrasts import wald_ratio
 from survaccessor.comparisons.groups import Pairs
 from survaccessor.comparisons.stratum_sums import StratumSums, from_off_diagonal, restricted
-from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
-from survaccessor.counting.risk_sets import RiskSets
+from survaccessor.counting.risk_sets import Block, RiskSets
 from survaccessor.errors import warn
 from survaccessor.estimators.nelson_aalen import harmonic_sums
 from survaccessor.models.cox.fit import CoxFit, fractional_ties
 from survaccessor.models.cox.inference import coefficient_columns, warn_of_missing_estimates
 from survaccessor.models.cox.residuals import coefficient_covariance
+from survaccessor.models.likelihood.newton import LogLikelihoods, maximise
 
-_MAX_ITERATIONS = 200
 _LONGEST_STEP = 5.0
-_TOLERANCE = 1e-10
-# Newton's steps are safe below this length, and rounding could make them look like no improvement.
-_SAFE_STEP = 1e-4
+_ROUNDING_STEP = 1e-4  # what rounding alone can cause, beside a tie of 1e12
 _HUGE_TIE = 1000
+_KEPT_ITEMS = 2**22  # up to this many numbers at risk (32 MB) are kept between iterations
 _SHOWN = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
 
@@ -75,38 +74,43 @@ def _bounded_levels(sets: RiskSets, sums: StratumSums, reference: int) -> tuple[
 def _maximise(
     sets: RiskSets, sums: StratumSums, finite: Mask, reference: int, ties: str
 ) -> tuple[Floats, Floats]:
-    """The log hazard ratios of the `finite` levels and their variances, by Newton-Raphson."""
-    free = finite & (np.arange(sets.n_levels) != reference)
-    log_ratio, step = sums.vectors(), sums.vectors()
-    score_norm, covariance = np.full(sums.size, np.inf), sums.matrices()
-    for _ in range(_MAX_ITERATIONS):
-        score, information = _score_and_information(
-            sets, sums, np.exp(log_ratio + step) * finite, ties
-        )
-        score *= free
-        trial_norm = np.linalg.norm(score, axis=1)
-        better = (trial_norm < score_norm) | (np.abs(step).max(axis=1) < _SAFE_STEP)
-        log_ratio[better] += step[better]
-        score_norm[better] = trial_norm[better]
-        covariance[better] = np.linalg.inv(restricted(information, free)[better])
-        newton = (covariance @ score[:, :, None])[:, :, 0]
-        length = np.abs(newton).max(axis=1, keepdims=True)
-        step = np.where(better[:, None], newton / np.maximum(length / _LONGEST_STEP, 1), step / 2)
-        if np.abs(step).max() < _TOLERANCE:
-            break
-    not_converged = np.abs(step).max(axis=1) >= _SAFE_STEP
-    if not_converged.any():
+    """The log hazard ratios of the `finite` levels and their variances."""
+    others = np.flatnonzero(np.arange(sets.n_levels) != reference)
+    log_ratio, variance, free = sums.vectors(), sums.vectors(), finite[:, others]
+    score, information = np.empty(0), np.empty(0)  # of every comparison, at `log_ratio`
+    blocks = list(sets) if sets.n_levels * len(sets.pooled.time_index) <= _KEPT_ITEMS else sets
+
+    def evaluate(points: Floats, comparisons: Ints) -> LogLikelihoods:
+        nonlocal score, information
+        log_ratio[comparisons[:, None], others] = points
+        ratio = np.exp(log_ratio) * finite
+        score, information = _score_and_information(sets, blocks, sums, ratio, ties)
+        score, information = score[:, others], information[:, others[:, None], others]
+        # Steps are judged by the length of the score, which is 0 only at the maximum. The
+        # log-likelihood would cost more, and a huge tie would round away the small groups' part.
+        value = -np.linalg.norm(score, axis=1)
+        return LogLikelihoods(value, score, information).take(comparisons)
+
+    # The finite levels are known to have a maximum, however unequal their information is.
+    maxima = maximise(evaluate, log_ratio[:, others], free, longest_step=_LONGEST_STEP, singular=0)
+    # `maximise` inverts by eigenvalues, which loses a small group's digits beside a huge one's.
+    covariance = np.linalg.inv(restricted(information, free))
+    last_step = (covariance @ score[:, :, None])[:, :, 0]
+    log_ratio[:, others] += last_step
+    converged = maxima.converged | (np.abs(last_step) < _ROUNDING_STEP).all(axis=1)
+    if not converged.all():
         warn("The Cox model did not converge, so its hazard ratios are NaN.")
-        log_ratio[not_converged] = np.nan
-    return log_ratio + step, np.diagonal(covariance, axis1=1, axis2=2)
+        log_ratio[~converged] = np.nan
+    variance[:, others] = np.diagonal(covariance, axis1=1, axis2=2)
+    return log_ratio, variance
 
 
 def _score_and_information(
-    sets: RiskSets, sums: StratumSums, ratio: Floats, ties: str
+    sets: RiskSets, blocks: RiskSets | list[Block], sums: StratumSums, ratio: Floats, ties: str
 ) -> tuple[Floats, Floats]:
     """The score and information of the log partial likelihood, without levels of `ratio` 0."""
     score, products = sums.vectors(), sums.matrices()
-    for block in with_progress(sets, "Cox model"):
+    for block in with_progress(blocks, "Cox model"):
         times, weight = block.times, sums.at_times(ratio, block.times)
         events, risk = sets.events(times) * (weight > 0), block.at_risk * weight
         d, total = events.sum(axis=0), risk.sum(axis=0)

@@ -118,6 +118,16 @@ def test_an_extreme_but_finite_ratio(n):
     assert_agrees(bind(rows).hazard_ratio(ties="breslow"), expected)
 
 
+@pytest.mark.parametrize("n", [10**9, 10**14])
+def test_small_groups_keep_their_digits_beside_a_huge_one(n):
+    # Each stratum has one event time and shares only the reference, so each ratio is a ratio of
+    # shares, and the variance of its logarithm is the sum of 1 / events.
+    weights = {"b": [1, 3, 2, 1], "c": [n, n, n, 3 * n], "d": [2, 3, 1, 1]}
+    parts = [groups(a="1 1+", **{name: "1 1+"}).assign(weight=w) for name, w in weights.items()]
+    expected = {"hazard_ratio": [8 / 3, 1 / 2, 5 / 4], "std_error": np.sqrt([1.5, 2 / n, 1.5])}
+    assert_agrees(bind(strata(*parts)).hazard_ratio(ties="breslow"), expected)
+
+
 def test_fractional_weights_need_breslow():
     rows = reference.rows("ties_weights").assign(weight=lambda d: d["weight"] / 4)
     with doubtful_data():
