@@ -1,9 +1,10 @@
-"""Run calls just below and past the size limits, each in a process capped at 4 GB.
+"""Run large studies and slips, each in a process whose address space is capped at 4 GB.
 
-Below a limit the call must answer; past it, it must be refused within two seconds.
+A study must be answered, and a slip refused within two seconds. The exit status says if all were.
 Usage: python benchmarks/size_limits.py [part of a case's name ...]
 """
 
+import itertools
 import os
 import resource
 import subprocess
@@ -17,89 +18,82 @@ import pandas as pd
 import survaccessor
 
 CAP = 4 * 2**30
-
-
-def sample(rows, groups=1, causes=1, factors=0, levels=200):
-    rng = np.random.default_rng(0)
-    columns = {
-        "time": rng.exponential(300, rows),
-        "status": rng.integers(0, causes + 1, rows),
-        "g": np.arange(rows) % groups,
-    }
-    columns |= {f"x{i}": pd.Categorical(rng.integers(0, levels, rows)) for i in range(factors)}
-    return pd.DataFrame(columns).surv(by="g")
-
-
-def times(count):
-    return np.linspace(1, 300, count)
+MILLION = 10**6
 
 
 def names(count):
     return [f"x{i}" for i in range(count)]
 
 
-def life_table(groups):
-    frame = pd.DataFrame({"time": 1999.5, "status": 1, "g": np.arange(groups)})
-    return frame.surv.life_table(by="g", width=1)
+def sample(covariates):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(covariates, MILLION)).T, columns=names(covariates))
+    frame["time"] = rng.exponential(300, MILLION)
+    frame["status"] = rng.integers(0, 2, MILLION)
+    frame["id"] = np.arange(MILLION)
+    frame["arm"] = frame["id"] % 2
+    frame["shop"] = frame["id"] % 10_000
+    frame["site"] = pd.Categorical(frame["id"] % 250)
+    return frame
 
 
-# The data, the call, a size just below the limit, and one past it.
-CASES = {
-    "km": ((10**5, 10**4), lambda s, n: s.km(at=times(n)), 2_900, 10**7),
-    "nelson_aalen": ((10**5, 10**4), lambda s, n: s.nelson_aalen(at=times(n)), 2_500, 2_501),
-    "residual_life": ((10**5, 10**4), lambda s, n: s.residual_life(at=times(n)), 1_750, 1_751),
-    "life_table": ((2,), lambda s, n: life_table(n), 8_250, 8_251),
-    "cuminc": ((10**5, 10**3, 10), lambda s, n: s.cuminc(at=times(n)), 1_400, 1_401),
-    "compare_survival": (
-        (10**5, 10**4),
-        lambda s, n: s.compare_survival(at=times(n)),
-        2_500,
-        2_501,
-    ),
-    "compare_rmst": ((10**5, 10**4), lambda s, n: s.compare_rmst(tau=times(n)), 700, 701),
-    "fitted_curve": (
-        (10**4, 100),
-        lambda s, n: s.fitted_curve(at=times(n), dist=["weibull", "exponential"]),
-        55_000,
-        55_001,
-    ),
-    "bootstrap": (
-        (100, 2),
-        lambda s, n: s.compare_survival(at=times(400), method="bootstrap", n_boot=n),
-        137_500,
-        10**9,
-    ),
-    "design": (
-        (1_050_000, 1, 1, 5, 11),
-        lambda s, n: s.regress(covariates=names(n)),
-        4,
-        5,
-    ),
-    "fit_by_id": ((2,), lambda s, n: sample(n, n).fit(status=True), 10_000, 100_000),
+STUDIES = {
+    "cox, 45 covariates": lambda d: d.surv.cox(covariates=names(45)),
+    "regress, 45 covariates": lambda d: d.surv.regress(covariates=names(45)),
+    "cox, 250 sites": lambda d: d.head(200_000).surv.cox(covariates="site"),
+    "km, 10,000 shops": lambda d: d.surv.km(by="shop", at=range(2000)),
+}
+SLIPS = {
+    "id in km": lambda d: d.surv.km(by="id", at=range(365)),
+    "id in life_table": lambda d: d.surv.life_table(by="id", width=1),
+    "id in smooth_hazard": lambda d: d.surv.smooth_hazard(by="id"),
+    "id in logrank": lambda d: d.surv.logrank(by="id"),
+    "id in cox": lambda d: d.surv.cox(by="id"),
+    "id in fit": lambda d: d.surv.fit(by="id"),
+    "id in turnbull": lambda d: d.surv.turnbull(by="id"),
+    "id in plot": lambda d: d.surv.plot(by="id"),
+    "id as text": lambda d: d.surv.cox(covariates=d["shop"].astype(str)),
+    "id as a categorical": lambda d: d.surv.cox(covariates=d["id"].astype("category")),
+    "id as the cause": lambda d: d.surv.cuminc(status="shop"),
+    "long range": lambda d: d.surv.km(at=range(10**10)),
+    "endless iterator": lambda d: d.surv.km(at=itertools.count()),
+    "column as tau": lambda d: d.surv.rmst(tau=d["time"]),
+    "column as at": lambda d: d.surv.predict(model="weibull", at=d["time"]),
+    "narrow bands": lambda d: d.surv.rates(width=1e-9),
+    "resamples": lambda d: d.surv.compare_quantiles(by="arm", n_boot=10**9),
 }
 
 
-def run(name, size):
+def run(name):
     resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
     warnings.simplefilter("ignore")
-    data, call = CASES[name][:2]
-    bound, start = sample(*data), time.perf_counter()
+    frame = sample(45 if "covariates" in name else 0)
+    frame.head().surv.km()  # the first use imports the statistics
+    start = time.perf_counter()
     try:
-        outcome = f"{len(call(bound, size)):,} rows"
+        (STUDIES | SLIPS)[name](frame)
+        outcome = "answered"
     except survaccessor.SurvivalDataError:
         outcome = "refused"
     except MemoryError:
-        outcome = "OUT OF MEMORY"
+        outcome = "out of memory"
+    seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"{name} at {size:,}: {outcome}, {time.perf_counter() - start:.1f} s, {peak:.1f} GB")
+    passed = outcome == "answered" if name in STUDIES else outcome == "refused" and seconds < 2
+    print(f"{'ok' if passed else 'FAILED':6} {name}: {outcome}, {seconds:.1f} s, {peak:.1f} GB")
+    return passed
+
+
+def run_all(parts):
+    cases = [name for name in STUDIES | SLIPS if any(part in name for part in parts or [""])]
+    environment = os.environ | {"OMP_NUM_THREADS": "1"}
+    statuses = [
+        subprocess.call([sys.executable, __file__, "--run", name], env=environment)
+        for name in cases
+    ]
+    return not any(statuses)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--run"]:
-        run(sys.argv[2], int(sys.argv[3]))
-    else:
-        for case, (_, _, *sizes) in CASES.items():
-            if any(part in case for part in sys.argv[1:] or [""]):
-                for each in sizes:
-                    command = [sys.executable, __file__, "--run", case, str(each)]
-                    subprocess.run(command, check=False, env=os.environ | {"OMP_NUM_THREADS": "1"})
+    passed = run(sys.argv[2]) if sys.argv[1:2] == ["--run"] else run_all(sys.argv[1:])
+    sys.exit(0 if passed else 1)

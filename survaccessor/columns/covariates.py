@@ -84,6 +84,11 @@ def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int) -> None
         raise TEXT_LEVELS.refusal("A model", f"the {column.title} has {len(levels):,} levels")
     # Now, since it takes seconds to name and compare the levels of an id.
     check_design(n_rows, len(levels) - 1, f"A model with the {column.title}")
+    if len(levels) == n_rows > TEXT_LEVELS.most:
+        raise SurvivalDataError(
+            f"The {column.title} has another level in each of its {n_rows:,} rows, like an id. "
+            "Leave it out of covariates=."
+        )
     warn_of_lookalikes(column, levels)
     as_numbers = pd.to_numeric(levels.astype(str).str.replace(",", "."), errors="coerce")
     if is_text and len(levels) > 2 and as_numbers.notna().mean() > 0.5:

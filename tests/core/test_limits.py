@@ -138,6 +138,7 @@ def test_a_categorical_may_have_more_levels_than_plain_text():
 def test_an_id_as_a_categorical_is_refused_by_name():
     frame = pd.DataFrame({"time": 1.0, "status": 1, "no": pd.Categorical(range(50_000))})
     assert re.search("'no'.* 49,999 terms", refusal(frame.surv.cox, covariates="no"))
+    assert "like an id" in refusal(frame.head(5000).surv.cox, covariates="no")
 
 
 def test_steps_are_limited():

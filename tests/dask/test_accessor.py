@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 from hypothesis import given
 from hypothesis import strategies as st
 
-import survaccessor.dask  # noqa: F401  (registers ddf.surv)
+import survaccessor.dask  # registers ddf.surv
 from survaccessor import SurvivalDataError, SurvivalWarning
 from survaccessor.dask import reduction
 from survaccessor.datasets import load_angina, load_lung
@@ -152,6 +152,19 @@ def test_dates_and_weights_take_a_cell_per_length_of_time(monkeypatch):
     rows = rows.assign(w=range(1, 201), start=start.mask(start.index == 7))
     options = {"time": "end", "status": True, "origin": "start", "weights": "w"}
     assert_same(split(rows, 90), rows, missing="drop", **options)
+
+
+def test_the_callers_limit_reaches_workers_that_have_their_own():
+    def in_another_process(graph, keys, **keywords):
+        with survaccessor.set_limits(memory="4 GB"):
+            return dask.get(graph, keys)
+
+    lazy = split(pd.DataFrame({"time": np.arange(300) / 7, "status": 1}), 100)
+    with dask.config.set(scheduler=in_another_process):
+        with survaccessor.set_limits(memory="1 MB"):
+            assert "at most 244 distinct" in refusal(lazy.surv.km)
+        with survaccessor.set_limits(memory="2 MB"):
+            assert len(lazy.surv.counts()) == 300
 
 
 def test_too_many_cells_are_refused_however_they_are_split(monkeypatch):
