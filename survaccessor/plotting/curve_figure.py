@@ -90,9 +90,9 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         curves, scale, options.median if is_given(options.median) else quantile_ci
     )
     if Notes.of(table).recurrent and (quantiles or not scale.of_repeated_events):
-        asked = "median=" if scale.of_repeated_events else f"kind={scale.name!r}"
+        option = "median=" if scale.of_repeated_events else f"kind={scale.name!r}"
         raise SurvivalDataError(
-            f"This table counts repeated events of its subjects, for which {asked} means nothing. "
+            f"This table counts repeated events of its subjects, for which {option} means nothing. "
             "Leave it out for the mean cumulative function, or keep each subject's first event."
         )
     points = [scale.coordinates(kind, curve.columns) for curve in curves.each]
@@ -229,7 +229,7 @@ def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) 
 
 
 def _shades_first_cause(plan: Plan) -> bool:
-    """With several groups and causes, an interval around every curve would hide them all."""
+    """Whether to shade only the first cause, since more intervals would hide the curves."""
     curves = plan.curves
     return curves.levels.size > 1 and curves.variants.size > 1 and not curves.kind.is_fitted
 

@@ -117,12 +117,12 @@ def dashed(style: Style, number: int) -> Style:
 
 
 def ink() -> Any:
-    """The colour of what belongs to no group, which a dark style turns light."""
+    """The colour of elements that belong to no group. It is light in a dark style."""
     return mpl.rcParams["text.color"]
 
 
 def coloured(curves: Curves) -> Groups:
-    """What colour tells apart: the groups, or without any, the causes or distributions."""
+    """The groups that get a colour each; without groups, the causes or distributions."""
     return curves.levels if curves.levels.keys else curves.variants
 
 

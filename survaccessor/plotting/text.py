@@ -48,6 +48,6 @@ def text_of(artist: Text) -> str:
 
 
 def line_label(text: str) -> str:
-    """The label that still shows as `text` if the caller makes a new legend from the lines."""
+    """A label that shows as `text`, also if the caller makes a new legend from the lines."""
     escaped = text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
     return f" {escaped}" if text.startswith("_") else escaped or "_curve"

@@ -14,7 +14,7 @@ _KEPT_AT_EACH_END = 100
 
 
 def thinned(points: Coordinates, n_curves: int) -> Coordinates:
-    """Fewer points, within 1/1500 of the curve's height of it, or 1/500 among many curves."""
+    """Drop points, with an error of up to 1/1500 of the height (1/500 among many curves)."""
     if len(points.x) <= _DRAWN_IN_FULL or points.unknown is not None:
         return points
     lines = [points.y, *(x for pair in (points.ci, points.band) if pair is not None for x in pair)]

@@ -29,7 +29,7 @@ class Coordinates:
 
     @property
     def gaps(self) -> Ints:
-        """The points that open an interval in which the curve may take any falling path."""
+        """The points that start an interval in which the path of the curve is unknown."""
         return np.flatnonzero(
             self.unknown is not None and self.unknown[:-1] & (np.diff(self.x) > 0)
         )
@@ -40,7 +40,7 @@ class Coordinates:
 
 
 def made_with_at(columns: Container[Hashable]) -> bool:
-    """Whether the table holds its curves only at the times that `at=` asked for."""
+    """Whether the table holds its curves only at the times given in `at=`."""
     return "cum_event" in columns or SAMPLED in columns
 
 

@@ -11,7 +11,7 @@ from survaccessor.core.groups import Groups, Key
 from survaccessor.core.results import Result
 from survaccessor.core.wording import literal, show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.tables.kinds import recognise, would_mislead
+from survaccessor.tables.kinds import is_reserved_name, recognise
 
 
 def to_frame(result: Result, groups: Groups) -> pd.DataFrame:
@@ -19,7 +19,7 @@ def to_frame(result: Result, groups: Groups) -> pd.DataFrame:
     kind = recognise(result.columns)
     columns: dict[Hashable, Any] = {}
     for key in groups.keys:
-        if key.name in result.columns or (kind and would_mislead(kind, key.name)):
+        if key.name in result.columns or (kind and is_reserved_name(kind, key.name)):
             raise SurvivalDataError(
                 f"The group column {show(key.name)} has a name that this result uses for "
                 "something else. Rename it first, as in "

@@ -33,7 +33,7 @@ class TableKeys:
 def table_keys(
     table: pd.DataFrame, kind: TableKind, options: DataOptions, purpose: Purpose
 ) -> TableKeys:
-    """The keys in their roles, as the options name them or else as the table's notes do."""
+    """Split the keys into `strata` and `by`, following the options, or else the table's notes."""
     finder = Finder(table)
     leading = takewhile(lambda name: name not in kind.own, table.columns)
     labels: list[Hashable] = [name for name in leading if not is_left_by_pandas(name)]

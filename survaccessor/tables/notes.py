@@ -1,4 +1,4 @@
-"""The metadata that a result table carries in ``attrs["surv"]``, and the labels that follow."""
+"""The metadata in a result table's ``attrs["surv"]``, and the labels made from it."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -35,11 +35,10 @@ class Notes:
     alternative: str | None = None  # of a one-sided test
     predicted: bool | None = None  # whether its index, and not a key, tells its curves apart
     robust: bool | None = None  # False if the caller said that the weights are frequencies
-    # With `id`, whether any subject: is followed after an event; stays at risk at the end of a row,
-    # so that `n_risk` does not follow from the counts; changes groups or returns after a gap.
-    recurrent: bool | None = None
-    carried: bool | None = None
-    reentries: bool | None = None
+    # These three are set with `id`, if they hold for any subject.
+    recurrent: bool | None = None  # it is followed after an event
+    carried: bool | None = None  # it stays at risk after a row, so the counts do not give `n_risk`
+    reentries: bool | None = None  # it changes groups, or returns after a gap
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Notes":
@@ -47,7 +46,9 @@ class Notes:
         stored: Any = table.attrs.get("surv")
         stored = stored if isinstance(stored, dict) else {}
         notes = cls(*(stored.get(field.name) for field in fields(cls)))
-        if _says_robust(table) and "variance" not in (notes.by or []) + (notes.strata or []):
+        if _has_robust_variance(table) and "variance" not in (notes.by or []) + (
+            notes.strata or []
+        ):
             notes = replace(notes, robust=True)
         return replace(notes, recurrent=True) if _is_mean_cumulative_function(table) else notes
 
@@ -56,8 +57,8 @@ class Notes:
         return table
 
 
-def _says_robust(table: pd.DataFrame) -> bool:
-    """Whether the column `variance` says so. One that stands before the results is a key."""
+def _has_robust_variance(table: pd.DataFrame) -> bool:
+    """Whether the column `variance` holds "robust". A group column of that name does not count."""
     names = list(table.columns)
     if "variance" not in names or _RESULTS.isdisjoint(names[: names.index("variance")]):
         return False
@@ -72,7 +73,7 @@ def _is_mean_cumulative_function(table: pd.DataFrame) -> bool:
 
 
 def with_subject_notes(notes: Notes, source: Rows | Notes) -> Notes:
-    """The notes, with what these rows show of their subjects, or what another table notes."""
+    """Set `recurrent`, `carried` and `reentries` from the rows, or from another table's notes."""
     if isinstance(source, Notes):
         facts = source.recurrent, source.carried, source.reentries
     elif (subjects := source.subjects) is None:
@@ -98,10 +99,10 @@ def warn_of_reentries(notes: Notes) -> None:
 
 def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
     """A name for each group, such as ``male, 2``, or with the keys ``sex = male, stage = 2``."""
-    parts = [
-        [f"{key.name} = " * (with_keys and key.is_named) + as_text(value) for value in key.values()]
-        for key in groups.keys
-    ]
+    parts = []
+    for key in groups.keys:
+        prefix = f"{key.name} = " if with_keys and key.is_named else ""
+        parts.append([prefix + as_text(value) for value in key.values()])
     return [", ".join(each) for each in zip(*parts, strict=True)] if parts else [""]
 
 

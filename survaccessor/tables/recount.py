@@ -24,7 +24,7 @@ from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.windows import landmark_advice, shortened_groups
 
-_ABOUT_ROWS = (
+_ROW_OPTIONS = (
     *("event", "censored", "entry", "weights", "origin", "as_of", "from_unit"),
     *("id", "cluster", "robust"),
 )
@@ -34,7 +34,7 @@ _CURVE = ["survival", "std_error", "ci_lower", "ci_upper"]
 
 
 class NotWholeError(SurvivalDataError):
-    """The table's columns do not follow from its counts."""
+    """Statistics cannot be computed from the table: its counts are absent, cut or changed."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Recounted:
 
 
 def refuse_row_options(kind: TableKind, notes: Notes, options: DataOptions) -> None:
-    for keyword in _ABOUT_ROWS:
+    for keyword in _ROW_OPTIONS:
         if getattr(options, keyword) is not None:
             raise SurvivalDataError(
                 f"{keyword}= describes rows, but this frame is {kind.title}, which has it built "
@@ -60,7 +60,7 @@ def refuse_row_options(kind: TableKind, notes: Notes, options: DataOptions) -> N
 
 
 def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
-    """Refuse a result without counts, such as that of `fit`, which would pass for rows."""
+    """Refuse a result without counts, such as that of `fit`, so that it is not read as rows."""
     names_columns = options.status is not None or options.counts is not None
     if names_columns or options.has_intervals or "status" in frame:
         return
@@ -81,7 +81,7 @@ def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
 def recount(
     table: pd.DataFrame, kind: TableKind, keys: TableKeys, options: DataOptions
 ) -> Recounted:
-    """The counts of a whole table. With a landmark, it may lack its first rows."""
+    """Read the counts of a table, and check that no rows were cut, except before a landmark."""
     if not kind.holds_counts:
         raise NotWholeError(
             f"This frame is {kind.title}, and statistics cannot be computed from it. {kind.instead}"
@@ -103,7 +103,7 @@ def recount(
     group, groups = form_groups(columns, levels, kept)
     order = sorted_order(group, time)
     _refuse_repeats(time[order], None if group is None else group[order])
-    # CSV loses the note, but of a robust table only the curve is used, and that is checked.
+    # CSV loses the note `carried`. It is safe to assume for a robust table, whose curve is checked.
     carried = "n_enter" in table and bool(notes.carried or (notes.robust and notes.by is None))
     occupied = (totals.sum(axis=0) > 0) | carried  # a change of weight has a row without counts
     if len(np.unique(0 if group is None else group[occupied])) < groups.size or not occupied.any():
@@ -111,10 +111,12 @@ def recount(
     order = order[occupied[order]]
     counts = count_totals(time, totals + 1 if carried else totals, group, groups)
     if len(counts.time_index) < len(order):
-        _refuse_repeats(*_as_counted(counts, time[order], None if group is None else group[order]))
+        _refuse_repeats(
+            *_on_time_grid(counts, time[order], None if group is None else group[order])
+        )
     at_risk = numbers("n_risk")[order]
     if carried:
-        counts = _with_carried(counts, totals[:, order], at_risk, notes)
+        counts = _with_continuing_subjects(counts, totals[:, order], at_risk, notes)
     counts = replace(counts, landmark=notes.landmark, recurrent=bool(notes.recurrent))
 
     _check_at_risk(counts, at_risk)
@@ -132,16 +134,21 @@ def recount(
     return Recounted(counts, order if kept is None else np.flatnonzero(kept)[order])
 
 
-def _with_carried(cells: Counts, totals: Floats, at_risk: Floats, notes: Notes) -> Counts:
-    """The counts, with those who stay at risk after their row as the rest of the next `n_risk`."""
+def _with_continuing_subjects(
+    cells: Counts, totals: Floats, at_risk: Floats, notes: Notes
+) -> Counts:
+    """Return the counts with `n_carried`, the subjects who stay at risk after their row ends.
+
+    They are the part of the next `n_risk` that the other counts do not explain.
+    """
     if (short := shortened_groups(cells, notes.rows_per_group)).any():
         raise NotWholeError(
             f"The table is not whole: in {cells.groups.describe(short)}, rows were cut. Compute "
             "first and filter the result, or pass landmark= or until= with the uncut table."
         )
     values: Array = np.vstack([totals, at_risk])
-    whole = (values == np.floor(values)).all()
-    censored, events, entering, now = values.astype(np.int64) if whole else values
+    are_integers = (values == np.floor(values)).all()
+    censored, events, entering, now = values.astype(np.int64) if are_integers else values
     carried = cells.segments.following(now, 0) - (now - events - censored + entering)
     carried[cells.segments.lasts] = 0
     return replace(cells, n_event=events, n_censor=censored, n_enter=entering, n_carried=carried)
@@ -178,7 +185,7 @@ def sorted_order(group: Ints | None, time: Floats) -> Ints:
     return np.lexsort((time,) if group is None else (time, group))
 
 
-def _as_counted(counts: Counts, time: Floats, group: Ints | None) -> tuple[Floats, Ints | None]:
+def _on_time_grid(counts: Counts, time: Floats, group: Ints | None) -> tuple[Floats, Ints | None]:
     return counts.grid[np.searchsorted(counts.grid, time, side="right") - 1], group
 
 
@@ -223,7 +230,8 @@ def _check_estimate(
     def differs(expected: Floats) -> Mask:
         if not may_start_late:
             return _differs(found, expected)
-        join = np.add if name == "cumhaz" else np.multiply  # equal, but for what came before
+        # Rows cut from the start add a constant to the hazard, and scale the survival.
+        join = np.add if name == "cumhaz" else np.multiply
         return _differs(join(found, first(expected)), join(expected, first(found)))
 
     def candidate(method: str) -> Floats:
@@ -258,7 +266,7 @@ def needs_rows() -> NotWholeError:
 
 
 def own_curve(table: pd.DataFrame, rows: Ints) -> Columns:
-    """The Kaplan-Meier estimate and its confidence interval, as these rows of the table hold it."""
+    """Read the Kaplan-Meier estimate and its confidence interval from these rows of the table."""
     if "cumhaz" in table or not set(_CURVE) <= set(table.columns):
         raise needs_rows()
     return {name: table[name].to_numpy(np.float64, na_value=np.nan)[rows] for name in _CURVE}

@@ -45,11 +45,11 @@ def report_table(
     curve: Columns | None,
     comparison: Comparison | None,
 ) -> pd.DataFrame:
-    """From the columns of `summary`, of `quantile` at the `QUARTILES`, and of `km` with `at`."""
+    """Build the report from the columns of `summary`, `quantile` and `km(at=...)`."""
     ci = confidence_text(notes.conf_level, bool(notes.robust))
     unit, n, events = time_unit(notes), summary["n"], summary["n_event"]
     in_unit = f", {unit}" if unit else ""
-    weighted = ", weighted" * (n.dtype.kind == "f")
+    weighted = ", weighted" if n.dtype.kind == "f" else ""
     since = "" if notes.landmark is None else f" at risk after {_time(notes.landmark, unit)}"
     rows = {
         f"Subjects{since}{weighted}": [count_text(each) for each in n],
@@ -81,7 +81,7 @@ def report_table(
 
 
 def _by_value(columns: Columns, n_groups: int, *names: str) -> Floats:
-    """These columns as (value asked for, group, column)."""
+    """Stack these columns in an array with the axes (time or quantile, group, column)."""
     stacked = np.column_stack([columns[name] for name in names]).astype(np.float64)
     return stacked.reshape(n_groups, -1, len(names)).swapaxes(0, 1)
 
@@ -102,7 +102,7 @@ def _comparison_rows(comparison: Comparison, ci: str) -> dict[str, list[str]]:
     p_values = [p_value_text(each) for each in comparison.p_values]
     p_values.insert(reference, "")
     side = {"less": ", one-sided for a lower hazard", "greater": ", one-sided for a higher hazard"}
-    test = "Log-rank p" + " (robust)" * bool(notes.robust)
+    test = "Log-rank p (robust)" if notes.robust else "Log-rank p"
     rows = {}
     if comparison.n_complete is not None:
         rows["Subjects with all covariates"] = [count_text(each) for each in comparison.n_complete]

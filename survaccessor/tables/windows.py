@@ -23,7 +23,7 @@ def cut_counts(counts: Counts, window: Window) -> Counts:
     """The counts that the rows would give in this window. Groups with nobody in it are left out."""
     if window == Window():
         return counts
-    _check_against_own_landmark(window, counts.origin)
+    _refuse_before_table_landmark(window, counts.origin)
     inside, edges = np.ones(len(counts.time), dtype=bool), []
     if window.landmark is not None:
         inside = counts.time > counts.snap(np.array([window.landmark]))
@@ -61,7 +61,7 @@ def cut_counts(counts: Counts, window: Window) -> Counts:
     )
 
 
-def _check_against_own_landmark(window: Window, own: float) -> None:
+def _refuse_before_table_landmark(window: Window, own: float) -> None:
     early = window.landmark is not None and window.landmark < own
     if early or (window.until is not None and window.until <= own):
         raise SurvivalDataError(
@@ -71,14 +71,14 @@ def _check_against_own_landmark(window: Window, own: float) -> None:
 
 
 def _entering_at(counts: Counts, landmark: float, later: Mask) -> _Cells:
-    """Those at risk just after the landmark enter at it."""
+    """The cells in which everyone at risk just after the landmark enters at the landmark."""
     cell = _first_with_subjects(counts, later)
     time = np.full(len(cell), landmark)
     return {"group": counts.segments.owner[cell], "time": time, "n_enter": counts.n_risk[cell]}
 
 
 def _censored_at(counts: Counts, until: float, shown_as: float) -> _Cells:
-    """Those at risk at `until` are censored there, unless they have their event just then."""
+    """The cells that censor everyone at risk at `until`, except those with an event then."""
     cell = _first_with_subjects(counts, counts.time >= until)
     at_the_end = counts.time[cell] == until
     events, censored = counts.n_event[cell] * at_the_end, counts.n_censor[cell] * at_the_end
@@ -91,7 +91,7 @@ def _censored_at(counts: Counts, until: float, shown_as: float) -> _Cells:
 
 
 def _first_with_subjects(counts: Counts, cells: Mask) -> Ints:
-    """Each group's first of these cells, if it has one and anyone is at risk there."""
+    """The first of these cells in each group, left out where nobody is at risk in it."""
     first = counts.segments.first(cells)
     return first[(first >= 0) & (counts.n_risk[first] > 0)]
 
@@ -105,7 +105,12 @@ class RowsPerGroup(dict[str, int]):
         return cls(zip(first.names(), rows.lengths[: first.size].tolist(), strict=True))
 
     def __eq__(self, other: object) -> bool:
-        """Any two records are equal, or `pd.concat` would drop all the notes of its tables."""
+        """Equal to any dict, whatever it holds.
+
+        `pd.concat` keeps `attrs` only if they are equal in all its tables. Tables of different
+        groups have different records, so a true comparison would lose their unit, confidence level
+        and other notes. The record must also be a dict, since Parquet saves `attrs` as JSON.
+        """
         return isinstance(other, dict)
 
     def __ne__(self, other: object) -> bool:
@@ -123,7 +128,7 @@ def shortened_groups(counts: Counts, recorded: dict[str, int] | None) -> Mask:
 
 
 def landmark_advice(counts: Counts, cut: Mask) -> str:
-    """How to go on from a table in which these groups have lost their first rows."""
+    """The advice for a table in which these groups have lost their first rows."""
     start = counts.time[counts.segments.starts[cut]].max()
     return (
         "For a landmark analysis, pass landmark= with the time at which it was cut, or with a "

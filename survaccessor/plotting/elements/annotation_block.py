@@ -40,7 +40,7 @@ _LEGIBLE, _SMALLEST = 6.0, 4.0  # points
 
 
 def read_place(given: Any) -> Place:
-    """`annotate_loc`: "above", a name as for a legend, or the lower left in shares of the axes."""
+    """Read `annotate_loc`: "above", a legend location, or (x, y) in axes coordinates."""
     if isinstance(given, tuple | list) and len(given) == 2 and all(map(is_number, given)):
         return float(given[0]), float(given[1])
     name = choice("annotate_loc", "best" if given is None else given, ["best", "above", *_PLACES])
@@ -48,7 +48,7 @@ def read_place(given: Any) -> Place:
 
 
 class AnnotationBlock(Annotation):
-    """Clear of curves, guides and the legend; above the axes if there is no such place within."""
+    """Text placed clear of the curves, guides and legend, or above the axes if nothing is free."""
 
     def __init__(self, ax: Axes, lines: list[str], place: Place, falling: bool) -> None:
         super().__init__("", (0, 0), (0, 0), "axes fraction", "offset points", va="bottom")
@@ -71,10 +71,10 @@ class AnnotationBlock(Annotation):
         was_above = self._above_for is not None
         self._find_place()
         if was_above or self._above_for is not None:
-            reserve_margin(self.axes, above=self._lift)
+            reserve_margin(self.axes, above=self._height_above)
 
     def get_in_layout(self) -> bool:
-        """Within the axes it must not count, or a wide text would squeeze them."""
+        """Count in the layout only above the axes. Inside them, a wide text would squeeze them."""
         self._find_place()
         return self._above_for is not None
 
@@ -84,7 +84,7 @@ class AnnotationBlock(Annotation):
         super().draw(renderer)
 
     @property
-    def _lift(self) -> float:
+    def _height_above(self) -> float:
         """The room that it takes above the axes, in points."""
         if self._above_for is None:
             return 0.0
@@ -110,12 +110,12 @@ class AnnotationBlock(Annotation):
                 self._above_for = None if fits else view
                 if not fits:
                     self._place_above(ax)
-                self._lift_title(ax)
+                self._height_above_title(ax)
         finally:
             self._is_placing = False
 
     def _size(self) -> Floats:
-        """In pixels. A text that has been drawn would measure itself at the dpi of that time."""
+        """The size in pixels, measured on a copy, since a drawn text keeps its old dpi."""
         probe = Text(figure=self.figure)
         probe.update_from(self)
         return np.asarray(set_plain(probe, self.get_text()).get_window_extent().size)
@@ -162,11 +162,11 @@ class AnnotationBlock(Annotation):
             size = max(size * min(width / self._size()[0], 0.97), _SMALLEST)
             self.set_fontsize(size)
 
-    def _lift_title(self, ax: Axes) -> None:
+    def _height_above_title(self, ax: Axes) -> None:
         plain, lifted = self._title_transforms
         if ax.title.get_transform() is not lifted:
             plain = ax.title.get_transform()
-        lifted = plain + ScaledTranslation(0, self._lift / 72, ax.figure.dpi_scale_trans)
+        lifted = plain + ScaledTranslation(0, self._height_above / 72, ax.figure.dpi_scale_trans)
         ax.title.set_transform(lifted)
         self._title_transforms = plain, lifted
 

@@ -55,13 +55,13 @@ def p_value_lines(tests: pd.DataFrame, n_groups: int, names_cause: bool) -> list
     notes = Notes.of(tests)
     if "test" in tests:
         trend = " trend" if _is_for_trend(tests, n_groups) else ""
-        names = [
-            f"{_name(test)}{trend}{' (robust)' * bool(notes.robust)}" for test in tests["test"]
-        ]
+        robust = " (robust)" if notes.robust else ""
+        names = [f"{_name(test)}{trend}{robust}" for test in tests["test"]]
+    elif names_cause:
+        names = [f"Gray's test, cause {as_text(cause)}:" for cause in tests["cause"]]
     else:
-        causes = [f", cause {as_text(cause)}:" * names_cause for cause in tests["cause"]]
-        names = [f"Gray's test{cause}" for cause in causes]
-    side = "one-sided " * bool(notes.alternative)
+        names = ["Gray's test"] * len(tests)
+    side = "one-sided " if notes.alternative else ""
     return [
         f"{_scope(tests, row)}{name} {side}{p_value_statement(p)}"
         for row, (name, p) in enumerate(zip(names, tests["p_value"], strict=True))
@@ -77,7 +77,7 @@ def _is_for_trend(tests: pd.DataFrame, n_groups: int) -> bool:
 
 
 def _scope(tests: pd.DataFrame, row: int) -> str:
-    """The stratum or the pair of groups that a row is about, if it is not about all."""
+    """The label of a row's stratum or pair of groups; empty for an overall test."""
     strata = [key for key in Notes.of(tests).strata or [] if key in tests]
     parts = [f"{key} = {as_text(tests[key].iloc[row])}" for key in strata]
     if {"group", "reference"} <= set(tests.columns):
@@ -148,9 +148,9 @@ def _ratio_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
         lines.append(f"Hazard ratio ({ci}) vs {reference}")
         rows = zip(_key_texts(table, "group", "group"), references, ratios, strict=True)
         lines += [f"{_INDENT}{name}{ratio_text(*x)}" for name, own, x in rows if own == reference]
-    return lines + [f"{_INDENT}adjusted for {', '.join(notes.adjusted_for or [])}"] * bool(
-        notes.adjusted_for
-    )
+    if notes.adjusted_for:
+        lines.append(f"{_INDENT}adjusted for {', '.join(notes.adjusted_for)}")
+    return lines
 
 
 def _quantile_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
@@ -167,7 +167,7 @@ def _quantile_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
 
 
 def _key_texts(table: pd.DataFrame, first_own: str, *more: str) -> list[str]:
-    """Each row's values of the columns before the table's own, and of `more`."""
+    """The text of each row's keys, and of its values in the columns `more`."""
     keys = [
         *(
             name

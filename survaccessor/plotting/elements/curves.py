@@ -47,7 +47,7 @@ def draw_bars(
 
 
 def curve_entries(styles: CurveStyles, bars: bool, unnamed: str) -> list[Entry]:
-    """An entry for each colour and dash. A lone curve without a label is `unnamed`, or has none."""
+    """A legend entry for each colour and dash. `unnamed` labels a curve that has no name."""
     names = [name or unnamed for name in styles.colour_names]
     if not coloured(styles.curves).keys and not names[0]:
         return []
@@ -112,16 +112,16 @@ def band_entry() -> Entry:
     return Line2D([], [], color=ink(), **_BAND_STYLE), "Simultaneous band"
 
 
-def shows_censor_marks(curves: Curves, points: list[Coordinates], asked: object) -> bool:
+def shows_censor_marks(curves: Curves, points: list[Coordinates], censors: object) -> bool:
     """Whether to draw the marks: as `censors` asks, or else up to the size of a large trial."""
     marks = [np.count_nonzero(each.censored) for each in points if each.censored is not None]
-    if asked is not None:
-        if flag("censors", asked) and not marks:
+    if censors is not None:
+        if flag("censors", censors) and not marks:
             raise SurvivalDataError(
                 f"censors=True needs the censoring times, which this plot of {curves.kind.title} "
                 "does not have. Leave it out, or plot km() of the rows."
             )
-        return bool(asked)
+        return bool(censors)
     if not marks or curves.kind.of_censoring:
         return False
     per_panel = np.bincount([curve.panel for curve in curves.each], marks)
@@ -162,7 +162,7 @@ def draw_guides(
     axes: AxisDefaults,
     with_ci: bool = False,
 ) -> None:
-    """Mark the quantile `q` of each distribution function; the curves are then at `height`."""
+    """Draw guide lines to each curve's quantile `q`, which lies at `height` on the y axis."""
     times = [time for each in distributions if (time := _quantile(each, q)) is not None]
     ends = [time for each in distributions if with_ci for time in _confidence_limits(each, q)]
     if not times + ends:

@@ -26,7 +26,7 @@ class Fit:
 
 
 def read_fits(curves: Curves, fit: object) -> tuple[FittedTable, Curves, list[Curve]]:
-    """The table's kind, its curves, and those that belong to the estimates."""
+    """Read `fit`: its kind, all its curves, and those that match a drawn estimate."""
     if not isinstance(fit, pd.DataFrame):
         raise SurvivalDataError(
             "plot_curves() only draws, so fit= takes a table from fitted_curve(). To have it "

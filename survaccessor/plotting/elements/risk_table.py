@@ -43,7 +43,7 @@ def read_risk_numbers(curves: Curves, templates: list[Template]) -> RiskNumbers:
 
 
 def ticks_at_known_times(numbers: RiskNumbers) -> dict[str, Any]:
-    """The `xticks` keyword for numbers that are known only at some times; else no keyword."""
+    """The `xticks` keyword for the times with known numbers; empty if they are always known."""
     sparse = [each.time for each in numbers.values() if each.only_at_its_times]
     if not sparse:
         return {}

@@ -44,7 +44,7 @@ class Template:
         return _FIELD.findall(self.text)
 
     def fill(self, numbers: dict[str, float]) -> str:
-        """Nothing, if a number is unknown."""
+        """The template with these numbers filled in; empty if any is unknown."""
         if np.isnan(list(numbers.values())).any():
             return ""
         return _FIELD.sub(lambda field: count_text(numbers[field[1]], separator=""), self.text)
@@ -113,7 +113,7 @@ class RiskTable(Artist):
 
     @classmethod
     def on(cls, ax: Axes) -> "RiskTable":
-        """The table that the axes have, or a new one."""
+        """Return the risk table of the axes, and make one if they have none."""
         return next((each for each in ax.artists if isinstance(each, cls)), None) or cls(ax)
 
     @property
@@ -221,7 +221,10 @@ class RiskTable(Artist):
         return parts
 
     def _below(self, y: float, base: Any, in_points: bool = False) -> Transform:
-        """Coordinates `y` points above the axes' foot; x is that of `base`, or points from it."""
+        """A transform to `y` points above the foot of the axes.
+
+        x is in the coordinates of `base`, or with `in_points` in points from its origin.
+        """
         inches = self._ax.figure.dpi_scale_trans
         lowered = ScaledTranslation(0, y / 72, inches)
         if not in_points:

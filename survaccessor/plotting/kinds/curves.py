@@ -18,7 +18,7 @@ from survaccessor.tables.notes import Notes, time_unit
 
 @dataclass(frozen=True)
 class Transform:
-    """One function, of the survival S and of the cumulative hazard H = -log S."""
+    """The quantity on the y axis, as a function of the survival S and of H = -log S."""
 
     of_survival: Callable[[Floats], Floats]
     of_cumhaz: Callable[[Floats], Floats]
@@ -73,7 +73,7 @@ def survival_plot(
 
 
 def _finite(curve: Coordinates, log_x: bool) -> Coordinates:
-    """The points that are on the scale. A step to infinity still ends the step before it."""
+    """The points that the axes can show. A step to infinity keeps its time, at the last height."""
     y = curve.y
     if curve.shape == "steps":
         y = np.append(y[0], np.where(y[1:] == np.inf, y[:-1], y[1:]))

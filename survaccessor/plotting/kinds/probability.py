@@ -152,7 +152,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
 
 
 def _failures(kind: CurveTable, curve: Curve) -> Coordinates:
-    """The middle of each step; or, for a failure within an interval, the curve at its end."""
+    """The plotting positions: the middle of each step, or the end of a censoring interval."""
     if made_with_at(curve.columns) or kind.is_fitted or kind.of_censoring:
         raise SurvivalDataError(
             f"kind='probability' needs the failure times, which {kind.title} does not have. Plot "
@@ -178,7 +178,7 @@ def _fitted_lines(curves: Curves, fit: object) -> tuple[Paper, list[tuple[Curve,
 
 
 def _parameters(paper: Paper, line: Coordinates) -> str:
-    """The slope and the position of the line; nothing if it bends, as after a late start."""
+    """The parameters of a fitted line as text; empty if it bends, as with delayed entry."""
     inside = (line.y > 1e-7) & (line.y < 1 - 1e-7)
     x, z = np.log(line.x[inside]), paper.forward(line.y[inside])
     if len(x) < 3:

@@ -25,7 +25,7 @@ _SMALLEST_TITLE = 5.0  # points
 
 @dataclass(frozen=True)
 class AxisDefaults:
-    """How a kind of plot sets its axes, unless the caller's keywords say otherwise."""
+    """The default axes of a kind of plot, which the caller's keywords override."""
 
     log_x: bool = False
     y_from_zero: bool = True

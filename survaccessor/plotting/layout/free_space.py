@@ -23,7 +23,7 @@ _CLEARANCE = 2.5  # points around a line, beyond half its width or that of its m
 
 
 def corners_in_order(falling: bool) -> list[tuple[float, float]]:
-    """First those that curves of this direction tend to leave free."""
+    """The corners, starting with those that curves of this direction tend to leave free."""
     return [CORNERS[name] for name in (CORNERS if falling else _RISING_ORDER)]
 
 
@@ -72,10 +72,10 @@ class FreeSpace:
         boxes = [each.get_window_extent().padded(_CLEARANCE * points).extents for each in others]
         for line in (each for each in ax.lines if each.get_visible()):
             ends = line.get_transform().transform(line.get_path().vertices)
-            marks = line.get_markersize() * (line.get_marker() not in ("None", "", None))
-            reach = (_CLEARANCE + max(line.get_linewidth(), marks) / 2) * points
+            marks = 0 if line.get_marker() in ("None", "", None) else line.get_markersize()
+            padding = (_CLEARANCE + max(line.get_linewidth(), marks) / 2) * points
             spans = _segments(ends) if line.get_linestyle() != "None" else np.hstack([ends, ends])
-            boxes += [spans + reach * np.array([-1, -1, 1, 1])]
+            boxes += [spans + padding * np.array([-1, -1, 1, 1])]
         taken = self._cover(np.vstack([np.empty((0, 4)), *boxes]))
         shaded = taken.copy()
         for path in (path for each in ax.collections for path in each.get_paths()):
@@ -87,7 +87,7 @@ class FreeSpace:
     def find(
         self, size: Floats, margin: float, corners: list[tuple[float, float]], avoids_shade: bool
     ) -> Floats | None:
-        """The lower left pixel of the free place nearest to a corner, the first if equal."""
+        """The lower left pixel of the free place nearest to a corner. Earlier corners win ties."""
         width, height = np.ceil(size / self._cell).astype(int)
         edge, sums = round(margin / self._cell), self._sums[avoids_shade]
         if (self._shape - [width, height] < 2 * edge).any():

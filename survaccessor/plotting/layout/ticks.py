@@ -101,7 +101,7 @@ class _TimeLocator(AutoLocator):
         self._width = 0.0
 
     def _settled_width(self) -> float:
-        """The ticks move the margins, so following every small change could go back and forth."""
+        """The width of the axis, ignoring small changes, or ticks and margins could oscillate."""
         if abs((width := _width_in_ems(self.axis)) - self._width) > _SMALL_CHANGE * width:
             self._width = width
         return self._width

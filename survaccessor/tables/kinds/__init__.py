@@ -23,7 +23,7 @@ from survaccessor.tables.kinds.models import (
     SubgroupsTable,
 )
 
-__all__ = ["TABLE_KINDS", "TableKind", "is_left_by_pandas", "recognise", "would_mislead"]
+__all__ = ["TABLE_KINDS", "TableKind", "is_left_by_pandas", "is_reserved_name", "recognise"]
 
 # The first match wins. A new kind goes last, with all of its columns as its signature, so that
 # saved tables keep their kind and no name of a key becomes reserved.
@@ -67,7 +67,7 @@ def is_left_by_pandas(name: Hashable) -> bool:
     return isinstance(name, str) and _LEFT_BY_PANDAS.fullmatch(name) is not None
 
 
-def would_mislead(kind: TableKind, key: Hashable) -> bool:
+def is_reserved_name(kind: TableKind, key: Hashable) -> bool:
     """Whether a table with a key of this name would be misread as input."""
-    is_reserved = key in kind.own or key in _RESERVED or is_left_by_pandas(key)
-    return is_reserved and not kind.is_unmistakable
+    clashes = key in kind.own or key in _RESERVED or is_left_by_pandas(key)
+    return clashes and not kind.is_unmistakable

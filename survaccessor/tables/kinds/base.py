@@ -25,10 +25,10 @@ class TableKind:
     title: str  # how messages name it
     signature: frozenset[str]  # the columns that it is recognised by
     optional: frozenset[str] = frozenset()  # the other columns that it may have, keys aside
-    # Whether the signature is all of its columns, so that no key or frame of rows can pass for it.
+    # Whether the signature lists all its columns, so that it alone identifies the table.
     is_unmistakable = False
-    holds_counts = False  # whether statistics can be computed from it, if it is whole
-    # What to do, if they cannot.
+    holds_counts = False  # whether statistics can be computed from it, if no rows were cut
+    # The advice in the error message, if they cannot.
     instead = (
         "Call the method on the rows, or on a whole table from km(), nelson_aalen() or counts()."
     )
@@ -74,7 +74,7 @@ class CurveTable(TableKind):
     def quantities(self, columns: Container[Hashable]) -> list[str]:
         if self.estimate(columns) not in columns:
             return []
-        cells = ["cells"] * made_with_at(columns)
+        cells = ["cells"] if made_with_at(columns) else []
         return ["survival", *(rate for rate in self.rates if rate in columns), *cells]
 
     def default_plot(self, columns: Container[Hashable]) -> str:
@@ -93,10 +93,10 @@ class CurveTable(TableKind):
 
         The line, the time axis, the risk table and the fits drawn over the curve all follow it.
         """
-        if made_with_at(columns):  # the last of its times before anyone is followed
+        if made_with_at(columns):  # start at its last time before anyone is followed
             followed = sum(columns.get(name, 1) for name in ("n_risk", "cum_event", "cum_censor"))
-            if waiting := int(np.argmax(followed > 0)):
-                return max(float(columns["time"][waiting - 1]), self.origin(columns))
+            if first_followed := int(np.argmax(followed > 0)):
+                return max(float(columns["time"][first_followed - 1]), self.origin(columns))
         return float(self.sort_key(columns)[0]) if "n_enter" in columns else self.origin(columns)
 
     def origin(self, columns: Columns) -> float:
@@ -149,7 +149,7 @@ class CurveTable(TableKind):
         )
 
     def increments(self, counts: Columns, statistic: str) -> Floats:
-        """The counts that a cumulative statistic sums. Refuses a table that lacks its counts."""
+        """The events or censorings at each time. Refuses a table without its counts."""
         if not {"n_risk", "n_event", "n_censor"} <= counts.keys():
             raise SurvivalDataError(
                 f"risk_table= needs the columns n_risk, n_event and n_censor, which {self.title} "
@@ -158,7 +158,7 @@ class CurveTable(TableKind):
         return counts["n_censor" if statistic == "cum_censor" else "n_event"]
 
     def no_rows_missing(self, counts: Columns) -> Mask:
-        """For each row, whether its counts account for the next row's `n_risk`, or for 0."""
+        """For each row, whether its counts lead to the next `n_risk`, or to 0 after the last."""
         at_risk = counts["n_risk"]
         left = at_risk - counts["n_event"] - counts["n_censor"] + counts.get("n_enter", 0)
         complete: Mask = np.isclose(left, np.append(at_risk[1:], 0), rtol=1e-9, atol=1e-6)
@@ -169,12 +169,12 @@ class CurveTable(TableKind):
         if made_with_at(columns):
             return True
         name = self.estimate(columns)
-        moved = 1 - columns[name] if self.value_at_origin(columns) else columns[name]
+        change = 1 - columns[name] if self.value_at_origin(columns) else columns[name]
         events = "n_censor" if self.of_censoring else "n_event"
         if name == "cumhaz" and "hazard" in columns:
             first_step = columns["hazard"][0]
         elif name != "cumhaz" and {events, "n_risk"} <= columns.keys():
             first_step = columns[events][0] / columns["n_risk"][0] if columns[events][0] else 0
         else:
-            first_step = 2 * np.diff(moved[np.isfinite(moved)]).max(initial=0)
-        return bool(moved[0] <= first_step + rounding_error(columns[name]))
+            first_step = 2 * np.diff(change[np.isfinite(change)]).max(initial=0)
+        return bool(change[0] <= first_step + rounding_error(columns[name]))

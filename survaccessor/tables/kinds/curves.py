@@ -68,7 +68,7 @@ class IncidenceTable(CurveTable):
         return "incidence"
 
     def quantities(self, columns: Container[Hashable]) -> list[str]:
-        return ["incidence", *["cells"] * made_with_at(columns)]
+        return ["incidence", "cells"] if made_with_at(columns) else ["incidence"]
 
     def default_plot(self, columns: Container[Hashable]) -> str:
         return "incidence"
@@ -125,10 +125,10 @@ class LifeTable(CurveTable):
         left = counts["n_risk"][-1] - counts["n_event"][-1] - counts["n_censor"][-1]
         if statistic == "n_risk":
             values = np.append(counts["n_risk"], left)
-        else:  # unknown if the first intervals were cut off
-            values = np.append(0, np.cumsum(increments)) * (
-                1 if counts["survival"][0] == 1 else np.nan
-            )
+        elif counts["survival"][0] == 1:
+            values = np.append(0, np.cumsum(increments))
+        else:  # the first intervals were cut off
+            values = np.full(len(increments) + 1, np.nan)
         numbers = NumbersAtRisk.at_times(np.append(counts["start"], counts["end"][-1]), values)
         if np.isclose(left, 0):
             numbers.before[-1] = values[-1]
@@ -136,7 +136,7 @@ class LifeTable(CurveTable):
 
 
 class HazardTable(CurveTable):
-    """What the tables that hold a hazard, and no survival curve, share."""
+    """A table with a hazard and no survival curve."""
 
     is_unmistakable = True
     instead = "Call the method on the rows."

@@ -47,11 +47,11 @@ class RatioTable(TableKind):
         return []
 
     def comparison(self, table: pd.DataFrame) -> str:
-        """What every ratio of the table compares, if that is one thing and no label says it."""
+        """The comparison that all rows share, such as "b vs a", if their labels do not show it."""
         return ""
 
     def lines(self, rows: Any) -> Iterator[Line]:
-        """The lines of rows that share their keys; the index holds their positions."""
+        """The forest plot's lines for rows with the same keys, indexed by position in the table."""
         raise NotImplementedError
 
 
@@ -85,7 +85,7 @@ class SubgroupsTable(RatioTable):
 
     def p_heading(self, table: pd.DataFrame) -> str:
         is_joint = Notes.of(table).joint_interaction or len(set(_pairs(table))) > 1
-        return "p for\ninteraction" + "\n(all groups)" * bool(is_joint)
+        return "p for\ninteraction\n(all groups)" if is_joint else "p for\ninteraction"
 
     def count_headings(self, table: pd.DataFrame) -> list[str]:
         """The name of the group and of the reference, where all rows share it."""
@@ -114,13 +114,14 @@ def _subgroup_lines(rows: Any, depth: int) -> Iterator[Line]:
         if values["factor"] == "All":
             yield Line("All", row, depth, counts, is_total=True)
             continue
-        if factor != (factor := as_text(values["factor"])):
+        if as_text(values["factor"]) != factor:
+            factor = as_text(values["factor"])
             yield Line(factor, depth=depth, p_value=p_value_text(values["p_interaction"]))
         yield Line(as_text(values["level"]), row, depth + 1, counts)
 
 
 def ratio_confidence_level(table: pd.DataFrame) -> float | None:
-    """The level of the intervals. After CSV, their width over the standard error still tells."""
+    """The confidence level: from the notes, or else from the intervals and standard errors."""
     if (noted := Notes.of(table).conf_level) is not None:
         return noted
     ratio, upper, std_error = table[["hazard_ratio", "ci_upper", "std_error"]].to_numpy(float).T
