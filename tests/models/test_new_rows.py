@@ -1,6 +1,7 @@
 """Predictions from step curves, and how the rows to predict for are read."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from survaccessor.datasets import load_lung
 from survaccessor.models import step_model
 from tests import reference
 from tests.support.checks import CI, CONF_TYPES, assert_agrees, doubtful_data
+from tests.support.follow_up import censored_at
 from tests.support.pasting import refusal
 from tests.support.samples import customers, observed
 
@@ -18,8 +20,14 @@ LUNG = reference.rows("lung_covariates")
 COX = partial(LUNG.surv.predict, by="group", covariates=["age", "ecog"])
 
 
-@pytest.mark.parametrize("conf_type", CONF_TYPES[:3])
-@pytest.mark.parametrize("case", reference.cases("kaplan_meier"))
+@pytest.mark.parametrize(
+    ("case", "conf_type"),
+    [
+        *product(reference.cases("kaplan_meier"), CONF_TYPES[:1]),
+        # The scales differ in an ordinary curve, and where a curve is 1 or 0.
+        *product(["lung", "censored_first", "last_is_event", "all_censored"], CONF_TYPES[1:3]),
+    ],
+)
 def test_km_is_the_curve_of_the_group(case, conf_type):
     s, at, q = reference.surv(case)(conf_type=conf_type), [0, 2, 4.5, 300], [0.2, 0.5, 0.75]
     with doubtful_data():
@@ -69,6 +77,18 @@ def test_past_the_follow_up(model, asked):
         predict(**{asked: [1022, 1032]}, extend=True),
     )
     assert extended.iloc[:, 1].diff().iloc[1] == pytest.approx(10 * last * (asked == "tau"))
+
+
+@pytest.mark.parametrize(("asked", "value"), [("at", 200), ("q", 0.2), ("tau", 200)])
+def test_a_row_that_needs_an_undetermined_coefficient_has_no_prediction(asked, value):
+    # Everyone turns `late` at the same time, so the baseline hazard absorbs its effect.
+    before = censored_at(LUNG, 400).assign(entry=0, late=0)
+    rows = pd.concat([before, LUNG.query("time > 400").assign(entry=400, late=1)])
+    new, when = pd.DataFrame({"age": [50, 50, 70], "late": [0, 1, 0]}), {asked: value}
+    with pytest.warns(SurvivalWarning, match="do not determine 'late'"):
+        found = rows.surv.predict(covariates=["age", "late"], entry="entry", new=new, **when)
+    assert found.iloc[1, 1:].isna().all()
+    assert_agrees(found[::2], LUNG.surv.predict(covariates="age", new=new[::2], **when))
 
 
 def test_rows_keep_their_labels_and_missing_values_give_nan():

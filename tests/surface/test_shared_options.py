@@ -3,6 +3,8 @@
 An option is honoured if it gives what the same data give when written without it.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,8 @@ from tests.support.samples import repeated
 
 LUNG = load_lung()
 ROWS = LUNG[["time", "sex", "age"]].assign(status=LUNG["status"] - 1, weight=LUNG.index % 2 + 1)
-START, LATE = pd.Timestamp("2020-01-01"), ROWS[ROWS["time"] > 30]
+START = pd.Timestamp("2020-01-01")
+METHODS = [name for name in CALLS if name != "km"]  # which is kaplan_meier
 MODELS = {"fit", "compare_fits", "fitted_curve", "regress"}
 COX = {"cox", "ph_test", "model_summary", "model_tests", "residuals", "predict", "subgroups"}
 OF_CAUSES = {"cuminc", "gray_test", "fine_gray"}
@@ -97,8 +100,74 @@ def assert_refused(frame, method, how, options):
         outcome(frame, method, how, **options)
 
 
+def assert_equal(result, expected):
+    pd.testing.assert_frame_equal(result, expected, rtol=1e-6, check_dtype=False)
+
+
+def assert_same_columns(result, expected):
+    """`result` has the columns of `expected` with their values, whatever its index."""
+    assert_equal(result[expected.columns].reset_index(drop=True), expected.reset_index(drop=True))
+
+
+def points(drawn):
+    """The distinct points of a plot, in order."""
+    return drawn.round(9).drop_duplicates().sort_values([0, 1])
+
+
+@cache
+def usual(method):
+    return outcome(ROWS, method)
+
+
+def cut_in_two(rows):
+    """Long rows end censored and enter again, at a time that their sex's table has already."""
+    rows, at = rows.assign(entry=0), rows["sex"].map({1: 163, 2: 310})
+    long = rows["time"] > at
+    before, after = rows.assign(time=at, status=0), rows.assign(entry=at)
+    return pd.concat([rows[~long], before[long], after[long]])
+
+
+# Without id=, these take the two pieces of a row for two subjects.
+OF_SUBJECTS = ["n", "n_reference", "n_censor", "median_follow_up", "concordance_se", "bic"]
+BOOTSTRAPPED = ["std_error", "ci_lower", "ci_upper", "p_value"]
+SITES = ROWS.assign(site=(ROWS.index % 3 == 0).astype(int))
+# These estimate each group from its own rows; the next, each stratum.
+WITHIN_GROUPS = MODELS | {
+    *("counts", "kaplan_meier", "nelson_aalen", "censoring_curve", "life_table", "quantile"),
+    *("summary", "rmst", "residual_life", "ipcw", "rates", "smooth_hazard", "cuminc", "turnbull"),
+}
+WITHIN_STRATA = WITHIN_GROUPS | {
+    *("compare_survival", "compare_rmst", "compare_quantiles", "compare_rates", "plot")
+}
+# In place of the defaults that depend on the rows of all groups.
+FIXED_TIMES = {
+    "rmst": {"tau": 500},
+    "compare_rmst": {"tau": 500},
+    "residual_life": {"tau": 500},
+    "rates": {"breaks": [0, 200, 500]},
+    "fitted_curve": {"at": [100, 500]},
+}
+# What a second stratum with the same information multiplies each column by.
+DOUBLED = {
+    "fleming_harrington": {"statistic": 2},
+    "gray_test": {"statistic": 2},
+    "ph_test": {"statistic": 2},
+    "max_combo": {"z": 2**0.5},
+    "fine_gray": {"coef": 1, "std_error": 0.5**0.5},
+    "predict": {"survival": 1},
+}
+
+
+def each_site_alone(method, **options):
+    own = FIXED_TIMES.get(method, {})
+    parts = {site: outcome(rows, method, **own, **options) for site, rows in SITES.groupby("site")}
+    if method in ("plot", "ipcw"):  # which have no keys
+        return pd.concat(parts.values()).sort_index()
+    return pd.concat(part.assign(site=site) for site, part in parts.items())
+
+
 @pytest.mark.parametrize("how", ["bound", "passed"])
-@pytest.mark.parametrize("method", CALLS)
+@pytest.mark.parametrize("method", METHODS)
 class TestEachMethod:
     @pytest.mark.parametrize("option", CASES)
     def test_options_that_spell_the_data(self, method, how, option):
@@ -109,35 +178,78 @@ class TestEachMethod:
             frame = frame.assign(status=ROWS["status"])
         if method in REFUSED.get(option, ()):
             return assert_refused(frame, method, how, options)
-        result, expected = outcome(frame, method, how, **options), outcome(plain, method)
+        result = outcome(frame, method, how, **options)
+        expected = usual(method) if plain is ROWS else outcome(plain, method)
         if method in PER_ROW:
             result, expected = of_each_subject(result), of_each_subject(expected)
         if (method, option) == ("quantile", "left, right"):  # Turnbull's have no interval
             result, expected = result[["sex", "time"]], expected[["sex", "time"]]
         if (method, option) == ("plot", "left, right"):  # Turnbull's curve, not Kaplan-Meier's
             expected = outcome(plain.surv.turnbull(by="sex"), method)
-        return pd.testing.assert_frame_equal(result, expected, rtol=1e-6, check_dtype=False)
+        return assert_equal(result, expected)
 
-    def test_entry(self, method, how):
-        frame = LATE.assign(entry=LATE["time"] // 4)
+    def test_entry_joins_the_pieces_of_a_row(self, method, how):
+        pieces = cut_in_two(ROWS)
         if method in REFUSED["entry"]:
-            return assert_refused(frame, method, how, {"entry": "entry"})
-        with doubtful_data():
-            assert not outcome(frame, method, how, entry="entry").equals(outcome(frame, method))
-        return None
+            return assert_refused(pieces, method, how, {"entry": "entry"})
+        own = {"censors": False} if method == "plot" else {}
+        result = outcome(pieces, method, how, own, entry="entry")
+        expected = outcome(ROWS, method, **own) if own else usual(method)
+        if "n_enter" in result:  # which has a row for the entries at 0
+            result = result[result["time"] > 0]
+        if method in PER_ROW:  # residuals add up, and each piece has the row's prediction
+            result = result.groupby(level=0).agg("sum" if method == "residuals" else "first")
+        if method == "plot":
+            result, expected = points(result), points(expected)
+        if method == "report":  # without its counts of subjects
+            result, expected = result[3:], expected[3:]
+        if method == "compare_quantiles":  # the bootstrap draws pieces
+            expected = expected.drop(columns=BOOTSTRAPPED)
+        return assert_same_columns(result, expected.drop(columns=OF_SUBJECTS, errors="ignore"))
 
-    @pytest.mark.parametrize("options", [{"by": "old"}, {"strata": "old"}], ids=["by", "strata"])
-    def test_groups(self, method, how, options):
-        frame = ROWS.assign(old=ROWS.index % 3 == 0)
-        assert not outcome(frame, method, how, **options).equals(outcome(frame, method))
+    def test_by_replaces_the_bound_groups(self, method, how):
+        own = FIXED_TIMES.get(method, {})
+        result = outcome(SITES, method, how, own, by="site")
+        if method in WITHIN_GROUPS:
+            assert_same_columns(result, each_site_alone(method, by=[]))
+        else:
+            expected = outcome(SITES.assign(sex=SITES["site"]), method, **own)
+            expected = expected.replace({"sex": "site", "sex[1]": "site[1]"})
+            expected = expected.rename(columns={"sex": "site"})
+            assert_equal(result.rename_axis(columns=None), expected.rename_axis(columns=None))
+
+    def test_strata(self, method, how):
+        if method in DOUBLED:
+            # Only ph_test pools the times of the strata, for its g(t).
+            slower = ROWS.assign(site=1, time=ROWS["time"] * (1 if method == "ph_test" else 3))
+            twice = pd.concat([ROWS.assign(site=0), slower])
+            factors = pd.Series(DOUBLED[method])
+            expected = usual(method)[factors.index] * factors
+            result = outcome(twice, method, how, strata="site")
+            return assert_same_columns(result[: len(expected)], expected)
+        result = outcome(SITES, method, how, FIXED_TIMES.get(method, {}), strata="site")
+        if method in WITHIN_STRATA:
+            expected = each_site_alone(method)
+        else:  # one site after the other, so that they are never at risk together
+            start = SITES["site"] * 2000
+            apart = SITES.assign(entry=start, time=SITES["time"] + start)
+            with doubtful_data():
+                expected = outcome(apart, method, entry="entry")
+        if method == "plot":
+            result, expected = points(result), points(expected)
+        if method == "compare_quantiles":  # the strata share one stream of random numbers
+            expected = expected.drop(columns=BOOTSTRAPPED)
+        if method == "report":  # only its hazard ratio and test are stratified
+            expected = pd.concat([usual(method)[:-2], expected[-2:]])
+        return assert_same_columns(result, expected)
 
     def test_conf_level_and_conf_type(self, method, how):
-        usual = outcome(ROWS, method)
-        has_limits = "ci_lower" in usual or method in ("plot", "report")
-        assert outcome(ROWS, method, how, conf_level=0.5).equals(usual) != has_limits
+        plain = usual(method)
+        has_limits = "ci_lower" in plain or method in ("plot", "report")
+        assert outcome(ROWS, method, how, conf_level=0.5).equals(plain) != has_limits
         of_curves = {"survival", "uncensored", "incidence", "median_follow_up"}
-        on_a_scale = not of_curves.isdisjoint(usual) or method in ("plot", "quantile", "report")
-        assert outcome(ROWS, method, how, conf_type="plain").equals(usual) != on_a_scale
+        on_a_scale = not of_curves.isdisjoint(plain) or method in ("plot", "quantile", "report")
+        assert outcome(ROWS, method, how, conf_type="plain").equals(plain) != on_a_scale
 
 
 STUDY = ROWS.assign(
@@ -159,16 +271,12 @@ NEED_ROWS = {"ipcw", "regress"} | OF_CAUSES | COX
 OF_EXPOSURE = MODELS | {"summary", "compare_rates", "rates", "smooth_hazard"}
 
 
-def assert_equal(result, expected):
-    pd.testing.assert_frame_equal(result, expected, rtol=1e-6, check_dtype=False)
-
-
 def drawn_window(seed):
     rng = np.random.default_rng(seed)
     return {"landmark": int(rng.integers(20, 90)), "until": int(rng.integers(400, 700))}
 
 
-@pytest.mark.parametrize("method", CALLS)
+@pytest.mark.parametrize("method", METHODS)
 class TestStudyData:
     @pytest.mark.parametrize(
         "options", [{}, {"weights": "sampling", "robust": True}, drawn_window(0)], ids=str

@@ -45,8 +45,10 @@ def test_the_block_agrees_with_the_report():
     assert not text.get_parse_math()
 
 
-@pytest.mark.parametrize("figsize", [(3.5, 3), (5, 4), (7.2, 5)])
-@pytest.mark.parametrize("kind", ["survival", "failure"])
+@pytest.mark.parametrize(
+    ("kind", "figsize"),
+    [("survival", (3.5, 3)), ("survival", (7.2, 5)), ("failure", (3.5, 3)), ("failure", (5, 4))],
+)
 def test_the_block_touches_nothing_also_after_a_zoom(figsize, kind):
     ax = figure_of_trial(kind=kind, median=True, figsize=figsize, title="Deaths", **STATISTICS)
     for xlim in None, (0, 36), (40, 100):

@@ -5,6 +5,7 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.interpolate import CubicSpline
 
 from survaccessor.datasets import load_bcdeter, load_genfan, load_lung
 from tests.support.figures import assert_tidy, curves, labelled, legend_texts
@@ -46,6 +47,27 @@ def test_a_schoenfeld_panel_for_each_term():
         assert ax.get_title() == f"{term}\nProportional hazards: p = {p:.2f}"
     assert len(residuals.surv.plot()) == 2
     assert_tidy(axes[0].figure)
+
+
+def test_the_schoenfeld_smooth_is_a_weighted_natural_spline():
+    rows = load_lung().assign(weight=lambda d: 1 + 5 * (d.index % 3 == 0))
+    surv = rows.surv(event=2, weights="weight")
+    [ax] = surv.plot(kind="schoenfeld", covariates="age")
+    events = surv.residuals(covariates="age", kind="schoenfeld").join(rows["weight"])
+    residual, weight = events[["residual", "weight"]].to_numpy().T
+    # Least squares on the ranks of the event times, with four evenly spaced knots.
+    basis = CubicSpline(np.linspace(0, 1, 4), np.eye(4), bc_type="natural")
+    rank = events["time"].rank(method="dense") - 1
+    x, shown = basis(rank / rank.max()), basis(np.linspace(0, 1, 101))
+    projection = np.linalg.pinv(x * weight[:, None] ** 0.5) * weight**0.5
+    smooth = shown @ projection @ residual
+    np.testing.assert_allclose(labelled(ax, "_smooth")[0].get_ydata(), smooth)
+    mean = np.average(residual, weights=weight)
+    np.testing.assert_allclose(labelled(ax, "_coef")[0].get_ydata(), mean)
+    scatter = np.average((residual - x @ projection @ residual) ** 2, weights=weight)
+    margin = 1.959963985 * np.sqrt(scatter * ((shown @ projection) ** 2).sum(axis=1))
+    band = pd.DataFrame(ax.collections[0].get_paths()[0].vertices).groupby(0)[1]
+    np.testing.assert_allclose(band.agg(["min", "max"]), np.c_[smooth - margin, smooth + margin])
 
 
 @pytest.mark.parametrize("extend", [False, True])
