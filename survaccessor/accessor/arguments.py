@@ -1,8 +1,7 @@
 """Checks that turn the arguments of a method into the values that the statistics take."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -36,7 +35,7 @@ from survaccessor.core.limits import (
     check_memory,
     check_steps,
 )
-from survaccessor.core.rows import Covariates, Variable
+from survaccessor.core.rows import Covariate
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.tolerance import same_time
 from survaccessor.core.wording import listing, show
@@ -49,6 +48,7 @@ from survaccessor.models.parametric.distributions import (
     Distribution,
     Link,
 )
+from survaccessor.models.terms import Terms
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 _EXPONENT = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d\d?)?)\s*"
@@ -144,7 +144,7 @@ def read_breaks_or_width(
     return edges, step
 
 
-def read_reference(reference: object, groups: Groups, covariates: Covariates | None = None) -> int:
+def read_reference(reference: object, groups: Groups, covariates: Sequence[Covariate] = ()) -> int:
     """The position of the reference among the levels of `by`; the first by default."""
     if reference is None:
         return 0
@@ -156,12 +156,12 @@ def read_reference(reference: object, groups: Groups, covariates: Covariates | N
                 f"covariate, pass a dict such as reference={{'column': {show(reference)}}}."
             )
         return levels.position("reference", reference)
-    variables = [] if covariates is None else covariates.variables
-    known = [str(key.name) for key in groups.by] + [each.name for each in variables if each.levels]
+    known = [str(key.name) for key in groups.by] + [each.name for each in covariates if each.levels]
     if unknown := [name for name in reference if str(name) not in known]:
+        choices = f" ({listing(list(map(show, known)))})" if known else ""
         raise SurvivalDataError(
             f"reference= names {show(unknown[0])}, which is neither in by= nor a covariate with "
-            f"levels{f' ({listing(list(map(show, known)))})' * bool(known)}. To give a covariate "
+            f"levels{choices}. To give a covariate "
             "of numbers a reference, convert it with .astype('category')."
         )
     matches, wanted = np.ones(levels.size, dtype=bool), _by_name(reference)
@@ -189,26 +189,19 @@ def higher_level(alternative: str, reference: int, n_levels: int) -> int | None:
     return reference if alternative == "less" else 1 - reference
 
 
-def with_reference_levels(covariates: Covariates, reference: object) -> Covariates:
-    """The covariates, with the indicators against the levels that a dict names."""
-    wanted = _by_name(reference) if isinstance(reference, Mapping) else {}
-    variables, values, terms = [], [], iter(covariates.values)
-    for variable in covariates.variables:
-        own, levels = [next(terms) for _ in variable.terms], variable.levels
-        if levels and variable.name in wanted:
-            level = wanted[variable.name]
+def read_reference_levels(reference: object, covariates: Sequence[Covariate]) -> dict[str, int]:
+    """The position of the reference among the levels of each covariate that a dict names."""
+    wanted, positions = _by_name(reference) if isinstance(reference, Mapping) else {}, {}
+    for covariate in covariates:
+        if (levels := covariate.levels) and covariate.name in wanted:
+            level = wanted[covariate.name]
             if level is pd.NA or not pd.api.types.is_hashable(level) or level not in levels:
                 raise SurvivalDataError(
-                    f"reference= has {show(level)} for {show(variable.name)}, which is not one of "
+                    f"reference= has {show(level)} for {show(covariate.name)}, which is not one of "
                     f"its levels. Choose from {listing(list(map(show, levels)), most=12)}."
                 )
-            own, first = [~np.logical_or.reduce(own), *own], levels.index(level)
-            del own[first]
-            in_order = [levels[first], *levels[:first], *levels[first + 1 :]]
-            variable = Variable.categorical(variable.name, in_order)
-        variables.append(variable)
-        values += own
-    return replace(covariates, variables=variables, values=values)
+            positions[covariate.name] = levels.index(level)
+    return positions
 
 
 def _by_name(reference: Mapping[object, object]) -> dict[str, object]:
@@ -316,15 +309,15 @@ def read_distributions(
     return [WITH_CURE_MODELS[name] for name in dict.fromkeys(names)]
 
 
-def read_model(given: object, has_covariates: bool, *others: str) -> Distribution | str:
-    """A distribution, or one of the `others`, such as "cox"."""
+def read_model_name(given: object, has_covariates: bool, *others: str) -> str:
+    """That of a distribution, or one of the `others`, such as "cox"."""
     name = choice("model", given, [*others, *WITH_CURE_MODELS])
     if has_covariates and name not in ("cox", *LOG_LINEAR):
         raise SurvivalDataError(
             f"model={name!r} takes no covariates=. Pass groups as by=, or choose from "
             f"{', '.join(map(repr, ('cox', *LOG_LINEAR)))}."
         )
-    return WITH_CURE_MODELS.get(name, name)
+    return name
 
 
 def links_of(distributions: list[Distribution]) -> dict[str, Link]:
@@ -367,7 +360,9 @@ def read_bias_correct(given: object, distributions: list[Distribution]) -> bool:
     return bias_correct
 
 
-def check_fits(intervals: Intervals, distributions: list[Distribution]) -> None:
+def check_fits(
+    intervals: Intervals, distributions: list[Distribution], terms: Terms | None = None
+) -> None:
     """Raise if there are too many fits, or too many that would run until they diverge."""
     fits = {"groups": intervals.groups.size, "distributions": len(distributions)}
     check_steps("A model", FEWER_GROUPS, PASS_STEPS, **fits)
@@ -378,9 +373,8 @@ def check_fits(intervals: Intervals, distributions: list[Distribution]) -> None:
         groups=int(np.count_nonzero((observations == 1) & (intervals.events > 0))),
         distributions=sum(each.name != "exponential" for each in distributions),
     )
-    if intervals.covariates is not None:
-        terms = len(intervals.covariates.values)
-        rows = int(segments.lengths.max())  # 0.1.0 fitted a group at a time, and so took no more
-        check_memory("A regression", FEWER_TERMS, 24, rows=rows, terms=terms)
+    if terms:
+        rows = int(segments.lengths.max())  # large groups are fitted one at a time
+        check_memory("A regression", FEWER_TERMS, 24, rows=rows, terms=len(terms))
         fix = f"Leave out some covariates. {FEWER_GROUPS}"
-        check_memory("A regression", fix, 16, **fits, terms_squared=terms**2)
+        check_memory("A regression", fix, 16, **fits, terms_squared=len(terms) ** 2)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import pandas as pd
 
 from survaccessor.accessor.options import ColumnLike, combine
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import method_hint
+from survaccessor.core.options import Purpose
 from survaccessor.core.wording import show
-from survaccessor.tables.keys import Purpose
+from survaccessor.sources import Source, open_source
 
 
 class Bound:
@@ -31,21 +31,21 @@ class Bound:
             message = f"df.surv has no method {name!r}.{method_hint(name)}"
             raise AttributeError(message, name=name, obj=self)
 
-    def _request(
+    def _source(
         self,
         time: ColumnLike,
         status: ColumnLike,
         options: Mapping[str, Any],
         purpose: Purpose = "estimate",
-    ) -> Request:
+    ) -> Source:
         keywords = combine(self._defaults, {"time": time, "status": status, **options})
-        return self._new_request(keywords, purpose)
+        return self._new_source(keywords, purpose)
 
-    def _model_request(
+    def _model_source(
         self, time: ColumnLike, status: ColumnLike, options: Mapping[str, Any], covariates: Any
-    ) -> Request:
+    ) -> Source:
         named = {**options, "covariates": self._column_list(covariates)}
-        return self._request(time, status, named, "compare")
+        return self._source(time, status, named, "compare")
 
     def _column_list(self, columns: Any) -> Any:
         """The argument, with an empty list as None, and an Index of labels as a list."""
@@ -53,5 +53,5 @@ class Bound:
             columns = columns.tolist()
         return None if isinstance(columns, list | tuple) and not columns else columns
 
-    def _new_request(self, keywords: dict[str, Any], purpose: Purpose) -> Request:
-        return Request(self._frame, keywords, purpose)
+    def _new_source(self, keywords: dict[str, Any], purpose: Purpose) -> Source:
+        return open_source(self._frame, keywords, purpose)

@@ -9,11 +9,9 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import read_at
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.cox_fit import rows_with_terms
-from survaccessor.accessor.from_origin import counts_from_origin, refuse_late_entry
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.specification import cox_terms, need_terms
 from survaccessor.columns.status import chosen_causes
 from survaccessor.comparisons.gray import gray_test
 from survaccessor.core.arguments import flag
@@ -25,9 +23,18 @@ from survaccessor.core.wording import listing, show
 from survaccessor.counting.count import count_causes
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.incidence import cumulative_incidence
-from survaccessor.models.cox.fine_gray import fine_gray_covariance, fine_gray_model
+from survaccessor.models.cox.fine_gray import fine_gray_covariance, fine_gray_problem
 from survaccessor.models.cox.fit import fit_cox
 from survaccessor.models.cox.inference import coefficient_table, warn_of_missing_estimates
+from survaccessor.sources import RowSource, Source
+from survaccessor.sources.results import comparison_table, result_table, stratified_table
+from survaccessor.sources.source import (
+    counts_from_origin,
+    refuse_interval_censoring,
+    refuse_late_entry,
+    refuse_options,
+    refuse_robust,
+)
 from survaccessor.tables.frames import with_cause_labels
 from survaccessor.tables.notes import Notes
 
@@ -81,8 +88,8 @@ class CompetingRisks(Bound):
         0      1  1826.0       45      0.224
         1      3  1826.0        9      0.044
         """
-        request = self._request(time, status, competing(options, cause))
-        return incidence_table(request, cause, at, flag("extend", extend))
+        source = self._source(time, status, competing(options, cause))
+        return incidence_table(source, cause, at, flag("extend", extend))
 
     @public_method
     def gray_test(
@@ -123,7 +130,7 @@ class CompetingRisks(Bound):
         0      1      5.814   1    0.016
         1      3      0.854   1    0.355
         """
-        return gray_table(self._request(time, status, competing(options, cause), "compare"), cause)
+        return gray_table(self._source(time, status, competing(options, cause), "compare"), cause)
 
     @public_method
     def fine_gray(
@@ -169,8 +176,8 @@ class CompetingRisks(Bound):
              term  hazard_ratio  ci_lower  ci_upper
         0  sex[1]          1.89      1.13      3.17
         """
-        request = self._model_request(time, status, competing(options, cause), covariates)
-        return fine_gray_table(request, cause, reference)
+        source = self._model_source(time, status, competing(options, cause), covariates)
+        return fine_gray_table(source, cause, reference)
 
 
 def competing(options: Mapping[str, Any], cause: object) -> dict[str, Any]:
@@ -178,43 +185,46 @@ def competing(options: Mapping[str, Any], cause: object) -> dict[str, Any]:
     return {**options, "competing": True, "names_cause": cause is not None}
 
 
-def read_causes(request: Request, what: str, cause: object) -> Ints:
-    request.need_rows(what)
-    request.need_one_time()
-    request.refuse_options(f"{what} needs a column of causes", "counts")
-    if request.options.status is True:
+def read_causes(source: RowSource, what: str, cause: object) -> Ints:
+    refuse_interval_censoring(source)
+    refuse_options(source, f"{what} needs a column of causes", "counts")
+    if source.options.status is True:
         raise SurvivalDataError(f"{what} needs a column of causes. Pass it as status=.")
-    return chosen_causes(cause, request.rows)
+    return chosen_causes(cause, source.rows)
 
 
 def incidence_table(
-    request: Request, cause: object, at: TimeLike = None, extend: bool = False
+    source: Source, cause: object, at: TimeLike = None, extend: bool = False
 ) -> pd.DataFrame:
-    causes, rows = read_causes(request, "cuminc()", cause), request.rows
+    source = source.need_rows("cuminc()")
+    causes, rows = read_causes(source, "cuminc()", cause), source.rows
     times = (
-        None if at is None else read_at(at, request.scale, WIDE_ROW_BYTES, groups=rows.groups.size)
+        None if at is None else read_at(at, source.scale, WIDE_ROW_BYTES, groups=rows.groups.size)
     )
-    result = cumulative_incidence(rows, request.counts, causes, request.confidence, times, extend)
-    return request.table(_labelled(request, result))
+    result = cumulative_incidence(rows, source.counts, causes, source.confidence, times, extend)
+    return result_table(source, _labelled(source, result))
 
 
-def gray_table(request: Request, cause: object) -> pd.DataFrame:
+def gray_table(source: Source, cause: object) -> pd.DataFrame:
     reason = "Gray's test does not allow delayed entry"
-    refuse_late_entry(request, reason)
-    causes = read_causes(request, "gray_test()", cause)
-    request.refuse_robust("Gray's test")
-    counts, rows = counts_from_origin(request, reason), replace(request.rows, entry=None)
-    return request.comparison(
-        _labelled(request, gray_test(counts, causes, count_causes(rows, causes)))
+    refuse_late_entry(source, reason)
+    source = source.need_rows("gray_test()")
+    causes = read_causes(source, "gray_test()", cause)
+    refuse_robust(source, "Gray's test")
+    counts, rows = counts_from_origin(source, reason), replace(source.rows, entry=None)
+    return comparison_table(
+        source, _labelled(source, gray_test(counts, causes, count_causes(rows, causes)))
     )
 
 
-def fine_gray_table(request: Request, cause: object, reference: object) -> pd.DataFrame:
+def fine_gray_table(source: Source, cause: object, reference: object) -> pd.DataFrame:
     reason = "The Fine-Gray model needs one row for each subject, from the start"
-    refuse_late_entry(request, reason)
-    causes = read_causes(request, "fine_gray()", cause)
-    request.refuse_robust("The Fine-Gray model, whose variance is a sandwich of its own,")
-    rows = rows_with_terms(request, "fine_gray()", reference, per_stratum=False)
+    refuse_late_entry(source, reason)
+    source = source.need_rows("fine_gray()")
+    causes = read_causes(source, "fine_gray()", cause)
+    refuse_robust(source, "The Fine-Gray model, whose variance is a sandwich of its own,")
+    rows, terms = source.rows, cox_terms(source, "fine_gray()", reference)
+    need_terms(terms, "fine_gray()")
     assert rows.causes is not None
     labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
     if len(causes) > 1:
@@ -223,17 +233,17 @@ def fine_gray_table(request: Request, cause: object, reference: object) -> pd.Da
             f"cause={labels[0]}."
         )
     if rows.entry is not None and not same_time(rows.entry, np.array(rows.landmark or 0)).all():
-        request.refuse_options(reason, "entry")
-    model = fine_gray_model(replace(rows, entry=None), causes[0])
-    model.refuse_collinear()
-    fit = fit_cox(model, "breslow")
+        refuse_options(source, reason, "entry")
+    problem = fine_gray_problem(replace(rows, entry=None), terms, causes[0])
+    problem.refuse_collinear()
+    fit = fit_cox(problem, "breslow")
     warn_of_missing_estimates(fit)
-    table = request.stratified_table(
-        coefficient_table(fit, fine_gray_covariance(fit), request.confidence)
+    table = stratified_table(
+        source, coefficient_table(fit, fine_gray_covariance(fit), source.confidence)
     )
     return replace(Notes.of(table), subdistribution=True).attach(table)
 
 
-def _labelled(request: Request, result: Result) -> Result:
-    assert request.rows.causes is not None
-    return with_cause_labels(result, request.rows.causes.values)
+def _labelled(source: RowSource, result: Result) -> Result:
+    assert source.rows.causes is not None
+    return with_cause_labels(result, source.rows.causes.values)

@@ -8,10 +8,9 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import check_passes, read_at, read_reference, read_taus
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_terms
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.contrasts import odds_ratio
@@ -22,8 +21,11 @@ from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
-from survaccessor.estimators.robust_variance import refuse_robust
+from survaccessor.estimators.robust_variance import refuse_robust_counts
 from survaccessor.models.cox.partial_likelihood import TIES
+from survaccessor.sources import Source
+from survaccessor.sources.results import comparison_table, stratified_table
+from survaccessor.sources.source import refuse_robust
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 
@@ -77,8 +79,8 @@ class Contrasts(Bound):
            group  reference  hazard_ratio  std_error  ci_lower  ci_upper  p_value
         0      2          1         0.588      0.167     0.424     0.816    0.001
         """
-        request = self._model_request(time, status, options, covariates)
-        return hazard_ratio_table(request, reference, ties, flag("per_stratum", per_stratum))
+        source = self._model_source(time, status, options, covariates)
+        return hazard_ratio_table(source, reference, ties, flag("per_stratum", per_stratum))
 
     @public_method
     def odds_ratio(
@@ -118,11 +120,11 @@ class Contrasts(Bound):
            group  reference  odds_ratio  std_error  ci_lower  ci_upper  p_value
         0      2          1       0.583      0.169     0.419     0.812    0.001
         """
-        request = self._request(time, status, options, "compare")
-        request.refuse_robust("The Mantel-Haenszel odds ratio")
-        check_groups(request.counts.groups, "odds_ratio()", RANK_TEST_GROUPS)
-        level = read_reference(reference, request.counts.groups)
-        return request.comparison(odds_ratio(request.counts, request.confidence, level))
+        source = self._source(time, status, options, "compare")
+        refuse_robust(source, "The Mantel-Haenszel odds ratio")
+        check_groups(source.counts.groups, "odds_ratio()", RANK_TEST_GROUPS)
+        level = read_reference(reference, source.counts.groups)
+        return comparison_table(source, odds_ratio(source.counts, source.confidence, level))
 
     @public_method
     def compare_survival(
@@ -166,15 +168,15 @@ class Contrasts(Bound):
         """
         method_name = choice("method", method, ("greenwood", "bootstrap"))
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
-        request = self._request(time, status, options, "compare")
-        times = read_at(at, request.scale, groups=request.groups.size)
-        pairs = _pairs(request, "compare_survival()", reference)
+        source = self._source(time, status, options, "compare")
+        times = read_at(at, source.scale, groups=source.groups.size)
+        pairs = _pairs(source, "compare_survival()", reference)
         if method_name == "greenwood":
-            result = contrasts.compare_survival(request.counts, pairs, request.confidence, times)
+            result = contrasts.compare_survival(source.counts, pairs, source.confidence, times)
         else:
-            bootstrap = Bootstrap(_subject_patterns(request), *resampling)
-            result = bootstrap_survival(bootstrap, pairs, request.confidence, times)
-        return request.comparison(result, per_stratum=True)
+            bootstrap = Bootstrap(_subject_patterns(source), *resampling)
+            result = bootstrap_survival(bootstrap, pairs, source.confidence, times)
+        return comparison_table(source, result, per_stratum=True)
 
     @public_method
     def compare_rmst(
@@ -211,11 +213,11 @@ class Contrasts(Bound):
         0  difference    123.59     58.14    189.03
         1       ratio      1.40      1.18      1.66
         """
-        request = self._request(time, status, options, "compare")
-        taus = read_taus(tau, request.scale, request.counts, WIDE_ROW_BYTES, contrasts=2)
-        pairs = _pairs(request, "compare_rmst()", reference)
-        result = contrasts.compare_rmst(request.counts, pairs, request.confidence, taus)
-        return request.comparison(result, per_stratum=True)
+        source = self._source(time, status, options, "compare")
+        taus = read_taus(tau, source.scale, source.counts, WIDE_ROW_BYTES, contrasts=2)
+        pairs = _pairs(source, "compare_rmst()", reference)
+        result = contrasts.compare_rmst(source.counts, pairs, source.confidence, taus)
+        return comparison_table(source, result, per_stratum=True)
 
     @public_method
     def compare_quantiles(
@@ -260,12 +262,12 @@ class Contrasts(Bound):
         """
         shares = probabilities("q", q)
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
-        request = self._request(time, status, options, "compare")
-        check_passes("q", len(shares), request.counts)
-        pairs = _pairs(request, "compare_quantiles()", reference)
-        bootstrap = Bootstrap(_subject_patterns(request), *resampling)
-        result = bootstrap_quantiles(bootstrap, pairs, request.confidence, shares)
-        return request.comparison(result, per_stratum=True)
+        source = self._source(time, status, options, "compare")
+        check_passes("q", len(shares), source.counts)
+        pairs = _pairs(source, "compare_quantiles()", reference)
+        bootstrap = Bootstrap(_subject_patterns(source), *resampling)
+        result = bootstrap_quantiles(bootstrap, pairs, source.confidence, shares)
+        return comparison_table(source, result, per_stratum=True)
 
     @public_method
     def compare_rates(
@@ -301,47 +303,47 @@ class Contrasts(Bound):
            group  reference  rate_ratio  std_error  ci_lower  ci_upper  p_value
         0      2          1       0.606      0.167     0.437     0.841    0.003
         """
-        request = self._request(time, status, options, "compare")
-        pairs = _pairs(request, "compare_rates()", reference)
-        result = contrasts.compare_rates(request.exposure_counts, pairs, request.confidence)
-        return request.comparison(result, per_stratum=True)
+        source = self._source(time, status, options, "compare")
+        pairs = _pairs(source, "compare_rates()", reference)
+        result = contrasts.compare_rates(source.exposure_counts, pairs, source.confidence)
+        return comparison_table(source, result, per_stratum=True)
 
 
 def hazard_ratio_table(
-    request: Request, reference: object, ties: object = "efron", per_stratum: bool = False
+    source: Source, reference: object, ties: object = "efron", per_stratum: bool = False
 ) -> pd.DataFrame:
     what, ties_name = "hazard_ratio()", choice("ties", ties, TIES)
-    if request.options.covariates is None and (request.table_kind or not request.robust):
-        groups = request.counts.groups
+    if source.options.covariates is None and (source.table_kind or not source.robust):
+        groups = source.counts.groups
         check_groups(groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
         level = read_reference(reference, groups)
-        result = hazard_ratio(request.counts, request.confidence, level, ties_name, per_stratum)
-        return request.comparison(result, per_stratum)
-    request = request.for_cox_sums()
-    request.need_rows("hazard_ratio() with covariates=")
-    check_groups(request.groups, what)
-    fit = cox_fit(request, what, ties, reference, per_stratum, warns=False)
-    level = read_reference(reference, request.groups, request.rows.covariates)
-    result = adjusted_hazard_ratio(fit, request.confidence, level)
-    return request.stratified_table(result, per_stratum)
+        result = hazard_ratio(source.counts, source.confidence, level, ties_name, per_stratum)
+        return comparison_table(source, result, per_stratum)
+    source = cox_source(source, "hazard_ratio() with covariates=")
+    check_groups(source.groups, what)
+    terms = cox_terms(source, what, reference, per_stratum)
+    fit = fit_cox_terms(source, terms, ties, per_stratum, warns=False)
+    result = adjusted_hazard_ratio(fit, source.confidence)
+    return stratified_table(source, result, per_stratum)
 
 
-def _pairs(request: Request, what: str, reference: object) -> Pairs:
-    groups = request.counts.groups
+def _pairs(source: Source, what: str, reference: object) -> Pairs:
+    groups = source.counts.groups
     check_groups(groups, what)
     return Pairs.of(groups, read_reference(reference, groups))
 
 
-def _subject_patterns(request: Request) -> SubjectPatterns:
-    refuse_repeated_events(request.counts)
-    refuse_robust(request.counts, "The bootstrap", _WITHOUT_BOOTSTRAP)
-    if (counts := request.counts.without_entry()).n_enter is None:
+def _subject_patterns(source: Source) -> SubjectPatterns:
+    refuse_repeated_events(source.counts)
+    refuse_robust_counts(source.counts, "The bootstrap", _WITHOUT_BOOTSTRAP)
+    if (counts := source.counts.without_entry()).n_enter is None:
         return SubjectPatterns.of_counts(counts)
-    request.need_rows("With delayed entry, the bootstrap")  # counts do not say who entered when
-    subjects = request.rows.subjects
+    # Counts do not say who entered when.
+    rows = source.need_rows("With delayed entry, the bootstrap").rows
+    subjects = rows.subjects
     if subjects is not None and (np.diff(subjects.index) == 0).any():
         raise SurvivalDataError(
             "The bootstrap draws subjects within each group, but a subject of id= has a gap in "
             f"its follow-up, or changes its group or weight. {_WITHOUT_BOOTSTRAP}"
         )
-    return SubjectPatterns.of_rows(request.counts, request.rows)
+    return SubjectPatterns.of_rows(source.counts, rows)

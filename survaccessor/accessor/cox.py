@@ -5,14 +5,15 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.options import ColumnLike, Options
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.specification import cox_fit, cox_source
 from survaccessor.core.arguments import choice, flag
 from survaccessor.models.cox.inference import coefficient_table
 from survaccessor.models.cox.proportional_hazards import TIME_TRANSFORMS, proportional_hazards_test
 from survaccessor.models.cox.residuals import coefficient_covariance
+from survaccessor.sources import Source
+from survaccessor.sources.results import stratified_table
 
 
 class Cox(Bound):
@@ -64,8 +65,8 @@ class Cox(Bound):
         0  sex[2]         0.599     0.431     0.831    0.002
         1     age         1.017     0.999     1.036    0.065
         """
-        request = self._model_request(time, status, options, covariates)
-        return cox_table(request, reference, ties, flag("per_stratum", per_stratum))
+        source = self._model_source(time, status, options, covariates)
+        return cox_table(source, reference, ties, flag("per_stratum", per_stratum))
 
     @public_method
     def ph_test(
@@ -113,13 +114,13 @@ class Cox(Bound):
         """
         name = choice("transform", transform, TIME_TRANSFORMS)
         per_stratum = flag("per_stratum", per_stratum)
-        request = self._model_request(time, status, options, covariates).for_cox_sums()
-        fit = cox_fit(request, "ph_test()", ties, per_stratum=per_stratum)
-        return request.stratified_table(proportional_hazards_test(fit, name), per_stratum)
+        source = cox_source(self._model_source(time, status, options, covariates), "ph_test()")
+        fit = cox_fit(source, "ph_test()", ties, per_stratum=per_stratum)
+        return stratified_table(source, proportional_hazards_test(fit, name), per_stratum)
 
 
-def cox_table(request: Request, reference: object, ties: object, per_stratum: bool) -> pd.DataFrame:
-    request = request.for_cox_sums()
-    fit = cox_fit(request, "cox()", ties, reference, per_stratum)
-    result = coefficient_table(fit, coefficient_covariance(fit), request.confidence)
-    return request.stratified_table(result, per_stratum)
+def cox_table(source: Source, reference: object, ties: object, per_stratum: bool) -> pd.DataFrame:
+    source = cox_source(source, "cox()")
+    fit = cox_fit(source, "cox()", ties, reference, per_stratum)
+    result = coefficient_table(fit, coefficient_covariance(fit), source.confidence)
+    return stratified_table(source, result, per_stratum)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import read_breaks_or_width, read_optional_at
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.from_origin import refuse_late_entry
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
@@ -15,6 +14,8 @@ from survaccessor.core.results import Result
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators import kaplan_meier, life_table, nelson_aalen
 from survaccessor.estimators.bands import BANDS, Band
+from survaccessor.sources.results import result_table
+from survaccessor.sources.source import refuse_late_entry
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.windows import RowsPerGroup
 
@@ -49,9 +50,9 @@ class Estimates(Bound):
         1   3.0       2        0         1
         2   5.0       1        1         0
         """
-        request = self._request(time, status, options)
-        table = request.table(Result(request.counts.segments, request.counts.columns()))
-        record = RowsPerGroup.of(request.groups, request.counts.segments)
+        source = self._source(time, status, options)
+        table = result_table(source, Result(source.counts.segments, source.counts.columns()))
+        record = RowsPerGroup.of(source.groups, source.counts.segments)
         return replace(Notes.of(table), rows_per_group=record).attach(table)
 
     @public_method
@@ -110,17 +111,17 @@ class Estimates(Bound):
         variance_name = choice("variance", variance, kaplan_meier.VARIANCES)
         if band is None and band_range is not None:
             raise SurvivalDataError("band_range= needs a band. Add band='hall-wellner'.")
-        request = self._request(time, status, options)
-        ends = request.scale.time_range("band_range", band_range)
+        source = self._source(time, status, options)
+        ends = source.scale.time_range("band_range", band_range)
         result = kaplan_meier.kaplan_meier(
-            request.counts,
-            request.confidence,
-            read_optional_at(at, request.scale, request.groups.size),
+            source.counts,
+            source.confidence,
+            read_optional_at(at, source.scale, source.groups.size),
             flag("extend", extend),
             variance_name,
             None if band is None else Band(choice("band", band, BANDS), ends),
         )
-        return request.table(result)
+        return result_table(source, result)
 
     km = kaplan_meier
 
@@ -178,16 +179,16 @@ class Estimates(Bound):
         variance_name = (
             None if variance is None else choice("variance", variance, nelson_aalen.VARIANCES)
         )
-        request = self._request(time, status, options)
+        source = self._source(time, status, options)
         result = nelson_aalen.nelson_aalen(
-            request.counts,
-            request.confidence,
-            read_optional_at(at, request.scale, request.groups.size),
+            source.counts,
+            source.confidence,
+            read_optional_at(at, source.scale, source.groups.size),
             flag("extend", extend),
             variance_name,
             method_name,
         )
-        return request.table(result)
+        return result_table(source, result)
 
     @public_method
     def censoring_curve(
@@ -223,15 +224,15 @@ class Estimates(Bound):
         >>> df.surv.censoring_curve()["uncensored"].tolist()
         [0.75, 0.75, 0.375, 0.375]
         """
-        request = self._request(time, status, options)
-        refuse_late_entry(request, "The censoring curve is not defined with delayed entry")
+        source = self._source(time, status, options)
+        refuse_late_entry(source, "The censoring curve is not defined with delayed entry")
         result = kaplan_meier.censoring_curve(
-            request.counts,
-            request.confidence,
-            read_optional_at(at, request.scale, request.groups.size),
+            source.counts,
+            source.confidence,
+            read_optional_at(at, source.scale, source.groups.size),
             flag("extend", extend),
         )
-        return request.table(result)
+        return result_table(source, result)
 
     @public_method
     def life_table(
@@ -281,11 +282,11 @@ class Estimates(Bound):
         1  365.0   730.0      65         58.0     0.415
         2  730.0  1095.0      13          9.5     0.143
         """
-        request = self._request(time, status, options)
-        refuse_late_entry(request, "A life table does not allow delayed entry")
+        source = self._source(time, status, options)
+        refuse_late_entry(source, "A life table does not allow delayed entry")
         result = life_table.life_table(
-            request.exposure_counts,
-            request.confidence,
-            *read_breaks_or_width(breaks, width, request.scale),
+            source.exposure_counts,
+            source.confidence,
+            *read_breaks_or_width(breaks, width, source.scale),
         )
-        return request.table(result)
+        return result_table(source, result)

@@ -13,6 +13,7 @@ from survaccessor.core.arguments import positive_number
 from survaccessor.core.limits import FEWER_GROUPS, ROW_BYTES, check_memory
 from survaccessor.estimators.rates import rates
 from survaccessor.estimators.smooth_hazard import DEFAULT_TIMES, smooth_hazard
+from survaccessor.sources.results import result_table
 from survaccessor.tables.notes import Notes
 
 
@@ -59,9 +60,11 @@ class Hazards(Bound):
         2    2.0  3.0        6          3.9  153.6      56.4     334.4
         """
         factor = positive_number("per", per, 1000)
-        request = self._request(time, status, options)
-        bands = read_breaks_or_width(breaks, width, request.scale)
-        table = request.table(rates(request.exposure_counts, request.confidence, *bands, factor))
+        source = self._source(time, status, options)
+        bands = read_breaks_or_width(breaks, width, source.scale)
+        table = result_table(
+            source, rates(source.exposure_counts, source.confidence, *bands, factor)
+        )
         return replace(Notes.of(table), per=factor).attach(table)
 
     @public_method
@@ -109,12 +112,12 @@ class Hazards(Bound):
         0   0.5    0.88
         1   1.0    1.08
         """
-        request = self._request(time, status, options)
-        times = read_optional_at(at, request.scale, request.groups.size)
+        source = self._source(time, status, options)
+        times = read_optional_at(at, source.scale, source.groups.size)
         if times is None:
-            sizes = {"groups": request.groups.size, "times": DEFAULT_TIMES}
+            sizes = {"groups": source.groups.size, "times": DEFAULT_TIMES}
             check_memory("smooth_hazard()", FEWER_GROUPS, ROW_BYTES, **sizes)
-        half_width = request.scale.positive_time("bandwidth", bandwidth)
-        return request.table(
-            smooth_hazard(request.exposure_counts, request.confidence, times, half_width)
+        half_width = source.scale.positive_time("bandwidth", bandwidth)
+        return result_table(
+            source, smooth_hazard(source.exposure_counts, source.confidence, times, half_width)
         )

@@ -6,13 +6,14 @@ from typing import Unpack
 import pandas as pd
 
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.from_origin import counts_from_origin
 from survaccessor.accessor.options import ONE_TIME, ColumnLike, Options
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.results import Result
 from survaccessor.counting.intervals import Intervals
 from survaccessor.estimators.turnbull import turnbull
+from survaccessor.sources import Source
+from survaccessor.sources.results import result_table
+from survaccessor.sources.source import counts_from_origin, refuse_options, refuse_robust
 
 
 class IntervalCensoring(Bound):
@@ -53,25 +54,23 @@ class IntervalCensoring(Bound):
         1    4.0  4.0  0.25          0.25
         2    6.0  inf  0.25          0.00
         """
-        request = self._request(None, None, {**options, "left": left, "right": right})
+        source = self._source(None, None, {**options, "left": left, "right": right})
         labels = self._frame.columns
         has_ends = {"left", "right"} <= set(labels) or "time" not in labels
-        if request.options.has_intervals or (
-            has_ends and request.keywords.keys().isdisjoint(ONE_TIME)
+        if source.options.has_intervals or (
+            has_ends and source.keywords.keys().isdisjoint(ONE_TIME)
         ):
-            request = self._request(
-                None, None, {"left": "left", "right": "right", **request.keywords}
-            )
-        return request.table(turnbull_curve(request))
+            source = self._source(None, None, {"left": "left", "right": "right", **source.keywords})
+        return result_table(source, turnbull_curve(source))
 
 
-def turnbull_curve(request: Request) -> Result:
+def turnbull_curve(source: Source) -> Result:
     reason = "Turnbull's estimate does not allow delayed entry"
-    request.refuse_robust("Turnbull's estimate")
+    refuse_robust(source, "Turnbull's estimate")
     # Without entries, an estimate from those who survive the landmark is conditional on that.
-    if request.options.has_intervals:
-        request.refuse_options(reason, "entry")
-        intervals = Intervals.of_rows(replace(request.rows, landmark=None))
+    if source.options.has_intervals:
+        refuse_options(source, reason, "entry")
+        intervals = Intervals.of_rows(replace(source.need_rows("turnbull()").rows, landmark=None))
     else:
-        intervals = Intervals.of_counts(replace(counts_from_origin(request, reason), landmark=None))
+        intervals = Intervals.of_counts(replace(counts_from_origin(source, reason), landmark=None))
     return turnbull(intervals)

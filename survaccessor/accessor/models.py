@@ -19,9 +19,12 @@ from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.limits import FEWER_GROUPS, WIDE_ROW_BYTES, check_memory
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
-from survaccessor.models.parametric.estimates import comparison_table, parameter_table
+from survaccessor.models.parametric.estimates import compare_distributions, parameter_table
 from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
 from survaccessor.models.parametric.regression import regress
+from survaccessor.models.terms import Terms
+from survaccessor.sources.results import result_table
+from survaccessor.sources.source import refuse_robust
 
 
 class Models(Bound):
@@ -69,10 +72,10 @@ class Models(Bound):
         distributions = read_distributions(dist)
         nulls = read_term_values("null", null, links_of(distributions))
         held = read_fixed(fixed, distributions)
-        request = self._request(time, status, options)
-        check_fits(request.intervals, distributions)
-        return request.table(
-            parameter_table(request.intervals, distributions, request.confidence, nulls, held)
+        source = self._source(time, status, options)
+        check_fits(source.intervals, distributions)
+        return result_table(
+            source, parameter_table(source.intervals, distributions, source.confidence, nulls, held)
         )
 
     @public_method
@@ -119,10 +122,10 @@ class Models(Bound):
         1  lognormal -1169.3  2342.5
         """
         distributions = read_distributions(dist)
-        request = self._request(time, status, options)
-        request.refuse_robust("compare_fits(), which compares likelihoods,")
-        check_fits(request.intervals, distributions)
-        return request.table(comparison_table(request.intervals, distributions))
+        source = self._source(time, status, options)
+        refuse_robust(source, "compare_fits(), which compares likelihoods,")
+        check_fits(source.intervals, distributions)
+        return result_table(source, compare_distributions(source.intervals, distributions))
 
     @public_method
     def fitted_curve(
@@ -166,20 +169,21 @@ class Models(Bound):
         distributions = read_distributions(dist)
         corrects = read_bias_correct(bias_correct, distributions)
         held = read_fixed(fixed, distributions)
-        request = self._request(time, status, options)
+        source = self._source(time, status, options)
         if corrects:
-            request.refuse_robust("bias_correct=True")
-        check_fits(request.intervals, distributions)
-        sizes = {"groups": request.groups.size, "distributions": len(distributions)}
-        times = None if at is None else read_at(at, request.scale, WIDE_ROW_BYTES, **sizes)
+            refuse_robust(source, "bias_correct=True")
+        check_fits(source.intervals, distributions)
+        sizes = {"groups": source.groups.size, "distributions": len(distributions)}
+        times = None if at is None else read_at(at, source.scale, WIDE_ROW_BYTES, **sizes)
         if times is None:
             check_memory(
                 "fitted_curve()", FEWER_GROUPS, WIDE_ROW_BYTES, **sizes, times=DEFAULT_TIMES
             )
-        return request.table(
+        return result_table(
+            source,
             fitted_curves(
-                request.intervals, distributions, request.confidence, times, corrects, fixed=held
-            )
+                source.intervals, distributions, source.confidence, times, corrects, fixed=held
+            ),
         )
 
     @public_method
@@ -228,7 +232,9 @@ class Models(Bound):
         """
         distributions = read_distributions(dist, choices=LOG_LINEAR)
         named = [] if (listed := self._column_list(covariates)) is None else listed
-        request = self._request(time, status, {**options, "covariates": named})
-        request.need_rows("regress()")
-        check_fits(request.intervals, distributions)
-        return request.table(regress(request.intervals, distributions, request.confidence))
+        source = self._source(time, status, {**options, "covariates": named})
+        terms = Terms.learn(source.need_rows("regress()").rows.covariates or [])
+        check_fits(source.intervals, distributions, terms)
+        return result_table(
+            source, regress(source.intervals, terms, distributions, source.confidence)
+        )

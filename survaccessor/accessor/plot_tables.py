@@ -20,10 +20,9 @@ from survaccessor.accessor.competing_risks import (
 )
 from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.cox import cox_table
-from survaccessor.accessor.cox_fit import cox_fit
 from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.interval_censoring import turnbull_curve
-from survaccessor.accessor.request import Request
+from survaccessor.accessor.specification import cox_fit
 from survaccessor.accessor.summaries import quantile_table
 from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.core.arguments import choice, is_number, one_or_more
@@ -40,20 +39,21 @@ from survaccessor.estimators.life_table import life_table, round_width
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.estimators.rates import rates
 from survaccessor.models.cox.proportional_hazards import proportional_hazards_test, smooth_residuals
-from survaccessor.models.parametric.model import fitted_curves
+from survaccessor.models.parametric.model import fitted_curves, times_on_paper, times_to_draw
 from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
 from survaccessor.plotting.options import is_given
+from survaccessor.sources import Source, TableSource, open_source
+from survaccessor.sources.results import comparison_table, result_table
+from survaccessor.sources.source import refuse_options
 from survaccessor.tables.confidence_intervals import with_confidence_interval, with_rate_interval
 from survaccessor.tables.curves import check_size, is_prediction, predicted_curves
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
 from survaccessor.tables.kinds.models import SchoenfeldTable
+from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import NotWholeError
-
-_FITTED_TIMES = 301
-_PAST_THE_DATA = 1.6  # how far a line on probability paper runs on, as a factor of time
 
 
 @dataclass(frozen=True)
@@ -69,53 +69,53 @@ class PlotStatistics:
 
 
 def draw(
-    request: Request,
+    source: Source,
     kind: str | None,
     statistics: PlotStatistics,
     panels: bool,
     shown: dict[str, Any],
     style: dict[str, Any],
 ) -> Any:
-    if is_prediction(request.frame):
-        request = Request(predicted_curves(request.frame), request.keywords, "draw")
-    plot = _plot_kind(request, kind, statistics)
+    if is_prediction(source.frame):
+        source = open_source(predicted_curves(source.frame), source.keywords, "draw")
+    plot = _plot_kind(source, kind, statistics)
     if plot is not None:
         plot.check_keywords(keyword for keyword, value in shown.items() if is_given(value))
         if plot.from_rows == "schoenfeld":
             if statistics.band is not None:
                 check_accepted(plot, "band")
-            table, overlays = schoenfeld_tables(request, statistics)
+            table, overlays = schoenfeld_tables(source, statistics)
             given = {} if shown["fit"] is None else {"fit": shown["fit"]}
             return plot_curves(table, kind=plot.name, **overlays | given, **style)
     panels_of_causes: dict[str, Any] = {}
-    if reads_causes(plot) and request.table_kind is None:
-        if isinstance(strata := request.options.strata, str) and strata == "cause":
-            request, panels_of_causes = request.with_keywords(strata=[]), {"strata": "cause"}
-        request = request.with_keywords(**competing({}, statistics.cause))
+    if reads_causes(plot) and source.table_kind is None:
+        if isinstance(strata := source.options.strata, str) and strata == "cause":
+            source, panels_of_causes = source.with_keywords(strata=[]), {"strata": "cause"}
+        source = source.with_keywords(**competing({}, statistics.cause))
     if statistics.per_stratum and not panels:
         raise SurvivalDataError(
             "per_stratum=True shows each panel's statistics, and panels=False has only one panel. "
             "Leave one of them out."
         )
     is_of_curves = plot is None or plot.takes is None or plot.default_fit is not None
-    drawn = request.without_strata() if not panels and is_of_curves else request
+    drawn = source.without_strata() if not panels and is_of_curves else source
     table, drawn_as = table_to_draw(drawn, plot, statistics)
     fit = shown["fit"]
     if fit is None and plot is not None and (not drawn.table_kind or drawn.table_kind.holds_counts):
-        fit = None if drawn.notes.robust else plot.default_fit
+        fit = None if drawn.table_kind and drawn.robust else plot.default_fit
     computed: dict[str, Any] = {
-        "p_value": p_value_table(request, plot, shown["p_value"], statistics),
-        "annotate": annotation_tables(request, drawn, plot, shown["annotate"], statistics) or None,
+        "p_value": p_value_table(source, plot, shown["p_value"], statistics),
+        "annotate": annotation_tables(source, drawn, plot, shown["annotate"], statistics) or None,
         "fit": None if fit is None else fit_table(drawn, plot, fit, style.get("xlim")),
     }
     return plot_curves(table, **drawn_as | panels_of_causes | shown | computed, **style)
 
 
-def _plot_kind(request: Request, kind: str | None, statistics: PlotStatistics) -> PlotKind | None:
+def _plot_kind(source: Source, kind: str | None, statistics: PlotStatistics) -> PlotKind | None:
     """The kind that is named or implied; None where the curves of the frame decide."""
-    held = request.table_kind
+    held = source.table_kind
     if kind is None and held is not None and held.is_unmistakable:
-        kind = held.default_plot(request.frame.columns)
+        kind = held.default_plot(source.frame.columns)
     if statistics.cause is None:
         return None if kind is None else named_kind(kind)
     plot = named_kind("incidence" if kind is None else kind)
@@ -127,25 +127,26 @@ def _plot_kind(request: Request, kind: str | None, statistics: PlotStatistics) -
 
 
 def table_to_draw(
-    request: Request, plot: PlotKind | None, statistics: PlotStatistics
+    source: Source, plot: PlotKind | None, statistics: PlotStatistics
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table to draw, and the `kind`, `by` and `strata` to draw it with."""
-    table, held, band = request.frame, request.table_kind, statistics.band
+    table, held, band = source.frame, source.table_kind, statistics.band
     if band is not None:
         check_accepted(plot, "band")
-    if held is None or band is not None or _must_be_recounted(request, held):
-        plot = plot or named_kind(_default_plot(request))
-        if request.notes.robust and band is None and held and not held.quantities(table.columns):
-            return _estimate_alone(request), {"kind": plot.name}
-        return _FROM_ROWS[plot.from_rows](request, plot, statistics), {"kind": plot.name}
+    if held is None or band is not None or _must_be_recounted(source, held):
+        plot = plot or named_kind(_default_plot(source))
+        has_no_curve = held is not None and not held.quantities(table.columns)
+        if isinstance(source, TableSource) and source.robust and band is None and has_no_curve:
+            return _estimate_alone(source), {"kind": plot.name}
+        return _FROM_ROWS[plot.from_rows](source, plot, statistics), {"kind": plot.name}
     if statistics.cause is not None:
         table = _of_causes(table, statistics.cause)
-    if request.keywords.keys() & {"conf_level", "conf_type"}:
-        table = with_confidence_interval(table, held, request.confidence)
+    if source.keywords.keys() & {"conf_level", "conf_type"}:
+        table = with_confidence_interval(table, held, source.confidence)
     if plot and f"{plot.quantity}_se" in held.own:
-        table = with_rate_interval(table, plot.quantity, request.confidence)
-    table = replace(request.notes, unit=request.scale.unit).attach(table.copy(deep=False))
-    keys = {"by": request.options.by, "strata": request.options.strata}
+        table = with_rate_interval(table, plot.quantity, source.confidence)
+    table = replace(Notes.of(table), unit=source.scale.unit).attach(table.copy(deep=False))
+    keys = {"by": source.options.by, "strata": source.options.strata}
     return table, {"kind": plot.name if plot else None, **keys}
 
 
@@ -160,20 +161,20 @@ def _of_causes(table: pd.DataFrame, cause: object) -> pd.DataFrame:
     return table[table["cause"].isin(wanted)]
 
 
-def _default_plot(request: Request) -> str:
-    if request.recurrent:
+def _default_plot(source: Source) -> str:
+    if source.recurrent:
         return "cumhaz"
-    held = request.table_kind
-    return held.default_plot(request.frame.columns) if held and held.holds_counts else "survival"
+    held = source.table_kind
+    return held.default_plot(source.frame.columns) if held and held.holds_counts else "survival"
 
 
-def _estimate_alone(request: Request) -> pd.DataFrame:
+def _estimate_alone(source: TableSource) -> pd.DataFrame:
     """The curve of a robust `counts` table, whose counts give no confidence interval."""
-    counts = request.unpooled_counts
+    counts = source.unpooled_counts()
     estimator = nelson_aalen if counts.recurrent else kaplan_meier
-    result = estimator(counts, request.confidence)
+    result = estimator(counts, source.confidence)
     columns = {name: values for name, values in result.columns.items() if name not in CI_COLUMNS}
-    return request.table(replace(result, columns=columns), counts.groups)
+    return result_table(source, replace(result, columns=columns), counts.groups)
 
 
 def reads_causes(plot: PlotKind | None) -> bool:
@@ -186,64 +187,64 @@ def check_accepted(plot: PlotKind | None, keyword: str) -> None:
         raise SurvivalDataError(plot.refuses[keyword])
 
 
-def _must_be_recounted(request: Request, held: TableKind) -> bool:
+def _must_be_recounted(source: Source, held: TableKind) -> bool:
     """Whether a table of counts has no curve yet, gets a window, or is to be pooled."""
     if not held.holds_counts:
         return False
-    if not held.quantities(request.frame.columns) or request.keywords.keys() & {
+    if not held.quantities(source.frame.columns) or source.keywords.keys() & {
         "landmark",
         "until",
     }:
         return True
-    if not table_keys(request.frame, held, request.options, "draw").unnamed:
+    if not table_keys(source.frame, held, source.options, "draw").unnamed:
         return False
     try:
-        return request.counts is not None
+        return source.counts is not None
     except NotWholeError:  # it can still be drawn, if the other keys split nothing
         return False
 
 
 def _survival_table(
     estimator: Callable[[Counts, Confidence], Result],
-    request: Request,
+    source: Source,
     plot: PlotKind,
     statistics: PlotStatistics,
 ) -> pd.DataFrame:
     """The estimator's table; Kaplan-Meier's for a band, and Turnbull's for interval censoring."""
-    check_size(request.groups)
-    if (band := statistics.band) is None and request.options.has_intervals:
-        return request.table(turnbull_curve(request))
-    counts, confidence = request.counts, request.confidence
+    check_size(source.groups)
+    if (band := statistics.band) is None and source.options.has_intervals:
+        return result_table(source, turnbull_curve(source))
+    counts, confidence = source.counts, source.confidence
     if band is not None:
         wanted = Band(choice("band", band, BANDS))
-        return request.table(kaplan_meier(counts, confidence, band=wanted))
-    return request.table(estimator(counts, confidence))
+        return result_table(source, kaplan_meier(counts, confidence, band=wanted))
+    return result_table(source, estimator(counts, confidence))
 
 
-def _life_table(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+def _life_table(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
     """Or, for a hazard that a life table cannot give, the rates per person-time."""
-    check_size(request.groups)
-    counts = request.counts
+    check_size(source.groups)
+    counts = source.counts
     enters_late = counts.without_entry().n_enter is not None
-    if plot.quantity == "hazard" and (enters_late or counts.recurrent or request.robust):
+    if plot.quantity == "hazard" and (enters_late or counts.recurrent or source.robust):
         width = round_width(float(counts.last_time.max() - counts.time.min()))
-        return request.table(rates(counts, request.confidence, None, width, 1))
-    table = request.table(life_table(request.counts, request.confidence, None, None))
-    return with_rate_interval(table, plot.quantity, request.confidence)
+        return result_table(source, rates(counts, source.confidence, None, width, 1))
+    table = result_table(source, life_table(source.counts, source.confidence, None, None))
+    return with_rate_interval(table, plot.quantity, source.confidence)
 
 
-def _incidence_table(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
-    causes = read_causes(request, "cuminc()", statistics.cause)
-    check_size(request.groups, len(causes))
-    return incidence_table(request, statistics.cause)
+def _incidence_table(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+    causes = read_causes(source.need_rows("cuminc()"), "cuminc()", statistics.cause)
+    check_size(source.groups, len(causes))
+    return incidence_table(source, statistics.cause)
 
 
-def _cox_table(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
-    request = request.with_keywords(covariates=statistics.covariates)
-    return cox_table(request, statistics.reference, statistics.ties, statistics.per_stratum)
+def _cox_table(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+    source = source.with_keywords(covariates=statistics.covariates)
+    return cox_table(source, statistics.reference, statistics.ties, statistics.per_stratum)
 
 
-def _no_times(request: Request, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+def _no_times(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
     raise SurvivalDataError(
         f"kind={plot.name!r} draws a table made with at=. Plot that, as in "
         f"df.surv.km(by=..., at=range(13)).surv.plot(kind={plot.name!r})."
@@ -251,7 +252,7 @@ def _no_times(request: Request, plot: PlotKind, statistics: PlotStatistics) -> p
 
 
 # By the `from_rows` of a kind of plot.
-_FROM_ROWS: dict[str, Callable[[Request, PlotKind, PlotStatistics], pd.DataFrame]] = {
+_FROM_ROWS: dict[str, Callable[[Source, PlotKind, PlotStatistics], pd.DataFrame]] = {
     "km": partial(_survival_table, kaplan_meier),
     "nelson_aalen": partial(_survival_table, nelson_aalen),
     "life_table": _life_table,
@@ -262,7 +263,7 @@ _FROM_ROWS: dict[str, Callable[[Request, PlotKind, PlotStatistics], pd.DataFrame
 
 
 def p_value_table(
-    request: Request, plot: PlotKind | None, p_value: object, statistics: PlotStatistics
+    source: Source, plot: PlotKind | None, p_value: object, statistics: PlotStatistics
 ) -> pd.DataFrame | None:
     """The table of the test that `p_value` asks for, if any."""
     if isinstance(p_value, pd.DataFrame):
@@ -270,28 +271,28 @@ def p_value_table(
     if not is_given(p_value):
         return None
     is_default = isinstance(p_value, bool | np.bool_)
-    if reads_causes(plot) or (request.table_kind and "incidence" in request.frame):
+    if reads_causes(plot) or (source.table_kind and "incidence" in source.frame):
         if statistics.per_stratum or not (is_default or p_value == "gray"):
             raise SurvivalDataError(
                 "The test of cumulative incidences is Gray's, over all strata; a rank test "
                 "compares hazards. Pass p_value=True without per_stratum=, or test one cause's "
                 "hazard with logrank(event=...)."
             )
-        return gray_table(request, statistics.cause)
+        return gray_table(source, statistics.cause)
     weightings = read_weightings("logrank" if is_default else p_value, "p_value")
-    _check_keys(request)
-    result = logrank(request.counts, weightings, statistics.per_stratum)
-    return request.comparison(result, statistics.per_stratum)
+    _check_keys(source)
+    result = logrank(source.counts, weightings, statistics.per_stratum)
+    return comparison_table(source, result, statistics.per_stratum)
 
 
 def annotation_tables(
-    request: Request,
-    drawn: Request,
+    source: Source,
+    drawn: Source,
     plot: PlotKind | None,
     annotate: object,
     statistics: PlotStatistics,
 ) -> list[pd.DataFrame]:
-    """The hazard ratios are those of `request`, and the medians those of the curves `drawn`."""
+    """The hazard ratios are those of `source`, and the medians those of the curves `drawn`."""
     if not is_given(annotate):
         items: list[Any] = []
     else:
@@ -308,14 +309,14 @@ def annotation_tables(
             with silenced_warnings():  # those of the curves themselves
                 tables.append(quantile_table(drawn, np.array([0.5])))
             continue
-        _check_keys(request)
-        adjusted, has_ratio = request.with_keywords(covariates=statistics.covariates), True
+        _check_keys(source)
+        adjusted, has_ratio = source.with_keywords(covariates=statistics.covariates), True
         tables.append(
             hazard_ratio_table(
                 adjusted, statistics.reference, statistics.ties, statistics.per_stratum
             )
         )
-    is_model = plot is not None and plot.from_rows == "cox" and request.table_kind is None
+    is_model = plot is not None and plot.from_rows == "cox" and source.table_kind is None
     if statistics.covariates is not None and not (has_ratio or is_model):
         raise SurvivalDataError(
             "covariates= adjusts the hazard ratio of annotate='hazard_ratio', and not the curves. "
@@ -324,52 +325,41 @@ def annotation_tables(
     return tables
 
 
-def _check_keys(request: Request) -> None:
+def _check_keys(source: Source) -> None:
     """Refuse a table that no longer says which of its keys are strata."""
-    if request.table_kind is not None:
-        table_keys(request.frame, request.table_kind, request.options, "compare")
+    if source.table_kind is not None:
+        table_keys(source.frame, source.table_kind, source.options, "compare")
 
 
-def fit_table(request: Request, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
+def fit_table(source: Source, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
     """The table of the fitted curves that `fit` asks for."""
     if isinstance(fit, pd.DataFrame):
         return fit
     check_accepted(plot, "fit")
-    distributions, last = read_distributions(fit, "fit"), request.intervals.last_time
-    last = max([last, *(end for end in np.atleast_1d(xlim) if is_number(end))])  # a forecast
-    starts = _start_times(request)
+    distributions, starts = read_distributions(fit, "fit"), _start_times(source)
+    limits = [end for end in np.atleast_1d(xlim) if is_number(end)]
     if plot is not None and plot.default_fit:
-        grid = _log_times(request, xlim)
+        times = times_on_paper(source.intervals, limits)
     else:
-        # Close together near the start, where a curve bends most and a log scale looks closest.
-        grid = starts.min() + (last - starts.min()) * np.linspace(0, 1, _FITTED_TIMES) ** 2
-    times = np.union1d(grid, starts if plot is None or not plot.default_fit else grid)
-    table = request.table(
+        times = times_to_draw(source.intervals, starts, limits)
+    table = result_table(
+        source,
         fitted_curves(
-            request.intervals, distributions, request.confidence, times, survived_to=starts
-        )
+            source.intervals, distributions, source.confidence, times, survived_to=starts
+        ),
     )
     return table[table["time"] >= starts.repeat(len(table) // len(starts))]
 
 
-def _log_times(request: Request, xlim: Any) -> Floats:
-    """Times evenly spaced on a log scale, from before the first failure to past the last time."""
-    ends = request.intervals.right
-    first = ends[ends > 0].min(initial=request.intervals.last_time or 1)
-    span = [first / _PAST_THE_DATA, (request.intervals.last_time or 1) * _PAST_THE_DATA]
-    span += [end for end in np.atleast_1d(xlim) if is_number(end) and end > 0]
-    return np.geomspace(min(span), max(span), _FITTED_TIMES)
-
-
-def _start_times(request: Request) -> Floats:
+def _start_times(source: Source) -> Floats:
     """The time at which each group's curve starts: its first entry, the landmark, or 0."""
-    if request.options.has_intervals or (counts := request.counts).n_enter is None:
-        return np.full(request.groups.size, request.landmark or 0.0)
+    if source.options.has_intervals or (counts := source.counts).n_enter is None:
+        return np.full(source.groups.size, source.landmark or 0.0)
     return counts.time[counts.segments.offsets[:-1]].astype(np.float64)
 
 
 def schoenfeld_tables(
-    request: Request, statistics: PlotStatistics
+    source: Source, statistics: PlotStatistics
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table to draw, and its `fit` and `p_value`. Saved residuals have no test."""
     if statistics.per_stratum:
@@ -377,16 +367,17 @@ def schoenfeld_tables(
             "A Schoenfeld plot shows one model. Leave per_stratum= out, or keep one stratum."
         )
     tests, weights = None, None
-    if isinstance(request.table_kind, SchoenfeldTable):
-        table = request.frame
+    if isinstance(source.table_kind, SchoenfeldTable):
+        table = source.frame
     else:
-        request = request.with_keywords(covariates=statistics.covariates)
-        request.need_single_rows("A Schoenfeld plot")
-        request.refuse_options("A Schoenfeld plot has a point for each subject", "counts")
-        fit = cox_fit(request, "A Schoenfeld plot", statistics.ties, statistics.reference)
-        terms = fit.model.covariates
+        source = source.with_keywords(covariates=statistics.covariates)
+        source = source.need_rows("A Schoenfeld plot")
+        source.need_each_row("A Schoenfeld plot")
+        refuse_options(source, "A Schoenfeld plot has a point for each subject", "counts")
+        fit = cox_fit(source, "A Schoenfeld plot", statistics.ties, statistics.reference)
+        terms = fit.problem.terms
         PANELS.check("A Schoenfeld plot", terms=len(terms.names))
-        table, weights = schoenfeld_table(request, fit)
+        table, weights = schoenfeld_table(source, fit)
         tests = pd.DataFrame(proportional_hazards_test(fit, "km").columns)
         tests = tests.iloc[terms.variable_of_term].assign(term=terms.names)
     smooths = []
@@ -394,9 +385,7 @@ def schoenfeld_tables(
         time, residual = rows[["time", "residual"]].to_numpy(np.float64).T
         own = np.ones(len(time)) if weights is None else weights
         smooths.append(
-            pd.DataFrame(smooth_residuals(time, residual, own, request.confidence)).assign(
-                term=term
-            )
+            pd.DataFrame(smooth_residuals(time, residual, own, source.confidence)).assign(term=term)
         )
     smooths = [each for each in smooths if len(each)]
     return table, {"fit": pd.concat(smooths) if smooths else None, "p_value": tests}

@@ -157,7 +157,7 @@ class Plots(Bound):
             "fit": fit,
             "percent": percent,
         }
-        request = self._request(time, status, options, "draw")
+        source = self._source(time, status, options, "draw")
         return draw(
-            request, kind, statistics, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
+            source, kind, statistics, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
         )

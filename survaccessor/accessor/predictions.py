@@ -7,29 +7,23 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import check_after_landmark, read_at, read_model
+from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.cox_fit import cox_fit
-from survaccessor.accessor.diagnostics import fitted_model
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.specification import Specification, specify
 from survaccessor.columns.new_rows import NewFrame
 from survaccessor.core.arguments import flag, one_pass_each, probabilities
-from survaccessor.core.arrays import Mask
+from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
 from survaccessor.core.limits import ROW_BYTES, check_memory
 from survaccessor.core.results import Result
-from survaccessor.core.rows import NewRows
-from survaccessor.core.wording import show
-from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.estimators.product_limit import refuse_repeated_events, warn_of_gaps
-from survaccessor.models.cox.baseline import cox_baseline, kaplan_meier_baseline
-from survaccessor.models.parametric.distributions import Distribution
-from survaccessor.models.parametric.model import DistributionPredictor
-from survaccessor.models.predict import Predictor, Question, predict
-from survaccessor.models.step_model import StepPredictor
-from survaccessor.models.terms import group_terms
+from survaccessor.errors import SurvivalDataError
+from survaccessor.estimators.product_limit import refuse_repeated_events
+from survaccessor.models.predict import Target, predict
+from survaccessor.sources.results import result_table
+from survaccessor.sources.rows import new_rows
+from survaccessor.sources.source import refuse_options
 from survaccessor.tables.notes import Notes
 
 
@@ -99,88 +93,58 @@ class Predictions(Bound):
         B  365.0     0.293      0.045     0.208     0.383
         """
         conditional, extend = flag("conditional", conditional), flag("extend", extend)
-        request = self._model_request(time, status, options, covariates)
-        chosen = read_model(model, request.options.covariates is not None, "cox", "km")
-        request.need_rows("predict()")
+        source = self._model_source(time, status, options, covariates)
+        specified = specify(source, "predict()", model, ties)
+        source = specified.source.need_rows("predict()")
         if new is None:
-            request.need_single_rows("predict()", " Or pass a pandas frame as new=.")
+            source.need_each_row("predict()", " Or pass a pandas frame as new=.")
         elif not isinstance(new, pd.DataFrame):
             raise SurvivalDataError(
                 f"new= takes a pandas DataFrame, not a {type(new).__name__}. Pass one with the "
                 "columns of the model, such as pd.DataFrame({'age': [60]})."
             )
         if conditional:
-            request.refuse_options("conditional=True needs each row's own outcome", "counts")
-        request = request.for_cox_sums() if chosen == "cox" else request
-        frame = NewFrame(request.frame if new is None else new, request.options, request.frame)
-        asked = {"at": at, "q": q, "tau": tau}
-        question = _read_question(request, asked, len(frame.frame), chosen, conditional)
-        refuse_repeated_events(request)
-        predictor = _predictor(request, chosen, ties, extend)
-        rows, known = _new_rows(request, frame, chosen == "cox", conditional)
-        columns = predict(predictor, rows, known, question, request.confidence)
-        table = request.table(Result.ungrouped(columns), Groups())
-        table.index = frame.frame.index.repeat(len(question.values))
+            refuse_options(source, "conditional=True needs each row's own outcome", "counts")
+        frame = NewFrame(source.frame if new is None else new, source.options, source.frame)
+        target, values = _read_target(
+            specified, {"at": at, "q": q, "tau": tau}, len(frame.frame), conditional
+        )
+        refuse_repeated_events(source)
+        fitted, later_variance = specified.fitted()
+        rows, known = new_rows(fitted, frame, conditional)
+        columns = predict(
+            fitted, rows, known, target, values, source.confidence, extend, later_variance
+        )
+        table = result_table(source, Result.ungrouped(columns), Groups())
+        table.index = frame.frame.index.repeat(len(values))
         return replace(Notes.of(table), predicted=True).attach(table)
 
 
-def _read_question(
-    request: Request, asked: dict[str, object], n_rows: int, model: object, conditional: bool
-) -> Question:
-    given = [keyword for keyword, value in asked.items() if value is not None]
+def _read_target(
+    specified: Specification, keywords: dict[Target, object], n_rows: int, conditional: bool
+) -> tuple[Target, Floats]:
+    """Which of `at`, `q` and `tau` is given, and its sorted values."""
+    given = [keyword for keyword, value in keywords.items() if value is not None]
     if len(given) != 1:
         raise SurvivalDataError(
             "predict() takes one of at= (survival at these times), q= (quantiles, such as 0.5) "
             f"and tau= (the mean up to these times), but has {' and '.join(given) or 'none'}."
         )
-    if given == ["at"]:
-        return Question("at", read_at(asked["at"], request.scale, rows=n_rows))
-    if given == ["q"]:
-        question = Question("q", probabilities("q", asked["q"]))
+    source, target = specified.source, given[0]
+    if target == "at":
+        return target, read_at(keywords["at"], source.scale, rows=n_rows)
+    if target == "q":
+        values = probabilities("q", keywords["q"])
     else:
-        taus = request.scale.times("tau", one_pass_each("tau", asked["tau"]), infinite=True)
-        question = Question("tau", np.unique(taus))
-        if taus.min() == 0 or (taus.max() == np.inf and not isinstance(model, Distribution)):
+        taus = source.scale.times("tau", one_pass_each("tau", keywords["tau"]), infinite=True)
+        values = np.unique(taus)
+        if values[0] == 0 or (values[-1] == np.inf and not specified.extrapolates):
             raise SurvivalDataError(
                 "tau= must be above 0, and finite for a curve that ends with the follow-up. For "
                 "the unrestricted mean, pass a distribution such as model='weibull'."
             )
         if not conditional:
-            check_after_landmark("tau", taus.min(), request.landmark)
+            check_after_landmark("tau", values[0], source.landmark)
     fix = "Ask for fewer values, or take some of the rows at a time, as with new=."
-    check_memory("predict()", fix, ROW_BYTES, rows=n_rows, values=len(question.values))
-    return question
-
-
-def _predictor(request: Request, model: Distribution | str, ties: str, extend: bool) -> Predictor:
-    if isinstance(model, Distribution):
-        return DistributionPredictor(fitted_model(request, model), request.landmark or 0.0)
-    if model == "km":
-        warn_of_gaps(request.counts)
-        return StepPredictor(kaplan_meier_baseline(request.counts), extend)
-    fit = cox_fit(request, "predict()", ties, needs_terms=False)
-    return StepPredictor(cox_baseline(fit), extend)
-
-
-def _new_rows(
-    request: Request, frame: NewFrame, is_cox: bool, conditional: bool
-) -> tuple[NewRows, Mask]:
-    """The rows that get a prediction, and which of the frame's rows they are."""
-    groups, covariates = request.groups, request.rows.covariates
-    terms, known = frame.terms([] if covariates is None else covariates.variables)
-    group = frame.groups(groups.each_stratum if is_cox else groups)
-    known &= group >= 0
-    if is_cox and groups.by:
-        level = frame.groups(groups.each_level)
-        terms = group_terms(groups.each_level, level, 0).values + terms
-        known &= level >= 0
-    since = frame.survived() if conditional else None
-    if since is not None:
-        start = request.landmark or 0
-        if early := np.count_nonzero(known & (since < start)):
-            warn(
-                f"{early:,} row(s) have not yet reached landmark={show(start)}, where the model "
-                "starts, so their predictions are NaN. Leave landmark= out to predict for them."
-            )
-        known &= since >= start
-    return NewRows(group, terms, since).take(np.flatnonzero(known)), known
+    check_memory("predict()", fix, ROW_BYTES, rows=n_rows, values=len(values))
+    return target, values

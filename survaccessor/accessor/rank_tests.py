@@ -17,7 +17,7 @@ from survaccessor.accessor.arguments import (
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
-from survaccessor.comparisons.groups import check_groups
+from survaccessor.comparisons.groups import check_groups, warn_of_sparse_counts
 from survaccessor.comparisons.max_combo import DEFAULT_TESTS, max_combo
 from survaccessor.comparisons.multiplicity import ADJUSTMENTS
 from survaccessor.comparisons.rank_tests import (
@@ -29,6 +29,7 @@ from survaccessor.comparisons.rank_tests import (
 from survaccessor.core.arguments import choice, flag
 from survaccessor.core.limits import RANK_TEST_GROUPS
 from survaccessor.errors import SurvivalDataError
+from survaccessor.sources.results import comparison_table, result_table
 from survaccessor.tables.notes import Notes
 
 
@@ -86,18 +87,18 @@ class RankTests(Bound):
         1  fh(1,0)  205       71     8.2820   1    0.004
         """
         weightings, per_stratum = read_weightings(test), flag("per_stratum", per_stratum)
-        request = self._request(time, status, options, "compare")
+        source = self._source(time, status, options, "compare")
         method = None if adjust is None else choice("adjust", adjust, ADJUSTMENTS)
         if method is not None and not per_stratum:
             raise SurvivalDataError(
                 "adjust= is for the tests of several strata. Add per_stratum=True, or use "
                 "pairwise_logrank() for pairs of groups."
             )
-        side, groups = choice("alternative", alternative, ALTERNATIVES), request.counts.groups
+        side, groups = choice("alternative", alternative, ALTERNATIVES), source.counts.groups
         check_groups(groups, "A rank test")
         higher = higher_level(side, read_reference(reference, groups), groups.each_level.size)
-        result = logrank(request.counts, weightings, per_stratum, higher, method)
-        table = request.comparison(result, per_stratum)
+        result = logrank(source.counts, weightings, per_stratum, higher, method)
+        table = comparison_table(source, result, per_stratum)
         return replace(Notes.of(table), alternative=None if higher is None else side).attach(table)
 
     @public_method
@@ -173,10 +174,10 @@ class RankTests(Bound):
         1    1  logrank   79      36.0     24.73     16.09           5.14            7.9
         """
         weightings = read_weightings(test)
-        request = self._request(time, status, options, "compare")
-        result = observed_expected(request.counts, weightings)
-        request.warn_of_sparse_groups(stratified=True)
-        return request.table(result, request.counts.groups.each_level)
+        source = self._source(time, status, options, "compare")
+        result = observed_expected(source.counts, weightings)
+        warn_of_sparse_counts(source.counts, stratified=True)
+        return result_table(source, result, source.counts.groups.each_level)
 
     @public_method
     def pairwise_logrank(
@@ -219,8 +220,8 @@ class RankTests(Bound):
         2  logrank    2.0        1.0     8.4334   1   0.0037      0.0074
         """
         weightings, method = read_weightings(test), choice("adjust", adjust, ADJUSTMENTS)
-        request = self._request(time, status, options, "compare")
-        return request.comparison(pairwise_logrank(request.counts, weightings, method))
+        source = self._source(time, status, options, "compare")
+        return comparison_table(source, pairwise_logrank(source.counts, weightings, method))
 
     @public_method
     def trend_test(
@@ -261,10 +262,10 @@ class RankTests(Bound):
         0  logrank  4.228      0.0
         """
         weightings = read_weightings(test)
-        request = self._request(time, status, options, "compare")
-        check_groups(request.counts.groups, "trend_test()", RANK_TEST_GROUPS)
-        doses = read_scores(scores, request.counts.groups.each_level)
-        return request.comparison(trend_test(request.counts, weightings, doses))
+        source = self._source(time, status, options, "compare")
+        check_groups(source.counts.groups, "trend_test()", RANK_TEST_GROUPS)
+        doses = read_scores(scores, source.counts.groups.each_level)
+        return comparison_table(source, trend_test(source.counts, weightings, doses))
 
     @public_method
     def max_combo(
@@ -308,5 +309,5 @@ class RankTests(Bound):
         4  max-combo -3.566    0.001
         """
         weightings = read_weightings(test)
-        request = self._request(time, status, options, "compare")
-        return request.comparison(max_combo(request.counts, weightings))
+        source = self._source(time, status, options, "compare")
+        return comparison_table(source, max_combo(source.counts, weightings))

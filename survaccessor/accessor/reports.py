@@ -12,25 +12,24 @@ from survaccessor.accessor.arguments import (
     higher_level,
     read_at,
     read_reference,
-    read_weightings,
 )
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.contrasts import hazard_ratio_table
-from survaccessor.accessor.cox_fit import rows_with_terms
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.specification import cox_terms
 from survaccessor.comparisons.groups import check_groups
-from survaccessor.comparisons.rank_tests import logrank
+from survaccessor.comparisons.rank_tests import against_reference, logrank_p_value
 from survaccessor.comparisons.subgroups import subgroups
 from survaccessor.core.arguments import choice
+from survaccessor.core.arrays import Floats
 from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
-from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.quantiles import quantiles
-from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.models.cox.partial_likelihood import TIES
+from survaccessor.sources import Source
+from survaccessor.sources.results import result_table, stratified_table
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.report import QUARTILES, Comparison, report_table
 
@@ -89,27 +88,25 @@ class Reports(Bound):
         Log-rank p                                                  0.001
         """
         side = choice("alternative", alternative, ALTERNATIVES)
-        request = self._request(time, status, options, "compare")
-        pooled, adjusted_for = request.without_strata(), self._column_list(covariates)
-        counts, confidence = pooled.counts, request.confidence
+        source = self._source(time, status, options, "compare")
+        pooled, adjusted_for = source.without_strata(), self._column_list(covariates)
+        counts, confidence = pooled.counts, source.confidence
         REPORT_GROUPS.check("report()", groups=counts.groups.size)
         check_before_reading("at", at, lambda count: REPORT_TIMES.check("report()", times=count))
-        times = None if at is None else read_at(at, request.scale)
+        times = None if at is None else read_at(at, source.scale)
         REPORT_TIMES.check("report()", times=0 if times is None else len(times))
         quartiles = quantiles(counts, confidence, np.array(list(QUARTILES.values())))
         with silenced_warnings():  # the same as for the quartiles
             curve = None if times is None else kaplan_meier(counts, confidence, times).columns
         comparison = None
         if counts.groups.size > 1 or any(x is not None for x in (reference, adjusted_for)):
-            adjusted = request.with_keywords(covariates=adjusted_for)
+            adjusted = source.with_keywords(covariates=adjusted_for)
             ratios = hazard_ratio_table(adjusted, reference, ties)
-            comparison = _comparison(request, ratios, reference, side)
-            if adjusted_for is not None and len(adjusted.rows.time) < len(request.rows.time):
-                rows, groups = adjusted.rows, adjusted.groups
-                complete = rows.count_subjects(groups.level[rows.group], groups.each_level.size)
-                comparison = replace(comparison, n_complete=complete)
+            comparison = _comparison(source, ratios, reference, side)
+            if adjusted_for is not None:
+                comparison = replace(comparison, n_complete=_complete_cases(source, adjusted))
         sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
-        notes = Notes.of(pooled.table(quartiles))
+        notes = Notes.of(result_table(pooled, quartiles))
         return report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
 
     @public_method
@@ -163,21 +160,20 @@ class Reports(Bound):
         ties_name, listed = choice("ties", ties, TIES), self._column_list(factors)
         if listed is None:
             raise SurvivalDataError("factors= is empty. Pass the columns that define subgroups.")
-        request = self._model_request(time, status, {**options, "factors": listed}, covariates)
-        request.need_rows("subgroups()")
-        check_groups(request.groups, "subgroups()")
-        rows = rows_with_terms(request, "subgroups()", reference, per_stratum=False)
-        CoxProblem.of(rows).refuse_collinear()
-        level = read_reference(reference, rows.groups, request.rows.covariates)
-        table = request.stratified_table(subgroups(rows, level, ties_name, request.confidence))
+        source = self._model_source(time, status, {**options, "factors": listed}, covariates)
+        source = source.need_rows("subgroups()")
+        check_groups(source.groups, "subgroups()")
+        rows, terms = source.rows, cox_terms(source, "subgroups()", reference)
+        source.cox_problem(terms, per_stratum=False).refuse_collinear()
+        table = stratified_table(source, subgroups(rows, terms, ties_name, source.confidence))
         is_joint = rows.groups.each_level.size > 2
         return replace(Notes.of(table), joint_interaction=is_joint or None).attach(table)
 
 
 def _comparison(
-    request: Request, ratios: pd.DataFrame, reference: object, alternative: str
+    source: Source, ratios: pd.DataFrame, reference: object, alternative: str
 ) -> Comparison:
-    counts, groups = request.counts, request.counts.groups
+    counts, groups = source.counts, source.counts.groups
     if isinstance(reference, dict):  # the levels of covariates change no ratio of groups
         reference = {k: v for k, v in reference.items() if k in [key.name for key in groups.by]}
     level, n_levels = read_reference(reference, groups), groups.each_level.size
@@ -186,16 +182,14 @@ def _comparison(
             "A group has no row in which all of covariates= are known. Leave that covariate out, "
             "or that group."
         )
+    higher = [higher_level(alternative, int(level > other), 2) for other in range(n_levels)]
+    overall = logrank_p_value(counts) if n_levels > 2 else None
+    return Comparison(level, ratios, against_reference(counts, level, higher), overall, alternative)
 
-    def p_value(compared: Counts, higher: int | None = None) -> float:
-        return float(
-            logrank(compared, read_weightings("logrank"), False, higher).columns["p_value"][0]
-        )
 
-    p_values = []
-    for other in np.delete(np.arange(n_levels), level):
-        pair = counts.take(np.flatnonzero((groups.level == level) | (groups.level == other)))
-        p_values.append(p_value(pair, higher_level(alternative, int(level > other), 2)))
-    return Comparison(
-        level, ratios, p_values, p_value(counts) if n_levels > 2 else None, alternative
-    )
+def _complete_cases(source: Source, adjusted: Source) -> Floats | None:
+    """Each group's subjects with all covariates, unless that is all of them."""
+    rows = adjusted.need_rows("covariates=").rows
+    if rows.level is None or len(rows.time) == len(source.need_rows("covariates=").rows.time):
+        return None
+    return rows.count_subjects(rows.level, rows.groups.each_level.size)

@@ -17,10 +17,8 @@ from survaccessor.accessor.arguments import (
     read_taus,
 )
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.from_origin import counts_from_origin
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.options import AllOptions, ColumnLike, Options, TimeLike
-from survaccessor.accessor.request import Request
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, is_number, probabilities
 from survaccessor.core.arrays import Floats
@@ -34,6 +32,9 @@ from survaccessor.estimators.restricted_mean import residual_life, rmst
 from survaccessor.estimators.turnbull import turnbull_quantiles
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.model import fitted_quantiles, fitted_residual_life
+from survaccessor.sources import Source, TableSource
+from survaccessor.sources.results import result_table
+from survaccessor.sources.source import counts_from_origin, refuse_options
 
 
 class Summaries(Bound):
@@ -62,8 +63,8 @@ class Summaries(Bound):
         0    1  138      112        26      39086.0   270.0     210.0     306.0
         1    2   90       53        37      30507.0   426.0     345.0     524.0
         """
-        request = self._request(time, status, options)
-        return request.table(summary(request.exposure_counts, request.confidence))
+        source = self._source(time, status, options)
+        return result_table(source, summary(source.exposure_counts, source.confidence))
 
     @public_method
     def quantile(
@@ -121,15 +122,16 @@ class Summaries(Bound):
         shares = probabilities("q", q)
         rule = choice("interpolation", interpolation, INTERPOLATIONS)
         distributions = [] if dist is None else read_distributions(dist)
-        held, request = read_fixed(fixed, distributions), self._request(time, status, options)
+        held, source = read_fixed(fixed, distributions), self._source(time, status, options)
         if distributions:
-            intervals = _intervals_to_fit(request, distributions, len(shares))
-            null_time = read_later_time("null", null, request.scale, request.landmark)
-            confidence = request.confidence
-            return request.table(
-                fitted_quantiles(intervals, distributions, confidence, shares, null_time, held)
+            intervals = _intervals_to_fit(source, distributions, len(shares))
+            null_time = read_later_time("null", null, source.scale, source.landmark)
+            confidence = source.confidence
+            return result_table(
+                source,
+                fitted_quantiles(intervals, distributions, confidence, shares, null_time, held),
             )
-        return quantile_table(request, shares, rule, null)
+        return quantile_table(source, shares, rule, null)
 
     @public_method
     def rmst(
@@ -168,9 +170,9 @@ class Summaries(Bound):
         0    1  730.0  311.1       19.3     273.3     348.9
         1    2  730.0  434.7       27.2     381.3     488.1
         """
-        request = self._request(time, status, options)
-        taus = read_taus(tau, request.scale, request.counts)
-        return request.table(rmst(request.counts, request.confidence, taus))
+        source = self._source(time, status, options)
+        taus = read_taus(tau, source.scale, source.counts)
+        return result_table(source, rmst(source.counts, source.confidence, taus))
 
     @public_method
     def residual_life(
@@ -212,16 +214,16 @@ class Summaries(Bound):
         1   2.0  10.0           4.00              3.0
         """
         distributions = [] if dist is None else read_distributions(dist)
-        held, request = read_fixed(fixed, distributions), self._request(time, status, options)
-        times = read_at(at, request.scale, groups=request.groups.size)
+        held, source = read_fixed(fixed, distributions), self._source(time, status, options)
+        times = read_at(at, source.scale, groups=source.groups.size)
         is_open = bool(distributions) and is_number(tau) and tau == np.inf
-        end = None if is_open else read_later_time("tau", tau, request.scale, request.landmark)
-        check_after_landmark("at", times[0], request.landmark, or_at=True)
+        end = None if is_open else read_later_time("tau", tau, source.scale, source.landmark)
+        check_after_landmark("at", times[0], source.landmark, or_at=True)
         if not distributions:
-            return request.table(residual_life(request.counts, times, end))
-        intervals = _intervals_to_fit(request, distributions, len(times))
-        return request.table(
-            fitted_residual_life(intervals, distributions, times, end or np.inf, held)
+            return result_table(source, residual_life(source.counts, times, end))
+        intervals = _intervals_to_fit(source, distributions, len(times))
+        return result_table(
+            source, fitted_residual_life(intervals, distributions, times, end or np.inf, held)
         )
 
     @public_method
@@ -260,40 +262,41 @@ class Summaries(Bound):
         >>> pd.DataFrame({"time": [1, 2, 3, 4], "status": [1, 0, 1, 1]}).surv.ipcw().tolist()
         [1.0, 0.0, 1.5, 1.5]
         """
-        request = self._request(time, status, options)
-        request.need_single_rows("ipcw()")
+        source = self._source(time, status, options).need_rows("ipcw()")
+        source.need_each_row("ipcw()")
         reason = "ipcw() gives a weight per subject followed from 0"
-        request.refuse_options(reason, "counts")
-        counts = counts_from_origin(request, reason)
-        horizon = read_later_time("tau", tau, request.scale, counts.landmark)
-        weights = ipcw(request.rows, counts, horizon, len(self._frame))
+        refuse_options(source, reason, "counts")
+        counts = counts_from_origin(source, reason)
+        horizon = read_later_time("tau", tau, source.scale, counts.landmark)
+        weights = ipcw(source.rows, counts, horizon, len(self._frame))
         return pd.Series(weights, index=self._frame.index, name="ipcw")
 
 
 def quantile_table(
-    request: Request, shares: Floats, rule: str = "midpoint", null: TimeLike = None
+    source: Source, shares: Floats, rule: str = "midpoint", null: TimeLike = None
 ) -> pd.DataFrame:
     """The quantiles of the Kaplan-Meier curve, or of Turnbull's."""
-    if request.options.has_intervals:
+    if source.options.has_intervals:
         if null is not None:
             raise SurvivalDataError(
                 "Turnbull's quantiles have no standard error to test null= with. Pass dist=."
             )
-        sizes = {"groups": request.groups.size, "values": len(shares)}
+        sizes = {"groups": source.groups.size, "values": len(shares)}
         check_memory("A call with q=", FEWER_VALUES, ROW_BYTES, **sizes)
-        return request.table(turnbull_quantiles(turnbull_curve(request), shares, rule))
-    counts, curve = request.counts_and_own_curve()
+        return result_table(source, turnbull_quantiles(turnbull_curve(source), shares, rule))
+    if isinstance(source, TableSource) and source.robust:
+        counts, curve = source.unpooled_counts(), source.own_curve()
+    else:
+        counts, curve = source.counts, None
     check_passes("q", len(shares), counts)
-    null_time = read_later_time("null", null, request.scale, counts.landmark)
-    result = quantiles(counts, request.confidence, shares, rule, null_time, curve)
-    return request.table(result, counts.groups)
+    null_time = read_later_time("null", null, source.scale, counts.landmark)
+    result = quantiles(counts, source.confidence, shares, rule, null_time, curve)
+    return result_table(source, result, counts.groups)
 
 
-def _intervals_to_fit(
-    request: Request, distributions: list[Distribution], values: int
-) -> Intervals:
-    refuse_repeated_events(request)
-    sizes = {"groups": request.groups.size, "distributions": len(distributions), "values": values}
+def _intervals_to_fit(source: Source, distributions: list[Distribution], values: int) -> Intervals:
+    refuse_repeated_events(source)
+    sizes = {"groups": source.groups.size, "distributions": len(distributions), "values": values}
     check_memory("A call with dist=", FEWER_VALUES, WIDE_ROW_BYTES, **sizes)
-    check_fits(request.intervals, distributions)
-    return request.intervals
+    check_fits(source.intervals, distributions)
+    return source.intervals

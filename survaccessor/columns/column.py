@@ -37,7 +37,7 @@ def plain_storage(values: "pd.Series[Any]") -> "pd.Series[Any]":
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ColumnArgument:
     frame: pd.DataFrame
     name: Hashable
     # The values of a Series, an array or a callable. None for a label.
@@ -95,7 +95,7 @@ class Column:
     repeats: Ints | None = None
     in_index: bool = False
     # How each column of this argument was given, and which of them this one is.
-    sources: tuple[Source, ...] = ()
+    sources: tuple[ColumnArgument, ...] = ()
     position: int = 0
     grouper: Any = None  # a pd.Grouper whose bins are still to be formed, once Dask has read all
 

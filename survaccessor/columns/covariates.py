@@ -1,6 +1,5 @@
-"""The design matrix: categories and text become indicators against their first level."""
+"""Reading the covariates: numbers as they are, and categories and text as sorted levels."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import Levels
 from survaccessor.core.limits import TEXT_LEVELS, check_design
-from survaccessor.core.rows import Covariates, Variable
+from survaccessor.core.rows import Covariate
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 
@@ -21,7 +20,7 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 @dataclass(frozen=True)
-class Covariate:
+class CovariateColumn:
     column: Column
     values: Array | Levels
 
@@ -30,7 +29,7 @@ class Covariate:
         return self.values.missing if isinstance(self.values, Levels) else np.isnan(self.values)
 
 
-def read_covariate(column: Column) -> Covariate:
+def read_covariate(column: Column) -> CovariateColumn:
     series = column.values
     if series.dtype.kind in "mM" or pd.api.types.infer_dtype(series) in ("date", "datetime"):
         raise SurvivalDataError(
@@ -38,39 +37,29 @@ def read_covariate(column: Column) -> Covariate:
             "its coefficient has a unit."
         )
     if series.dtype.kind == "b":
-        return Covariate(column, series.to_numpy(np.float64, na_value=np.nan))
+        return CovariateColumn(column, series.to_numpy(np.float64, na_value=np.nan))
     if series.dtype.kind not in "iuf" and pd.api.types.infer_dtype(series) not in _NUMBERS:
-        return Covariate(column, read_levels(column))
+        return CovariateColumn(column, read_levels(column))
     values = read_numbers(column).values
     column.refuse_rows(np.isinf(values), "infinite values", "Correct or remove these rows.")
-    return Covariate(column, values)
+    return CovariateColumn(column, values)
 
 
-def code_covariates(covariates: list[Covariate], rows: Ints | slice, n_rows: int) -> Covariates:
-    """Return the design matrix of these rows. A level that none of them has gets no term."""
-    variables: list[Variable] = []
-    terms: list[tuple[Array, int | None]] = []  # the values, or the codes and one level
-    for number, each in enumerate(covariates):
+def covariates_of_rows(columns: list[CovariateColumn], rows: Ints | slice) -> list[Covariate]:
+    """The covariates of these rows, with only the levels that they have."""
+    covariates = []
+    for number, each in enumerate(columns):
         name = f"covariate_{number}" if each.column.name is None else str(each.column.name)
         if not isinstance(each.values, Levels):
-            variables.append(Variable(name, [name]))
-            terms.append((each.values, None))
+            covariates.append(Covariate(name, each.values[rows]))
             continue
         codes = each.values.codes[rows]
-        present = np.flatnonzero(np.bincount(codes))
-        levels = each.values.values.take(present)
-        _check_levels(each.column, levels, n_rows)
-        variables.append(Variable.categorical(name, levels.tolist()))
-        terms += [(codes, code) for code in present[1:]]
-    names = [*(term for each in variables for term in each.terms), "intercept", "log_sigma"]
-    if twice := [name for name, times in Counter(names).items() if times > 1]:
-        raise SurvivalDataError(
-            f"The model would have two terms called {show(twice[0])}. Name each covariate once, "
-            "or give one of them another name with .rename()."
-        )
-    check_design(n_rows, len(terms))
-    design = [values[rows] if level is None else values == level for values, level in terms]
-    return Covariates(variables, design)
+        occurs = np.bincount(codes) > 0
+        levels = each.values.values.take(np.flatnonzero(occurs))
+        _check_levels(each.column, levels, len(codes))
+        codes = codes if occurs.all() else (np.cumsum(occurs) - 1)[codes]
+        covariates.append(Covariate(name, codes, levels.tolist()))
+    return covariates
 
 
 def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int) -> None:

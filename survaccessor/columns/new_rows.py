@@ -1,6 +1,6 @@
 """Reading the rows to predict for, with the groups and the coding of the rows that were fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,10 +13,10 @@ from survaccessor.columns.lookup import Finder, in_bins, is_expression
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import select, select_several
 from survaccessor.core.arguments import is_number
-from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.groups import Groups, Levels, combine_codes
 from survaccessor.core.options import DataOptions
-from survaccessor.core.rows import Variable
+from survaccessor.core.rows import Covariate
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 
@@ -69,18 +69,15 @@ class NewFrame:
             )
         return found
 
-    def terms(self, variables: Sequence[Variable]) -> tuple[list[Array], Mask]:
-        """The terms of the covariates, and the rows in which none is missing."""
-        terms: list[Array] = []
-        complete = np.ones(len(self.frame), dtype=bool)
-        for column, variable in zip(self._columns("covariates"), variables, strict=True):
-            if variable.levels is not None:
-                codes = self._positions(column, variable.levels)
-                terms += [codes == level for level in range(1, len(variable.levels))]
-                complete &= codes >= 0
+    def covariates(self, levels: Mapping[str, list[Any] | None]) -> list[Covariate]:
+        """The covariates of these names, each as numbers or among the levels that were fitted."""
+        covariates = []
+        for column, (name, known) in zip(self._columns("covariates"), levels.items(), strict=True):
+            if known is not None:
+                covariates.append(Covariate(name, self._positions(column, known), known))
                 continue
             if column.values.isna().all():
-                values: Array | Levels = np.full(len(complete), np.nan)
+                values: Array | Levels = np.full(len(self.frame), np.nan)
             else:
                 values = read_covariate(column).values
             if isinstance(values, Levels):
@@ -88,9 +85,8 @@ class NewFrame:
                     f"The {column.title} was fitted as numbers, but in new= it has text or "
                     "categories. Convert it with pd.to_numeric."
                 )
-            terms.append(values)
-            complete &= ~np.isnan(values)
-        return terms, complete
+            covariates.append(Covariate(name, values))
+        return covariates
 
     def survived(self) -> Floats:
         """Each row's own time, if its subject is still at risk after it; otherwise NaN."""

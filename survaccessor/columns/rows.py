@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.covariates import code_covariates, read_covariate
+from survaccessor.columns.covariates import covariates_of_rows, read_covariate
 from survaccessor.columns.fixes.labels import no_rows_fix
 from survaccessor.columns.follow_up import FollowUp, cut_to_window, read_intervals, rows_at_risk
 from survaccessor.columns.groups import form_groups, read_factors, read_levels
@@ -115,7 +115,7 @@ def _read_independent_rows(
         landmark=window.landmark,
     )
     if options.covariates is not None:
-        rows = replace(rows, covariates=code_covariates(covariates, row, len(rows.time)))
+        rows = replace(rows, covariates=covariates_of_rows(covariates, row))
     if options.robust and selection.weights:
         rows = _with_sampling_weights(rows, amounts[0][1][row])
     return rows, fractions

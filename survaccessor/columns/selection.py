@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column, Source
+from survaccessor.columns.column import Column, ColumnArgument
 from survaccessor.columns.dates import has_date_dtype
 from survaccessor.columns.fixes.dates import one_date_fix
 from survaccessor.columns.fixes.labels import column_as_code, unknown_label
@@ -119,7 +119,7 @@ def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
         if grouper.freq is not None:
             columns[i], items[i] = finder.binned(columns[i], grouper), grouper
     sources = tuple(
-        Source(finder.frame, column.name, None if column.name is item else column.values)
+        ColumnArgument(finder.frame, column.name, None if column.name is item else column.values)
         for column, item in zip(columns, items, strict=True)
     )
     return [replace(column, sources=sources, position=i) for i, column in enumerate(columns)]

@@ -77,7 +77,7 @@ def _attributes(rows: Rows, cluster: list[Column]) -> list[Array]:
     known = [each for each in (rows.group, rows.weights, rows.frequencies) if each is not None]
     known += [factor.codes for factor in rows.factors.values()]
     known += [number_labels(cluster, rows)] if cluster else []
-    return known + ([] if rows.covariates is None else rows.covariates.values)
+    return known + [covariate.values for covariate in rows.covariates or []]
 
 
 def _refuse_merged_rows(rows: Rows, ids: list[Column]) -> None:

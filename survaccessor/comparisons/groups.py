@@ -8,6 +8,7 @@ from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.groups import Groups, Key
 from survaccessor.core.limits import WIDE_ROW_BYTES, Limit, check_memory, check_steps
 from survaccessor.core.results import Columns, Result
+from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.counting.counts import Counts
@@ -51,7 +52,19 @@ def check_tests(counts: Counts, tests: int, rows_each: int = 1) -> None:
     check_steps("A rank test", fix, 5, tests=tests, distinct_times=len(counts.time_index))
 
 
-def warn_of_sparse_groups(groups: Groups, subjects: Array, stratified: bool) -> None:
+def warn_of_sparse_counts(counts: Counts, stratified: bool) -> None:
+    # Fractional weights may add to less than the number of rows, and so of distinct times.
+    least = 0 if counts.integer_weights else counts.segments.lengths
+    _warn_of_sparse_groups(counts.groups, np.maximum(counts.subjects, least), stratified)
+
+
+def warn_of_sparse_rows(rows: Rows, stratified: bool) -> None:
+    assert rows.group is not None
+    frequencies = rows.frequencies if rows.sampling or rows.integer_weights else None
+    _warn_of_sparse_groups(rows.groups, np.bincount(rows.group, frequencies), stratified)
+
+
+def _warn_of_sparse_groups(groups: Groups, subjects: Array, stratified: bool) -> None:
     """Warn if `by` looks continuous, or if few strata hold more than one group."""
     _warn_of_continuous_by(groups, subjects)
     if stratified:

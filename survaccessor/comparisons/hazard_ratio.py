@@ -154,14 +154,14 @@ def _efron(failing: Floats, risk: Floats, d: Floats) -> tuple[Floats, Floats]:
     return d * u + first * v, np.sqrt(np.maximum(second - first**2 / d, 0)) * v
 
 
-def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence, reference: int) -> Result:
-    """The first terms of the model are the indicators of all levels but the `reference`."""
-    model = fit.model
-    groups = model.given.groups if model.per_stratum else model.given.groups.each_level
+def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence) -> Result:
+    """From the first terms of the model, which are the indicators of the groups."""
+    problem, reference = fit.problem, fit.problem.terms.reference
+    groups = problem.given.groups if problem.per_stratum else problem.given.groups.each_level
     pairs = Pairs.of(groups, reference)
     level = groups.level[pairs.group, None]
     index = groups.stratum[pairs.group, None], level - (level > reference)
-    shown = np.zeros((model.groups.size, len(model.covariates.names)), dtype=bool)
+    shown = np.zeros((problem.groups.size, len(problem.terms.names)), dtype=bool)
     shown[index] = pairs.reference[:, None] >= 0
     warn_of_missing_estimates(fit, shown)
     columns = coefficient_columns(fit, coefficient_covariance(fit), confidence)

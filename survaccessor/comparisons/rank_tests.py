@@ -4,7 +4,13 @@ import numpy as np
 
 from survaccessor.comparisons.groups import check_groups, check_tests
 from survaccessor.comparisons.multiplicity import adjusted
-from survaccessor.comparisons.rank_scores import ScoreResiduals, Weighting, score, scores_of_tests
+from survaccessor.comparisons.rank_scores import (
+    NAMED_WEIGHTS,
+    ScoreResiduals,
+    Weighting,
+    score,
+    scores_of_tests,
+)
 from survaccessor.comparisons.stratum_sums import StratumSums
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import two_sided_p
@@ -170,3 +176,21 @@ def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -
         }
         results.append(Result.ungrouped(columns).after(test=weighting.name))
     return Result.interleave(results)
+
+
+def logrank_p_value(counts: Counts, higher: int | None = None) -> float:
+    weighting = Weighting("logrank", NAMED_WEIGHTS["logrank"])
+    return float(logrank(counts, [weighting], False, higher).columns["p_value"][0])
+
+
+def against_reference(counts: Counts, reference: int, higher: list[int | None]) -> list[float]:
+    """The log-rank p-value of each other level against the reference, on those two alone.
+
+    For a one-sided test, `higher` says for each level which of its pair has the higher hazard.
+    """
+    level = counts.groups.level
+    return [
+        logrank_p_value(counts.take(np.flatnonzero(np.isin(level, [reference, other]))), side)
+        for other, side in enumerate(higher)
+        if other != reference
+    ]

@@ -10,26 +10,26 @@ from survaccessor.core.formatting import as_text
 from survaccessor.core.limits import check_design
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Columns, Result
-from survaccessor.core.rows import Covariates, Rows, Variable
+from survaccessor.core.rows import Covariate, Rows
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import silenced_warnings, warn
 from survaccessor.models.cox.fit import CoxProblem, fit_cox, maximise_partial_likelihood
 from survaccessor.models.cox.inference import coefficient_columns
 from survaccessor.models.cox.residuals import CoxResiduals, coefficient_covariance
 from survaccessor.models.likelihood.inference import chi_square_columns, quadratic_form
+from survaccessor.models.terms import Terms, Variable
 
 _RATIO = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
 
-def subgroups(rows: Rows, reference: int, ties: str, confidence: Confidence) -> Result:
-    """The first terms of the rows are the indicators of all groups but the `reference`."""
-    parts = [_subgroup("All", "All", rows, reference, ties, confidence, np.nan)]
+def subgroups(rows: Rows, terms: Terms, ties: str, confidence: Confidence) -> Result:
+    parts = [_subgroup("All", "All", rows, terms, ties, confidence, np.nan)]
     for name, factor in with_progress(list(rows.factors.items()), "subgroups"):
         known = np.flatnonzero(factor.codes >= 0)
-        p_value = _interaction(rows.take(known), factor.codes[known], ties)
+        p_value = _interaction(rows.take(known), terms, factor.codes[known], ties)
         for code in np.unique(factor.codes[known]).tolist():
             own, level = rows.take(np.flatnonzero(factor.codes == code)), factor.values.iloc[code]
-            parts.append(_subgroup(name, as_text(level), own, reference, ties, confidence, p_value))
+            parts.append(_subgroup(name, as_text(level), own, terms, ties, confidence, p_value))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     if (lacking := np.isnan(columns["std_error"])).any():
         pairs = zip(columns["factor"][lacking], columns["level"][lacking], strict=True)
@@ -46,12 +46,13 @@ def _subgroup(
     factor: str,
     level: str,
     rows: Rows,
-    reference: int,
+    terms: Terms,
     ties: str,
     confidence: Confidence,
     p_interaction: float,
 ) -> Columns:
     n_levels, group = rows.groups.each_level.size, rows.groups.level[rows.group]
+    reference = terms.reference
     others = np.delete(np.arange(n_levels), reference)
     events = np.bincount(
         group, rows.event if rows.weights is None else rows.event * rows.weights, n_levels
@@ -63,7 +64,7 @@ def _subgroup(
     ratios = {name: np.full(len(others), np.nan) for name in _RATIO}
     if rows.event.any():
         with silenced_warnings():  # a covariate may well be constant within a subgroup
-            fit = fit_cox(CoxProblem.of(rows), ties)
+            fit = fit_cox(CoxProblem.of(rows, terms), ties)
             found = coefficient_columns(fit, coefficient_covariance(fit), confidence)
         ratios = {name: found[name][0, : len(others)] for name in _RATIO}
     references = np.full(len(others), reference)
@@ -81,22 +82,23 @@ def _subgroup(
     }
 
 
-def _interaction(rows: Rows, codes: Ints, ties: str) -> float:
+def _interaction(rows: Rows, terms: Terms, codes: Ints, ties: str) -> float:
     """The likelihood-ratio test of group x factor; with a robust variance, Wald's."""
-    assert rows.covariates is not None
-    groups = rows.covariates.values[: rows.groups.each_level.size - 1]
+    groups = replace(terms, covariates=[]).code([], rows.level)
     levels = np.unique(codes)[1:]
     if not len(levels) or not rows.event.any():
         return np.nan
-    n_terms = len(rows.covariates.values) + len(levels) * (1 + len(groups))
+    n_terms = len(terms) + len(levels) * (1 + len(groups))
     check_design(len(codes), n_terms, "A test of interaction")
     main = [codes == level for level in levels]
     added = main + [group & level for group in groups for level in main]
-    extra = Covariates([Variable("factor", [str(term) for term in range(len(added))])], added)
-    fit = fit_cox(CoxProblem.of(replace(rows, covariates=extra.after(rows.covariates))), ties)
+    extra = [Covariate(str(number), term) for number, term in enumerate(added)]
+    larger = replace(terms, covariates=terms.covariates + list(map(Variable.learn, extra)))
+    rows = replace(rows, covariates=(rows.covariates or []) + extra)
+    fit = fit_cox(CoxProblem.of(rows, larger), ties)
     # The standardised terms are nested as the given ones are, and leave out those that are
     # collinear, such as the main effect of a factor that is also a stratum.
-    used = fit.model.design.used
+    used = fit.problem.design.used
     tested = used[0] & (np.arange(n_terms) >= n_terms - len(groups) * len(main))
     if not tested.any():
         return np.nan
@@ -105,10 +107,10 @@ def _interaction(rows: Rows, codes: Ints, ties: str) -> float:
         residuals = CoxResiduals.of(fit)
         covariance = residuals.sandwich(residuals.influence(fit.maxima.covariance))
         statistic, df = quadratic_form(fit.point[:, tested], covariance[:, tested][:, :, tested])
-        statistic[np.abs(fit.maxima.flat[:, tested]).sum(axis=(1, 2)) > 1e-6] = np.nan
+        statistic[np.abs(fit.flat[:, tested]).sum(axis=(1, 2)) > 1e-6] = np.nan
     else:
-        without = maximise_partial_likelihood(
-            fit.model.data, ties, np.zeros(used.shape), used & ~tested
+        without, _ = maximise_partial_likelihood(
+            fit.problem.data, ties, np.zeros(used.shape), used & ~tested
         )
         statistic, df = 2 * (fit.maxima.loglik - without.loglik), tested.sum(keepdims=True)
     return float(chi_square_columns(statistic, df)["p_value"][0])

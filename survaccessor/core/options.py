@@ -1,11 +1,15 @@
 """The options that describe the caller's data, and the window of follow-up that they set."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
+
+# What a call does with its data. "cox" needs only a Cox model's sums over the risk sets.
+Purpose: TypeAlias = Literal["estimate", "compare", "draw", "cox"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,10 @@ class DataOptions:
     names_cause: bool = False  # whether `cause` is given, so that all the others must compete
     competing: bool = False  # whether the status holds causes
     unused_status: "DataOptions | None" = None  # a bound status that `left` and `right` displaced
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "DataOptions":
+        return cls(**{name: x for name, x in keywords.items() if not name.startswith("conf_")})
 
     @property
     def has_intervals(self) -> bool:

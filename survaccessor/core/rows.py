@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
-from survaccessor.core.formatting import as_text
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
 
@@ -46,50 +45,22 @@ class Clusters:
 
 
 @dataclass(frozen=True)
-class Variable:
-    """One column of a model, and the terms that stand for it."""
+class Covariate:
+    """One column of a model. With `levels`, a value is a position among them, or -1 if missing."""
 
     name: str
-    terms: list[str]
-    levels: list[Any] | None = None  # of a categorical: the reference, then one for each term
-
-    @classmethod
-    def categorical(cls, name: str, levels: list[Any]) -> "Variable":
-        return cls(name, [term_name(name, level) for level in levels[1:]], levels)
-
-
-def term_name(column: object, level: object) -> str:
-    return f"{column}[{as_text(level)}]"
-
-
-@dataclass(frozen=True)
-class Covariates:
-    """The columns of a design matrix. Indicators are booleans."""
-
-    variables: list[Variable]
-    values: list[Array]  # one for each term
+    values: Array
+    levels: list[Any] | None = None
 
     @property
-    def names(self) -> list[str]:
-        return [term for variable in self.variables for term in variable.terms]
+    def missing(self) -> Mask:
+        return np.isnan(self.values) if self.levels is None else self.values < 0
 
-    @property
-    def variable_of_term(self) -> Ints:
-        sizes = np.array([len(each.terms) for each in self.variables], dtype=np.intp)
-        return np.repeat(np.arange(len(sizes)), sizes)
 
-    def take(self, rows: Ints | slice) -> "Covariates":
-        return replace(self, values=[term[rows] for term in self.values])
-
-    def after(self, first: "Covariates") -> "Covariates":
-        return Covariates(first.variables + self.variables, first.values + self.values)
-
-    def predictor(self, coefficients: Floats, size: int) -> Floats:
-        """x'b, term by term, so that equal rows get exactly equal values."""
-        total = np.zeros(size)
-        for term, coefficient in zip(self.values, coefficients, strict=True):
-            total += term * coefficient
-        return total
+def take_covariates(
+    covariates: list[Covariate] | None, rows: Ints | slice
+) -> list[Covariate] | None:
+    return covariates and [replace(each, values=each.values[rows]) for each in covariates]
 
 
 @dataclass(frozen=True)
@@ -118,7 +89,7 @@ class Rows:
     source: Ints | None = None
     right: Floats | None = None  # of interval-censored data, whose `time` is the left end
     causes: Levels | None = None
-    covariates: Covariates | None = None
+    covariates: list[Covariate] | None = None
     factors: dict[str, Levels] = field(default_factory=dict)  # of subgroups; a code may be -1
     subjects: Subjects | None = None  # with `id`
     clusters: Clusters | None = None  # only if the variance is robust
@@ -139,10 +110,16 @@ class Rows:
             return None
         return self.groups.stratum[self.group]
 
+    @property
+    def level(self) -> Ints | None:
+        """Each row's combination of `by` values, if there are any."""
+        if self.group is None or not self.groups.by:
+            return None
+        return self.groups.level[self.group]
+
     def without_strata(self) -> "Rows":
         """The same rows, in the groups of `by` alone."""
-        level = self.groups.level[self.group] if self.groups.by else None
-        return replace(self, group=level, groups=self.groups.each_level)
+        return replace(self, group=self.level, groups=self.groups.each_level)
 
     def count_subjects(self, group: Ints, size: int) -> Floats:
         """The subjects in each of `size` groups, each with the weight of its first row there."""
@@ -157,14 +134,14 @@ class Rows:
         optional = ("entry", "weights", "group", "right", "frequencies")
         taken = {name: getattr(self, name) for name in ("time", "event", *optional)}
         taken = {name: values[rows] for name, values in taken.items() if values is not None}
-        causes, covariates, subjects = self.causes, self.covariates, self.subjects
+        causes, subjects = self.causes, self.subjects
         return replace(
             self,
             **taken,
             source=self.positions[rows],
             causes=causes and replace(causes, codes=causes.codes[rows]),
             factors={k: replace(v, codes=v.codes[rows]) for k, v in self.factors.items()},
-            covariates=covariates and covariates.take(rows),
+            covariates=take_covariates(self.covariates, rows),
             subjects=subjects
             and replace(subjects, index=subjects.index[rows], continues=subjects.continues[rows]),
             clusters=self.clusters and self.clusters.take(rows),
@@ -173,6 +150,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class NewRows:
+    """The rows that a prediction is made for."""
+
     group: Ints  # among the groups of the model; in a Cox model, among its strata
     terms: list[Array]
     since: Floats | None = None  # the time that each is known to have survived

@@ -7,7 +7,7 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.caching import cached_property
 from survaccessor.core.groups import Groups
-from survaccessor.core.rows import Clusters, Covariates, Rows
+from survaccessor.core.rows import Clusters, Covariate, Rows, take_covariates
 from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import ranked
 from survaccessor.counting.counts import Counts
@@ -28,7 +28,7 @@ class Intervals:
     right: Floats
     weights: Floats
     subjects: Floats  # of each group
-    covariates: Covariates | None = None
+    covariates: list[Covariate] | None = None
     clusters: Clusters | None = None  # only if the variance is robust
     origin: float = 0.0  # the time from which follow-up counts
     recurrent: bool = False
@@ -79,7 +79,7 @@ class Intervals:
             weights, row = weights[kept], kept % len(rows.time)
             if rows.covariates is not None:
                 in_order = rows.group is None and len(kept) == len(rows.time)
-                covariates = rows.covariates if in_order else rows.covariates.take(row)
+                covariates = rows.covariates if in_order else take_covariates(rows.covariates, row)
             if rows.clusters is not None:
                 clusters = _signed_clusters(rows.clusters, row, np.sign(weights))
         segments = Segments.of_lengths(np.bincount(group[kept]))
@@ -99,7 +99,7 @@ class Intervals:
             right=self.right[own],
             weights=self.weights[own],
             subjects=self.subjects[start:stop],
-            covariates=self.covariates and self.covariates.take(own),
+            covariates=take_covariates(self.covariates, own),
             clusters=self.clusters and self.clusters.take(np.arange(own.start, own.stop)),
         )
 

@@ -1,4 +1,4 @@
-"""``ddf.surv``, and the request that reads its columns from the partitions."""
+"""``ddf.surv``, and the source that reads its columns from the partitions."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from survaccessor.accessor import SurvivalAccessor
-from survaccessor.accessor.request import Request
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.plausibility import check_context
 from survaccessor.columns.selection import Selection, select
 from survaccessor.core.caching import cached_property
-from survaccessor.core.rows import Rows
+from survaccessor.core.options import Purpose
 from survaccessor.dask.alignment import alignments
 from survaccessor.dask.cox import over_partitions
 from survaccessor.dask.lookup import DaskFinder
@@ -25,7 +24,8 @@ from survaccessor.dask.reduction import (
 )
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxProblem
-from survaccessor.tables.keys import Purpose
+from survaccessor.models.terms import Terms
+from survaccessor.sources import RowSource, Source, open_source
 from survaccessor.tables.recount import refuse_other_results
 
 _ADAM_CONTEXT = ("PARAMCD", "AVALU")
@@ -33,18 +33,20 @@ _FEW_DISTINCT_ROWS = 10_000
 
 
 @dataclass(frozen=True)
-class _DaskRequest(Request):
-    """A request whose `frame` is the empty metadata of the Dask frame `lazy`."""
+class _DaskSource(RowSource):
+    """A source whose `frame` is the empty metadata of the Dask frame `lazy`.
+
+    For the purpose "cox", numeric covariates are left to the passes of the fit.
+    """
 
     lazy: Any = None
-    sums_covariates: bool = False  # whether numeric covariates are left to the passes of a Cox fit
 
     @cached_property
     def _wanted(self) -> tuple[DaskFinder, Selection, int]:
         """The columns to read, and how many of the covariates are the caller's."""
         refuse_other_results(self.frame, self.options)
         finder = DaskFinder(self.lazy)
-        wanted = replace(select(finder, self.options), sums_covariates=self.sums_covariates)
+        wanted = replace(select(finder, self.options), sums_covariates=self.purpose == "cox")
         # The columns that describe an ADaM table's times go through the reduction as covariates.
         names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else ()
         context = [finder.find("by", name) for name in names if name in self.frame]
@@ -82,22 +84,25 @@ class _DaskRequest(Request):
         check_context(Finder(rows), selection, self.options)
         return selection
 
-    def for_cox_sums(self) -> Request:
-        wanted = self._wanted[1]
-        needs_rows = wanted.id or wanted.cluster or wanted.counts or self.options.robust
-        if needs_rows or not _are_numbers(wanted) or not any(map(is_summed, wanted.covariates)):
+    def for_purpose(self, purpose: Purpose) -> RowSource:
+        if purpose != "cox" or not self._can_sum_covariates():
             return self
-        summed = replace(self, sums_covariates=True)
+        summed = replace(self, purpose=purpose)
         repeats = summed._reduced[0].repeats
         # With many times and few rows, the rows themselves take less memory than their sums.
-        has_few_rows = repeats.sum() <= most_distinct_rows(wanted)
+        has_few_rows = repeats.sum() <= most_distinct_rows(self._wanted[1])
         return self if has_few_rows and len(repeats) > _FEW_DISTINCT_ROWS else summed
 
-    def cox_model(self, rows: Rows, per_stratum: bool) -> CoxProblem:
-        model = CoxProblem.of(rows, per_stratum)
-        return over_partitions(model, *self._reduced) if self.sums_covariates else model
+    def _can_sum_covariates(self) -> bool:
+        wanted = self._wanted[1]
+        needs_rows = wanted.id or wanted.cluster or wanted.counts or self.options.robust
+        return not needs_rows and _are_numbers(wanted) and any(map(is_summed, wanted.covariates))
 
-    def need_single_rows(self, what: str, fix: str = "") -> None:
+    def cox_problem(self, terms: Terms, per_stratum: bool) -> CoxProblem:
+        problem = super().cox_problem(terms, per_stratum)
+        return over_partitions(problem, *self._reduced) if self.purpose == "cox" else problem
+
+    def need_each_row(self, what: str, fix: str = "") -> None:
         raise SurvivalDataError(
             f"{what} gives a value for each row, and Dask reduces the rows to counts. Call it on "
             f"a pandas frame, such as ddf[columns].compute().{fix}"
@@ -122,8 +127,8 @@ class DaskSurvivalAccessor(SurvivalAccessor):
     1    2  0.5  426.0     345.0     524.0
     """
 
-    def _new_request(self, keywords: dict[str, Any], purpose: Purpose) -> Request:
+    def _new_source(self, keywords: dict[str, Any], purpose: Purpose) -> Source:
         lazy: Any = self._frame
-        request = _DaskRequest(lazy._meta, keywords, purpose, lazy)
-        # A result table is small already.
-        return request if request.table_kind is None else Request(lazy.compute(), keywords, purpose)
+        if open_source(lazy._meta, keywords, purpose).table_kind is not None:
+            return open_source(lazy.compute(), keywords, purpose)  # a result table is small already
+        return _DaskSource(lazy._meta, keywords, purpose, lazy=lazy)

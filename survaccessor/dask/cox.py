@@ -14,7 +14,6 @@ from survaccessor.columns.weights import weight_values
 from survaccessor.core.arrays import BLOCK, Array, Floats, Ints, blocks
 from survaccessor.core.limits import check_memory
 from survaccessor.core.progress import count_pass
-from survaccessor.core.rows import Covariates
 from survaccessor.core.segments import Segments
 from survaccessor.dask.partitions import Partitions
 from survaccessor.dask.reduction import DistinctRows, is_summed, matching_rows
@@ -127,12 +126,12 @@ def over_partitions(
 
 
 def _plan(sample: CoxProblem, distinct: DistinctRows) -> Plan:
-    rows, spans, covariates = sample.rows, sample.rows.spans, sample.covariates
+    rows, spans = sample.rows, sample.rows.spans
     place = np.full(len(distinct.repeats), -1)
     place[sample.given.positions[sample.order]] = np.arange(len(sample.order))
-    values = covariates.take(sample.order).values
+    values = [column[sample.order] for column in sample.columns()]
     terms: list[Array | int] = []
-    for term, variable in zip(values, covariates.variable_of_term.tolist(), strict=True):
+    for term, variable in zip(values, sample.terms.variable_of_term.tolist(), strict=True):
         column = variable - bool(sample.given.groups.by)
         terms.append(
             column if column >= 0 and is_summed(distinct.rows.covariates[column]) else term
@@ -162,7 +161,7 @@ class PartitionedRows:
         self._plan, self._partitions = plan, partitions
         self._point: Floats = np.zeros(sample.design.used.shape)
         self._sums = self._read(self._point)
-        self.design = self._design(sample.covariates)
+        self.design = self._design(sample.design.names)
         self._failing = PartitionRisks(self, self._sums).first_moments(_FAILING)
         self.event_sums = self.event_sums_times(np.ones(plan.n_times))
 
@@ -183,9 +182,9 @@ class PartitionedRows:
         count_pass()
         return sums
 
-    def _design(self, covariates: Covariates) -> Design:
+    def _design(self, names: list[str]) -> Design:
         """From a few made-up rows for each model that have its covariance within the strata."""
-        strata, n_terms = self.times.strata, len(covariates.values)
+        strata, n_terms = self.times.strata, len(names)
         leaving = self._sums.products[:, _CENSORED] + self._sums.products[:, _FAILING]
         moments = _symmetric(np.add.reduceat(leaving, strata.starts, axis=1).T, n_terms + 1)
         scatter = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
@@ -199,7 +198,7 @@ class PartitionedRows:
         half = spread[:, :, None] * vectors * lengths[:, None, :]
         made_up = np.concatenate([half, -half], axis=2).swapaxes(0, 1).reshape(n_terms, -1)
         problems = Segments.regular(len(self.models), 2 * n_terms)
-        design = Design.of(replace(covariates, values=list(made_up)), problems)
+        design = Design.of(names, list(made_up), problems)
         ranges = np.maximum(design.ranges * design.used, self._sums.max_distance)
         return replace(design, means=self._plan.centres, ranges=ranges)
 

@@ -14,7 +14,7 @@ from survaccessor.estimators.product_limit import (
     survival_std_error,
     survival_steps,
 )
-from survaccessor.estimators.robust_variance import refuse_robust
+from survaccessor.estimators.robust_variance import refuse_robust_counts
 from survaccessor.estimators.step_functions import StepLookup
 
 VARIANCES = ("greenwood", "aalen")
@@ -31,9 +31,11 @@ def kaplan_meier(
     """The Kaplan-Meier estimate with standard errors and pointwise confidence intervals."""
     check_survival_curve(counts)
     if band is not None:
-        refuse_robust(counts, "A confidence band", "Leave band= out for pointwise intervals.")
+        refuse_robust_counts(
+            counts, "A confidence band", "Leave band= out for pointwise intervals."
+        )
     if variance != "greenwood":
-        refuse_robust(counts, f"variance={variance!r}", "Leave variance= out.")
+        refuse_robust_counts(counts, f"variance={variance!r}", "Leave variance= out.")
     survival = steps = survival_steps(counts)
     std_error = step_std_error = survival_std_error(counts, steps, variance)
     lookup = None if at is None else StepLookup.of(counts, at)

@@ -11,7 +11,7 @@ from survaccessor.core.tolerance import RELATIVE_TOLERANCE, snap
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
-from survaccessor.estimators.robust_variance import refuse_robust
+from survaccessor.estimators.robust_variance import refuse_robust_counts
 
 _MAX_DEFAULT_INTERVALS = 15
 
@@ -21,7 +21,7 @@ def life_table(
 ) -> Result:
     """The actuarial estimates of survival, density and hazard, with Gehan's standard errors."""
     refuse_repeated_events(counts)
-    refuse_robust(counts, "A life table", "Use km(at=...) for survival at chosen times.")
+    refuse_robust_counts(counts, "A life table", "Use km(at=...) for survival at chosen times.")
     counts = counts.without_entry()
     if counts.n_enter is not None:
         raise SurvivalDataError(

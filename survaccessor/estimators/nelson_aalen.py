@@ -13,7 +13,7 @@ from survaccessor.estimators.product_limit import (
     variance_terms,
     warn_of_gaps,
 )
-from survaccessor.estimators.robust_variance import Gradient, RobustVariance, refuse_robust
+from survaccessor.estimators.robust_variance import Gradient, RobustVariance, refuse_robust_counts
 from survaccessor.estimators.step_functions import StepLookup
 
 METHODS = ("nelson-aalen", "fleming-harrington", "kaplan-meier")
@@ -66,9 +66,9 @@ def _check_method(counts: Counts, method: str, variance: str | None) -> None:
             "of id= is followed after one. Pass method='nelson-aalen'."
         )
     if variance is not None:
-        refuse_robust(counts, f"variance={variance!r}", "Leave variance= out.")
+        refuse_robust_counts(counts, f"variance={variance!r}", "Leave variance= out.")
     if method == "fleming-harrington":
-        refuse_robust(counts, f"method={method!r}", "Pass method='nelson-aalen'.")
+        refuse_robust_counts(counts, f"method={method!r}", "Pass method='nelson-aalen'.")
         if not counts.integer_weights:
             raise SurvivalDataError(
                 "method='fleming-harrington' splits ties into single events, which fractional "

@@ -260,7 +260,7 @@ class RobustVariance:
         return alone
 
 
-def refuse_robust(counts: Counts, what: str, fix: str) -> None:
+def refuse_robust_counts(counts: Counts, what: str, fix: str) -> None:
     """Raise if the counts ask for a robust variance, which `what` does not have."""
     if counts.clusters is not None:
         raise SurvivalDataError(

@@ -5,15 +5,17 @@ import scipy
 
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.results import Result
-from survaccessor.core.rows import Rows
+from survaccessor.core.rows import NewRows, Rows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import place_rows
 from survaccessor.counting.intervals import Intervals
 from survaccessor.counting.keys import starts_new_value
 from survaccessor.models.concordance import concordance
 from survaccessor.models.cox.fit import CoxFit
-from survaccessor.models.parametric.model import FittedModel
+from survaccessor.models.likelihood.newton import Maxima
+from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.parametric.survival_times import SurvivalTimes
+from survaccessor.models.terms import linear_predictor
 
 RESIDUALS = ("martingale", "deviance", "cox-snell")
 
@@ -42,18 +44,19 @@ def model_summary(
 
 
 def cox_summary(fit: CoxFit) -> Result:
-    model, rows, times = fit.model, fit.model.given, fit.model.rows.times
+    problem, rows, times = fit.problem, fit.problem.given, fit.problem.rows.times
     subjects = rows.count_subjects(np.zeros(len(rows.time), np.intp), 1)
     events = times.weight.sum(keepdims=True)
     sizes = [each.astype(np.int64) if rows.integer_weights else each for each in (subjects, events)]
     discrimination = np.full(1, np.nan), np.full(1, np.nan)
     if fit.maxima.converged[0]:
-        risk = model.covariates.predictor(model.design.coefficients(fit.point)[0], len(rows.time))
-        discrimination = concordance(rows, times, model.order, model.rows.spans, risk, False)
+        coefficients = problem.design.coefficients(fit.point)[0]
+        risk = linear_predictor(problem.columns(), coefficients, len(rows.time))
+        discrimination = concordance(rows, times, problem.order, problem.rows.spans, risk, False)
     return model_summary(
         "cox",
         (sizes[0], sizes[1]),
-        model.design.used.sum(axis=1),
+        problem.design.used.sum(axis=1),
         fit.maxima.loglik,
         None if fit.is_robust else events,
         discrimination,
@@ -77,10 +80,11 @@ def residuals(rows: Rows, expected: Floats, kind: str, n_rows: int) -> Floats:
     return result
 
 
-def parametric_summary(model: FittedModel, intervals: Intervals, rows: Rows | None) -> Result:
+def parametric_summary(
+    model: ParametricModel, fits: Maxima, intervals: Intervals, rows: Rows | None
+) -> Result:
     """`rows` are needed with covariates. Interval-censored times have no concordance."""
-    size, fits = intervals.groups.size, model.fits
-    n_terms = 0 if intervals.covariates is None else len(intervals.covariates.values)
+    size, n_terms = intervals.groups.size, len(model.terms)
     estimate, std_error = np.full((2, size), np.nan)
     if rows is None or (rows.right is None and not n_terms):
         estimate[:], std_error[:] = 0.5, 0
@@ -94,7 +98,7 @@ def parametric_summary(model: FittedModel, intervals: Intervals, rows: Rows | No
     is_whole = (sizes == np.floor(sizes)).all() and not (rows and rows.sampling)
     subjects, events = sizes.astype(np.int64) if is_whole else sizes
     return model_summary(
-        model.distribution.name,
+        model.name,
         (subjects, events),
         np.full(size, len(model.distribution.terms) + n_terms),
         fits.loglik,
@@ -103,7 +107,7 @@ def parametric_summary(model: FittedModel, intervals: Intervals, rows: Rows | No
     )
 
 
-def expected_events(model: FittedModel, rows: Rows) -> Floats:
+def parametric_expected_events(model: ParametricModel, rows: Rows) -> Floats:
     """Each row's cumulative hazard over its time at risk; within an interval, its expectation."""
     times = _survival_times(model, rows)
     expected = times.cumhaz(rows.time.astype(np.float64))[0]
@@ -115,8 +119,8 @@ def expected_events(model: FittedModel, rows: Rows) -> Floats:
     return np.where(np.isnan(times.mu), np.nan, expected)
 
 
-def _survival_times(model: FittedModel, rows: Rows) -> SurvivalTimes:
+def _survival_times(model: ParametricModel, rows: Rows) -> SurvivalTimes:
     size = len(rows.time)
     group: Ints = np.zeros(size, np.intp) if rows.group is None else rows.group
     since = np.full(size, rows.landmark or 0.0) if rows.entry is None else rows.entry * 1.0
-    return model.times(group, [] if rows.covariates is None else rows.covariates.values, since)
+    return model.times(NewRows(group, model.terms.code(rows.covariates), since))

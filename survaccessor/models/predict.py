@@ -1,63 +1,90 @@
-"""A prediction for each new row and each value asked for."""
+"""Predictions for new rows, from any fitted model."""
 
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import BLOCK, Floats, Ints, Mask
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Columns
 from survaccessor.core.rows import NewRows
 from survaccessor.core.tolerance import ranked
 from survaccessor.counting.keys import number_keys
+from survaccessor.errors import warn
+from survaccessor.models.model import FittedModel, LaterVariance, each_pair
 
-
-class Predictor(Protocol):
-    """Each method takes and gives an item for each row. Times are on the original axis."""
-
-    def survival(self, rows: NewRows, times: Floats) -> Floats:
-        """The probability and its standard error."""
-
-    def quantile(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
-        """The time and its two confidence limits."""
-
-    def area(self, rows: NewRows, ends: Floats) -> Floats:
-        """The area under the curve from the row's start."""
-
-
-@dataclass(frozen=True)
-class Question:
-    keyword: Literal["at", "q", "tau"]
-    values: Floats
+# The keyword that says what to predict: survival at times, quantiles, or restricted means.
+Target: TypeAlias = Literal["at", "q", "tau"]
+_GRADIENT_VALUES = 2**20  # at once
 
 
 def predict(
-    model: Predictor, rows: NewRows, known: Mask, question: Question, confidence: Confidence
+    model: FittedModel,
+    rows: NewRows,
+    known: Mask,
+    target: Target,
+    values: Floats,
+    confidence: Confidence,
+    extend: bool = False,
+    later_variance: LaterVariance | None = None,
 ) -> Columns:
-    """The columns for all rows. `rows` are the `known` ones, and the others get NaN."""
-    keyword, values = question.keyword, question.values
+    """The columns for each row and value. `rows` are the `known` ones; the others get NaN."""
     ahead = "" if rows.since is None else "_ahead"
     distinct, which = _distinct(rows)
-    pairs = distinct
-    if len(values) > 1:
-        pairs = distinct.take(np.repeat(np.arange(len(distinct)), len(values)))
-    asked = np.tile(values, len(distinct))
-    if keyword == "at":
-        survival, std_error = model.survival(pairs, pairs.start + asked)
-        answers = {"survival": survival} | confidence.of_probability(survival, std_error)
-    elif keyword == "q":
-        times = model.quantile(pairs, asked, confidence) - pairs.start
-        answers = dict(zip([f"time{ahead}", "ci_lower", "ci_upper"], times, strict=True))
+    shape = len(distinct), len(values)
+    if target == "tau":
+        given, names = f"tau{ahead}", ["rmst"]
+        results = model.areas(distinct, distinct.start[:, None] + values)[None]
+    elif target == "q":
+        given, names = "q", [f"time{ahead}", "ci_lower", "ci_upper"]
+        results = np.empty((3, *shape))
+        for own, part in model.given_survival(distinct, later_variance):
+            results[:, part] = own.quantiles(distinct.take(part), values, confidence)
+        results -= distinct.start[:, None]
     else:
-        answers = {"rmst": model.area(pairs, pairs.start + asked)}
-    name = {"at": f"time{ahead}", "q": "q", "tau": f"tau{ahead}"}[keyword]
-    columns = {name: np.tile(values, len(known))}
-    for name, answer in answers.items():
-        column = np.full((len(known), len(values)), np.nan)
-        column[known] = answer.reshape(-1, len(values))[which]
+        given, names = f"time{ahead}", ["survival", "std_error", "ci_lower", "ci_upper"]
+        results = np.empty((4, *shape))
+        for own, part in model.given_survival(distinct, later_variance):
+            results[:, part] = _survival(own, distinct.take(part), values, confidence)
+    if target != "q" and not extend:
+        results[:, _past_follow_up(model, distinct, values)] = np.nan
+
+    columns = {given: np.tile(values, len(known))}
+    for name, result in zip(names, results, strict=True):
+        if known.all():
+            column = result[which]
+        else:
+            column = np.full((len(known), len(values)), np.nan)
+            column[known] = result[which]
         columns[name] = column.ravel()
     return columns
+
+
+def _survival(model: FittedModel, rows: NewRows, ahead: Floats, confidence: Confidence) -> Floats:
+    """The probabilities, their standard errors and confidence limits, as (4, rows, times)."""
+    result = np.empty((4, len(rows) * len(ahead)))
+    size = min(BLOCK, max(_GRADIENT_VALUES // (len(rows.terms) + 1), 1))
+    for block, row, value in each_pair(len(rows), len(ahead), size):
+        own = rows.take(block if len(ahead) == 1 else row)
+        cumhaz = model.cumhaz(own, own.start + ahead[value])
+        survival = np.exp(-cumhaz.value)
+        limits = confidence.of_probability(survival, survival * cumhaz.std_error)
+        for column, values in zip(result, [survival, *limits.values()], strict=True):
+            column[block] = values
+    return result.reshape(4, len(rows), len(ahead))
+
+
+def _past_follow_up(model: FittedModel, rows: NewRows, ahead: Floats) -> Mask:
+    """Where a time is past the follow-up of its row's group, with a warning."""
+    past = model.is_past_follow_up(rows.group[:, None], rows.start[:, None] + ahead)
+    if past.any():
+        end = model.last_times[rows.group[past.any(axis=1)]].min()
+        warn(
+            f"Some predictions reach past the follow-up, which ends at {end:g} for them, so they "
+            "are NaN. Pass a distribution, such as model='weibull', to extrapolate, or "
+            "extend=True to assume no events after that."
+        )
+    return past
 
 
 def _distinct(rows: NewRows) -> tuple[NewRows, Ints | slice]:

@@ -1,82 +1,183 @@
-"""A Kaplan-Meier curve or a Cox model as plain data: curves exp(-risk * baseline)."""
+"""A Cox model or a Kaplan-Meier curve as plain data: the curves exp(-risk * baseline)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask, blocks
+from survaccessor.core.arrays import BLOCK, Floats, Ints, Mask, blocks
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.limits import step_limit
 from survaccessor.core.progress import with_progress
 from survaccessor.core.rows import NewRows
+from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import snap
 from survaccessor.errors import warn
 from survaccessor.estimators.quantiles import LEVEL_TOLERANCE
-from survaccessor.models.cox.baseline import Baseline
-
-_BLOCK = 2**15
-_SCANNED_VALUES, _FINEST_SCAN = 200_000, 128
-
+from survaccessor.models.model import CumulativeHazard, FittedModel, LaterVariance, each_pair
 
 _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for one unit of log risk
+_SCANNED_VALUES, _FINEST_SCAN = 200_000, 128
+_UNDERFLOW = 745.0  # a cumulative hazard past which survival is 0
 
 
 @dataclass(frozen=True)
-class StepCurves:
-    """Each row's curve is 1 at its step `start`."""
+class StepModel(FittedModel):
+    """Each group has a baseline whose first step is 0 at time 0. Kaplan-Meier's has no terms.
 
-    baseline: Baseline
-    stratum: Ints
+    The coefficients and their covariance are those of the standardised terms,
+    ``transform.T @ (terms - means)``, which keep their digits where the terms are nearly collinear.
+    """
+
+    coefficients: Floats
+    means: Floats  # (groups, terms)
+    transform: Floats
+    undetermined: Mask  # the terms that the data say nothing about
+    steps: Segments
+    time: Floats
+    last_time: Floats  # of each group's follow-up
+    baseline: Floats  # the cumulative hazard at the means
+    baseline_variance: Floats  # at fixed coefficients
+    baseline_gradient: Floats  # (terms, steps)
+    # Only with a robust variance, and then (terms, steps): of the coefficients with the baseline.
+    cross_covariance: Floats | None
+
+    def cumhaz(self, rows: NewRows, times: Floats) -> CumulativeHazard:
+        return self._curves(rows).cumhaz(self._step(rows.group, times))
+
+    def quantiles(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
+        """As Brookmeyer and Crowley, with the times at which the confidence limits reach 1 - q."""
+        result = np.empty((3, len(rows) * len(q)))
+        fineness = int(np.clip(_SCANNED_VALUES // max(result.shape[1], 1), 1, _FINEST_SCAN))
+        for block, row, value in each_pair(len(rows), len(q), BLOCK):
+            curves = self._curves(rows.take(row))
+            stop, level = self.steps.stops[curves.group], 1 - q[value]
+            reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
+            passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
+            is_below = partial(_limit_is_below, curves, confidence, level)
+            lower = _first_step(partial(is_below, 0), curves.start + 1, stop, fineness)
+            upper = _first_step(partial(is_below, 1), reached, stop, fineness)
+            steps = np.array([reached, np.where(passed < stop, passed, reached), lower, upper])
+            known = (steps < stop) & np.isfinite(curves.log_risk + self.baseline[curves.start])
+            times = np.where(known, self.time.take(steps, mode="clip"), np.nan)
+            result[:, block] = times[:2].mean(axis=0), *times[2:]
+        return result.reshape(3, len(rows), len(q))
+
+    def areas(self, rows: NewRows, ends: Floats) -> Floats:
+        log_risk, row = np.empty(len(rows)), np.arange(len(rows)).repeat(ends.shape[1])
+        for block in blocks(len(rows)):
+            log_risk[block] = self.coefficients @ self._standardise(rows.take(block))
+        group, since, end = rows.group[row], rows.start[row], ends.ravel()
+        no_terms = np.empty((0, len(row)))
+        curves = _Curves(self, group, self._start(rows)[row], no_terms, log_risk[row])
+        area = curves.area(since, self._step(group, end), end)
+        return np.clip(area, 0, end - since).reshape(ends.shape)
+
+    @property
+    def last_times(self) -> Floats:
+        """A curve that has reached 0 stays there."""
+        return np.where(np.isfinite(self.baseline[self.steps.lasts]), self.last_time, np.inf)
+
+    def is_past_follow_up(self, group: Ints, times: Floats) -> Mask:
+        last = np.broadcast_to(self.last_times[group], times.shape)
+        past: Mask = times > last
+        past[past] = snap(times[past], self._grid) > last[past]
+        return past
+
+    def given_survival(
+        self, rows: NewRows, later_variance: LaterVariance | None
+    ) -> Iterator[tuple[FittedModel, Ints | slice]]:
+        """Unless it is robust, the variance from a later start is a difference of two from 0."""
+        if self.cross_covariance is None or rows.since is None or not len(rows):
+            yield self, slice(None)
+            return
+        start = self._start(rows)
+        is_first = start == self.steps.starts[rows.group]
+        times, which = np.unique(np.where(is_first, -np.inf, self.time[start]), return_inverse=True)
+        if later_variance is None or not _is_affordable(later_variance, len(times)):
+            yield replace(self, baseline_variance=self.time * np.nan), slice(None)
+            return
+        parts = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
+        for time, part in with_progress(list(zip(times, parts, strict=True)), "predictions"):
+            yield replace(self, baseline_variance=later_variance.after(time)), part
+
+    def _curves(self, rows: NewRows) -> "_Curves":
+        terms = self._standardise(rows)
+        return _Curves(self, rows.group, self._start(rows), terms, self.coefficients @ terms)
+
+    def _standardise(self, rows: NewRows) -> Floats:
+        values = np.array(rows.terms, dtype=np.float64).reshape(len(rows.terms), len(rows))
+        unknown = values[self.undetermined].any(axis=0)
+        values -= self.means.T.take(rows.group, axis=1)
+        values[:, unknown] = np.nan
+        return np.asarray(self.transform.T @ values)
+
+    @cached_property
+    def _grid(self) -> Floats:
+        return np.unique(np.append(self.time, self.last_time))
+
+    def _step(self, group: Ints, times: Floats) -> Ints:
+        just_after = np.nextafter(snap(times, self._grid), np.inf)
+        return self.steps.search(self.time, group, just_after) - 1
+
+    def _start(self, rows: NewRows) -> Ints:
+        if rows.since is None:
+            return self.steps.starts[rows.group]
+        return self._step(rows.group, rows.since)
+
+
+def _is_affordable(later_variance: LaterVariance, n_times: int) -> bool:
+    # The estimates stand without these intervals, so they get a small part of the budget.
+    if n_times * later_variance.n_rows <= step_limit() / 400:
+        return True
+    warn(
+        f"A robust variance takes a pass over the rows for each of the {n_times:,} times that the "
+        "predictions start from. That is too many, so the confidence intervals are NaN. Round the "
+        "times, pass fewer rows as new=, or pass a distribution as model=."
+    )
+    return False
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """The curves of some rows, without a matrix of rows by times. Each is 1 at its step `start`."""
+
+    model: StepModel
+    group: Ints
     start: Ints
     terms: Floats  # standardised
     log_risk: Floats
 
-    @classmethod
-    def of(cls, baseline: Baseline, rows: NewRows, start: Ints) -> "StepCurves":
-        if (effects := baseline.effects) is None:
-            return cls(baseline, rows.group, start, np.empty((0, len(rows))), np.zeros(len(rows)))
-        terms = effects.standardise(rows)
-        return cls(baseline, rows.group, start, terms, effects.fit.point[0] @ terms)
-
-    def take(self, rows: Ints) -> "StepCurves":
+    def take(self, rows: Ints) -> "_Curves":
         terms = self.terms.take(rows, axis=1)
-        return StepCurves(
-            self.baseline, self.stratum[rows], self.start[rows], terms, self.log_risk[rows]
-        )
+        return _Curves(self.model, self.group[rows], self.start[rows], terms, self.log_risk[rows])
 
-    @cached_property
-    def risk(self) -> Floats:
-        return np.exp(self.log_risk)
-
-    def survival(self, step: Ints) -> Floats:
-        return np.exp(-self.risk * self._gain(self.baseline.cumhaz, step))
-
-    def std_error(self, step: Ints, survival: Floats, baseline_variance: Floats) -> Floats:
-        """By the delta method; it is NaN where the curve is 0."""
-        variance = self._gain(baseline_variance, step)
-        if (effects := self.baseline.effects) is not None:
-            gradient = self.terms * self._gain(self.baseline.cumhaz, step)
-            gradient -= self._gain(effects.drift, step)
-            product = effects.covariance @ gradient
-            if effects.with_baseline is not None:
-                product += 2 * self._gain(effects.with_baseline, step)
-            variance += np.einsum("it,it->t", product, gradient)
-        std_error = survival * self.risk * np.sqrt(np.maximum(variance, 0))
-        return np.where(survival > 0, std_error, np.nan)
+    def cumhaz(self, step: Ints) -> CumulativeHazard:
+        """The standard error is NaN where the curve is 0."""
+        model, risk = self.model, np.exp(self.log_risk)
+        baseline = self._gain(model.baseline, step)
+        gradient = self.terms * baseline
+        gradient += self._gain(model.baseline_gradient, step)
+        product = model.covariance @ gradient
+        if model.cross_covariance is not None:
+            product += 2 * self._gain(model.cross_covariance, step)
+        variance = self._gain(model.baseline_variance, step)
+        variance += np.einsum("it,it->t", product, gradient)
+        value, std_error = risk * baseline, risk * np.sqrt(np.maximum(variance, 0))
+        gradient *= risk
+        return CumulativeHazard(value, gradient, np.where(value < _UNDERFLOW, std_error, np.nan))
 
     def first_step_below(self, level: Floats) -> Ints:
         """The first step at which the curve is at most the level; past the last if none is."""
-        baseline = self.baseline
-        target = baseline.cumhaz[self.start] - np.log(level) / self.risk
-        step = baseline.steps.search(baseline.cumhaz, self.stratum, target)
-        return np.maximum(step, self.start + 1)
+        model = self.model
+        target = model.baseline[self.start] - np.log(level) / np.exp(self.log_risk)
+        return np.maximum(model.steps.search(model.baseline, self.group, target), self.start + 1)
 
     def area(self, since: Floats, end_step: Ints, end: Floats) -> Floats:
         """The area is smooth in the log risk, so it is interpolated between a few of those."""
-        if not len(self.terms):
+        if not len(self.model.coefficients):
             return self._area_at(1.0, since, end_step, end)
         area, unit = np.full(len(end), np.nan), np.round(self.log_risk)
         for middle in np.unique(unit[np.isfinite(unit)]).tolist():
@@ -94,8 +195,8 @@ class StepCurves:
         return area
 
     def _area_at(self, risk: float, since: Floats, end_step: Ints, end: Floats) -> Floats:
-        steps, time = self.baseline.steps, self.baseline.time
-        log_survival = -risk * self.baseline.cumhaz
+        steps, time = self.model.steps, self.model.time
+        log_survival = -risk * self.model.baseline
         widths = np.nan_to_num(steps.following(time, np.nan) - time)
         log_rest = steps.accumulate_from_end(np.logaddexp, log_survival + np.log(widths))
         at_start = log_survival[self.start]
@@ -110,121 +211,12 @@ class StepCurves:
         return per_step.take(step, axis=-1) - per_step.take(self.start, axis=-1)
 
 
-@dataclass(frozen=True)
-class StepPredictor:
-    """It is a `Predictor`. Past the follow-up it gives NaN, unless it may `extend` the curve."""
-
-    baseline: Baseline
-    extend: bool
-
-    def survival(self, rows: NewRows, times: Floats) -> Floats:
-        times, result = self._snap(times), np.empty((2, len(rows)))
-        start, step = self._start(rows), self._step(rows.group, times)
-        for some, variance in self._with_variances(rows, start):
-            curves = StepCurves.of(self.baseline, rows.take(some), start[some])
-            survival = curves.survival(step[some])
-            result[:, some] = survival, curves.std_error(step[some], survival, variance)
-        result[:, self._unknown(rows, times, step)] = np.nan
-        return result
-
-    def quantile(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
-        """As Brookmeyer and Crowley, with the times at which the confidence limits reach 1 - q."""
-        start, result = self._start(rows), np.empty((3, len(rows)))
-        fineness = int(np.clip(_SCANNED_VALUES // max(len(rows), 1), 1, _FINEST_SCAN))
-        for some, variance in self._with_variances(rows, start):
-            curves = StepCurves.of(self.baseline, rows.take(some), start[some])
-            stop, level = self.baseline.steps.stops[curves.stratum], 1 - q[some]
-            reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
-            passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
-            is_below = partial(_limit_is_below, curves, variance, confidence, level)
-            lower = _first_step(partial(is_below, 0), curves.start + 1, stop, fineness)
-            upper = _first_step(partial(is_below, 1), reached, stop, fineness)
-            steps = np.array([reached, np.where(passed < stop, passed, reached), lower, upper])
-            known = (steps < stop) & np.isfinite(
-                curves.log_risk + self.baseline.cumhaz[curves.start]
-            )
-            times = np.where(known, self.baseline.time.take(steps, mode="clip"), np.nan)
-            result[:, some] = times[:2].mean(axis=0), *times[2:]
-        return result
-
-    def area(self, rows: NewRows, ends: Floats) -> Floats:
-        snapped = self._snap(ends)
-        step, curves = (
-            self._step(rows.group, snapped),
-            StepCurves.of(self.baseline, rows, self._start(rows)),
-        )
-        area = np.clip(curves.area(rows.start, step, ends), 0, ends - rows.start)
-        area[self._unknown(rows, snapped, step)] = np.nan
-        return area
-
-    @cached_property
-    def _grid(self) -> Floats:
-        return np.unique(np.append(self.baseline.time, self.baseline.last_time))
-
-    def _snap(self, times: Floats) -> Floats:
-        return snap(times, self._grid)
-
-    def _step(self, stratum: Ints, times: Floats) -> Ints:
-        baseline = self.baseline
-        return baseline.steps.search(baseline.time, stratum, np.nextafter(times, np.inf)) - 1
-
-    def _start(self, rows: NewRows) -> Ints:
-        if rows.since is None:
-            return self.baseline.steps.starts[rows.group]
-        return self._step(rows.group, self._snap(rows.since))
-
-    def _unknown(self, rows: NewRows, times: Floats, step: Ints) -> Mask:
-        """The rows that are asked about a time past the follow-up, with a warning."""
-        last = self.baseline.last_time[rows.group]
-        unknown: Mask = (times > last) & np.isfinite(self.baseline.cumhaz[step]) & (not self.extend)
-        if unknown.any():
-            warn(
-                f"Some predictions reach past the follow-up, which ends at {last[unknown].min():g} "
-                "for them, so they are NaN. Pass a distribution, such as model='weibull', to "
-                "extrapolate, or extend=True to assume no events after that."
-            )
-        return unknown
-
-    def _with_variances(self, rows: NewRows, start: Ints) -> Iterator[tuple[Ints, Floats]]:
-        """Blocks of the rows, each with the variance of the baseline from their start on."""
-        baseline, order = self.baseline, np.arange(len(rows))
-        after: list[float | None] = [-np.inf]
-        parts = [order]
-        if baseline.robust_rows and rows.since is not None and len(rows):
-            is_first = start == baseline.steps.starts[rows.group]
-            times, which = np.unique(
-                np.where(is_first, -np.inf, baseline.time[start]), return_inverse=True
-            )
-            # The estimates stand without these intervals, so they get a small part of the budget.
-            if len(times) * baseline.robust_rows <= step_limit() / 400:
-                after = times.tolist()
-                parts = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
-            else:
-                after = [None]
-                warn(
-                    f"A robust variance takes a pass over the rows for each of the {len(times):,} "
-                    "times that the predictions start from. That is too many, so the confidence "
-                    "intervals are NaN. Round the times, pass fewer rows as new=, or pass a "
-                    "distribution as model=."
-                )
-        for time, part in with_progress(list(zip(after, parts, strict=True)), "predictions"):
-            variance = baseline.time * np.nan if time is None else baseline.variance_after(time)
-            for block in blocks(len(part), _BLOCK):
-                yield part[block], variance
-
-
 def _limit_is_below(
-    curves: StepCurves,
-    variance: Floats,
-    confidence: Confidence,
-    level: Floats,
-    side: int,
-    rows: Ints,
-    step: Ints,
+    curves: _Curves, confidence: Confidence, level: Floats, side: int, rows: Ints, step: Ints
 ) -> Mask:
-    own = curves.take(rows)
-    survival = own.survival(step)
-    margin = confidence.z * own.std_error(step, survival, variance)
+    cumhaz = curves.take(rows).cumhaz(step)
+    survival = np.exp(-cumhaz.value)
+    margin = confidence.z * survival * cumhaz.std_error
     return confidence.around(survival, margin)[side] <= level[rows] * (1 + LEVEL_TOLERANCE)
 
 

@@ -3,20 +3,17 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import Literal
 
 import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import select_several
-from survaccessor.core.options import DataOptions
+from survaccessor.core.options import DataOptions, Purpose
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.kinds import TableKind, is_left_by_pandas
 from survaccessor.tables.notes import Notes
-
-Purpose = Literal["estimate", "compare", "draw"]
 
 
 @dataclass(frozen=True)

@@ -142,7 +142,7 @@ def test_km_needs_at_most_twice_its_input_and_output(decimals, groups):
 @given(cohorts(min_groups=2), st.integers(1, 5))
 def test_risk_sets_in_blocks_of_any_width_equal_those_of_the_rows(rows, width):
     with doubtful_data():
-        counts = bind(rows)._request(None, None, {}).counts
+        counts = bind(rows)._source(None, None, {}).counts
     sets = RiskSets(counts)
     sets._width = width
     strata, levels = counts.groups.each_stratum.labels(), counts.groups.each_level.labels()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from survaccessor.columns.column import Column, Source, whole_argument
+from survaccessor.columns.column import Column, ColumnArgument, whole_argument
 from survaccessor.columns.text.plain import tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.wording import as_code, has_code, listing, literal, show
@@ -89,7 +89,7 @@ def unknown_label(
             None if each is None or not has_code(each) else as_code(each)
             for each in (*before, other, *after)
         ]
-        item = items[len(before)] = Source(frame, other).argument
+        item = items[len(before)] = ColumnArgument(frame, other).argument
         return whole_argument(keyword, items) or f"{item} in place of {show(label)}"
 
     labels, wanted = _labels(frame), _folded(label)
@@ -129,7 +129,10 @@ def column_as_code(frame: pd.DataFrame, keyword: str, given: Any) -> str | None:
     labels = _labels(frame)
     if isinstance(given, str) and _folded(given) in labels:
         label = given if given in frame.columns else labels[_folded(given)]
-        fault, fix = f"{show(label)} is a column", f"pass status={Source(frame, label).argument}"
+        fault, fix = (
+            f"{show(label)} is a column",
+            f"pass status={ColumnArgument(frame, label).argument}",
+        )
     elif callable(given) or (getattr(given, "ndim", 0) == 1 and hasattr(given, "index")):
         fault, fix = "it was given a column", "give that column as status="
     else:

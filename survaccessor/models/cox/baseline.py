@@ -1,12 +1,12 @@
-"""The step functions behind Kaplan-Meier and Cox predictions, with what their variance needs."""
+"""From a Cox fit or from counts to a `StepModel`: the baseline hazard and its variance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints
-from survaccessor.core.rows import Clusters, NewRows
+from survaccessor.core.rows import Clusters
 from survaccessor.core.segments import Segments
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.product_limit import log_survival_gradient, variance_terms
@@ -14,39 +14,9 @@ from survaccessor.estimators.robust_variance import ClusterPaths, Influence, Rob
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.partial_likelihood import Hazard, RiskSetMeans
 from survaccessor.models.cox.residuals import CoxResiduals
-
-
-@dataclass(frozen=True)
-class Effects:
-    """The standardised terms of a Cox model, whose estimation adds to the variance."""
-
-    fit: CoxFit
-    means: Floats  # (strata, terms)
-    covariance: Floats
-    drift: Floats  # (terms, steps): minus the gradient of the baseline's cumulative hazard
-    with_baseline: Floats | None  # likewise: a robust covariance of the coefficients with it
-
-    def standardise(self, rows: NewRows) -> Floats:
-        values = np.array(rows.terms, dtype=np.float64).reshape(len(rows.terms), len(rows))
-        unknown = values[np.isnan(self.fit.coefficients[0])].any(axis=0)
-        values -= self.means.T.take(rows.group, axis=1)
-        values[:, unknown] = np.nan
-        return np.asarray(self.fit.model.design.transform[0].T @ values)
-
-
-@dataclass(frozen=True)
-class Baseline:
-    """A cumulative hazard for each stratum, whose first step is 0 at time 0."""
-
-    steps: Segments
-    time: Floats
-    cumhaz: Floats
-    last_time: Floats  # of each stratum's follow-up
-    # The variance at each step of what the cumulative hazard gains after a given time. Unless it is
-    # robust, that is a difference of two of its values from the start.
-    variance_after: Callable[[float], Floats]
-    robust_rows: int = 0  # the cost of a call of it, if it is robust
-    effects: Effects | None = None
+from survaccessor.models.model import LaterVariance
+from survaccessor.models.step_model import StepModel
+from survaccessor.models.terms import Terms
 
 
 def _padded(lengths: Ints) -> tuple[Segments, Ints, Callable[[Floats], Floats]]:
@@ -62,54 +32,81 @@ def _padded(lengths: Ints) -> tuple[Segments, Ints, Callable[[Floats], Floats]]:
     return steps, places, pad
 
 
-def kaplan_meier_baseline(counts: Counts) -> Baseline:
+def kaplan_meier_model(counts: Counts) -> tuple[StepModel, LaterVariance | None]:
     steps, _, pad = _padded(counts.segments.lengths)
-    robust = RobustVariance.of(counts)
+    no_terms, later_variance = np.empty((0, steps.offsets[-1])), None
+    if (robust := RobustVariance.of(counts)) is None:
+        variance = steps.cumsum(pad(variance_terms(counts)))
+    else:
 
-    def variance_after(time: float) -> Floats:
-        if robust is None:
-            return steps.cumsum(pad(variance_terms(counts)))
-        gradient = log_survival_gradient(counts).times(1.0 * (counts.time > time))
-        return pad(robust.of_curve((1.0, gradient)))
+        def variance_after(time: float) -> Floats:
+            gradient = log_survival_gradient(counts).times(1.0 * (counts.time > time))
+            return pad(robust.of_curve((1.0, gradient)))
 
-    cumhaz = steps.cumsum(pad(counts.per_cell(lambda d, n: -np.log1p(-d / n))))
-    cost = 0 if robust is None else len(robust.members.exit_cell)
-    return Baseline(steps, pad(counts.time), cumhaz, counts.last_time, variance_after, cost)
+        later_variance = LaterVariance(variance_after, len(robust.members.exit_cell))
+        variance = variance_after(-np.inf)
+    model = StepModel(
+        name="km",
+        terms=Terms(),
+        groups=counts.groups,
+        landmark=counts.origin,
+        covariance=np.empty((0, 0)),
+        coefficients=np.empty(0),
+        means=np.empty((counts.groups.size, 0)),
+        transform=np.empty((0, 0)),
+        undetermined=np.empty(0, dtype=bool),
+        steps=steps,
+        time=pad(counts.time),
+        last_time=counts.last_time,
+        baseline=steps.cumsum(pad(counts.per_cell(lambda d, n: -np.log1p(-d / n)))),
+        baseline_variance=variance,
+        baseline_gradient=no_terms,
+        cross_covariance=None if robust is None else no_terms,
+    )
+    return model, later_variance
 
 
-def cox_baseline(fit: CoxFit) -> Baseline:
-    """Breslow's estimate, or Efron's form of it, for each stratum's row of `Design.means`."""
-    model, times = fit.model, fit.model.rows.times
-    given, n_terms = model.given, len(model.design.names)
+def cox_model(fit: CoxFit) -> tuple[StepModel, LaterVariance | None]:
+    """With Breslow's baseline, or Efron's form of it, for each stratum's row of `Design.means`."""
+    problem, times = fit.problem, fit.problem.rows.times
+    given, n_terms = problem.given, len(problem.terms)
     size, with_events = given.groups.each_stratum.size, times.stratum_numbers
     lengths, means, last_time = np.zeros(size, np.intp), np.zeros((size, n_terms)), np.zeros(size)
-    lengths[with_events], means[with_events] = times.strata.lengths, model.design.means
+    lengths[with_events], means[with_events] = times.strata.lengths, problem.design.means
     stratum = np.zeros(len(given.time), np.intp) if given.stratum is None else given.stratum
     np.maximum.at(last_time, stratum, given.time)
     steps, places, pad = _padded(lengths)
-    sets = RiskSetMeans.of(times, model.data.at(fit.point), fit.ties)
-    drift = [steps.cumsum(pad(sets.hazard_times_mean(j, times).jump)) for j in range(n_terms)]
-    squares = _squared_hazard(fit, sets)
-    baseline = Baseline(
-        steps,
-        pad(times.time),
-        steps.cumsum(pad(sets.hazard.jump)),
-        last_time,
-        lambda _: steps.cumsum(pad(squares.jump)),
-        effects=Effects(
-            fit,
-            means,
-            fit.maxima.covariance[0],
-            np.reshape(drift, (n_terms, len(pad(times.time)))),
-            None,
-        ),
+
+    sets = RiskSetMeans.of(times, problem.data.at(fit.point), fit.ties)
+    squares, gradient = _squared_hazard(fit, sets), np.empty((n_terms, steps.offsets[-1]))
+    for term, own in enumerate(gradient):
+        own[:] = -steps.cumsum(pad(sets.hazard_times_mean(term, times).jump))
+    model = StepModel(
+        name="cox",
+        terms=problem.terms,
+        groups=given.groups.each_stratum,
+        landmark=given.landmark or 0.0,
+        covariance=fit.maxima.covariance[0],
+        coefficients=fit.point[0],
+        means=means,
+        transform=problem.design.transform[0],
+        undetermined=np.isnan(fit.coefficients[0]),
+        steps=steps,
+        time=pad(times.time),
+        last_time=last_time,
+        baseline=steps.cumsum(pad(sets.hazard.jump)),
+        baseline_variance=steps.cumsum(pad(squares.jump)),
+        baseline_gradient=gradient,
+        cross_covariance=None,
     )
-    return _with_robust_variance(baseline, fit, squares, places, pad) if fit.is_robust else baseline
+    if fit.is_robust:
+        return _with_robust_variance(model, fit, squares, places, pad)
+    return model, None
 
 
 def _squared_hazard(fit: CoxFit, sets: RiskSetMeans) -> Hazard:
     """The events over the squared total risk: a jump's variance, and its fall with the risk."""
-    times, efron = fit.model.rows.times, sets.efron
+    times, efron = fit.problem.rows.times, sets.efron
     jump = sets.hazard.jump**2 / times.weight
     if efron is None:
         return Hazard(jump, None)
@@ -121,11 +118,10 @@ def _squared_hazard(fit: CoxFit, sets: RiskSetMeans) -> Hazard:
 
 
 def _with_robust_variance(
-    baseline: Baseline, fit: CoxFit, squares: Hazard, places: Ints, pad: Callable[[Floats], Floats]
-) -> Baseline:
+    model: StepModel, fit: CoxFit, squares: Hazard, places: Ints, pad: Callable[[Floats], Floats]
+) -> tuple[StepModel, LaterVariance]:
     """At fixed coefficients, a row moves the baseline by the integral of dM over the total risk."""
-    assert baseline.effects is not None
-    rows, times, steps = fit.model.rows, fit.model.rows.times, baseline.steps
+    rows, times, steps = fit.problem.rows, fit.problem.rows.times, model.steps
     residuals = CoxResiduals.of(fit)
     clusters, risk, last = residuals.clusters, residuals.risks.relative_risk, rows.spans.last
     weights = np.ones(len(risk)) if clusters.weights is None else clusters.weights
@@ -146,12 +142,16 @@ def _with_robust_variance(
         return np.maximum(paths.covariance(path, path), 0)
 
     influence = residuals.influence(fit.maxima.covariance)
-    with_baseline, matrix = np.empty_like(baseline.effects.drift), rows.spans.risk_matrix(risk)
-    for term, own in zip(with_baseline, influence, strict=True):
+    cross_covariance, matrix = np.empty_like(model.baseline_gradient), rows.spans.risk_matrix(risk)
+    for term, own in zip(cross_covariance, influence, strict=True):
         total = clusters.totals(own)
         per_row = weights * (total if clusters.index is None else total[clusters.index])
         gained = np.bincount(last, per_row * by_event, len(times.time))
         term[:] = steps.cumsum(pad(gained - squares.jump * matrix.over_rows(per_row)))
-    covariance = residuals.sandwich(influence)[0]
-    effects = replace(baseline.effects, covariance=covariance, with_baseline=with_baseline)
-    return replace(baseline, variance_after=variance_after, robust_rows=len(risk), effects=effects)
+    robust = replace(
+        model,
+        covariance=residuals.sandwich(influence)[0],
+        baseline_variance=variance_after(-np.inf),
+        cross_covariance=cross_covariance,
+    )
+    return robust, LaterVariance(variance_after, len(risk))

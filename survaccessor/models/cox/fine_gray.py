@@ -19,6 +19,7 @@ from survaccessor.estimators.kaplan_meier import swap_outcomes
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.models.cox.fit import CoxFit, CoxProblem
 from survaccessor.models.cox.residuals import CoxResiduals
+from survaccessor.models.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _WeightedRisks:
         return spans.head * self._until_exit.over_times(per_time) + spans.tail * later[spans.last]
 
 
-def fine_gray_model(rows: Rows, cause: int) -> CoxProblem:
+def fine_gray_problem(rows: Rows, terms: Terms, cause: int) -> CoxProblem:
     """From rows without delayed entry, whose events are those of all causes."""
     assert rows.causes is not None
     stratum, of_cause = rows.stratum, rows.causes.codes == cause
@@ -87,20 +88,20 @@ def fine_gray_model(rows: Rows, cause: int) -> CoxProblem:
         tail[order],
     )
     return CoxProblem.of_placed(
-        rows, replace(times, time=counts.time[time_cell]), order, weighted, event=of_cause
+        rows, terms, replace(times, time=counts.time[time_cell]), order, weighted, event=of_cause
     )
 
 
 def fine_gray_covariance(fit: CoxFit) -> Floats:
     """The sandwich, in which a row moves the score also through the censoring curve."""
-    model, rows, spans = fit.model, fit.model.given, fit.model.rows.spans
+    problem, rows, spans = fit.problem, fit.problem.given, fit.problem.rows.spans
     assert isinstance(spans, _SubdistributionSpans)
     counts, residuals = spans.counts, CoxResiduals.of(fit)
     cells: Segments = counts.segments
-    staying = model.rows.weighted(residuals.risks.relative_risk * spans.tail)
+    staying = problem.rows.weighted(residuals.risks.relative_risk * spans.tail)
 
     def stayed(values: Floats) -> Floats:
-        totals = np.bincount(spans.cell[model.order], values, len(counts.n_risk))
+        totals = np.bincount(spans.cell[problem.order], values, len(counts.n_risk))
         return cells.previous(cells.cumsum(totals), 0)
 
     def to_come(jumps: Floats) -> Floats:
@@ -110,13 +111,13 @@ def fine_gray_covariance(fit: CoxFit) -> Floats:
 
     hazard = residuals.sets.hazard.jump
     risk, later = stayed(staying), to_come(hazard)
-    influence = np.zeros((len(model.design.names), len(rows.time)))
-    influence[:, model.order] = residuals.score()
-    for own, term, mean in zip(influence, model.rows.values, residuals.sets.means, strict=True):
+    influence = np.zeros((len(problem.design.names), len(rows.time)))
+    influence[:, problem.order] = residuals.score()
+    for own, term, mean in zip(influence, problem.rows.values, residuals.sets.means, strict=True):
         # What one more censoring at each time would add to the score.
         gain = (stayed(staying * term) * later - risk * to_come(hazard * mean)) / counts.n_risk
         expected = cells.cumsum(gain * counts.n_censor / counts.n_risk)
         own += gain[spans.cell] * ~rows.event - expected[spans.cell]
-    influence = (model.design.transform @ fit.maxima.covariance)[0] @ influence
+    influence = (problem.design.transform @ fit.maxima.covariance)[0] @ influence
     weighted = influence if rows.weights is None else influence * rows.weights
     return fit.of_finite_terms((weighted @ influence.T)[None])

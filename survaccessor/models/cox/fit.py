@@ -1,20 +1,27 @@
 """Fitting the Cox model, also where the partial likelihood is flat or has no maximum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.groups import Groups
-from survaccessor.core.rows import Covariates, Rows
+from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import EventTimes, Spans, place_rows
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.partial_likelihood import CoxData, partial_likelihood
 from survaccessor.models.cox.rows import CoxRows, pick_rows
 from survaccessor.models.likelihood.design import Design
-from survaccessor.models.likelihood.newton import Constraints, LogLikelihoods, maximise
+from survaccessor.models.likelihood.newton import (
+    Constraints,
+    LogLikelihoods,
+    Maxima,
+    NewtonResult,
+    maximise,
+)
 from survaccessor.models.likelihood.products import combine
+from survaccessor.models.terms import Terms
 
 # For each event, a standardised term has an information near 1. These are 0 in comparison.
 _FLAT_INFORMATION, _FLAT_GRADIENT = 1e-11, 1e-8
@@ -27,21 +34,13 @@ _FAR_OUT = 5.0
 _ROUNDING = 1e-10
 
 
-@dataclass(frozen=True)
-class CoxMaxima:
-    point: Floats  # where the iteration ended; far out in a monotone direction
-    converged: Mask
-    loglik: Floats
-    covariance: Floats  # the inverse information in the directions that are not flat
-    flat: Floats  # the projection on those that are
-
-
 def maximise_partial_likelihood(
     data: CoxData, ties: str, start: Floats, free: Mask, constraints: Constraints | None = None
-) -> CoxMaxima:
+) -> tuple[NewtonResult, Floats]:
     """Newton's iteration, which follows a monotone direction until the likelihood is flat there.
 
-    The other directions are then at the maximum of the limiting model.
+    The other directions are then at the maximum of the limiting model, and the covariance is the
+    inverse information in them. The second result is the projection on the flat directions.
     """
     events = data.models.sum(data.times.weight)
     flat = np.zeros((*start.shape, start.shape[1]))
@@ -66,7 +65,7 @@ def maximise_partial_likelihood(
     with np.errstate(all="ignore"):  # a step that overflows is halved
         maxima = maximise(evaluate, start, free, units=_units, longest_step=_LONGEST_STEP)
     covariance = maxima.covariance - flat / events[:, None, None]
-    return CoxMaxima(maxima.last_point, maxima.converged, maxima.loglik, covariance, flat)
+    return replace(maxima, covariance=covariance), flat
 
 
 def _units(points: Floats) -> Floats:
@@ -90,7 +89,7 @@ class CoxProblem:
     """The data of one model, or with `per_stratum` of one for each stratum that has events."""
 
     given: Rows
-    covariates: Covariates  # those of `given`: the indicators of its groups, and then the others
+    terms: Terms
     per_stratum: bool
     rows: CoxRows
     design: Design
@@ -99,7 +98,7 @@ class CoxProblem:
     distributed: CoxData | None = None
 
     @classmethod
-    def of(cls, rows: Rows, per_stratum: bool = False) -> "CoxProblem":
+    def of(cls, rows: Rows, terms: Terms, per_stratum: bool = False) -> "CoxProblem":
         """Sort the rows and standardise the covariates. Only the strata of the groups are used."""
         if not rows.event.any():
             raise SurvivalDataError(
@@ -109,27 +108,32 @@ class CoxProblem:
         placed = place_rows(
             rows.time, rows.event, rows.entry, rows.stratum, rows.weights, rows.frequencies
         )
-        return cls.of_placed(rows, *placed, rows.event, per_stratum)
+        return cls.of_placed(rows, terms, *placed, rows.event, per_stratum)
 
     @classmethod
     def of_placed(
         cls,
         rows: Rows,
+        terms: Terms,
         times: EventTimes,
         order: Ints,
         spans: Spans,
         event: Mask,
         per_stratum: bool = False,
     ) -> "CoxProblem":
-        assert rows.covariates is not None
         weights = pick_rows(rows.weights, order)
         strata_rows = Segments(np.searchsorted(spans.last, times.strata.offsets))
+        columns = terms.code(rows.covariates, rows.level)
         design = Design.of(
-            rows.covariates, strata_rows if per_stratum else None, weights, order, strata_rows
+            terms.names, columns, strata_rows if per_stratum else None, weights, order, strata_rows
         )
         models = times.strata if per_stratum else Segments.regular(1, spans.n_times)
         sorted_rows = CoxRows(times, models, spans, event[order], weights, design.values)
-        return cls(rows, rows.covariates, per_stratum, sorted_rows, design, order)
+        return cls(rows, terms, per_stratum, sorted_rows, design, order)
+
+    def columns(self) -> list[Array]:
+        """The terms of the rows `given`, before they are standardised."""
+        return self.terms.code(self.given.covariates, self.given.level)
 
     @property
     def data(self) -> CoxData:
@@ -152,7 +156,7 @@ class CoxProblem:
         """Raise if a covariate is collinear in every model. Otherwise such terms get NaN."""
         of_groups = self.given.groups.each_level.size - 1
         if (~self.design.identified[:, of_groups:]).all(axis=0).any():
-            within = " within the strata" * (len(self.rows.times.strata) > 1)
+            within = " within the strata" if len(self.rows.times.strata) > 1 else ""
             raise SurvivalDataError(
                 f"The covariates are collinear{within}: {self.design.collinear[0]}. Leave it out "
                 "of covariates=."
@@ -161,43 +165,45 @@ class CoxProblem:
 
 @dataclass(frozen=True)
 class CoxFit:
-    """The estimates, with the models on the first axis."""
+    """The estimates beside their rows, for tests and residuals. The first axis is the models."""
 
-    model: CoxProblem
+    problem: CoxProblem
     ties: str
     # Infinite for a term with a monotone likelihood, and NaN for one that the data do not settle.
     coefficients: Floats
-    maxima: CoxMaxima  # in the standardised terms; the log-likelihood may be a supremum
+    maxima: Maxima  # in the standardised terms; the log-likelihood may be a supremum
+    flat: Floats  # the projection on the directions in which the likelihood is flat
 
     @property
     def point(self) -> Floats:
         """The standardised coefficients, which are far out where the others are infinite."""
-        return np.where(self.maxima.converged[:, None], self.maxima.point, np.nan)
+        return self.maxima.parameters
 
     @property
     def is_robust(self) -> bool:
-        return self.model.given.clusters is not None
+        return self.problem.given.clusters is not None
 
     def of_finite_terms(self, covariance: Floats) -> Floats:
         finite = np.isfinite(self.coefficients)
         return np.where(finite[:, :, None] & finite[:, None, :], covariance, np.nan)
 
 
-def fit_cox(model: CoxProblem, ties: str) -> CoxFit:
+def fit_cox(problem: CoxProblem, ties: str) -> CoxFit:
     """Maximise the partial likelihood."""
-    if ties == "efron" and not (model.given.integer_weights or model.given.sampling):
+    if ties == "efron" and not (problem.given.integer_weights or problem.given.sampling):
         raise fractional_ties()
-    maxima = maximise_partial_likelihood(
-        model.data, ties, _rough_start(model, ties), model.design.used
+    maxima, flat = maximise_partial_likelihood(
+        problem.data, ties, _rough_start(problem, ties), problem.design.used
     )
-    coefficients = limits_of_flat_terms(model.design, maxima)
+    coefficients = limits_of_flat_terms(problem.design, maxima.last_point, flat)
     if len(failed := np.flatnonzero(~maxima.converged)):
         coefficients[failed] = (
             np.nan
-            if model.distributed
-            else limits_of_separating_terms(model.rows, model.design, maxima.point, failed)
+            if problem.distributed
+            else limits_of_separating_terms(problem.rows, problem.design, maxima.last_point, failed)
         )
-    return CoxFit(model, ties, np.where(model.design.identified, coefficients, np.nan), maxima)
+    coefficients = np.where(problem.design.identified, coefficients, np.nan)
+    return CoxFit(problem, ties, coefficients, maxima, flat)
 
 
 def fractional_ties() -> SurvivalDataError:
@@ -207,25 +213,25 @@ def fractional_ties() -> SurvivalDataError:
     )
 
 
-def _rough_start(model: CoxProblem, ties: str) -> Floats:
-    rows, free = model.rows, model.design.used
+def _rough_start(problem: CoxProblem, ties: str) -> Floats:
+    rows, free = problem.rows, problem.design.used
     zero = np.zeros(free.shape)
     is_large = len(rows.event) >= _THIN_FROM_ROWS and (
         np.count_nonzero(rows.event) >= _THIN_FROM_EVENTS_PER_TERM * free.size
     )
-    if model.distributed or len(rows.models) > 1 or not is_large:
+    if problem.distributed or len(rows.models) > 1 or not is_large:
         return zero
     if (few := rows.thinned(_THINNING)) is None:
         return zero
-    rough = maximise_partial_likelihood(few, ties, zero, free)
-    return rough.point if rough.converged[0] and not rough.flat.any() else zero
+    rough, flat = maximise_partial_likelihood(few, ties, zero, free)
+    return rough.parameters if rough.converged[0] and not flat.any() else zero
 
 
-def limits_of_flat_terms(design: Design, maxima: CoxMaxima) -> Floats:
+def limits_of_flat_terms(design: Design, point: Floats, flat: Floats) -> Floats:
     """The coefficients: infinite where the likelihood levelled off, NaN where it is just flat."""
-    coefficients = design.coefficients(maxima.point)
+    coefficients = design.coefficients(point)
     terms = design.transform * design.std_devs[:, :, None]
-    in_flat = ((terms @ maxima.flat) * terms).sum(axis=2) > _INVOLVED * (terms**2).sum(axis=2)
+    in_flat = ((terms @ flat) * terms).sum(axis=2) > _INVOLVED * (terms**2).sum(axis=2)
     return np.where(in_flat, _limits(coefficients * design.ranges), coefficients)
 
 

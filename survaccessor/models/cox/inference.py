@@ -9,7 +9,7 @@ from survaccessor.core.results import Columns, Result
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import warn
-from survaccessor.models.cox.fit import CoxFit, CoxMaxima, maximise_partial_likelihood
+from survaccessor.models.cox.fit import CoxFit, maximise_partial_likelihood
 from survaccessor.models.cox.partial_likelihood import partial_likelihood
 from survaccessor.models.cox.residuals import CoxResiduals, coefficient_covariance
 from survaccessor.models.likelihood.inference import (
@@ -18,16 +18,16 @@ from survaccessor.models.likelihood.inference import (
     quadratic_form,
     three_tests,
 )
-from survaccessor.models.likelihood.newton import Constraints
+from survaccessor.models.likelihood.newton import Constraints, Maxima
 
 _NO_INFORMATION = 1e-9  # for each event, in a standardised direction
 
 
 def coefficient_columns(fit: CoxFit, covariance: Floats, confidence: Confidence) -> Columns:
     """The hazard ratios with Wald intervals and tests, as matrices of groups by terms."""
-    model = fit.model
-    coefficient = model.of_groups(fit.coefficients)
-    variance = model.of_groups(np.diagonal(covariance, axis1=1, axis2=2))
+    problem = fit.problem
+    coefficient = problem.of_groups(fit.coefficients)
+    variance = problem.of_groups(np.diagonal(covariance, axis1=1, axis2=2))
     std_error = np.sqrt(np.where(variance > 0, variance, np.nan))
     if (unknown := np.isfinite(coefficient) & np.isnan(std_error)).any():
         warn(
@@ -48,15 +48,15 @@ def coefficient_columns(fit: CoxFit, covariance: Floats, confidence: Confidence)
 
 
 def coefficient_table(fit: CoxFit, covariance: Floats, confidence: Confidence) -> Result:
-    size, names = fit.model.groups.size, np.array(fit.model.covariates.names, dtype=object)
+    size, names = fit.problem.groups.size, np.array(fit.problem.terms.names, dtype=object)
     columns = {k: v.ravel() for k, v in coefficient_columns(fit, covariance, confidence).items()}
     return Result(Segments.regular(size, len(names)), {"term": np.tile(names, size)} | columns)
 
 
 def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
     """Name the terms, among those `shown` in each group, that are infinite or NaN."""
-    model = fit.model
-    coefficients = model.of_groups(fit.coefficients)
+    problem = fit.problem
+    coefficients = problem.of_groups(fit.coefficients)
     if (infinite := np.isinf(coefficients) & shown).any():
         warn(
             f"The likelihood has no maximum for {_describe(fit, infinite)}, so the hazard ratio is "
@@ -65,7 +65,7 @@ def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
             "it out of covariates= or by=."
         )
     if (unknown := np.isnan(coefficients) & shown).any():
-        reason = next(iter(model.design.collinear.values()), None)
+        reason = next(iter(problem.design.collinear.values()), None)
         warn(
             f"The data do not determine {_describe(fit, unknown)}, so the results there are NaN. "
             "There are no events, the term does not vary among those at risk together"
@@ -76,7 +76,7 @@ def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
 
 def _describe(fit: CoxFit, which: Mask) -> str:
     """Such as ``'age' in site=1``, from a mask of groups by terms."""
-    names, groups = fit.model.covariates.names, fit.model.groups
+    names, groups = fit.problem.terms.names, fit.problem.groups
     terms = listing([show(names[term]) for term in np.flatnonzero(which.any(axis=0))])
     return f"{terms} in {groups.describe(which.sum(axis=1) > 0)}" if groups.keys else terms
 
@@ -106,35 +106,37 @@ def wald_test(fit: CoxFit, covariance: Floats, hypothesis: Hypothesis) -> tuple[
 
 def degrees_of_freedom(fit: CoxFit, hypothesis: Hypothesis) -> Ints:
     """The number of tested terms, less those that the data say nothing about."""
-    used = fit.model.design.used[:, hypothesis.terms]
-    is_flat = np.isnan(fit.coefficients) & fit.model.design.identified & fit.maxima.converged
+    used = fit.problem.design.used[:, hypothesis.terms]
+    is_flat = np.isnan(fit.coefficients) & fit.problem.design.identified & fit.maxima.converged
     return np.asarray((used & ~is_flat[:, hypothesis.terms]).sum(axis=1))
 
 
-def restricted_maximum(fit: CoxFit, hypothesis: Hypothesis) -> CoxMaxima:
-    model, finite = fit.model, np.isfinite(fit.coefficients).all()
+def restricted_maximum(fit: CoxFit, hypothesis: Hypothesis) -> Maxima:
+    problem, finite = fit.problem, np.isfinite(fit.coefficients).all()
     constraints = Constraints.of(_contrasts(fit, hypothesis), hypothesis.values[None])
     start = fit.point if finite else np.zeros_like(fit.point)
-    return maximise_partial_likelihood(model.data, fit.ties, start, model.design.used, constraints)
+    return maximise_partial_likelihood(
+        problem.data, fit.ties, start, problem.design.used, constraints
+    )[0]
 
 
 def _contrasts(fit: CoxFit, hypothesis: Hypothesis) -> Floats:
     """The tested coefficients as functions of the standardised ones."""
-    return fit.model.design.transform[:, hypothesis.terms]
+    return fit.problem.design.transform[:, hypothesis.terms]
 
 
-def _score_test(fit: CoxFit, contrasts: Floats, restricted: CoxMaxima) -> tuple[Floats, Ints]:
+def _score_test(fit: CoxFit, contrasts: Floats, restricted: Maxima) -> tuple[Floats, Ints]:
     """The Wald form of one Newton step from the restricted maximum, which is U'I^-1 U."""
-    model = fit.model
+    problem = fit.problem
     if not restricted.converged[0]:
         return np.array([np.nan]), np.array([0])
-    found = partial_likelihood(model.data, restricted.point, fit.ties)
+    found = partial_likelihood(problem.data, restricted.parameters, fit.ties)
     values, vectors = np.linalg.eigh(found.information)
-    values[values < _NO_INFORMATION * model.data.times.weight.sum()] = np.inf
+    values[values < _NO_INFORMATION * problem.data.times.weight.sum()] = np.inf
     inverse = (vectors / values[:, None, :]) @ vectors.swapaxes(1, 2)
     covariance = inverse
     if fit.is_robust:
-        residuals = CoxResiduals(model, fit.ties, restricted.point)
+        residuals = CoxResiduals(problem, fit.ties, restricted.parameters)
         covariance = residuals.sandwich(residuals.influence(inverse))
     step = (contrasts @ inverse @ found.gradient[:, :, None])[:, :, 0]
     return quadratic_form(step, of_contrasts(contrasts, covariance))

@@ -32,23 +32,23 @@ _KNOTS, _POINTS = 4, 101
 
 def proportional_hazards_test(fit: CoxFit, transform: str) -> Result:
     """The test of each variable, and of all together."""
-    model = fit.model
-    score, covariance, tested = _score_and_covariance(fit, transformed_times(model, transform))
+    problem = fit.problem
+    score, covariance, tested = _score_and_covariance(fit, transformed_times(problem, transform))
     results = []
-    for hypothesis in no_effects(model.covariates):
+    for hypothesis in no_effects(problem.terms):
         terms, own = hypothesis.terms, tested[:, hypothesis.terms]
         statistic, df = quadratic_form(
             np.where(own, score[:, terms], 0),
             np.where(own[:, :, None] & own[:, None, :], covariance[:, terms][:, :, terms], 0),
         )
-        columns = chi_square_columns(model.of_groups(statistic), model.of_groups(df, 0))
+        columns = chi_square_columns(problem.of_groups(statistic), problem.of_groups(df, 0))
         results.append(Result.per_group(columns).after(covariate=hypothesis.name))
     return Result.interleave(results)
 
 
-def transformed_times(model: CoxProblem, transform: str) -> Floats:
+def transformed_times(problem: CoxProblem, transform: str) -> Floats:
     """g(t) at each event time. The strata of one model are pooled for it."""
-    times, rows = model.rows.times, model.given
+    times, rows = problem.rows.times, problem.given
     if transform == "identity":
         return times.time
     if transform == "log":
@@ -60,15 +60,15 @@ def transformed_times(model: CoxProblem, transform: str) -> Floats:
     # Sampling weights are left out, as in R: any increasing g gives a valid test.
     pooled = replace(
         rows,
-        group=rows.stratum if model.per_stratum else None,
-        groups=model.groups if model.per_stratum else Groups(),
+        group=rows.stratum if problem.per_stratum else None,
+        groups=problem.groups if problem.per_stratum else Groups(),
         weights=rows.frequencies,
         integer_weights=rows.frequencies is None,
         subjects=None,
         clusters=None,
     )
     counts = count(pooled)
-    group = times.strata.spread(times.stratum_numbers * model.per_stratum)
+    group = times.strata.spread(times.stratum_numbers * problem.per_stratum)
     cell = counts.segments.search(counts.time, group, counts.snap(times.time))
     if transform == "km":
         return 1 - counts.segments.previous(survival_steps(counts), 1)[cell]
@@ -79,7 +79,7 @@ def transformed_times(model: CoxProblem, transform: str) -> Floats:
 
 def _score_and_covariance(fit: CoxFit, g: Floats) -> tuple[Floats, Floats, Mask]:
     """The score for c at 0, its covariance given that b was estimated, and the testable terms."""
-    model, data = fit.model, fit.model.data
+    problem, data = fit.problem, fit.problem.data
     times, models = data.times, data.models
     events = models.sum(times.weight)
     g = g - models.spread(models.sum(g * times.weight) / events)
@@ -93,14 +93,14 @@ def _score_and_covariance(fit: CoxFit, g: Floats) -> tuple[Floats, Floats, Mask]
     adjustment = mixed @ fit.maxima.covariance
     covariance: Floats = information(data, risks, sets, g * g) - adjustment @ mixed
     # From the standardised terms back to the covariates, each with a standard deviation of 1.
-    to_covariates = model.design.inverse.swapaxes(1, 2) / model.design.std_devs[:, :, None]
+    to_covariates = problem.design.inverse.swapaxes(1, 2) / problem.design.std_devs[:, :, None]
     covariance = of_contrasts(to_covariates, covariance)
     informative = np.diagonal(covariance, axis1=1, axis2=2) > _NO_INFORMATION * events[:, None]
     if fit.is_robust:
         residuals = CoxResiduals.of(fit)
         influence = residuals.score(g)
         influence -= residuals.influence(adjustment)
-        transform_in_place(influence, model.rows.model_rows, to_covariates)
+        transform_in_place(influence, problem.rows.model_rows, to_covariates)
         covariance = residuals.sandwich(influence)
     score = (to_covariates @ score[:, :, None])[:, :, 0]
     return score, covariance, informative & np.isfinite(fit.coefficients)

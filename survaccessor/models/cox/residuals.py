@@ -16,14 +16,14 @@ class CoxResiduals:
     The other rows are never at risk at an event time, and their residuals are 0.
     """
 
-    def __init__(self, model: CoxProblem, ties: str, point: Floats) -> None:
-        self.model, self._rows = model, model.rows
+    def __init__(self, problem: CoxProblem, ties: str, point: Floats) -> None:
+        self.problem, self._rows = problem, problem.rows
         self.risks = self._rows.at(point)
         self.sets = RiskSetMeans.of(self._rows.times, self.risks, ties)
 
     @classmethod
     def of(cls, fit: CoxFit) -> "CoxResiduals":
-        return cls(fit.model, fit.ties, fit.point)
+        return cls(fit.problem, fit.ties, fit.point)
 
     def expected(self, factor: Floats | None = None) -> Floats:
         """The expected number of events, with a factor for each event time."""
@@ -61,8 +61,8 @@ class CoxResiduals:
 
     @property
     def clusters(self) -> Clusters:
-        assert self.model.given.clusters is not None
-        return self.model.given.clusters.take(self.model.order)
+        assert self.problem.given.clusters is not None
+        return self.problem.given.clusters.take(self.problem.order)
 
     def sandwich(self, influence: Floats) -> Floats:
         return robust_covariance(influence, self._rows.model_rows, self.clusters)
@@ -70,7 +70,7 @@ class CoxResiduals:
 
 def coefficient_covariance(fit: CoxFit) -> Floats:
     """The inverse information, or the sandwich; NaN for the terms that are not finite."""
-    design = fit.model.design
+    design = fit.problem.design
     if fit.is_robust:
         residuals = CoxResiduals.of(fit)
         covariance = residuals.sandwich(
@@ -82,11 +82,23 @@ def coefficient_covariance(fit: CoxFit) -> Floats:
 
 
 def scaled_schoenfeld(fit: CoxFit) -> tuple[Ints, Floats, Floats]:
-    """The rows with events, their times, and b + d V r, which estimates the coefficients then."""
-    model, times = fit.model, fit.model.rows.times
+    """The rows with events in order of time, their times, and the residuals b + d V r.
+
+    A residual estimates the coefficient at its time.
+    """
+    problem, times = fit.problem, fit.problem.rows.times
     events, residuals = CoxResiduals.of(fit).schoenfeld()
-    scale = (model.design.transform @ fit.maxima.covariance)[0] * times.weight.sum()
+    scale = (problem.design.transform @ fit.maxima.covariance)[0] * times.weight.sum()
     finite = np.where(np.isfinite(fit.coefficients[0]), fit.coefficients[0], np.nan)
     scaled = scale @ residuals
     scaled += finite[:, None]
-    return model.order[events], times.time[model.rows.spans.last[events]], scaled
+    rows, at = problem.order[events], times.time[problem.rows.spans.last[events]]
+    order = np.lexsort((problem.given.positions[rows], at))
+    return rows[order], at[order], scaled[:, order]
+
+
+def cox_expected_events(fit: CoxFit) -> Floats:
+    """Each row's cumulative hazard over its time at risk."""
+    expected = np.zeros(len(fit.problem.given.time))
+    expected[fit.problem.order] = CoxResiduals.of(fit).expected()
+    return expected

@@ -1,12 +1,12 @@
 """Design matrices whose terms are centred, scaled and uncorrelated, whatever their units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
-from survaccessor.core.rows import Covariates
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
 from survaccessor.models.likelihood.products import outer_sums, transform_in_place
@@ -39,24 +39,25 @@ class Design:
     @classmethod
     def of(
         cls,
-        covariates: Covariates,
+        names: list[str],
+        columns: Sequence[Array],
         problems: Segments | None = None,
         weights: Floats | None = None,
         order: Ints | None = None,
         strata: Segments | None = None,
     ) -> "Design":
-        """Standardise the rows `order` of the covariates, in one new array.
+        """Standardise the rows `order` of the columns, in one new array.
 
         `problems` (nonempty; by default one) and `weights` refer to the rows in that order.
         `strata` split the problems further, and are each centred on their own means.
         """
         if order is None:
-            values = np.array(covariates.values, dtype=np.float64, order="C")
+            values = np.array(columns, dtype=np.float64, order="C")
             if problems is not None:  # without terms, the list does not show the number of rows
                 values = values.reshape(len(values), problems.offsets[-1])
         else:
-            values = np.empty((len(covariates.names), len(order)))
-            for term, source in zip(values, covariates.values, strict=True):
+            values = np.empty((len(names), len(order)))
+            for term, source in zip(values, columns, strict=True):
                 if source.dtype == term.dtype:
                     np.take(source, order, out=term, mode="clip")
                 else:
@@ -78,7 +79,7 @@ class Design:
         triangle = np.linalg.cholesky(correlation).swapaxes(1, 2)
 
         collinear = {
-            problem: f"{show(covariates.names[used[problem].argmin()])} does not vary"
+            problem: f"{show(names[used[problem].argmin()])} does not vary"
             for problem in np.flatnonzero(~used.all(axis=1)).tolist()
         }
         identified = used.copy()
@@ -87,7 +88,7 @@ class Design:
             share = (1 if weights is None else weights[rows]) / total[problem]
             factor = np.linalg.qr((values[:, rows] * np.sqrt(share)).T, mode="r") / spread[problem]
             triangle[problem], reason = _independent_terms(
-                factor, used[problem], identified[problem], covariates.names
+                factor, used[problem], identified[problem], names
             )
             if reason:
                 collinear.setdefault(problem, reason)
@@ -95,7 +96,7 @@ class Design:
         transform = np.linalg.inv(triangle) / spread[:, :, None] * used[:, None, :]
         transform_in_place(values, problems, transform.swapaxes(1, 2))
         return cls(
-            covariates.names,
+            names,
             values,
             means,
             ranges,

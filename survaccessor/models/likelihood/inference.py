@@ -8,11 +8,12 @@ import scipy
 
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.results import Columns, Result
-from survaccessor.core.rows import Clusters, Covariates
+from survaccessor.core.rows import Clusters
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import literal
 from survaccessor.counting.keys import number_keys
 from survaccessor.models.likelihood.products import outer_sums
+from survaccessor.models.terms import Terms
 
 _ROUNDING = 1e-14  # a robust variance, relative to the one in which each row is a cluster
 _NEGLIGIBLE = 1e-10  # an eigenvalue of a correlation matrix
@@ -53,10 +54,10 @@ class Hypothesis:
         return cls(name, terms, np.array(list(null.values()), dtype=np.float64))
 
 
-def no_effects(covariates: Covariates, first_term: int = 0) -> list[Hypothesis]:
+def no_effects(model_terms: Terms, first_term: int = 0) -> list[Hypothesis]:
     """That each variable has no effect given the others, and then that none has."""
-    owner = covariates.variable_of_term
-    tested = [(each.name, owner == number) for number, each in enumerate(covariates.variables)]
+    owner = model_terms.variable_of_term
+    tested = [(each.name, owner == number) for number, each in enumerate(model_terms.variables)]
     return [
         Hypothesis(name, first_term + np.flatnonzero(terms), np.zeros(terms.sum()))
         for name, terms in [*tested, ("global", owner >= 0)]

@@ -4,7 +4,7 @@ Every array has the problems on its first axis. No step, test or failure of one 
 another.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,14 +46,40 @@ class LogLikelihoods:
 
 @dataclass(frozen=True)
 class Maxima:
-    """The estimates, their covariance and the log-likelihood: NaN where no maximum was found."""
+    """Each problem's estimates, their covariance and the log-likelihood; NaN without a maximum."""
 
     parameters: Floats
-    covariance: Floats  # the inverse information; 0 for fixed parameters
+    covariance: Floats  # the inverse information, or a sandwich; 0 for fixed parameters
     loglik: Floats
-    converged: Mask
+
+    @classmethod
+    def not_converged(cls, size: int, width: int) -> "Maxima":
+        return cls(*(np.full((size, *[width] * axes), np.nan) for axes in (1, 2, 0)))
+
+    @classmethod
+    def concatenate(cls, parts: "Sequence[Maxima]") -> "Maxima":
+        return cls(
+            np.concatenate([each.parameters for each in parts]),
+            np.concatenate([each.covariance for each in parts]),
+            np.concatenate([each.loglik for each in parts]),
+        )
+
+    @property
+    def converged(self) -> Mask:
+        return ~np.isnan(self.parameters[:, 0] if self.parameters.shape[1] else self.loglik)
+
+    def take(self, problems: Ints | Mask | slice) -> "Maxima":
+        return Maxima(self.parameters[problems], self.covariance[problems], self.loglik[problems])
+
+    def put(self, problems: Ints | Mask, new: "Maxima") -> None:
+        self.parameters[problems] = new.parameters
+        self.covariance[problems] = new.covariance
+        self.loglik[problems] = new.loglik
+
+
+@dataclass(frozen=True)
+class NewtonResult(Maxima):
     last_point: Floats  # where the iteration ended, converged or not
-    last: LogLikelihoods  # at that point
 
 
 def maximise(
@@ -65,7 +91,7 @@ def maximise(
     longest_step: Floats | float = 10.0,
     diverged: Callable[[Floats, LogLikelihoods, Ints], Mask] | None = None,
     singular: float = _SINGULAR,
-) -> Maxima:
+) -> NewtonResult:
     """Maximise each problem's log-likelihood from its row of `start`, with step halving.
 
     ``function(points, problems)`` evaluates the problems that are still going, whose numbers
@@ -102,13 +128,11 @@ def maximise(
 
         scaled /= (np.abs(scaled) / longest_step).max(axis=1, initial=1, keepdims=True)
         going = _advance(function, point, current, going[~stops], scaled[~stops], unit[~stops])
-    return Maxima(
+    return NewtonResult(
         np.where(converged[:, None], point, np.nan),
         covariance,
         np.where(converged, current.value, np.nan),
-        converged,
         point,
-        current,
     )
 
 

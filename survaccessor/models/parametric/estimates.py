@@ -10,6 +10,7 @@ from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Columns, Result
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import warn
+from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.parametric.distributions import (
     DISTRIBUTIONS,
     IN_GENERALIZED_GAMMA,
@@ -25,7 +26,6 @@ from survaccessor.models.parametric.fit import (
     warn_of_doubtful_cure,
     warn_of_failures,
 )
-from survaccessor.models.parametric.maximum import Fits
 from survaccessor.models.parametric.parameters import parameters_at_bound
 from survaccessor.models.parametric.survival_times import SurvivalTimes, mean_and_variance
 
@@ -57,7 +57,7 @@ def parameter_table(
     return Result.interleave(results)
 
 
-def _term_columns(term: Term, fits: Fits, confidence: Confidence, null: float) -> Columns:
+def _term_columns(term: Term, fits: Maxima, confidence: Confidence, null: float) -> Columns:
     contrast, link = term.contrast(fits.parameters.shape[1]), term.link
     linked = fits.parameters @ contrast
     std_error = np.sqrt(fits.covariance @ contrast @ contrast)
@@ -86,14 +86,14 @@ def _put_bound(columns: Columns, term: Term, at_bound: Floats) -> None:
         columns["ci_upper"][known] = np.maximum(bound, limit)
 
 
-def comparison_table(intervals: Intervals, distributions: list[Distribution]) -> Result:
+def compare_distributions(intervals: Intervals, distributions: list[Distribution]) -> Result:
     """The log-likelihood, AIC, BIC, moments and likelihood-ratio test of each distribution."""
     refuse_events_at_zero(intervals, distributions)
     names = [each.name for each in distributions]
     is_nested = any(name in IN_GENERALIZED_GAMMA for name in names)
     needed = {each.name: each for each in distributions + [DISTRIBUTIONS[_FULL_MODEL]] * is_nested}
     parts = [list(map(Fitter(batch).supremum, needed.values())) for batch in batches(intervals)]
-    fitted = dict(zip(needed, map(Fits.concatenate, zip(*parts, strict=True)), strict=True))
+    fitted = dict(zip(needed, map(Maxima.concatenate, zip(*parts, strict=True)), strict=True))
     _warn_of_missing_results(intervals, names, fitted)
     results = []
     for distribution in distributions:
@@ -123,7 +123,7 @@ def comparison_table(intervals: Intervals, distributions: list[Distribution]) ->
 
 
 def _warn_of_missing_results(
-    intervals: Intervals, names: list[str], fitted: dict[str, Fits]
+    intervals: Intervals, names: list[str], fitted: dict[str, Maxima]
 ) -> None:
     """Warn of each listed model without a log-likelihood, and of tests without their full model."""
     failed = {name: np.isnan(fits.loglik) for name, fits in fitted.items()}
@@ -146,7 +146,7 @@ def _warn_of_missing_results(
         warn(reason.lstrip())
 
 
-def _moments(distribution: Distribution, fits: Fits, intervals: Intervals) -> Floats:
+def _moments(distribution: Distribution, fits: Maxima, intervals: Intervals) -> Floats:
     """The mean, the variance and the median, of those who survive any landmark."""
     moments, known = np.full((3, len(fits.loglik)), np.nan), fits.converged
     if known.any() and not intervals.recurrent:  # repeated events have no one survival time

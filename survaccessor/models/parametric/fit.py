@@ -11,14 +11,13 @@ from survaccessor.core.progress import with_progress
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.likelihood.inference import robust_covariance
-from survaccessor.models.likelihood.newton import Constraints
+from survaccessor.models.likelihood.newton import Constraints, Maxima
 from survaccessor.models.likelihood.products import transform_in_place
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.likelihood import log_likelihood, scores
 from survaccessor.models.parametric.limiting_models import limiting_loglik
 from survaccessor.models.parametric.maximum import (
-    Fits,
     from_moments,
     maximum_likelihood,
     starting_values,
@@ -51,14 +50,14 @@ class Fitter:
 
     def __init__(self, intervals: Intervals, design: Floats | None = None) -> None:
         self.intervals, self.data = intervals, LikelihoodData.of(intervals, design)
-        self._cache: dict[str, Fits] = {}
+        self._cache: dict[str, Maxima] = {}
 
-    def fit(self, distribution: Distribution, fixed: Mapping[str, float] | None = None) -> Fits:
+    def fit(self, distribution: Distribution, fixed: Mapping[str, float] | None = None) -> Maxima:
         held = ReportedTerms.of(distribution, self.data).holding(fixed) if fixed else None
         centred = self.restricted(distribution, held) if held else self.centred(distribution)
         return self.reported(distribution, centred)
 
-    def centred(self, distribution: Distribution) -> Fits:
+    def centred(self, distribution: Distribution) -> Maxima:
         """The fits on the centred log times of `data`, with the inverse information."""
         if distribution.name not in self._cache:
             fits = self._best_of_all_starts(distribution)
@@ -67,10 +66,10 @@ class Fitter:
             self._cache[distribution.name] = fits
         return self._cache[distribution.name]
 
-    def restricted(self, distribution: Distribution, constraints: Constraints) -> Fits:
+    def restricted(self, distribution: Distribution, constraints: Constraints) -> Maxima:
         """As `centred`, among the parameters that satisfy the constraints."""
         error, free = distribution.error_distribution, self._free(distribution)
-        best = Fits.not_converged(len(self.data), len(free))
+        best = Maxima.not_converged(len(self.data), len(free))
 
         def improve(start: Floats, which: Mask) -> None:
             groups = np.flatnonzero(which & np.isfinite(start).all(axis=1))
@@ -88,14 +87,14 @@ class Fitter:
             self._allow_no_cure(distribution, best, self.restricted(distribution.uncured, others))
         return best
 
-    def reported(self, distribution: Distribution, centred: Fits) -> Fits:
+    def reported(self, distribution: Distribution, centred: Maxima) -> Maxima:
         """The fits on uncentred log times. Robust ones have the sandwich as their covariance."""
         parameters = centred.parameters.copy()
         parameters[:, 0] += self.data.centre
         if self.intervals.clusters is None:
             return replace(centred, parameters=parameters)
         covariance = self.sandwich(distribution, centred.parameters, centred.covariance)
-        return Fits(parameters, covariance, centred.loglik)
+        return Maxima(parameters, covariance, centred.loglik)
 
     def sandwich(self, distribution: Distribution, centred: Floats, bread: Floats) -> Floats:
         """The robust covariance at these parameters, given the inverse information."""
@@ -106,7 +105,7 @@ class Fitter:
         transform_in_place(each_score, intervals.segments, bread)
         return robust_covariance(each_score, intervals.segments, intervals.clusters)
 
-    def supremum(self, distribution: Distribution) -> Fits:
+    def supremum(self, distribution: Distribution) -> Maxima:
         """The fits; or, where a limiting model is better, its log-likelihood without parameters."""
         fits, data = self.fit(distribution), self.data
         if not distribution.has_limiting_models:
@@ -122,7 +121,7 @@ class Fitter:
         is_certain = (data.exact.segments.lengths == 0) & (limit > -margin)
         is_best = (np.fmax(nested, -np.inf) - margin < limit) & ~(fits.loglik >= limit - margin)
         finite = ~(is_best & ~is_certain & (limit < np.inf))
-        result = replace(Fits.not_converged(*fits.parameters.shape), loglik=limit)
+        result = replace(Maxima.not_converged(*fits.parameters.shape), loglik=limit)
         result.put(finite, fits.take(finite))
         return result
 
@@ -138,26 +137,29 @@ class Fitter:
         width = n + 1 + distribution.error_distribution.n_shapes
         return np.asarray((np.arange(width) != n) | distribution.has_sigma)
 
-    def _allow_no_cure(self, distribution: Distribution, fits: Fits, plain: Fits) -> None:
+    def _allow_no_cure(self, distribution: Distribution, fits: Maxima, plain: Maxima) -> None:
         """Put the plain fit in place where neither the fit nor a few cured subjects do better."""
         size, to_beat = len(self.data), plain.loglik + _NEGLIGIBLE * self.data.events
         nearby = np.column_stack([plain.parameters, np.full(size, _HARDLY_ANY_CURED)])
         rises = log_likelihood(distribution.error_distribution, self.data, nearby).value > to_beat
         at_zero = plain.converged & ~(fits.loglik > to_beat) & ~rises
-        boundary = Fits(
+        boundary = Maxima(
             np.column_stack([plain.parameters, np.full(size, NOBODY_CURED)]),
             np.pad(plain.covariance, [(0, 0), (0, 1), (0, 1)]),
             plain.loglik,
         )
         fits.put(at_zero, boundary.take(at_zero))
 
-    def _best_of_all_starts(self, distribution: Distribution) -> Fits:
+    def _best_of_all_starts(self, distribution: Distribution) -> Maxima:
         data, error = self.data, distribution.error_distribution
         starts, floors = starting_values(distribution, data, self.centred)
         n_starts, size, width = starts.shape
         free = self._free(distribution)
         waiting = self._possible(distribution) & ~np.isnan(floors)
-        found, best = Fits.not_converged(n_starts * size, width), Fits.not_converged(size, width)
+        found, best = (
+            Maxima.not_converged(n_starts * size, width),
+            Maxima.not_converged(size, width),
+        )
         to_beat, is_small = np.full(size, -np.inf), data.sizes <= _MULTISTART_UP_TO
         for number, floor in enumerate(floors):
             # Small groups run from all their starts at once, and large ones until one converges.
@@ -188,12 +190,12 @@ def fit_groups(
     intervals: Intervals,
     distributions: list[Distribution],
     fixed: Mapping[str, float] | None = None,
-) -> list[Fits]:
+) -> list[Maxima]:
     """The fits of each distribution to all groups, with a warning of any that fail."""
     refuse_events_at_zero(intervals, distributions)
     fitters = map(Fitter, batches(intervals))
     parts = [[fitter.fit(each, fixed) for each in distributions] for fitter in fitters]
-    fitted = [Fits.concatenate(each) for each in zip(*parts, strict=True)]
+    fitted = [Maxima.concatenate(each) for each in zip(*parts, strict=True)]
     for distribution, fits in zip(distributions, fitted, strict=True):
         failed = ~fits.converged & ~has_only_a_bound(intervals, distribution, fixed)
         hint = _BOUND_HINT if not intervals.events[failed].any() else failure_hint(distribution)
@@ -234,7 +236,7 @@ def _plain(cure_model: Distribution) -> str:
     return f"dist={cure_model.name.removeprefix('cure-')!r}"
 
 
-def warn_of_doubtful_cure(intervals: Intervals, distribution: Distribution, fits: Fits) -> None:
+def warn_of_doubtful_cure(intervals: Intervals, distribution: Distribution, fits: Maxima) -> None:
     if distribution.uncured is None:
         return
     groups = intervals.groups
@@ -259,7 +261,7 @@ def warn_of_doubtful_cure(intervals: Intervals, distribution: Distribution, fits
 
 
 def _uncured_at_the_end(
-    intervals: Intervals, plain: Distribution, fits: Fits
+    intervals: Intervals, plain: Distribution, fits: Maxima
 ) -> tuple[Floats, Floats]:
     """The survival of the uncured at each group's last time, and its upper confidence limit."""
     since = np.full(intervals.groups.size, intervals.origin)
@@ -270,7 +272,7 @@ def _uncured_at_the_end(
     return np.exp(-cumhaz), np.exp(-lowest)
 
 
-def warn_of_single_clusters(intervals: Intervals, fitted: Iterable[Fits]) -> None:
+def warn_of_single_clusters(intervals: Intervals, fitted: Iterable[Maxima]) -> None:
     alone = np.any([each.converged & np.isnan(each.covariance[:, 0, 0]) for each in fitted], axis=0)
     if alone.any():
         warn(

@@ -19,16 +19,21 @@ from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.fit import Fitter, batches
 from survaccessor.models.parametric.likelihood import log_likelihood
 from survaccessor.models.parametric.parameters import ReportedTerms
-from survaccessor.models.parametric.regression import fit_model, fitter_and_design
+from survaccessor.models.parametric.regression import fit_distribution, fitter_and_design
+from survaccessor.models.terms import Terms
 
 
 def parametric_tests(
-    intervals: Intervals, distribution: Distribution, hypotheses: list[Hypothesis]
+    intervals: Intervals,
+    model_terms: Terms,
+    distribution: Distribution,
+    hypotheses: list[Hypothesis],
 ) -> Result:
-    fit_model(intervals, distribution)  # for its refusals and warnings, which span the batches
+    # For its refusals and warnings, which span the batches.
+    fit_distribution(intervals, model_terms, distribution)
     parts, indefinite = [], []
     for batch in batches(intervals):
-        fitter, design = fitter_and_design(batch)
+        fitter, design = fitter_and_design(batch, model_terms)
         terms = ReportedTerms.of(distribution, fitter.data, design)
         tests = [_tests(fitter, distribution, terms, each) for each in hypotheses]
         parts.append(Result.interleave([result for results, _ in tests for result in results]))

@@ -1,12 +1,12 @@
 """The maximum of each group's likelihood, and where the search for it starts."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
-from survaccessor.models.likelihood.newton import Constraints, LogLikelihoods, maximise
+from survaccessor.models.likelihood.newton import Constraints, LogLikelihoods, Maxima, maximise
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, Distribution
 from survaccessor.models.parametric.error_distributions import ErrorDistribution
 from survaccessor.models.parametric.likelihood import log_likelihood
@@ -19,46 +19,13 @@ _MAX_SCALE = 1e3  # a spread of the log times at which rounding can pass for a m
 _FEW_CURED = -2.5  # a logit
 
 
-@dataclass(frozen=True)
-class Fits:
-    """Each group's estimates, their covariance and the log-likelihood; NaN without a maximum."""
-
-    parameters: Floats  # the coefficients of mu, then log sigma, then any shapes
-    covariance: Floats  # 0 for parameters that are held fixed
-    loglik: Floats
-
-    @classmethod
-    def not_converged(cls, size: int, width: int) -> "Fits":
-        return cls(*(np.full((size, *[width] * axes), np.nan) for axes in (1, 2, 0)))
-
-    @classmethod
-    def concatenate(cls, parts: "Sequence[Fits]") -> "Fits":
-        return cls(
-            np.concatenate([each.parameters for each in parts]),
-            np.concatenate([each.covariance for each in parts]),
-            np.concatenate([each.loglik for each in parts]),
-        )
-
-    @property
-    def converged(self) -> Mask:
-        return ~np.isnan(self.parameters[:, 0])
-
-    def take(self, groups: Ints | Mask | slice) -> "Fits":
-        return Fits(self.parameters[groups], self.covariance[groups], self.loglik[groups])
-
-    def put(self, groups: Ints | Mask, new: "Fits") -> None:
-        self.parameters[groups] = new.parameters
-        self.covariance[groups] = new.covariance
-        self.loglik[groups] = new.loglik
-
-
 def maximum_likelihood(
     error: ErrorDistribution,
     data: LikelihoodData,
     start: Floats,
     free: Mask | None = None,
     constraints: Constraints | None = None,
-) -> Fits:
+) -> Maxima:
     """Newton-Raphson from each group's row of `start`, which parameters keep unless `free`."""
     n = data.n_coefficients
     # The gamma has no sigma: its spread lies in its shape.
@@ -97,8 +64,8 @@ def maximum_likelihood(
         singular=_SINGULAR,
     )
     if constraints is None:
-        return Fits(maxima.parameters, maxima.covariance, maxima.loglik)
-    return Fits(
+        return Maxima(maxima.parameters, maxima.covariance, maxima.loglik)
+    return Maxima(
         constraints.impose(maxima.parameters), constraints.project(maxima.covariance), maxima.loglik
     )
 
@@ -117,7 +84,7 @@ class Subsets:
 
 
 def starting_values(
-    distribution: Distribution, data: LikelihoodData, fit: Callable[[Distribution], Fits]
+    distribution: Distribution, data: LikelihoodData, fit: Callable[[Distribution], Maxima]
 ) -> tuple[Floats, Floats]:
     """Starts as (start, group, parameter), and the log-likelihood that a fit from each must reach.
 

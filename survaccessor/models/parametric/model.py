@@ -1,52 +1,107 @@
 """A distribution or a regression as plain data, with its curves and quantiles."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats, Ints, blocks
+from survaccessor.core.arrays import BLOCK, Floats, Ints, blocks
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Result
 from survaccessor.core.rows import NewRows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import warn
+from survaccessor.models.likelihood.newton import Maxima
+from survaccessor.models.model import CumulativeHazard, FittedModel, each_pair
 from survaccessor.models.parametric.areas import area_after
-from survaccessor.models.parametric.distributions import Distribution
+from survaccessor.models.parametric.distributions import WITH_CURE_MODELS, Distribution
 from survaccessor.models.parametric.fit import fit_groups
-from survaccessor.models.parametric.maximum import Fits
 from survaccessor.models.parametric.parameters import has_only_a_bound, parameters_at_bound
 from survaccessor.models.parametric.survival_times import SurvivalTimes
+from survaccessor.models.terms import Terms
 
-DEFAULT_TIMES = 101
-_BLOCK = 2**14
+DEFAULT_TIMES, _DRAWN_TIMES = 101, 301
+_PAST_THE_DATA = 1.6  # how far a line on probability paper runs on, as a factor of time
+_BLOCK, _COVARIANCES_AT_ONCE = 2**14, 2**22
 
 
 @dataclass(frozen=True)
-class FittedModel:
-    distribution: Distribution
-    fits: Fits
+class ParametricModel(FittedModel):
+    """Each group has its own parameters, and a matrix in `covariance`."""
 
-    def times(self, group: Ints, terms: list[Array], since: Floats) -> SurvivalTimes:
-        """The distribution of each row's time, from its group and its covariates."""
-        by_parameter = self.fits.parameters.T
-        parameters = by_parameter[len(terms) :].take(group, axis=1)
-        if terms:
+    parameters: Floats  # the coefficients of mu, then log sigma, then any shapes
+
+    @classmethod
+    def of(
+        cls,
+        distribution: Distribution,
+        intervals: Intervals,
+        fits: Maxima,
+        terms: Terms | None = None,
+    ) -> "ParametricModel":
+        described = distribution.name, terms or Terms(), intervals.groups, intervals.origin
+        return cls(*described, fits.covariance, fits.parameters)
+
+    @property
+    def distribution(self) -> Distribution:
+        return WITH_CURE_MODELS[self.name]
+
+    def times(self, rows: NewRows) -> SurvivalTimes:
+        """The distribution of each row's time, given that it has survived its start."""
+        by_parameter, group = self.parameters.T, rows.group
+        parameters = by_parameter[len(rows.terms) :].take(group, axis=1)
+        if rows.terms:
             parameters[0] = by_parameter[0][group]
-            for coefficient, term in zip(by_parameter[1:], terms, strict=False):
+            for coefficient, term in zip(by_parameter[1:], rows.terms, strict=False):
                 parameters[0] += coefficient[group] * term
+        since = np.maximum(rows.start, self.landmark)
         return SurvivalTimes(self.distribution.error_distribution, parameters.T, since)
 
-    def std_error(self, group: Ints, terms: list[Array], gradient: Floats) -> Floats:
-        """By the delta method, from the gradient in mu, log sigma and any shapes."""
-        full = np.vstack([gradient[0], *(gradient[0] * term for term in terms), gradient[1:]])
-        covariance = self.fits.covariance
-        if len(covariance) == 1:
-            variance = np.einsum("it,it->t", covariance[0] @ full, full)
+    def cumhaz(self, rows: NewRows, times: Floats) -> CumulativeHazard:
+        """Where survival is 0 or 1 to all its digits, the standard error is 0."""
+        distribution = self.times(rows)
+        value, gradient = distribution.cumhaz(times)
+        value[np.isnan(distribution.mu)] = np.nan
+        gradient, survival = _in_coefficients(rows, gradient), np.exp(-value)
+        std_error = self._std_error(rows.group, gradient)
+        std_error[(survival == 0) | (survival == 1)] = 0
+        return CumulativeHazard(value, gradient, std_error)
+
+    def quantiles(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
+        """The Wald interval is that of the log of the time since the start."""
+        result = np.empty((3, len(rows) * len(q)))
+        for block, row, value in each_pair(len(rows), len(q), _BLOCK):
+            own = rows.take(row)
+            distribution = self.times(own)
+            time, start = distribution.quantile(q[value]), distribution.since
+            # The cumulative hazard at the quantile is constant, so dt = -dH / hazard.
+            gradient = distribution.cumhaz(time)[1] / (distribution.hazard(time) * (time - start))
+            std_error = self._std_error(own.group, _in_coefficients(own, gradient))
+            limits = confidence.of_ratio(time - start, std_error)
+            result[:, block] = time, start + limits["ci_lower"], start + limits["ci_upper"]
+        return result.reshape(3, len(rows), len(q))
+
+    def areas(self, rows: NewRows, ends: Floats) -> Floats:
+        row = np.arange(len(rows)).repeat(ends.shape[1])
+        times = self.times(rows).take(row)
+        area = area_after(times, rows.group[row], ends.ravel()) + (times.since - rows.start[row])
+        return area.reshape(ends.shape)
+
+    def _std_error(self, group: Ints, gradient: Floats) -> Floats:
+        if len(self.covariance) == 1:
+            variance = np.einsum("it,it->t", self.covariance[0] @ gradient, gradient)
         else:
-            variance = np.einsum("it,tij,jt->t", full, covariance[group], full)
+            variance = np.empty(len(group))
+            for block in blocks(len(group), max(_COVARIANCES_AT_ONCE // len(gradient) ** 2, 1)):
+                own, covariance = gradient[:, block], self.covariance[group[block]]
+                variance[block] = np.einsum("it,tij,jt->t", own, covariance, own)
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
+
+
+def _in_coefficients(rows: NewRows, gradient: Floats) -> Floats:
+    """A gradient in all parameters, from the one in mu, log sigma and any shapes."""
+    return np.vstack([gradient[0], *(gradient[0] * term for term in rows.terms), gradient[1:]])
 
 
 def fitted_curves(
@@ -69,7 +124,8 @@ def fitted_curves(
     rows, results = Segments.regular(intervals.groups.size, len(times)), []
     fitted = fit_groups(intervals, distributions, fixed)
     for distribution, fits in zip(distributions, fitted, strict=True):
-        cumhaz, std_error, hazard = _curves(distribution, fits, times, since)
+        model = ParametricModel.of(distribution, intervals, fits)
+        cumhaz, std_error, hazard = _curves(model, times, since)
         survival = np.full(len(cumhaz), np.nan) if intervals.recurrent else np.exp(-cumhaz)
         density = np.where(survival == 0, 0, hazard * survival)
         at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
@@ -80,8 +136,8 @@ def fitted_curves(
         columns = {"time": np.tile(times, len(rows)), "survival": survival}
         columns |= confidence.of_probability(survival, std_error)
         if (known := np.isfinite(at_bound[:, 0])).any():
-            bound = replace(fits, parameters=at_bound).take(known)
-            lowest = np.exp(-_curves(distribution, bound, times, since[known])[0])
+            bound = replace(model, parameters=at_bound[known], covariance=model.covariance[known])
+            lowest = np.exp(-_curves(bound, times, since[known])[0])
             columns["ci_lower"][rows.spread(known)], columns["ci_upper"][rows.spread(known)] = (
                 lowest,
                 1,
@@ -91,65 +147,30 @@ def fitted_curves(
     return Result.interleave(results)
 
 
-def _curves(distribution: Distribution, fits: Fits, times: Floats, since: Floats) -> Floats:
+def times_to_draw(intervals: Intervals, starts: Floats, limits: list[float]) -> Floats:
+    """From each group's start to the last time, or on to the `limits` of a forecast."""
+    first, last = starts.min(), max([intervals.last_time, *limits])
+    # Close together near the start, where a curve bends most and a log scale looks closest.
+    return np.union1d(first + (last - first) * np.linspace(0, 1, _DRAWN_TIMES) ** 2, starts)
+
+
+def times_on_paper(intervals: Intervals, limits: list[float]) -> Floats:
+    """Evenly spaced on a log scale, from before the first failure to past the last time."""
+    ends, last = intervals.right, intervals.last_time or 1
+    span = [ends[ends > 0].min(initial=last) / _PAST_THE_DATA, last * _PAST_THE_DATA]
+    span += [end for end in limits if end > 0]
+    return np.geomspace(min(span), max(span), _DRAWN_TIMES)
+
+
+def _curves(model: ParametricModel, times: Floats, since: Floats) -> Floats:
     """The cumulative hazard, its standard error and the hazard, by group and time."""
-    size = len(fits.loglik) * len(times)
-    curves, fitted = np.empty((3, size)), FittedModel(distribution, fits)
-    for block in blocks(size):
-        group, time = np.divmod(np.arange(block.start, min(block.stop, size)), len(times))
-        model = fitted.times(group, [], since[group])
-        cumhaz, gradient = model.cumhaz(times[time])
-        values = [cumhaz, fitted.std_error(group, [], gradient), model.hazard(times[time])]
-        curves[:, block] = np.where(np.isnan(model.mu), np.nan, values) + 0.0
+    curves = np.empty((3, len(since) * len(times)))
+    for block, group, time in each_pair(len(since), len(times), BLOCK):
+        rows = NewRows(group, [], since[group])
+        cumhaz, hazard = model.cumhaz(rows, times[time]), model.times(rows).hazard(times[time])
+        values = [cumhaz.value, cumhaz.std_error, hazard]
+        curves[:, block] = np.where(np.isnan(model.parameters[group, 0]), np.nan, values) + 0.0
     return curves
-
-
-@dataclass(frozen=True)
-class DistributionPredictor:
-    """It is a `Predictor`, conditional on surviving the `origin`."""
-
-    model: FittedModel
-    origin: float
-
-    def survival(self, rows: NewRows, times: Floats) -> Floats:
-        def of_block(own: NewRows, block: slice) -> list[Floats]:
-            distribution = self._times(own)
-            cumhaz, gradient = distribution.cumhaz(times[block])
-            survival = np.where(np.isnan(distribution.mu), np.nan, np.exp(-cumhaz))
-            std_error = survival * self.model.std_error(own.group, own.terms, gradient)
-            return [survival, np.where((survival == 0) | (survival == 1), 0, std_error)]
-
-        return self._blockwise(of_block, rows, 2)
-
-    def quantile(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
-        """The Wald interval is that of the log of the time since the start."""
-
-        def of_block(own: NewRows, block: slice) -> list[Floats]:
-            distribution = self._times(own)
-            time, start = distribution.quantile(q[block]), distribution.since
-            # The cumulative hazard at the quantile is constant, so dt = -dH / hazard.
-            gradient = distribution.cumhaz(time)[1] / (distribution.hazard(time) * (time - start))
-            std_error = self.model.std_error(own.group, own.terms, gradient)
-            limits = confidence.of_ratio(time - start, std_error)
-            return [time, start + limits["ci_lower"], start + limits["ci_upper"]]
-
-        return self._blockwise(of_block, rows, 3)
-
-    def area(self, rows: NewRows, ends: Floats) -> Floats:
-        times = self._times(rows)
-        return area_after(times, rows.group, ends) + (times.since - rows.start)
-
-    def _times(self, rows: NewRows) -> SurvivalTimes:
-        return self.model.times(rows.group, rows.terms, np.maximum(rows.start, self.origin))
-
-    def _blockwise(
-        self, formula: Callable[[NewRows, slice], list[Floats]], rows: NewRows, width: int
-    ) -> Floats:
-        result = np.empty((width, len(rows)))
-        size = max(min(_BLOCK, 2**22 // self.model.fits.covariance[0].size), 1)
-        for block in blocks(len(rows), size):
-            result[:, block] = formula(rows.take(block), block)
-        return result
 
 
 def fitted_quantiles(
@@ -162,19 +183,19 @@ def fitted_quantiles(
 ) -> Result:
     """Each group's quantiles under each distribution, and the Wald test of a `null` time."""
     segments, results = Segments.regular(intervals.groups.size, len(shares)), []
-    rows, q, start = NewRows(segments.owner, []), np.tile(shares, len(segments)), intervals.origin
+    group, q, start = segments.owner, np.tile(shares, len(segments)), intervals.origin
+    rows = NewRows(np.arange(len(segments)), [])
     fitted = fit_groups(intervals, distributions, fixed)
     for distribution, fits in zip(distributions, fitted, strict=True):
-        model = FittedModel(distribution, fits)
-        time, lower, upper = DistributionPredictor(model, start).quantile(rows, q, confidence)
+        model = ParametricModel.of(distribution, intervals, fits)
+        time, lower, upper = model.quantiles(rows, shares, confidence).reshape(3, -1)
         columns = {"q": q, "time": time, "ci_lower": lower, "ci_upper": upper}
         if null is not None:
             std_error = np.log((upper - start) / (time - start)) / confidence.z
             columns["p_value"] = two_sided_p(np.log((time - start) / (null - start)) / std_error)
         at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
-        if len(bounded := np.flatnonzero(np.isfinite(at_bound[rows.group, 0]))):
-            bound = replace(model, fits=replace(fits, parameters=at_bound))
-            earliest = bound.times(rows.group[bounded], [], np.full(len(bounded), start))
+        if len(bounded := np.flatnonzero(np.isfinite(at_bound[group, 0]))):
+            earliest = replace(model, parameters=at_bound).times(NewRows(group[bounded], []))
             time[bounded] = upper[bounded] = np.inf
             lower[bounded] = earliest.quantile(q[bounded])
         results.append(Result(segments, columns).after(dist=distribution.name))
@@ -193,7 +214,7 @@ def fitted_residual_life(
     time, group = np.tile(at, len(segments)), segments.owner
     fitted = fit_groups(intervals, distributions, fixed)
     for distribution, fits in zip(distributions, fitted, strict=True):
-        times = FittedModel(distribution, fits).times(group, [], time)
+        times = ParametricModel.of(distribution, intervals, fits).times(NewRows(group, [], time))
         if (bounded := has_only_a_bound(intervals, distribution, fixed)).any():
             warn(
                 f"There are no events in {intervals.groups.describe(bounded)}, so the residual "

@@ -9,6 +9,7 @@ from survaccessor.core.segments import Segments
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.likelihood.design import Design
+from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import EXTREME_VALUE
 from survaccessor.models.parametric.fit import (
@@ -19,23 +20,23 @@ from survaccessor.models.parametric.fit import (
     warn_of_failures,
     warn_of_single_clusters,
 )
-from survaccessor.models.parametric.maximum import Fits
 from survaccessor.models.parametric.parameters import regression_terms, to_covariates
+from survaccessor.models.terms import Terms
 
 _HINT = " A covariate level without events does this too; merge it with another."
 
 
 def regress(
     intervals: Intervals,
+    model_terms: Terms,
     distributions: list[Distribution],
     confidence: Confidence,
 ) -> Result:
     """The coefficients of each group and distribution, with Wald tests and confidence intervals."""
     results, size = [], intervals.groups.size
-    assert intervals.covariates is not None
-    fitted = fit_regressions(intervals, distributions)
+    fitted = fit_regressions(intervals, model_terms, distributions)
     for distribution, fits in zip(distributions, fitted, strict=True):
-        terms = regression_terms(distribution, intervals.covariates.names)
+        terms = regression_terms(distribution, model_terms.names)
         columns = {"term": np.array(terms * size, dtype=object)}
         columns |= _columns(distribution, fits, len(terms), confidence)
         rows = Segments.regular(size, len(terms))
@@ -43,26 +44,31 @@ def regress(
     return Result.interleave(results)
 
 
-def fit_model(intervals: Intervals, distribution: Distribution) -> Fits:
+def fit_distribution(intervals: Intervals, terms: Terms, distribution: Distribution) -> Maxima:
     """The fits of `regress`, or without covariates those of `fit`."""
-    fit = fit_groups if intervals.covariates is None else fit_regressions
-    return fit(intervals, [distribution])[0]
+    if intervals.covariates is None:
+        return fit_groups(intervals, [distribution])[0]
+    return fit_regressions(intervals, terms, [distribution])[0]
 
 
-def fitter_and_design(batch: Intervals) -> tuple[Fitter, Design | None]:
+def fitter_and_design(batch: Intervals, terms: Terms) -> tuple[Fitter, Design | None]:
     if batch.covariates is None:
         return Fitter(batch), None
-    design = Design.of(batch.covariates, batch.segments, np.abs(batch.weights))
+    design = Design.of(
+        terms.names, terms.code(batch.covariates), batch.segments, np.abs(batch.weights)
+    )
     # A term that is not used is 0, so the information of its group is singular.
     return Fitter(batch, np.vstack([np.ones(len(batch.weights)), design.values])), design
 
 
-def fit_regressions(intervals: Intervals, distributions: list[Distribution]) -> list[Fits]:
+def fit_regressions(
+    intervals: Intervals, terms: Terms, distributions: list[Distribution]
+) -> list[Maxima]:
     """Each distribution's fits, as (intercept, coefficients, log sigma), with any warnings."""
     refuse_events_at_zero(intervals, distributions)
     parts, reasons, is_collinear = [], [], []
     for batch in batches(intervals):
-        fitter, design = fitter_and_design(batch)
+        fitter, design = fitter_and_design(batch, terms)
         assert design is not None
         reasons += list(design.collinear.values())
         is_collinear.append(~design.used.all(axis=1))
@@ -70,7 +76,7 @@ def fit_regressions(intervals: Intervals, distributions: list[Distribution]) -> 
     collinear = np.concatenate(is_collinear)
     if reasons:
         _report_collinear(intervals, collinear, reasons[0])
-    fitted = [Fits.concatenate(each) for each in zip(*parts, strict=True)]
+    fitted = [Maxima.concatenate(each) for each in zip(*parts, strict=True)]
     for distribution, fits in zip(distributions, fitted, strict=True):
         warn_of_failures(intervals, distribution.name, ~fits.converged & ~collinear, _HINT)
     warn_of_single_clusters(intervals, fitted)
@@ -81,9 +87,9 @@ def _report_collinear(intervals: Intervals, collinear: Mask, reason: str) -> Non
     groups = intervals.groups
     if collinear.all():
         within = " within the groups" if groups.keys else ""
+        ungroup = ", or ungroup with by=[] and strata=[]" if groups.keys else ""
         raise SurvivalDataError(
-            f"The covariates are collinear{within}: {reason}. Leave it out of covariates="
-            f"{', or ungroup with by=[] and strata=[]' * bool(groups.keys)}."
+            f"The covariates are collinear{within}: {reason}. Leave it out of covariates={ungroup}."
         )
     warn(
         f"The covariates are collinear in {groups.describe(collinear)} (in the first, {reason}), "
@@ -91,10 +97,10 @@ def _report_collinear(intervals: Intervals, collinear: Mask, reason: str) -> Non
     )
 
 
-def _of_covariates(fits: Fits, design: Design) -> Fits:
+def _of_covariates(fits: Maxima, design: Design) -> Maxima:
     """The fits in terms of the covariates, from those in terms of the standardised design."""
     change = to_covariates(design)
-    return Fits(
+    return Maxima(
         (change @ fits.parameters[:, :, None])[:, :, 0],
         change @ fits.covariance @ change.swapaxes(1, 2),
         fits.loglik,
@@ -102,7 +108,7 @@ def _of_covariates(fits: Fits, design: Design) -> Fits:
 
 
 def _columns(
-    distribution: Distribution, fits: Fits, n_terms: int, confidence: Confidence
+    distribution: Distribution, fits: Maxima, n_terms: int, confidence: Confidence
 ) -> Columns:
     parameters = fits.parameters
     std_errors = np.sqrt(np.diagonal(fits.covariance, axis1=1, axis2=2))

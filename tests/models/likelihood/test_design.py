@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from survaccessor.core.rows import Covariates, Variable
 from survaccessor.core.segments import Segments
 from survaccessor.models.likelihood.design import Design
 from survaccessor.models.likelihood.products import combine, outer_sums
 
-VARIABLES = [Variable(name, [name]) for name in "abcd"]
+NAMES = list("abcd")
 
 
 def test_products_equal_a_loop_over_segments():
@@ -29,7 +28,7 @@ def test_terms_are_orthonormal_in_each_problem(unit):
     year = rng.uniform(1990, 2020, 90)
     values = np.array([year, year**2, year**3, rng.normal(size=90) * unit])
     order, weights, problems = rng.permutation(90), rng.random(90), Segments.regular(2, 45)
-    design = Design.of(Covariates(VARIABLES, list(values)), problems, weights, order)
+    design = Design.of(NAMES, list(values), problems, weights, order)
     assert not design.collinear
     for number, rows in enumerate([slice(45), slice(45, 90)]):
         own, share = design.values[:, rows], weights[rows] / weights[rows].sum()
@@ -44,7 +43,7 @@ def test_collinear_terms_are_named_for_each_problem():
     values[2, 10:20] = 3 * values[0, 10:20] - values[1, 10:20] + 20_000
     values[1, 20:30] = 0.1
     problems = Segments.of_lengths(np.array([10, 10, 10, 2]))
-    design = Design.of(Covariates(VARIABLES, list(values)), problems)
+    design = Design.of(NAMES, list(values), problems)
     assert design.collinear == {
         1: "'c' follows from 'a', 'b'",
         2: "'b' does not vary",

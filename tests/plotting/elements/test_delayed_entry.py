@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from survaccessor.accessor.arguments import read_distributions
-from survaccessor.accessor.request import Request
 from survaccessor.datasets import load_lung
 from survaccessor.models.parametric.model import fitted_curves
+from survaccessor.sources import RowSource
 from tests.support.figures import curves, labelled, risk_table
 
 ROWS = load_lung().query("time > 300").assign(entry=lambda d: np.where(d.sex == 1, 300, 250))
@@ -51,7 +51,7 @@ def test_a_fit_is_conditional_on_each_groups_first_entry(ax, as_table):
 
 @np.errstate(all="ignore")  # as in every public method
 def test_conditional_exponential_is_the_curve_of_the_time_since():
-    request, ahead = Request(ROWS, OPTIONS), np.array([0.0, 100, 400])
+    request, ahead = RowSource(ROWS, OPTIONS, "estimate"), np.array([0.0, 100, 400])
     arguments = request.intervals, read_distributions("exponential", "fit"), request.confidence
     given = fitted_curves(*arguments, 300 + ahead, survived_to=np.full(2, 300.0)).columns
     fresh = fitted_curves(*arguments, ahead).columns

@@ -1,0 +1,257 @@
+"""The model that a call describes. This is the only place that tells Cox from a distribution."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from survaccessor.accessor.arguments import (
+    check_fits,
+    links_of,
+    read_model_name,
+    read_reference,
+    read_reference_levels,
+    read_term_values,
+)
+from survaccessor.comparisons.groups import check_groups, warn_of_sparse_rows
+from survaccessor.core.arguments import choice
+from survaccessor.core.arrays import Floats
+from survaccessor.core.caching import cached_property
+from survaccessor.core.limits import HAZARD_RATIO_GROUPS, check_design, check_memory
+from survaccessor.core.progress import counting_passes
+from survaccessor.core.wording import literal
+from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.estimators.product_limit import warn_of_gaps
+from survaccessor.models.cox.baseline import cox_model, kaplan_meier_model
+from survaccessor.models.cox.fit import CoxFit, fit_cox
+from survaccessor.models.cox.inference import cox_tests, warn_of_missing_estimates
+from survaccessor.models.cox.partial_likelihood import TIES
+from survaccessor.models.cox.residuals import cox_expected_events
+from survaccessor.models.diagnostics import (
+    cox_summary,
+    parametric_expected_events,
+    parametric_summary,
+)
+from survaccessor.models.likelihood.inference import Hypothesis, no_effects
+from survaccessor.models.likelihood.newton import Maxima
+from survaccessor.models.model import FittedModel, LaterVariance
+from survaccessor.models.parametric.distributions import (
+    IDENTITY,
+    WITH_CURE_MODELS,
+    Distribution,
+    Link,
+)
+from survaccessor.models.parametric.inference import parametric_tests
+from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.parametric.parameters import regression_terms
+from survaccessor.models.parametric.regression import fit_distribution
+from survaccessor.models.terms import Terms
+from survaccessor.sources import RowSource, Source
+from survaccessor.sources.results import result_table, stratified_table
+from survaccessor.sources.source import refuse_interval_censoring
+
+
+@dataclass(frozen=True)
+class Specification(ABC):
+    """A model that is fitted when it is first asked for something."""
+
+    source: Source
+    what: str  # the method, for messages
+
+    extrapolates = False  # whether its curves go on past the follow-up
+
+    @abstractmethod
+    def fitted(self) -> tuple[FittedModel, LaterVariance | None]: ...
+
+
+class Regression(Specification):
+    """A model with a likelihood, which can be tested and judged on its rows."""
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def tests(self, null: object) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def expected_events(self) -> Floats:
+        """Each row's cumulative hazard over its time at risk."""
+
+    def cox_fit(self) -> CoxFit:
+        raise SurvivalDataError("kind='schoenfeld' is for the Cox model. Pass model='cox'.")
+
+
+def specify(
+    source: Source, what: str, model: object, ties: object, reference: object = None
+) -> Specification:
+    """Any model that predicts."""
+    if read_model_name(model, source.options.covariates is not None, "cox", "km") == "km":
+        return _KaplanMeier(source, what)
+    return specify_regression(source, what, model, ties, reference)
+
+
+def specify_regression(
+    source: Source,
+    what: str,
+    model: object,
+    ties: object,
+    reference: object = None,
+    *,
+    reads_rows: bool = False,
+) -> Regression:
+    """`reads_rows` says that the rows are needed after the fit, as for residuals."""
+    name = read_model_name(model, source.options.covariates is not None, "cox")
+    if name != "cox":
+        return _Parametric(source, what, WITH_CURE_MODELS[name])
+    source = source.need_rows(what) if reads_rows else cox_source(source, what)
+    return _Cox(source, what, ties, reference)
+
+
+@dataclass(frozen=True)
+class _KaplanMeier(Specification):
+    def fitted(self) -> tuple[FittedModel, LaterVariance | None]:
+        warn_of_gaps(self.source.counts)
+        return kaplan_meier_model(self.source.counts)
+
+
+@dataclass(frozen=True)
+class _Cox(Regression):
+    source: RowSource
+    ties: object
+    reference: object
+
+    def fitted(self) -> tuple[FittedModel, LaterVariance | None]:
+        return cox_model(self._fit(needs_terms=False))
+
+    def summary(self) -> pd.DataFrame:
+        return stratified_table(self.source, cox_summary(self._fit(needs_terms=False)))
+
+    def tests(self, null: object) -> pd.DataFrame:
+        fit = self.cox_fit()
+        terms = fit.problem.terms
+        hypotheses = _hypotheses(null, dict.fromkeys(terms.names, IDENTITY), terms, 0)
+        return stratified_table(self.source, cox_tests(fit, hypotheses))
+
+    def expected_events(self) -> Floats:
+        return cox_expected_events(self._fit(needs_terms=False))
+
+    def cox_fit(self) -> CoxFit:
+        return self._fit(needs_terms=True)
+
+    def _fit(self, needs_terms: bool) -> CoxFit:
+        terms = cox_terms(self.source, self.what, self.reference)
+        if needs_terms:
+            need_terms(terms, self.what, " For a distribution, name it, as in model='weibull'.")
+        return fit_cox_terms(self.source, terms, self.ties)
+
+
+@dataclass(frozen=True)
+class _Parametric(Regression):
+    distribution: Distribution
+
+    extrapolates = True
+
+    def fitted(self) -> tuple[ParametricModel, None]:
+        intervals = self.source.intervals
+        return ParametricModel.of(self.distribution, intervals, self._maxima, self._terms), None
+
+    def summary(self) -> pd.DataFrame:
+        source = self.source
+        rows = source.rows if isinstance(source, RowSource) else None
+        result = parametric_summary(self.fitted()[0], self._maxima, source.intervals, rows)
+        return result_table(source, result)
+
+    def tests(self, null: object) -> pd.DataFrame:
+        intervals, terms, links = self.source.intervals, self._terms, links_of([self.distribution])
+        if len(terms):
+            links = dict.fromkeys(regression_terms(self.distribution, terms.names), IDENTITY)
+        hypotheses = _hypotheses(null, links, terms, 1)
+        check_fits(intervals, [self.distribution], terms)
+        if by := self.source.groups.by:
+            names = ", ".join(literal(key.name) for key in by)
+            warn(
+                "A parametric model is fitted within each group of by=, so these tests do not "
+                "compare the groups. To compare them, pass by=[] and add them to "
+                f"covariates=[{names}]. For tests within each, pass by=[] and strata=[{names}]."
+            )
+        result = parametric_tests(intervals, terms, self.distribution, hypotheses)
+        return result_table(self.source, result)
+
+    def expected_events(self) -> Floats:
+        return parametric_expected_events(self.fitted()[0], self.source.need_rows(self.what).rows)
+
+    @cached_property
+    def _terms(self) -> Terms:
+        return Terms.learn(self.source.intervals.covariates or [])
+
+    @cached_property
+    def _maxima(self) -> Maxima:
+        check_fits(self.source.intervals, [self.distribution], self._terms)
+        return fit_distribution(self.source.intervals, self._terms, self.distribution)
+
+
+def _hypotheses(
+    null: object, links: Mapping[str, Link], terms: Terms, first_term: int
+) -> list[Hypothesis]:
+    if values := read_term_values("null", null, links):
+        return [Hypothesis.of_values(values, list(links))]
+    if not len(terms):
+        raise SurvivalDataError(
+            "model_tests() has nothing to test. Pass covariates=, or values of the terms as in "
+            f"null={{{next(iter(links))!r}: 1}}. To compare groups, pass them as covariates=."
+        )
+    return no_effects(terms, first_term)
+
+
+def cox_source(source: Source, what: str) -> RowSource:
+    """The source of a statistic that needs only a Cox model's sums over the risk sets."""
+    return source.need_rows(what).for_purpose("cox")
+
+
+def cox_fit(
+    source: RowSource, what: str, ties: object, reference: object = None, per_stratum: bool = False
+) -> CoxFit:
+    """Fit the groups of `by` and the covariates. `what` names the method for messages."""
+    terms = cox_terms(source, what, reference, per_stratum)
+    need_terms(terms, what)
+    return fit_cox_terms(source, terms, ties, per_stratum)
+
+
+def cox_terms(source: RowSource, what: str, reference: object, per_stratum: bool = False) -> Terms:
+    """The indicators of the groups of `by`, and then the terms of the covariates."""
+    refuse_interval_censoring(source)
+    rows, groups = source.rows, source.groups
+    covariates = rows.covariates or []
+    level = read_reference(reference, groups, covariates)
+    terms = Terms.learn(covariates, read_reference_levels(reference, covariates))
+    if groups.by:
+        check_groups(groups, what, HAZARD_RATIO_GROUPS)
+        warn_of_sparse_rows(rows, stratified=not per_stratum)
+        terms = terms.with_groups(groups.each_level, level)
+    check_design(len(rows.time), len(terms))
+    strata = groups.each_stratum.size if per_stratum else 1
+    fix = "Leave out some covariates, or split the frame by stratum first."
+    check_memory(what, fix, 80, strata=strata, terms_squared=len(terms) ** 2)
+    return terms
+
+
+def need_terms(terms: Terms, what: str, other_fix: str = "") -> None:
+    if not len(terms):
+        raise SurvivalDataError(
+            f"{what} needs terms for a Cox model. Pass covariates= with a list of columns, or by= "
+            f"with the groups.{other_fix}"
+        )
+
+
+def fit_cox_terms(
+    source: RowSource, terms: Terms, ties: object, per_stratum: bool = False, *, warns: bool = True
+) -> CoxFit:
+    ties_name = choice("ties", ties, TIES)
+    with counting_passes("Cox model, passes over the rows"):
+        problem = source.cox_problem(terms, per_stratum)
+        problem.refuse_collinear()
+        fit = fit_cox(problem, ties_name)
+    if warns:
+        warn_of_missing_estimates(fit)
+    return fit

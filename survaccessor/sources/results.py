@@ -1,0 +1,57 @@
+"""A result as a table, with the keys and the notes that follow from its source."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.comparisons.groups import warn_of_sparse_counts
+from survaccessor.core.groups import Groups
+from survaccessor.core.results import Result
+from survaccessor.sources.source import Source
+from survaccessor.tables.frames import to_frame, with_level_labels
+from survaccessor.tables.notes import Notes
+from survaccessor.tables.windows import RowsPerGroup
+
+
+def result_table(source: Source, result: Result, groups: Groups | None = None) -> pd.DataFrame:
+    """The result with the keys of `groups`, by default those of the source."""
+    # observed_expected() and compare_fits() have a column of numbers by that name.
+    if source.robust and "variance" not in result.columns:
+        variance = np.full(result.rows.offsets[-1], "robust", dtype=object)
+        result = replace(result, columns=result.columns | {"variance": variance})
+    groups = groups or source.groups
+    notes = replace(
+        source.notes_for(result),
+        strata=[str(key.name) for key in groups.strata],
+        by=[str(key.name) for key in groups.by],
+        conf_level=source.confidence.level,
+        conf_type=source.confidence.type,
+        unit=source.scale.unit,
+        time_label=source.scale.name,
+        landmark=source.landmark,
+    )
+    if notes.carried:  # `n_risk` will not show whether rows are cut
+        notes = replace(notes, rows_per_group=RowsPerGroup.of(groups, result.rows))
+    return notes.attach(to_frame(result, groups))
+
+
+def stratified_table(source: Source, result: Result, per_stratum: bool = False) -> pd.DataFrame:
+    """The table of a result for each stratum, or for all of them together."""
+    groups = source.groups
+    if "reference" in result.columns:
+        result = with_level_labels(result, groups.each_level)
+    table = result_table(source, result, groups.each_stratum if per_stratum else Groups())
+    notes = Notes.of(table)
+    if groups.strata and not per_stratum:
+        notes = replace(notes, stratified_by=[str(key.name) for key in groups.strata])
+    if "reference" in result.columns and source.options.covariates is not None:
+        covariates = source.need_rows("covariates=").rows.covariates or []
+        notes = replace(notes, adjusted_for=[each.name for each in covariates])
+    return notes.attach(table)
+
+
+def comparison_table(source: Source, result: Result, per_stratum: bool = False) -> pd.DataFrame:
+    """The table of a comparison of the counts, with a warning if their groups are sparse."""
+    warn_of_sparse_counts(source.counts, stratified=not per_stratum)
+    return stratified_table(source, result, per_stratum)

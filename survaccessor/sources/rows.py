@@ -1,0 +1,147 @@
+"""The caller's rows as a source, and other rows read for a fitted model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.new_rows import NewFrame
+from survaccessor.columns.plausibility import check_context
+from survaccessor.columns.rows import read_rows
+from survaccessor.columns.selection import Selection, select
+from survaccessor.columns.subjects import warn_of_repeated_subjects
+from survaccessor.core.arrays import Mask
+from survaccessor.core.caching import cached_property
+from survaccessor.core.groups import Groups
+from survaccessor.core.options import Purpose
+from survaccessor.core.results import Result
+from survaccessor.core.rows import NewRows, Rows
+from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.wording import show
+from survaccessor.counting.count import count
+from survaccessor.counting.counts import Counts
+from survaccessor.counting.intervals import Intervals
+from survaccessor.errors import warn
+from survaccessor.models.cox.fit import CoxProblem
+from survaccessor.models.model import FittedModel
+from survaccessor.models.terms import Terms
+from survaccessor.sources.source import Source, refuse_interval_censoring
+from survaccessor.tables.notes import Notes, with_subject_notes
+from survaccessor.tables.recount import (
+    refuse_other_results,
+)
+
+
+@dataclass(frozen=True)
+class RowSource(Source):
+    """A source whose frame is not in memory overrides the first four methods."""
+
+    def selection(self) -> Selection:
+        finder = Finder(self.frame)
+        refuse_other_results(self.frame, self.options)
+        selection = select(finder, self.options)
+        check_context(finder, selection, self.options)
+        return selection
+
+    def for_purpose(self, purpose: Purpose) -> "RowSource":
+        """Rows in memory serve every purpose, so they are not read again."""
+        return self
+
+    def cox_problem(self, terms: Terms, per_stratum: bool) -> CoxProblem:
+        return CoxProblem.of(self.rows, terms, per_stratum)
+
+    def need_each_row(self, what: str, fix: str = "") -> None:
+        """Raise if equal rows are merged, for a result that has a value for each row."""
+
+    @cached_property
+    def rows(self) -> Rows:
+        selection = self.selection()
+        rows = read_rows(selection, self.options)
+        warn_of_repeated_subjects(self.frame, selection, rows)
+        return rows
+
+    @property
+    def groups(self) -> Groups:
+        return self.rows.groups
+
+    @property
+    def scale(self) -> TimeScale:
+        return self.rows.scale
+
+    @property
+    def landmark(self) -> float | None:
+        return self.rows.landmark
+
+    @property
+    def robust(self) -> bool:
+        return self.rows.clusters is not None
+
+    @property
+    def recurrent(self) -> bool:
+        return self.rows.subjects is not None and self.rows.subjects.recurrent
+
+    @cached_property
+    def counts(self) -> Counts:
+        refuse_interval_censoring(self)
+        return count(self.rows)
+
+    @property
+    def exposure_counts(self) -> Counts:
+        return self.counts
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        if self.options.has_intervals or self.options.covariates is not None or self.robust:
+            return Intervals.of_rows(self.rows)
+        return Intervals.of_counts(self.counts)
+
+    def need_rows(self, what: str) -> "RowSource":
+        return self
+
+    def without_strata(self) -> "RowSource":
+        if not self.groups.strata:
+            return self
+        keywords: dict[str, Any] = self.keywords | {"strata": []}
+        return _PooledSource(self.frame, keywords, self.purpose, stratified=self)
+
+    def notes_for(self, result: Result) -> Notes:
+        notes = Notes(robust=self.robust or self.options.robust)
+        return with_subject_notes(notes, self.rows) if "n_risk" in result.columns else notes
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PooledSource(RowSource):
+    """The rows of another source, so that a missing stratum drops its row here too."""
+
+    stratified: RowSource
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.stratified.rows.without_strata()
+
+    def with_keywords(self, **keywords: Any) -> Any:
+        return self.stratified.with_keywords(**keywords).without_strata()
+
+    def need_each_row(self, what: str, fix: str = "") -> None:
+        self.stratified.need_each_row(what, fix)
+
+
+def new_rows(model: FittedModel, frame: NewFrame, conditional: bool) -> tuple[NewRows, Mask]:
+    """The rows that get a prediction, and which of the frame's rows they are."""
+    covariates = frame.covariates({each.name: each.levels for each in model.terms.covariates})
+    group, level = frame.groups(model.groups), frame.groups(model.terms.by)
+    known = (group >= 0) & (level >= 0)
+    for covariate in covariates:
+        known &= ~covariate.missing
+    since = frame.survived() if conditional else None
+    if since is not None:
+        if early := np.count_nonzero(known & (since < model.landmark)):
+            warn(
+                f"{early:,} row(s) have not yet reached landmark={show(model.landmark)}, where the "
+                "model starts, so their predictions are NaN. Leave landmark= out to predict for "
+                "them."
+            )
+        known &= since >= model.landmark
+    rows = NewRows(group, model.terms.code(covariates, level), since)
+    return rows if known.all() else rows.take(np.flatnonzero(known)), known
