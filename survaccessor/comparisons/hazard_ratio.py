@@ -77,7 +77,7 @@ def _maximise(
     """The log hazard ratios of the `finite` levels and their variances."""
     others = np.flatnonzero(np.arange(sets.n_levels) != reference)
     log_ratio, variance, free = sums.vectors(), sums.vectors(), finite[:, others]
-    score, information = np.empty(0), np.empty(0)  # of every comparison, at `log_ratio`
+    score, information = sums.vectors(), sums.matrices()  # set by `evaluate`, at `log_ratio`
     blocks = list(sets) if sets.n_levels * len(sets.pooled.time_index) <= _KEPT_ITEMS else sets
 
     def evaluate(points: Floats, comparisons: Ints) -> LogLikelihoods:

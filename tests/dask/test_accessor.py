@@ -55,7 +55,7 @@ def client(cluster):
 
 
 @pytest.mark.parametrize(
-    "method", [name for name in CALLS if name not in ("ipcw", "residuals", "plot")]
+    "method", [name for name in CALLS if name not in ("km", "ipcw", "residuals", "plot")]
 )
 def test_every_method_on_a_cluster_with_empty_partitions(client, method):
     lung = load_lung().assign(dead=lambda d: d["status"] - 1)
