@@ -32,6 +32,7 @@ from survaccessor.core.limits import (
     PASS_STEPS,
     ROW_BYTES,
     SINGLE_EVENT_FITS,
+    check_design,
     check_memory,
     check_steps,
 )
@@ -375,6 +376,7 @@ def check_fits(
     )
     if terms:
         rows = int(segments.lengths.max())  # large groups are fitted one at a time
+        check_design(rows, len(terms))
         check_memory("A regression", FEWER_TERMS, 24, rows=rows, terms=len(terms))
         fix = f"Leave out some covariates. {FEWER_GROUPS}"
         check_memory("A regression", fix, 16, **fits, terms_squared=len(terms) ** 2)

@@ -53,7 +53,7 @@ from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
 from survaccessor.tables.kinds.models import SchoenfeldTable
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.recount import NotWholeError
+from survaccessor.tables.recount import UnusableCountsError
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def draw(
 def _plot_kind(source: Source, kind: str | None, statistics: PlotStatistics) -> PlotKind | None:
     """The kind that is named or implied; None where the curves of the frame decide."""
     held = source.table_kind
-    if kind is None and held is not None and held.is_unmistakable:
+    if kind is None and held is not None and held.has_full_signature:
         kind = held.default_plot(source.frame.columns)
     if statistics.cause is None:
         return None if kind is None else named_kind(kind)
@@ -200,7 +200,7 @@ def _must_be_recounted(source: Source, held: TableKind) -> bool:
         return False
     try:
         return source.counts is not None
-    except NotWholeError:  # it can still be drawn, if the other keys split nothing
+    except UnusableCountsError:  # it can still be drawn, if the other keys split nothing
         return False
 
 

@@ -285,7 +285,7 @@ def quantile_table(
         check_memory("A call with q=", FEWER_VALUES, ROW_BYTES, **sizes)
         return result_table(source, turnbull_quantiles(turnbull_curve(source), shares, rule))
     if isinstance(source, TableSource) and source.robust:
-        counts, curve = source.unpooled_counts(), source.own_curve()
+        counts, curve = source.unpooled_counts(), source.stored_curve()
     else:
         counts, curve = source.counts, None
     check_passes("q", len(shares), counts)

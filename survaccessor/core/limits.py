@@ -214,6 +214,16 @@ class Limit:
         )
 
 
+class WorkLimit(Limit):
+    """A limit on what is only slow, and not meaningless. It grows with the budget of steps."""
+
+    def check(self, caller: str, /, **sizes: float) -> None:
+        if _product(sizes) > self.most * max(step_limit() / _DEFAULT_STEPS, 1):
+            needed = _round_up(_DEFAULT_STEPS * _product(sizes) / self.most)
+            fix = f"{self.fix} If it is meant, call survaccessor.set_limits(steps={needed:.2g})."
+            Limit(self.most, self.what, fix).check(caller, **sizes)
+
+
 _FEWER_CURVES = "is an id or a measurement, bin it with pd.qcut; otherwise keep some of the"
 
 ITERATOR_LENGTH = Limit(
@@ -227,17 +237,17 @@ TEXT_LEVELS = Limit(
     "If it is an id, leave it out. If it holds numbers as text, convert it with pd.to_numeric. If "
     "each level is meant to have a term, convert it with .astype('category').",
 )
-SINGLE_EVENT_FITS = Limit(
+SINGLE_EVENT_FITS = WorkLimit(
     10_000,
     "fits to groups that hold one event time and nothing else",
     f"Such a fit has no maximum. {FEWER_GROUPS}",
 )
-SINGLE_ROW_GROUPS = Limit(500_000, "groups of one observation", FEWER_GROUPS)
+SINGLE_ROW_GROUPS = WorkLimit(500_000, "groups of one observation", FEWER_GROUPS)
 RANK_TEST_GROUPS = Limit(2_000, "groups", BIN_IT)
 HAZARD_RATIO_GROUPS = Limit(1_000, "groups", BIN_IT)
 GRAY_GROUPS = Limit(200, "groups", BIN_IT)
 PAIRWISE_GROUPS = Limit(200, "groups", BIN_IT)
-COMBINED_TESTS = Limit(1_000, "tests", "Pass fewer tests in test=.")
+COMBINED_TESTS = WorkLimit(1_000, "tests", "Pass fewer tests in test=.")
 SUBGROUP_LEVELS = Limit(100, "levels in a factor", BIN_IT)
 REPORT_GROUPS = Limit(50, "groups", BIN_IT)
 REPORT_TIMES = Limit(1_000, "times", "Pass fewer, or use km(at=...).")

@@ -19,7 +19,7 @@ from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import (
-    needs_rows,
+    robust_table_error,
 )
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def refuse_robust(source: Source, what: str) -> None:
     if not source.robust:
         return
     if source.table_kind is not None:
-        raise needs_rows()
+        raise robust_table_error()
     if source.options.robust:
         cause, fix = "robust=True", "Leave that out"
     elif source.options.cluster is not None:

@@ -25,11 +25,11 @@ from survaccessor.tables.kinds import TableKind, recognise
 from survaccessor.tables.notes import Notes, warn_of_reentries, with_subject_notes
 from survaccessor.tables.recount import (
     Recounted,
-    needs_rows,
-    own_curve,
     pool_unnamed,
     recount,
     refuse_row_options,
+    robust_table_error,
+    stored_curve,
 )
 from survaccessor.tables.windows import cut_counts, landmark_advice, shortened_groups
 
@@ -91,7 +91,7 @@ class TableSource(Source):
     @cached_property
     def counts(self) -> Counts:
         if self.robust:
-            raise needs_rows()
+            raise robust_table_error()
         window = Window.of(self.options, self.scale)
         return pool_unnamed(cut_counts(self._recounted.counts, window), self._keys)
 
@@ -131,15 +131,15 @@ class TableSource(Source):
     def unpooled_counts(self) -> Counts:
         """The counts of a robust table, which give its estimates but not their variance."""
         if self._keys.unnamed or not self.table_kind.holds_counts:
-            raise needs_rows()
+            raise robust_table_error()
         return self._recounted.counts
 
-    def own_curve(self) -> Columns:
+    def stored_curve(self) -> Columns:
         """The Kaplan-Meier curve that a robust table holds."""
         table = self.frame
         if self.keywords.keys() & {"conf_level", "conf_type"}:
             table = with_confidence_interval(table, self.table_kind, self.confidence)
-        return own_curve(table, self._recounted.rows)
+        return stored_curve(table, self._recounted.rows)
 
     @cached_property
     def _keys(self) -> TableKeys:

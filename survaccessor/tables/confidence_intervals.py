@@ -15,7 +15,7 @@ def with_confidence_interval(
 ) -> pd.DataFrame:
     """The table with its confidence interval recomputed at this level and on this scale."""
     name = kind.estimate(table.columns)
-    recomputable = name in table and "std_error" in table and not kind.is_unmistakable
+    recomputable = name in table and "std_error" in table and not kind.has_full_signature
     if "band_lower" in table or ("ci_lower" in table and not recomputable):
         notes = Notes.of(table)
         made = Confidence(notes.conf_level or Confidence.level, notes.conf_type or Confidence.type)

@@ -33,7 +33,7 @@ _TOLERANCE = 1e-9
 _CURVE = ["survival", "std_error", "ci_lower", "ci_upper"]
 
 
-class NotWholeError(SurvivalDataError):
+class UnusableCountsError(SurvivalDataError):
     """Statistics cannot be computed from the table: its counts are absent, cut or changed."""
 
 
@@ -83,7 +83,7 @@ def recount(
 ) -> Recounted:
     """Read the counts of a table, and check that no rows were cut, except before a landmark."""
     if not kind.holds_counts:
-        raise NotWholeError(
+        raise UnusableCountsError(
             f"This frame is {kind.title}, and statistics cannot be computed from it. {kind.instead}"
         )
     if not len(table):
@@ -107,7 +107,7 @@ def recount(
     carried = "n_enter" in table and bool(notes.carried or (notes.robust and notes.by is None))
     occupied = (totals.sum(axis=0) > 0) | carried  # a change of weight has a row without counts
     if len(np.unique(0 if group is None else group[occupied])) < groups.size or not occupied.any():
-        raise NotWholeError("A group of this table has no subjects at all. Drop its rows.")
+        raise UnusableCountsError("A group of this table has no subjects at all. Drop its rows.")
     order = order[occupied[order]]
     counts = count_totals(time, totals + 1 if carried else totals, group, groups)
     if len(counts.time_index) < len(order):
@@ -142,7 +142,7 @@ def _with_continuing_subjects(
     They are the part of the next `n_risk` that the other counts do not explain.
     """
     if (short := shortened_groups(cells, notes.rows_per_group)).any():
-        raise NotWholeError(
+        raise UnusableCountsError(
             f"The table is not whole: in {cells.groups.describe(short)}, rows were cut. Compute "
             "first and filter the result, or pass landmark= or until= with the uncut table."
         )
@@ -168,7 +168,7 @@ def _complete_numbers(column: Column, rows: Mask | slice) -> Floats:
             if column.name == "n_enter"
             else ""
         )
-        raise NotWholeError(
+        raise UnusableCountsError(
             f"The table is not whole: {show(column.name)} is missing in "
             f"{column.examples(absent)}. Drop those rows, or call the method on the rows.{hint}"
         )
@@ -213,7 +213,7 @@ def _check_at_risk(counts: Counts, at_risk: Floats) -> None:
     wrong = at_risk != counts.n_risk if counts.integer_weights else _differs(at_risk, counts.n_risk)
     if wrong.any():
         lost = " If it was made with id=, CSV or merge may have lost what it noted of its subjects."
-        raise NotWholeError(
+        raise UnusableCountsError(
             f"The table is not whole: in {counts.groups.describe(counts.segments.any(wrong))}, "
             "n_risk does not follow from the counts down to 0, so rows or the n_enter column "
             "were cut. Compute first and filter the result, or call the method on the rows."
@@ -251,22 +251,22 @@ def _check_estimate(
         else f"{'' if may_start_late else landmark_advice(counts, wrong) + ' '}To use the counts "
         "as they stand, first call .drop(columns=['survival', 'cumhaz'], errors='ignore')."
     )
-    raise NotWholeError(
+    raise UnusableCountsError(
         f"The table is not whole: in {counts.groups.describe(wrong)}, {name} does not follow "
         f"from the counts, so its first rows were cut or its values were rounded or changed. {fix}"
     )
 
 
-def needs_rows() -> NotWholeError:
-    return NotWholeError(
+def robust_table_error() -> UnusableCountsError:
+    return UnusableCountsError(
         "This table has a robust variance, which cannot be computed again from its counts. It "
         "plots, and one from km() gives quantile() for its own groups. For anything else, call "
         "the method on the rows."
     )
 
 
-def own_curve(table: pd.DataFrame, rows: Ints) -> Columns:
+def stored_curve(table: pd.DataFrame, rows: Ints) -> Columns:
     """Read the Kaplan-Meier estimate and its confidence interval from these rows of the table."""
     if "cumhaz" in table or not set(_CURVE) <= set(table.columns):
-        raise needs_rows()
+        raise robust_table_error()
     return {name: table[name].to_numpy(np.float64, na_value=np.nan)[rows] for name in _CURVE}

@@ -189,3 +189,12 @@ def test_memory_is_a_size_or_bytes(memory, size):
 def test_a_bad_value_is_refused_and_changes_nothing(keywords):
     assert refusal(set_limits, **keywords).startswith(f"{list(keywords)[-1]}=")
     assert (memory_limit(), step_limit()) == (4 * GB, 2e11)
+
+
+def test_a_limit_on_work_is_lifted_by_the_steps_that_it_suggests():
+    with pytest.raises(survaccessor.SurvivalDataError, match=r"set_limits\(steps=3e\+11\)"):
+        limits.COMBINED_TESTS.check("max_combo()", tests=1_500)
+    with survaccessor.set_limits(steps=3e11):
+        limits.COMBINED_TESTS.check("max_combo()", tests=1_500)
+        with pytest.raises(survaccessor.SurvivalDataError):
+            limits.COMBINED_TESTS.check("max_combo()", tests=1_501)

@@ -18,6 +18,7 @@ _NEGLIGIBLE_STEP = 1e-10  # not worth another evaluation
 _SAFE_STEP = 1e-4  # too short for rounded log-likelihoods to judge
 _SINGULAR = 1e-12  # relative to the largest eigenvalue of the information
 _ROUNDING = 1e-13
+_MANY_PARAMETERS, _WELL_CONDITIONED = 30, 1e8
 
 
 @dataclass(frozen=True)
@@ -146,12 +147,27 @@ def _inverse(information: Floats, unit: Floats, singular: float) -> tuple[Floats
     # A fixed parameter gets an eigenvalue within the range of the others.
     largest = np.abs(scaled).max(axis=(1, 2), initial=0)
     filler = np.where(unit.any(axis=1), largest, 1)[:, None] * (unit == 0)
-    eigenvalues, vectors = np.linalg.eigh(scaled + filler[:, :, None] * np.eye(unit.shape[1]))
+    scaled += filler[:, :, None] * np.eye(unit.shape[1])
+    if unit.shape[1] >= _MANY_PARAMETERS and (plain := _plain_inverse(scaled)) is not None:
+        return plain, np.ones(len(plain), dtype=bool)
+    eigenvalues, vectors = np.linalg.eigh(scaled)
     floor = singular * np.abs(eigenvalues).max(axis=1, initial=0, keepdims=True)
     divisors = np.maximum(np.abs(eigenvalues), floor)
     divisors[divisors == 0] = np.inf
     inverse = (vectors / divisors[:, None, :]) @ vectors.swapaxes(1, 2)
     return inverse, (eigenvalues > floor).all(axis=1)
+
+
+def _plain_inverse(matrices: Floats) -> Floats | None:
+    """The inverses if all are positive definite and far from singular, which spares eigenvalues."""
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return None
+    inverse: Floats = np.linalg.inv(matrices)
+    # The product of the norms is at least the ratio of the extreme eigenvalues.
+    condition = np.linalg.norm(matrices, axis=(1, 2)) * np.linalg.norm(inverse, axis=(1, 2))
+    return inverse if (condition < _WELL_CONDITIONED).all() else None
 
 
 def _advance(

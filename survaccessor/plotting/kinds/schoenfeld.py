@@ -89,7 +89,7 @@ def _title(term: object, test: pd.DataFrame | None) -> str:
     if test is None:
         return as_text(term)
     covariate, df, p = test[["covariate", "df", "p_value"]].iloc[0]
-    scope = f"\n(all {df} terms of {covariate})" * int(df > 1)
+    scope = f"\n(all {df} terms of {covariate})" if df > 1 else ""
     return f"{as_text(term)}\nProportional hazards: {p_value_statement(p)}{scope}"
 
 

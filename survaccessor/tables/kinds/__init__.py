@@ -59,7 +59,7 @@ def recognise(columns: Iterable[Hashable]) -> TableKind | None:
     names = set(columns)
     is_result = not names.isdisjoint(_ONLY_IN_RESULTS)
     matches = (kind for kind in TABLE_KINDS if kind.signature <= names)
-    return next((kind for kind in matches if is_result or kind.is_unmistakable), None)
+    return next((kind for kind in matches if is_result or kind.has_full_signature), None)
 
 
 def is_left_by_pandas(name: Hashable) -> bool:
@@ -70,4 +70,4 @@ def is_left_by_pandas(name: Hashable) -> bool:
 def is_reserved_name(kind: TableKind, key: Hashable) -> bool:
     """Whether a table with a key of this name would be misread as input."""
     clashes = key in kind.own or key in _RESERVED or is_left_by_pandas(key)
-    return clashes and not kind.is_unmistakable
+    return clashes and not kind.has_full_signature

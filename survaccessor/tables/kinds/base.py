@@ -26,7 +26,7 @@ class TableKind:
     signature: frozenset[str]  # the columns that it is recognised by
     optional: frozenset[str] = frozenset()  # the other columns that it may have, keys aside
     # Whether the signature lists all its columns, so that it alone identifies the table.
-    is_unmistakable = False
+    has_full_signature = False
     holds_counts = False  # whether statistics can be computed from it, if no rows were cut
     # The advice in the error message, if they cannot.
     instead = (

@@ -138,7 +138,7 @@ class LifeTable(CurveTable):
 class HazardTable(CurveTable):
     """A table with a hazard and no survival curve."""
 
-    is_unmistakable = True
+    has_full_signature = True
     instead = "Call the method on the rows."
 
     def quantities(self, columns: Container[Hashable]) -> list[str]:

@@ -26,7 +26,7 @@ class Line:
 
 
 class RatioTable(TableKind):
-    is_unmistakable = True
+    has_full_signature = True
     instead = "Call the method on the rows."
     label_heading = ""
     shares_one_scale = True  # whether the precisions of its rows can be compared
@@ -145,7 +145,7 @@ def _pairs(rows: Any) -> list[str]:
 class SchoenfeldTable(TableKind):
     title = "a table of Schoenfeld residuals"
     signature = frozenset({"term", "time", "residual"})
-    is_unmistakable = True
+    has_full_signature = True
     instead = "Call the method on the rows."
 
     def estimate(self, columns: Container[Hashable]) -> str:
