@@ -62,7 +62,6 @@ _STATUS = ("status", "event", "censored")
 # Each pair is two ways to say one thing: a call's own displaces the bound other.
 _ALTERNATIVES = (
     (_STATUS, ("counts",)),
-    (("event",), ("censored",)),
     (ONE_TIME, _INTERVAL),
 )
 
@@ -70,7 +69,9 @@ _ALTERNATIVES = (
 def combine(bound: Mapping[str, Any], passed: Mapping[str, Any]) -> dict[str, Any]:
     own = {keyword: value for keyword, value in passed.items() if value is not None}
     _check_values(own)
-    displaced = {"event", "censored"} if own.get("status") is True else set()
+    # A call that names one outcome reads the status afresh, or a bound list would drop rows.
+    names_outcomes = own.get("status") is True or own.keys() & {"event", "censored"}
+    displaced = {"event", "censored"} if names_outcomes else set()
     for one, other in _ALTERNATIVES:
         first, second = ([keyword for keyword in side if keyword in own] for side in (one, other))
         if first and second:

@@ -92,6 +92,8 @@ def draw(
         if isinstance(strata := source.options.strata, str) and strata == "cause":
             source, panels_of_causes = source.with_keywords(strata=[]), {"strata": "cause"}
         source = source.with_keywords(**competing({}, statistics.cause))
+    elif plot is not None and plot.name == "failure" and source.table_kind is None:
+        source = source.with_keywords(gives_risk=True)
     if statistics.per_stratum and not panels:
         raise SurvivalDataError(
             "per_stratum=True shows each panel's statistics, and panels=False has only one panel. "
@@ -119,9 +121,12 @@ def _plot_kind(source: Source, kind: str | None, statistics: PlotStatistics) -> 
     if statistics.cause is None:
         return None if kind is None else named_kind(kind)
     plot = named_kind("incidence" if kind is None else kind)
+    if held is None and plot.name == "failure":  # the probability of failing from that cause
+        return named_kind("incidence")
     if held is None and not reads_causes(plot):
         raise SurvivalDataError(
-            f"cause= is for kind='incidence'. For kind={plot.name!r}, name the cause with event=."
+            f"cause= is for kind='incidence'. For kind={plot.name!r}, name the cause with event=, "
+            "which counts the other causes as censored."
         )
     return plot
 

@@ -93,7 +93,7 @@ class Predictions(Bound):
         B  365.0     0.293      0.045     0.208     0.383
         """
         conditional, extend = flag("conditional", conditional), flag("extend", extend)
-        source = self._model_source(time, status, options, covariates)
+        source = self._model_source(time, status, {**options, "gives_risk": True}, covariates)
         specified = specify(source, "predict()", model, ties)
         source = specified.source.need_rows("predict()")
         if new is None:
@@ -105,7 +105,8 @@ class Predictions(Bound):
             )
         if conditional:
             refuse_options(source, "conditional=True needs each row's own outcome", "counts")
-        frame = NewFrame(source.frame if new is None else new, source.options, source.frame)
+        reading = replace(source.options, gives_risk=False)  # the fitted rows have warned
+        frame = NewFrame(source.frame if new is None else new, reading, source.frame)
         target, values = _read_target(
             specified, {"at": at, "q": q, "tau": tau}, len(frame.frame), conditional
         )

@@ -17,12 +17,13 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_terms
+from survaccessor.accessor.specification import cox_source, cox_terms
 from survaccessor.comparisons.groups import check_groups
 from survaccessor.comparisons.rank_tests import against_reference, logrank_p_value
 from survaccessor.comparisons.subgroups import subgroups
 from survaccessor.core.arguments import choice
 from survaccessor.core.arrays import Floats
+from survaccessor.core.formatting import count_text
 from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.estimators.kaplan_meier import kaplan_meier
@@ -100,14 +101,27 @@ class Reports(Bound):
             curve = None if times is None else kaplan_meier(counts, confidence, times).columns
         comparison = None
         if counts.groups.size > 1 or any(x is not None for x in (reference, adjusted_for)):
-            adjusted = source.with_keywords(covariates=adjusted_for)
+            adjusted = complete = source.with_keywords(covariates=adjusted_for)
+            # These refuse in the name of the method that was called.
+            if adjusted_for is not None:
+                adjusted = cox_source(adjusted, "report() with covariates=")
+                cox_terms(adjusted, "report()", reference)
+            check_groups(source.groups, "report()")
             ratios = hazard_ratio_table(adjusted, reference, ties)
             comparison = _comparison(source, ratios, reference, side)
             if adjusted_for is not None:
-                comparison = replace(comparison, n_complete=_complete_cases(source, adjusted))
+                comparison = replace(comparison, n_complete=_complete_cases(source, complete))
         sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
         notes = Notes.of(result_table(pooled, quartiles))
-        return report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
+        table = report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
+        if source.options.id is None or counts.landmark is None:
+            return table
+        if np.allclose(counts.at_origin, counts.subjects, rtol=1e-9, atol=0):
+            return table
+        # A subject who changes group is at risk in one at the landmark, but has outcomes in both.
+        at_risk = table.iloc[:1].copy()
+        at_risk.iloc[0] = [count_text(each) for each in counts.at_origin]
+        return pd.concat([at_risk, table.rename({table.index[0]: "Subjects ever in the group"})])
 
     @public_method
     def subgroups(
@@ -163,7 +177,7 @@ class Reports(Bound):
         source = self._model_source(time, status, {**options, "factors": listed}, covariates)
         source = source.need_rows("subgroups()")
         check_groups(source.groups, "subgroups()")
-        rows, terms = source.rows, cox_terms(source, "subgroups()", reference)
+        rows, terms = source.rows.with_events_apart(), cox_terms(source, "subgroups()", reference)
         source.cox_problem(terms, per_stratum=False).refuse_collinear()
         table = stratified_table(source, subgroups(rows, terms, ties_name, source.confidence))
         is_joint = rows.groups.each_level.size > 2

@@ -32,7 +32,7 @@ _OTHER_METHODS = {
     "coxph": "cox()",
     "cox_zph": "ph_test()",
     "check_assumptions": "ph_test()",
-    "concordance": "model_summary()",
+    "concordance": "evaluate()",
     "anova": "model_tests()",
     "survfit": "km()",
     "survdiff": "logrank()",
@@ -98,7 +98,8 @@ by : column or list of columns, optional
 strata : column or list of columns, optional
     Tests are stratified by these, estimates are made within them, plots are faceted by them.
 event, censored : value or list of values, optional
-    The status values that mean an event, or censored; the others mean the opposite.
+    The status values that mean an event, or censored. With one of the two, the other values mean
+    the opposite; with both, they are missing.
 entry : column, optional
     Delayed entry on the scale of `time`: a row is at risk on ``(entry, time]``.
 weights : column, optional
@@ -203,6 +204,8 @@ def _with_shared_docs(doc: str | None, intervals: bool) -> str | None:
 def keyword_hint(keyword: str, known: list[str], of_others: dict[str, list[str]]) -> str:
     """Return a hint for an unknown keyword; `of_others` holds every method's keywords."""
     meant = _OTHER_KEYWORDS.get(keyword, keyword)
+    if keyword == "start" and meant in known:  # an origin would reset each row's clock
+        return " Did you mean origin=? For start/stop rows or delayed entry, pass entry=."
     if meant in known:
         return f" Did you mean {meant}=?"
     meant = keyword if keyword in ("dist", "model") else meant

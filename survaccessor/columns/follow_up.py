@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.missing import without
+from survaccessor.columns.missing import events_among, without
 from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.options import Window
@@ -29,23 +30,34 @@ def compare_times(first: Array, second: Array, kept: Mask | None) -> tuple[Mask,
     return gap < 0, gap == 0
 
 
-def rows_at_risk(column: Column, entry: Array, time: Array, kept: Mask | None) -> Mask | None:
+def rows_at_risk(
+    selection: Selection, entry: Array, time: Array, events: Array, kept: Mask | None
+) -> Mask | None:
     """Refuse an entry after the time, and drop the rows that are never at risk."""
+    column = selection.entry[0]
     late, empty = compare_times(entry, time, kept)
     column.refuse_rows(
         late,
         "entries after the end of follow-up",
         "Entry is on the scale of the time column, not a duration; correct or remove these rows.",
     )
-    tied = empty
+    # An event at the very end of another row of its subject counts: that row is at risk then.
+    further = (
+        empty & (events > 0) & (entry == time) & bool(selection.id and len(selection.time) == 1)
+    )
+    if further.any():
+        ends = pd.MultiIndex.from_arrays([*(each.factorized[0] for each in selection.id), time])
+        further &= ends.isin(ends[~empty if kept is None else kept & ~empty])
+    tied = empty = empty & ~further
     while tied.any():  # without these rows, a chain of close times may be narrow enough to tie
         kept = without(kept, tied, "every entry equals its time")
-        tied = compare_times(entry, time, kept)[1]
+        tied = compare_times(entry, time, kept)[1] & ~further
         empty = empty | tied
     if empty.any():
         warn(
-            f"Dropped {column.examples(empty)} where the {column.title} equals the time: a "
-            "subject is at risk only after entering."
+            f"Dropped {column.examples(empty)}, with {events_among(empty, events)}, where the "
+            f"{column.title} equals the time: a subject is at risk only after entering. With id=, "
+            "an event counts if another row of its subject ends at that time."
         )
     return kept
 
@@ -118,7 +130,8 @@ def _after(follow_up: FollowUp, landmark: float) -> FollowUp:
 def _censored_at(follow_up: FollowUp, until: float) -> FollowUp:
     kept = follow_up.kept
     if follow_up.entry is not None:
-        kept = _earlier(follow_up.entry, until, kept)
+        ended = ~_later(follow_up.end, until, kept)  # also a second event at `until` itself
+        kept = _earlier(follow_up.entry, until, kept) | (ended if kept is None else ended & kept)
         if not kept.any():
             raise SurvivalDataError(
                 f"No rows are left: nobody enters before until={show(until)}. Pass a later "

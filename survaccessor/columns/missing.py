@@ -3,7 +3,8 @@
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.core.arrays import Mask
+from survaccessor.columns.text.plain import is_missing
+from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.wording import plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
@@ -13,10 +14,16 @@ MissingRows = list[tuple[Column, Mask | None]]
 POLICIES = ("warn", "drop", "raise")
 
 
+def events_among(rows: Mask, events: Array) -> str:
+    """Such as ``88 of the 140 recorded events``, from each row's number of events."""
+    held, total = (f"{np.nansum(each):,.10g}" for each in (events[rows], events))
+    return f"{held} of the {total} recorded events"
+
+
 def complete_rows(
-    missing_rows: MissingRows, policy: str, events: Mask | None = None
+    missing_rows: MissingRows, policy: str, events: Array | None = None
 ) -> Mask | None:
-    """The rows without a missing value, or None if that is all of them."""
+    """The rows without a missing value, or None if that is all. `events` counts each row's."""
     found = [(column, rows) for column, rows in missing_rows if rows is not None and rows.any()]
     if not found:
         return None
@@ -38,23 +45,25 @@ def complete_rows(
             f"{column.examples(first)}. Fill them in, or pass missing='drop'."
         )
     if policy == "warn":
+        held, hint = "", ""
+        if events is not None:
+            held = f" ({events_among(incomplete, events)})"
+            hint = _open_ended_hint(missing_rows, events > 0, incomplete)
         warn(
-            f"Dropped {rows} with a missing value ({per_column})."
-            f"{_open_ended_hint(missing_rows, events, incomplete)} "
+            f"Dropped {rows}{held} with a missing value ({per_column}).{hint} "
             "Pass missing='drop' to drop them quietly."
         )
     return ~incomplete
 
 
-def _open_ended_hint(missing_rows: MissingRows, events: Mask | None, incomplete: Mask) -> str:
-    """Return a hint if the missing values probably mean that the subjects are still at risk."""
+def _open_ended_hint(missing_rows: MissingRows, events: Mask, incomplete: Mask) -> str:
+    """Return a hint if the missing values probably mark rows that must stay."""
     keywords = {column.keyword for column, _ in missing_rows}
-    leaves_only_events = events is not None and events[~incomplete].all()
+    leaves_only_events = events[~incomplete].all()
     for column, rows in missing_rows:
         if rows is None or not rows.any():
             continue
-        none_is_an_event = events is not None and not events[rows].any()
-        all_are_events = "status" in keywords and events is not None and events[rows].all()
+        all_are_events = "status" in keywords and events[rows].all()
         if column.keyword == "time" and "origin" in keywords:
             if all_are_events or "as_of" in keywords:
                 continue
@@ -62,10 +71,15 @@ def _open_ended_hint(missing_rows: MissingRows, events: Mask | None, incomplete:
                 " If no end date means still at risk, these rows are censored and must stay: "
                 "pass as_of= with the date on which the data end."
             )
-        if column.keyword == "time" and leaves_only_events and none_is_an_event:
+        if column.keyword == "time" and leaves_only_events and not events[rows].any():
             return (
                 " If no time means still at risk, these rows are censored and must stay: fill "
                 f"the {column.title} up to the last day of observation."
+            )
+        if column.keyword == "status" and not all(map(is_missing, column.values[rows].unique())):
+            return (
+                " A status that neither event= nor censored= names is missing. A competing cause "
+                "must stay: name it in event= for cuminc(cause=), and in censored= for a hazard."
             )
         if column.keyword == "status" and leaves_only_events:
             return (

@@ -9,6 +9,7 @@ from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import read_status
 from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.options import DataOptions
 from survaccessor.core.time_scale import SECONDS_PER_UNIT, average_unit
 from survaccessor.core.wording import listing, literal, show
@@ -23,19 +24,28 @@ def check_context(finder: Finder, selection: Selection, options: DataOptions) ->
     is_own = bool(unit) and time.name in frame and time.values.equals(frame[time.name])
     if unit and is_own:
         _check_unit(time, [time.name], options)
-    if time.name != "AVAL":
-        return
     keys = [column.name for column in selection.by + selection.strata]
     if "PARAMCD" in frame and not any(name in keys for name in _PARAMETER_COLUMNS):
-        codes = finder.find("by", "PARAMCD").factorized[1].tolist()
-        if len(codes) > 1:
-            warn(
-                f"The rows hold several endpoints, which are pooled: PARAMCD is "
-                f"{listing([show(code) for code in codes])}. Keep one with "
-                f".query(\"PARAMCD == {literal(codes[0])}\"), or pass strata='PARAMCD'."
-            )
-    if unit and is_own and "AVALU" in frame:
+        _warn_of_endpoints("PARAMCD", finder.find("by", "PARAMCD").distinct)
+    if unit and is_own and time.name == "AVAL" and "AVALU" in frame:
         _check_unit(time, finder.find("by", "AVALU").distinct, options)
+
+
+def warn_of_pooled_strata(groups: Groups) -> None:
+    """Warn of a result for all strata together, if they are ADaM's endpoints."""
+    for key in groups.strata:
+        if key.name in _PARAMETER_COLUMNS:
+            _warn_of_endpoints(key.name, key.levels.iloc[np.unique(key.codes)].tolist())
+
+
+def _warn_of_endpoints(name: object, codes: list[object]) -> None:
+    if len(codes) > 1:
+        warn(
+            f"The rows hold several endpoints, which are pooled: {name} is "
+            f"{listing([show(code) for code in codes])}. Keep one with "
+            f'.query("{name} == {literal(codes[0])}"), or analyse each with '
+            f'.groupby("{name}").apply(lambda d: d.surv...).'
+        )
 
 
 def _check_unit(column: Column, stated: list[object], options: DataOptions) -> None:
@@ -65,6 +75,7 @@ def _check_unit(column: Column, stated: list[object], options: DataOptions) -> N
 _TIME_NAME = re.compile(r"time|day|week|month|year|hour|dur|tenure|period|cycle|^t\d*$|aval", re.I)
 _LEAST_ROWS = 8
 _FIRST_ROWS = 64
+_BEYOND_CHANCE = 1e-6
 
 
 def warn_of_codes_as_time(column: Column, time: Array, options: DataOptions) -> None:
@@ -80,6 +91,30 @@ def warn_of_codes_as_time(column: Column, time: Array, options: DataOptions) -> 
             f"The {column.title} holds only {codes[0]:g} and {codes[1]:g}, which look like codes "
             f"and not times. The first argument is the time column; to compare groups, pass "
             f"{groups}. If these are times, say what they count with unit=."
+        )
+
+
+def warn_of_outcome_as_group(
+    column: Column, levels: Levels, selection: Selection, event: Mask
+) -> None:
+    """Warn of groups that each hold only events or only censorings, as failure modes do."""
+    if not selection.status or selection.counts:
+        return
+    for rows in (slice(_FIRST_ROWS), slice(None)):  # the first rows clear nearly every column
+        group = np.add(levels.codes[rows], 1, dtype=np.intp)
+        events = np.bincount(group, event[rows])
+        if ((events > 0) & (events < np.bincount(group))).any():
+            return
+    sizes = np.bincount(group, column.repeats)
+    share = column.count(event) / sizes.sum()
+    chance = np.prod((share**sizes + (1 - share) ** sizes)[sizes > 0])
+    is_status = column.name is not None and column.values.equals(selection.status[0].values)
+    if chance < _BEYOND_CHANCE or (is_status and column.name == selection.status[0].name):
+        warn(
+            f"Each group of the {column.title} holds only events or only censorings. If it records "
+            "the outcome, as a status or a failure mode does, every estimate and test is biased: "
+            "form groups from what was known at the start. For one mode of failure, pass that "
+            "column as status= and the mode as event=; for all of them, use cuminc()."
         )
 
 

@@ -11,7 +11,11 @@ from survaccessor.columns.fixes.labels import no_rows_fix
 from survaccessor.columns.follow_up import FollowUp, cut_to_window, read_intervals, rows_at_risk
 from survaccessor.columns.groups import form_groups, read_factors, read_levels
 from survaccessor.columns.missing import MissingRows, complete_rows, without
-from survaccessor.columns.plausibility import warn_of_codes_as_time, warn_of_unused_status
+from survaccessor.columns.plausibility import (
+    warn_of_codes_as_time,
+    warn_of_outcome_as_group,
+    warn_of_unused_status,
+)
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import check_marks, read_causes, read_status
 from survaccessor.columns.subjects import form_clusters, is_robust, link_subjects, unidentified
@@ -23,7 +27,7 @@ from survaccessor.columns.weights import (
     read_weights,
     subjects_per_row,
 )
-from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.groups import Levels
 from survaccessor.core.limits import allow_for_columns
 from survaccessor.core.options import DataOptions, Window
@@ -42,7 +46,7 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
     allow_for_columns(len(selection.time[0].values), len(selection.columns()))
     rows, fractions = _read_independent_rows(selection, options)
     if selection.id:
-        rows = link_subjects(rows, selection.id, selection.cluster)
+        rows = link_subjects(rows, selection)
     robust = is_robust(rows, selection, options.robust)
     if options.robust is None:
         for column, where in fractions:
@@ -58,9 +62,10 @@ def _read_independent_rows(
     warn_of_codes_as_time(selection.time[0], times.values[0], options)
     missing_rows = list(times.missing)
     causes = read_causes(selection.status[0], options) if options.competing else None
-    event = _read_events(selection, options, times, causes, missing_rows)
+    event = recorded = _read_events(selection, options, times, causes, missing_rows)
     if times.cut_off is not None:
         event = times.cut_off.censor(event, bool(selection.status), missing_rows)
+        recorded = recorded & ~times.cut_off.later if selection.status else event
     if times.dates is not None:
         check_anniversaries(*times.dates, event, options)
     amounts = [(column, *read_weights(column)) for column in selection.weights + selection.counts]
@@ -71,9 +76,12 @@ def _read_independent_rows(
     missing_rows += [(column, each.missing) for column, each in zip(keys, levels, strict=True)]
     missing_rows += [(each.column, each.missing) for each in covariates]
     missing_rows += [(column, unidentified(column)) for column in selection.id + selection.cluster]
+    for column, each in zip(keys, levels, strict=True):
+        warn_of_outcome_as_group(column, each, selection, event)
 
-    kept = complete_rows(missing_rows, options.missing, event)
     totals = subjects_per_row(selection, [values for _, values, _ in amounts])
+    n_events = recorded if totals is None else recorded * totals[0]
+    kept = complete_rows(missing_rows, options.missing, n_events)
     if times.cut_off is not None:
         kept = times.cut_off.started(kept)
         if totals is not None and selection.counts:
@@ -81,7 +89,7 @@ def _read_independent_rows(
     if totals is not None:
         kept = without(kept, totals.sum(axis=0) == 0, "every weight or count is 0")
     window = Window.of(options, times.scale)
-    follow_up = _follow_up(selection, options, times, event, kept)
+    follow_up = _follow_up(selection, options, times, event, n_events, kept)
     follow_up = cut_to_window(follow_up, window, selection.time[0])
     kept = follow_up.kept
     fractions = [(column, fractions_in_use(values, kept)) for column, values, _ in amounts]
@@ -122,7 +130,12 @@ def _read_independent_rows(
 
 
 def _follow_up(
-    selection: Selection, options: DataOptions, times: Times, event: Mask, kept: Mask | None
+    selection: Selection,
+    options: DataOptions,
+    times: Times,
+    event: Mask,
+    n_events: Array,
+    kept: Mask | None,
 ) -> FollowUp:
     time, right, entry = times.values[0], None, times.values[-1] if selection.entry else None
     if options.has_intervals:
@@ -130,7 +143,7 @@ def _follow_up(
     follow_up = FollowUp(time, event, entry, right, kept)
     if entry is None:
         return follow_up
-    return replace(follow_up, kept=rows_at_risk(selection.entry[0], entry, follow_up.end, kept))
+    return replace(follow_up, kept=rows_at_risk(selection, entry, follow_up.end, n_events, kept))
 
 
 def _with_sampling_weights(rows: Rows, sampling_weights: Floats) -> Rows:

@@ -53,7 +53,9 @@ def near_misses(column: Column, given: list[Any], found: Mask) -> list[tuple[Any
     ]
 
 
-def warn_of_near_misses(column: Column, keyword: str, given: list[Any], found: Mask) -> None:
+def warn_of_near_misses(
+    column: Column, keyword: str, given: list[Any], found: Mask, rest: str
+) -> None:
     """Warn if `event=` or `censored=` names one spelling of a value and misses another."""
     if not (pairs := near_misses(column, given, found)):
         return
@@ -65,8 +67,8 @@ def warn_of_near_misses(column: Column, keyword: str, given: list[Any], found: M
         otherwise = f"{keyword}={code_list(hits)}"
     warn(
         f"The {column.title} has values that are spelled almost like those you named, but count "
-        f"as {'censored' if keyword == 'event' else 'events'}: {_listed(pairs)}. If they mean the "
-        f"same, pass {keyword}={code_list(given + missed)}. If they do differ, pass {otherwise}."
+        f"as {rest}: {_listed(pairs)}. If they mean the same, pass "
+        f"{keyword}={code_list(given + missed)}. If they do differ, pass {otherwise}."
     )
 
 

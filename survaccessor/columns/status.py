@@ -24,9 +24,11 @@ from survaccessor.columns.text.status import (
     is_flag,
     is_outcome_word,
     means_event,
+    means_unknown,
     names_censoring,
     names_survival,
     status_code,
+    suggested_outcomes,
 )
 from survaccessor.core.arguments import one_or_more
 from survaccessor.core.arrays import Ints, Mask
@@ -43,21 +45,12 @@ def read_status(column: Column, options: DataOptions) -> tuple[Mask, Mask | None
     if (events := _read_clean(column, options)) is not None:
         return events, None
     codes = [status_code(value) for value in column.distinct]
-    if options.event is not None:
-        is_event = matching_values(column, "event", options.event)
-    elif options.censored is not None:
-        is_event = ~matching_values(column, "censored", options.censored)
-        events_named = {code for code, hit in zip(codes, is_event, strict=True) if hit} - {None}
-        if names_censoring(column.name) and events_named > {0.0}:
-            warn(
-                f"With censored={show(options.censored)}, other values than 0 of the "
-                f"{column.title} count as events; it has {value_counts(column)}. If it is coded as "
-                "ADaM's CNSR is, pass event=0 instead."
-            )
-    else:
+    if options.event is None and options.censored is None:
         is_event = _infer(column, codes)
+        absent = np.array([code is None for code in codes], dtype=bool)
         warn_of_survival_name(column)
-    absent = np.array([code is None for code in codes], dtype=bool)
+    else:
+        is_event, absent = _named_outcomes(column, options)
     state = column.spread(np.where(absent, -1, is_event).astype(np.int8), -1)
     return state == 1, state < 0 if state.min() < 0 else None
 
@@ -78,8 +71,57 @@ def _read_clean(column: Column, options: DataOptions) -> Mask | None:
     return events if np.count_nonzero(events) == np.count_nonzero(values != 0) else None
 
 
-def matching_values(column: Column, keyword: str, given: object) -> Mask:
-    """Which distinct values `event=` or `censored=` names."""
+def _named_outcomes(column: Column, options: DataOptions) -> tuple[Mask, Mask]:
+    """Which distinct values are events and which are missing, by `event=` and `censored=`."""
+    codes = [status_code(value) for value in column.distinct]
+    absent = np.array([code is None for code in codes], dtype=bool)
+    if options.event is not None and options.censored is not None:
+        is_event = _matching_values(column, "event", options.event, "missing")
+        censored = _matching_values(column, "censored", options.censored, "missing")
+        column.refuse_values(
+            is_event & censored, "values that both event= and censored= name", "Name each once."
+        )
+        return is_event, ~(is_event | censored)
+    if options.event is not None:
+        is_event = named = _matching_values(column, "event", options.event, "censored")
+    else:
+        named = _matching_values(column, "censored", options.censored, "events")
+        is_event = ~named & ~absent
+    events = {code for code, hit in zip(codes, is_event, strict=True) if hit}
+    if options.event is None and names_censoring(column.name) and events > {0.0}:
+        warn(
+            f"With censored={show(options.censored)}, other values than 0 of the "
+            f"{column.title} count as events; it has {value_counts(column)}. If it is coded as "
+            "ADaM's CNSR is, pass event=0 instead."
+        )
+    # "Dead, cause unknown" is a known outcome where it counts as an event.
+    unknown = {
+        code
+        for code, hit in zip(codes, named, strict=True)
+        if not hit and means_unknown(code) and suggested_outcomes([code]) != [code in events]
+    }
+    if unknown:
+        _warn_of_unknown(column, unknown, events)
+    if options.event is not None and (options.competing or options.gives_risk):
+        _check_censored_causes(column, events, options.names_cause)
+    return is_event, absent
+
+
+def _warn_of_unknown(column: Column, unknown: set[Hashable], events: set[Hashable]) -> None:
+    values = {status_code(value): value for value in one_per_code(column)}
+    doubtful, event, censored = (
+        code_list([value for code, value in values.items() if code in codes])
+        for codes in (unknown, events - unknown, values.keys() - events - unknown)
+    )
+    warn(
+        f"In the {column.title}, {doubtful} reads as an unknown outcome, but counts as "
+        f"{'an event' if unknown <= events else 'censored'}. To leave it missing, pass "
+        f"event={event}, censored={censored}. If the outcome is known, add it to one of the two."
+    )
+
+
+def _matching_values(column: Column, keyword: str, given: object, rest: str) -> Mask:
+    """Which distinct values `event=` or `censored=` names. The others count as `rest`."""
     named = list(one_or_more(keyword, given))
     wanted = [status_code(value) for value in named]
     if None in wanted:
@@ -92,15 +134,16 @@ def matching_values(column: Column, keyword: str, given: object) -> Mask:
         dtype=bool,
     )
     if found.any():
-        warn_of_near_misses(column, keyword, named, found)
+        warn_of_near_misses(column, keyword, named, found, rest)
         return found
     outcome, other = ("censored", "censored") if keyword == "event" else ("an event", "event")
+    result = "that names nothing" if rest == "missing" else f"every row is {outcome}"
     near = list(dict.fromkeys(value for _, value in near_misses(column, named, found)))
     hint = f" For the nearest spelling, pass {keyword}={code_list(near)}." if near else ""
     if column.sources and (mistaken := column_as_code(column.sources[0].frame, keyword, given)):
         hint += f" {mistaken}"
     warn(
-        f"No row of the {column.title} has {keyword}={show(given)}, so every row is {outcome}. "
+        f"No row of the {column.title} has {keyword}={show(given)}, so {result}. "
         f"Its values are {value_counts(column)}.{hint} If every row is {outcome}, replace that "
         f"argument with {all_values_fix(column, other)}."
     )
@@ -158,31 +201,33 @@ def read_causes(column: Column, options: DataOptions) -> Levels:
     codes = {i: status_code(values[i]) for i in np.flatnonzero(occurs[1:])}
     if len(set(codes.values())) > CAUSES.most:
         raise CAUSES.refusal("cuminc()", f"the {column.title} has {len(codes):,} distinct values")
-    causes = _cause_codes(column, options, {code for code in codes.values() if code is not None})
+    causes, missing = _cause_codes(column, options, set(codes.values()) - {None})
     # Spellings of one code, such as "Relapse" and "relapse ", go by the first of them.
     first = {code: level for level, code in reversed(codes.items())}
     warn_of_near_levels(column, [values[i] for i in sorted(first[c] for c in causes)], "causes")
     cause, absent = np.full(len(values) + 1, -1), np.ones(len(values) + 1, dtype=bool)
     for level, code in codes.items():
-        cause[level], absent[level] = first[code] if code in causes else -1, code is None
+        cause[level], absent[level] = first[code] if code in causes else -1, code in missing
     return replace(levels, codes=cause[levels.codes], missing=absent[levels.codes])
 
 
-def _cause_codes(column: Column, options: DataOptions, present: set[Hashable]) -> set[Hashable]:
-    for keyword, given in (("event", options.event), ("censored", options.censored)):
-        if given is not None:
-            found = np.flatnonzero(matching_values(column, keyword, given))
-            named = {status_code(column.distinct[i]) for i in found}
-            if keyword == "event":
-                _check_censored_causes(column, named, options.names_cause)
-            return named if keyword == "event" else present - named
+def _cause_codes(
+    column: Column, options: DataOptions, present: set[Hashable]
+) -> tuple[set[Hashable], set[Hashable]]:
+    """The codes that are causes, and those that are missing."""
+    if options.event is not None or options.censored is not None:
+        causes, missing = (
+            {status_code(column.distinct[i]) for i in np.flatnonzero(each)}
+            for each in _named_outcomes(column, options)
+        )
+        return causes & present, missing | {None}
     if present and (0.0 not in present or names_censoring(column.name)):
         raise SurvivalDataError(
             f"The {column.title} does not say which of its values means censored: "
             f"{value_counts(column)}. {censoring_code_fix(column, present)}"
         )
     warn_of_survival_name(column)
-    return present - {0.0}
+    return present - {0.0}, {None}
 
 
 def _check_censored_causes(column: Column, named: set[Hashable], refuses: bool) -> None:

@@ -1,7 +1,6 @@
 """Rows that belong together: the subjects of `id`, and the clusters of a robust variance."""
 
 import re
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import NoReturn
 
@@ -32,19 +31,20 @@ def number_labels(columns: list[Column], rows: Rows) -> Ints:
     return combine_codes(codes, len(rows.time))[0].astype(np.intp, copy=False)
 
 
-def link_subjects(rows: Rows, ids: list[Column], cluster: list[Column]) -> Rows:
+def link_subjects(rows: Rows, selection: Selection) -> Rows:
     """Return the rows in order of subject and time, with their `subjects`.
 
     Rows that follow one another and differ in nothing else become one row. So however the caller
     split a subject's follow-up, every statistic sees the same rows.
     """
+    ids, cluster = selection.id, selection.cluster
+    rows = _unmerged(rows, ids[0].repeats)
     subject = number_labels(ids, rows)
     end = rows.time if rows.right is None else np.where(rows.event, rows.right, rows.time)
     if not _is_sorted(subject, end):
-        order = np.lexsort((end, subject))
+        order = np.lexsort((end, subject) if rows.entry is None else (rows.entry, end, subject))
         rows, subject, end = rows.take(order), subject[order], end[order]
     same_subject = subject[1:] == subject[:-1]
-    _refuse_merged_rows(rows, ids)
     if rows.entry is None:
         overlaps, continues = same_subject, np.zeros_like(same_subject)
     else:
@@ -52,7 +52,7 @@ def link_subjects(rows: Rows, ids: list[Column], cluster: list[Column]) -> Rows:
     if overlaps.any():
         first = int(overlaps.argmax())
         n_subjects = len(np.unique(subject[1:][overlaps]))
-        _refuse_overlap(rows.take(np.array([first, first + 1])), ids, n_subjects)
+        _refuse_overlap(rows.take(np.array([first, first + 1])), selection, n_subjects)
 
     recurrent = bool((rows.event[:-1] & same_subject).any())
     joins = continues & ~rows.event[:-1]
@@ -64,12 +64,17 @@ def link_subjects(rows: Rows, ids: list[Column], cluster: list[Column]) -> Rows:
         assert rows.entry is not None
         rows = replace(rows.take(lasts), entry=rows.entry[firsts])
         subject, continues = subject[lasts], continues[lasts]
-    return replace(rows, subjects=Subjects(subject, continues, recurrent))
+    rows = replace(rows, subjects=Subjects(subject, continues, recurrent))
+    if rows.group is None or rows.entry is None:
+        return rows
+    # An event in another group than that of the row before needs a moment at risk there.
+    moves = (rows.entry == rows.time)[1:] & (rows.group[1:] != rows.group[:-1])
+    return rows.with_events_apart() if moves.any() else rows
 
 
 def _is_sorted(subject: Ints, end: Array) -> bool:
     step = np.diff(subject)
-    return bool(((step > 0) | ((step == 0) & (end[1:] >= end[:-1]))).all())
+    return bool(((step > 0) | ((step == 0) & (end[1:] > end[:-1]))).all())
 
 
 def _attributes(rows: Rows, cluster: list[Column]) -> list[Array]:
@@ -80,37 +85,42 @@ def _attributes(rows: Rows, cluster: list[Column]) -> list[Array]:
     return known + [covariate.values for covariate in rows.covariates or []]
 
 
-def _refuse_merged_rows(rows: Rows, ids: list[Column]) -> None:
-    """Dask merges equal rows, which here overlap entirely."""
-    if (repeats := ids[0].repeats) is not None:
-        merged = np.flatnonzero(repeats[rows.positions] > 1)
-        if len(merged):
-            _refuse_overlap(rows.take(merged[:1]), ids, 1)
+def _unmerged(rows: Rows, repeats: Ints | None) -> Rows:
+    """The rows with the copies that Dask merged. Two are enough to show an overlap."""
+    if repeats is None or rows.weights is None or (merged := repeats[rows.positions]).max() == 1:
+        return rows
+    frequencies = None if rows.frequencies is None else rows.frequencies / merged
+    rows = replace(rows, weights=rows.weights / merged, frequencies=frequencies)
+    copies = np.where(rows.entry == rows.time, merged, np.minimum(merged, 2))
+    return rows.take(np.arange(len(merged)).repeat(copies))
 
 
-def _refuse_overlap(rows: Rows, ids: list[Column], n_subjects: int) -> NoReturn:
-    """Raise for two rows of one subject, or for one row that stands for several."""
-    positions = rows.positions
+def _refuse_overlap(rows: Rows, selection: Selection, n_subjects: int) -> NoReturn:
+    """Raise for two rows of one subject."""
+    ids, positions = selection.id, pd.unique(rows.positions)
     values = [column.values.iloc[positions[0]] for column in ids]
     subject = show(values[0] if len(ids) == 1 else tuple(values))
     places = [f"at index {show(label)}" for label in ids[0].values.index[positions]]
     if rows.entry is not None:
-        spans = zip(rows.entry, rows.time, places, strict=True)
+        spans = zip(rows.entry, rows.time, places, strict=False)
         places = [f"({show(entry)}, {show(time)}] {place}" for entry, time, place in spans]
     where = " and ".join(places) + (" and a copy of it" if len(places) == 1 else "")
     others = f", the first of {n_subjects:,} such subjects" if n_subjects > 1 else ""
     names = [column.name for column in ids]
     cluster = "cluster=" + ("" if None in names else as_code(names if len(ids) > 1 else names[0]))
     if rows.entry is None:
-        raise SurvivalDataError(
-            f"Subject {subject} of the {ids[0].title} has several rows ({where}){others}. If they "
-            "are consecutive intervals, pass their starts as entry=. If they are followed at the "
-            f"same time, as two eyes are, pass {cluster} in place of id=."
+        fault = f"several rows ({where})"
+        fix = (
+            "If they are a log of visits or actions, keep one row for each subject: its first "
+            "event, or else its last row. If they are consecutive intervals, pass their starts as "
+            "entry=."
         )
+    else:
+        fault = f"rows that overlap, {where}"
+        fix = "A subject is at risk only once at a time: correct these rows."
     raise SurvivalDataError(
-        f"Subject {subject} of the {ids[0].title} has rows that overlap, {where}{others}. A "
-        "subject is at risk only once at a time: correct these rows. If they are followed at the "
-        f"same time, as two eyes are, pass {cluster} in place of id=."
+        f"Subject {subject} of the {ids[0].title} has {fault}{others}. {fix} Only if each has a "
+        f"lifetime of its own, as two eyes do, pass {cluster} in place of id=."
     )
 
 
@@ -151,7 +161,7 @@ def _warn_of_few(count: int, noun: str) -> None:
         warn(
             f"The robust variance rests on only {plural(count, noun)}. With fewer than "
             f"{_FEW_CLUSTERS} clusters it tends to be too small, and so do confidence intervals "
-            "and p-values. Pass robust=False for the variance of independent rows."
+            "and p-values. Pass robust=False only if the rows are independent and unweighted."
         )
 
 
@@ -166,14 +176,51 @@ _NEARLY_ALL = 0.9
 
 def warn_of_repeated_subjects(frame: pd.DataFrame, selection: Selection, rows: Rows) -> None:
     """Warn of start/stop rows, and of an ADaM subject who has several rows for one endpoint."""
-    if len(frame) != len(selection.time[0].values) or selection.counts:
-        return
     if selection.id or selection.cluster:
+        _warn_of_copied_status(selection, rows)
+        return
+    if len(frame) != len(selection.time[0].values) or selection.counts:
         return
     if rows.entry is not None and _warn_of_start_stop_rows(frame, rows):
         return
     if "USUBJID" in frame and frame.columns.is_unique:
         _warn_of_repeated_usubjid(frame, selection)
+
+
+def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:
+    """Warn of repeated events where each subject has one status, as a merge leaves it."""
+    if (
+        rows.entry is None
+        or not selection.status
+        or (rows.subjects and not rows.subjects.recurrent)
+    ):
+        return
+    ids, status, time = selection.id or selection.cluster, selection.status[0], selection.time[0]
+    # In all the caller's rows: a window or a cut-off changes which of them are events.
+    labels = [(column.factorized[0] + 1, len(column.factorized[1]) + 1) for column in ids]
+    subject = combine_codes(labels, len(status.values))[0]
+    known = status.factorized[0] >= 0
+    statuses = pd.Series(status.factorized[0][known]).groupby(subject[known]).nunique()
+    subject = subject[rows.positions]
+    events = np.bincount(subject, rows.event & (rows.entry < rows.time))
+    if statuses.max() > 1 or events.max() < 2:
+        return
+    if not selection.id and not _follow_one_another(subject, rows.entry, rows.time):
+        return
+    censored = status.values.iloc[rows.positions]
+    censored = censored[~censored.isin(censored[rows.event])].head(1).tolist()
+    last = f"{time.code}.groupby([{', '.join(each.code for each in ids)}]).transform('max')"
+    last = f"({time.code} == {last})"
+    if not censored:
+        fix = f"status=lambda d: {last}, event=True"
+    else:
+        fix = f"status=lambda d: {status.code}.where({last}, {as_code(censored[0])})"
+    warn(
+        f"The {status.title} varies within no subject, so {events.sum():,.0f} events are counted "
+        f"for {plural(np.count_nonzero(events), 'subject')}. If each row has a copy of its "
+        f"subject's final status, keep it on the last row only: pass {fix}. If the events do "
+        "repeat, add a censored row for the follow-up after a subject's last event."
+    )
 
 
 def _warn_of_repeated_usubjid(frame: pd.DataFrame, selection: Selection) -> None:
@@ -194,25 +241,27 @@ def _warn_of_start_stop_rows(frame: pd.DataFrame, rows: Rows) -> bool:
     entry, time, event = (each[:_ROWS_EXAMINED] for each in (rows.entry, rows.time, rows.event))
     in_use = rows.positions[: len(time)]
     head = frame.iloc[in_use]
-    labelled = [*head.items(), *head.index.to_frame()[_index_names(head)].items()]
+    levels = [name for name in head.index.names if name is not None]
+    labelled = [*head.items(), *head.index.to_frame()[levels].items()]
     continues = entry[1:] == time[:-1]
     in_sequence = continues.sum() >= max(_LEAST_EVIDENCE, _NEARLY_ALL * (entry > entry.min()).sum())
     named = [(name, values) for name, values in labelled if _SUBJECT_NAME.fullmatch(str(name))]
     # Rows in sequence show the pattern by themselves, so then any column may name the subject.
     # But if no rows overlap at all, every column would pass, even the status.
     any_column = in_sequence and not _follow_one_another(np.zeros(len(time)), entry, time)
-    for name, values in named + labelled * bool(any_column):
+    for name, values in (named + labelled) if any_column else named:
         subject = pd.factorize(values if values.dtype.kind in "iu" else values.astype(str))[0]
         if _follow_one_another(subject, entry, time):
             # A regression needs no subjects, unless one of them has several events.
             if rows.covariates is None or np.bincount(subject, event).max() > 1:
-                _warn(name)
+                warn(
+                    f"Rows with the same {show(name)} follow one another in time, as start/stop "
+                    "rows do, but each is counted as a subject who enters and leaves. So the "
+                    "numbers of subjects and of censorings are too large, and repeated events "
+                    f"count as independent. Pass id={literal(name)}."
+                )
             return True
     return False
-
-
-def _index_names(frame: pd.DataFrame) -> list[Hashable]:
-    return [name for name in frame.index.names if name is not None]
 
 
 def _follow_one_another(subject: Array, entry: Array, time: Array) -> bool:
@@ -221,12 +270,3 @@ def _follow_one_another(subject: Array, entry: Array, time: Array) -> bool:
     repeats: Mask = subject[order][1:] == subject[order][:-1]
     gaps = (entry[order][1:] - time[order][:-1].astype(np.float64))[repeats]
     return bool((gaps == 0).sum() >= _LEAST_EVIDENCE and (gaps >= 0).mean() >= _NEARLY_ALL)
-
-
-def _warn(name: Hashable) -> None:
-    warn(
-        f"Rows with the same {show(name)} follow one another in time, as start/stop rows do, but "
-        "each is counted as a subject who enters and leaves. So the numbers of subjects and of "
-        "censorings are too large, and repeated events count as independent. Pass "
-        f"id={literal(name)}."
-    )

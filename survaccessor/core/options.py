@@ -40,6 +40,7 @@ class DataOptions:
     covariates: Any = None
     factors: Any = None  # the columns of subgroups, whose missing values drop no row
     names_cause: bool = False  # whether `cause` is given, so that all the others must compete
+    gives_risk: bool = False  # whether the result is a risk, which a censored cause overstates
     competing: bool = False  # whether the status holds causes
     unused_status: "DataOptions | None" = None  # a bound status that `left` and `right` displaced
 

@@ -8,6 +8,9 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.tolerance import merge_near_ties
+
+_MOMENT = 1e-7  # as a share of a time: too much to be a near-tie, and too little to show
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,23 @@ class Rows:
     def without_strata(self) -> "Rows":
         """The same rows, in the groups of `by` alone."""
         return replace(self, group=self.level, groups=self.groups.each_level)
+
+    def with_events_apart(self) -> "Rows":
+        """The rows with a subject's simultaneous events a moment apart, in the same risk set.
+
+        A further event has a row of no length, which a Cox model would leave out of its risk set.
+        """
+        if self.subjects is None or self.entry is None or self.right is not None:
+            return self
+        if not (empty := self.entry == self.time).any():
+            return self
+        row = np.arange(len(empty))
+        lasts = np.flatnonzero(np.append(~empty[1:], True))
+        to_come = lasts[np.searchsorted(lasts, row)] - row
+        times = merge_near_ties(np.concatenate([self.entry, self.time], dtype=np.float64))
+        moment = np.diff(np.unique(times)).min() / (to_come.max() + 1)
+        time = self.time - to_come * np.minimum(moment, _MOMENT * self.time)
+        return replace(self, time=time, entry=np.where(empty, np.roll(time, 1), self.entry))
 
     def count_subjects(self, group: Ints, size: int) -> Floats:
         """The subjects in each of `size` groups, each with the weight of its first row there."""

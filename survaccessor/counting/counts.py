@@ -150,6 +150,13 @@ class Counts:
         return total
 
     @property
+    def at_origin(self) -> Array:
+        """The subjects of each group who are at risk from the origin."""
+        if self.n_enter is None:
+            return self.subjects
+        return self.segments.sum(self.n_enter * same_time(self.time, np.array(self.origin)))
+
+    @property
     def last_time(self) -> Floats:
         return self.grid[self.time_index[self.segments.lasts]]
 

@@ -74,10 +74,13 @@ def _p_value(confidence: Confidence, survival: Floats, std_error: Floats, level:
 
 
 def summary(counts: Counts, confidence: Confidence) -> Result:
-    median = quantiles(counts, confidence, np.array([0.5])).columns
     follow_up = np.full(counts.groups.size, np.nan)
-    if (from_start := counts.without_entry()).n_enter is None:
-        follow_up = time_of_quantile(from_start, survival_steps(swap_outcomes(from_start)), 0.5)
+    if counts.recurrent:  # no survival curve, so no medians
+        median = {name: follow_up.copy() for name in ("time", "ci_lower", "ci_upper")}
+    else:
+        median = quantiles(counts, confidence, np.array([0.5])).columns
+        if (from_start := counts.without_entry()).n_enter is None:
+            follow_up = time_of_quantile(from_start, survival_steps(swap_outcomes(from_start)), 0.5)
     return Result.per_group(
         {
             "n": counts.subjects,

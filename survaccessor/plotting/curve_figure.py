@@ -136,8 +136,15 @@ def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[st
     }
     fits = []
     for curve in matched:
-        columns = kind.given_survival_to(curve.columns, starts.get((curve.panel, curve.level), 0))
-        fits.append(Fit(curve, scale.coordinates(kind, columns)))
+        columns, start = curve.columns, starts.get((curve.panel, curve.level), 0)
+        if scale.name == "cumhaz" and "cumhaz" in columns and np.isnan(columns["survival"]).all():
+            # Repeated events have a mean number, but no survival to derive it from.
+            time, mean = columns["time"], columns["cumhaz"]
+            before = np.interp(start, time, mean) if time[0] < start else 0
+            points = Coordinates("line", time, mean - before).take(time >= start)
+        else:
+            points = scale.coordinates(kind, kind.given_survival_to(columns, start))
+        fits.append(Fit(curve, points))
     return fits, [f"{name} fit" for name in variant_names(fitted)]
 
 

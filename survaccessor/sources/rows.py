@@ -7,7 +7,7 @@ import numpy as np
 
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
-from survaccessor.columns.plausibility import check_context
+from survaccessor.columns.plausibility import check_context, warn_of_pooled_strata
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
 from survaccessor.columns.subjects import warn_of_repeated_subjects
@@ -49,7 +49,7 @@ class RowSource(Source):
         return self
 
     def cox_problem(self, terms: Terms, per_stratum: bool) -> CoxProblem:
-        return CoxProblem.of(self.rows, terms, per_stratum)
+        return CoxProblem.of(self.rows.with_events_apart(), terms, per_stratum)
 
     def need_each_row(self, what: str, fix: str = "") -> None:
         """Raise if equal rows are merged, for a result that has a value for each row."""
@@ -102,10 +102,13 @@ class RowSource(Source):
     def without_strata(self) -> "RowSource":
         if not self.groups.strata:
             return self
+        warn_of_pooled_strata(self.groups)
         keywords: dict[str, Any] = self.keywords | {"strata": []}
         return _PooledSource(self.frame, keywords, self.purpose, stratified=self)
 
     def notes_for(self, result: Result) -> Notes:
+        if len(result.rows) == 1 and self.purpose != "estimate":
+            warn_of_pooled_strata(self.groups)
         notes = Notes(robust=self.robust or self.options.robust)
         return with_subject_notes(notes, self.rows) if "n_risk" in result.columns else notes
 

@@ -117,7 +117,7 @@ def refuse_robust(source: Source, what: str) -> None:
     if source.table_kind is not None:
         raise robust_table_error()
     if source.options.robust:
-        cause, fix = "robust=True", "Leave that out"
+        cause, fix = "robust=True", "Leave that out, unless the weights are sampling weights"
     elif source.options.cluster is not None:
         cause, fix = "cluster=", "Leave that out to treat the rows as independent"
     else:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.lookup import Finder
+from survaccessor.columns.plausibility import warn_of_pooled_strata
 from survaccessor.core.arrays import Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
@@ -123,6 +124,8 @@ class TableSource(Source):
         return self.with_keywords(by=by, strata=[]) if self._keys.strata else self
 
     def notes_for(self, result: Result) -> Notes:
+        if len(result.rows) == 1 and self.purpose == "compare":
+            warn_of_pooled_strata(self.groups)
         if "n" in result.columns:
             warn_of_reentries(self.notes)
         notes = Notes(robust=self.notes.robust, truncated=bool(self._cut_groups.any()) or None)

@@ -43,7 +43,7 @@ def test_an_own_argument_displaces_its_bound_alternative(df):
 @pytest.mark.parametrize(
     "both",
     [
-        {"event": 1, "censored": 2},
+        {"event": 1, "counts": ("sex", "ulc")},
         {"status": "status", "counts": ("sex", "ulc")},
         {"time": "days", "left": "days"},
     ],

@@ -11,6 +11,7 @@ from survaccessor.columns.text.dates import looks_like_date
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.columns.text.status import (
     means_event,
+    means_unknown,
     names_censoring,
     status_code,
     suggested_outcomes,
@@ -19,6 +20,7 @@ from survaccessor.core.wording import as_code, listing, plural, show
 
 _CODES_LISTED = 10
 _MOST_CODES_READ = 100
+_UNKNOWN_OUTCOMES = "Pass both event= and censored= to leave an unknown outcome missing."
 
 
 def event_code_fix(column: Column, present: list[Hashable]) -> str:
@@ -38,22 +40,25 @@ def event_code_fix(column: Column, present: list[Hashable]) -> str:
             "an event with event=, or all those that mean censored with censored=."
         )
     values = one_per_code(column)
-    events, censored = _suggested(values)
-    if events and censored and len(events) + len(censored) < len(values):
+    known = [value for value in values if not means_unknown(status_code(value))]
+    events, censored = _suggested(known)
+    others = [value for value in known if value not in events + censored]
+    if events and censored and others:
         return (
-            f"If the other values mean censored, pass event={code_list(events)}; if they are "
-            f"events, pass censored={code_list(censored)}."
+            f"If {code_list(others)} means censored, pass event={code_list(events)}; if an event, "
+            f"pass censored={code_list(censored)}. {_UNKNOWN_OUTCOMES}"
         )
-    if events and len(events) < len(values):
+    if len(known) < len(values) and (events or censored) and known not in (events, censored):
         return (
-            f"Going by the words, pass event={code_list(events)}. Every other value then counts as "
-            "censored. You can also name those values, with censored=."
+            f"Going by the words, pass event={code_list(events or others)}, "
+            f"censored={code_list(censored or others)}, which leaves the unknown outcomes missing."
         )
-    if censored and len(censored) < len(values):
-        return (
-            f"Going by the words, pass censored={code_list(censored)}. Every other value then "
-            "counts as an event. You can also name those values, with event=."
-        )
+    for keyword, named in (("event", events), ("censored", censored)):
+        if 0 < len(named) < len(values):
+            return (
+                f"Going by the words, pass {keyword}={code_list(named)}. Every other value then "
+                f"means the opposite. {_UNKNOWN_OUTCOMES}"
+            )
     if len(values) == 1:
         only = as_code(values[0])
         return f"If that is an event, pass event={only}; if not, pass censored={only}."
@@ -65,7 +70,7 @@ def event_code_fix(column: Column, present: list[Hashable]) -> str:
         )
     return (
         "Name the value or list of values that means an event with event=, or that means censored "
-        "with censored=."
+        f"with censored=. {_UNKNOWN_OUTCOMES}"
     )
 
 
@@ -107,7 +112,7 @@ def censoring_code_fix(column: Column, present: set[Hashable]) -> str:
     if censored := _suggested(values)[1]:
         return (
             f"Going by the words, pass censored={code_list(censored)}. Every other value then "
-            "counts as a cause."
+            f"counts as a cause. {_UNKNOWN_OUTCOMES}"
         )
     if column.values.isna().any():
         filled = changed(column, lambda s: f"{s}.astype(object).where({s}.notnull(), 0)")

@@ -98,6 +98,11 @@ _PHRASE = re.compile(
     r"\b(in (?:service|use|force|operation|study)|on (?:study|treatment)|at risk|follow up"
     r"|disease free)\b"
 )
+_UNKNOWN = re.compile(
+    r"\b(?:unk|ukn|nk|missing|refused|unclear|uncertain|unsure|indeterminate|no (?:data|info\w*)"
+    r"|(?:un|not ?|\w+n t )(?:known?|reported|recorded|available|determined|specified|stated"
+    r"|documented|assessed|evaluable|evaluated|ascertained|collected))\b|^ +$"
+)
 _NEGATIONS = {"no", "not", "non", "never", "without", "t"}  # "t" is what remains of "didn't"
 _FILLERS = {"yet", "longer", "been", "a", "an", "any", "evidence", "of", "is", "has"}
 
@@ -113,6 +118,13 @@ def suggested_outcomes(codes: Sequence[Hashable]) -> list[bool | None]:
     if any(by_contrast) and True not in outcomes:
         return [None] * len(codes)  # next to "alive", "lost" could be either outcome
     return [False if weak else outcome for outcome, weak in zip(outcomes, by_contrast, strict=True)]
+
+
+def means_unknown(code: Hashable) -> bool:
+    """Whether a code, such as "Not Reported", says that the outcome is not known."""
+    return (
+        isinstance(code, str) and _UNKNOWN.search(" ".join(re.split(r"[\W_]+", code))) is not None
+    )
 
 
 def names_survival(name: Hashable) -> bool:

@@ -117,7 +117,11 @@ def read_annotations(curves: Curves, options: PlotOptions) -> Annotations:
         own = [", ".join(map(as_text, row)) for row in table[keys].itertuples(index=False)]
         for paragraphs, name in zip(found.in_panels, names_of(curves.panels), strict=True):
             if len(rows := table[[each == name for each in own]]):
-                paragraphs.append(_lines(rows.drop(columns=keys), curves))
+                # Gray's tests are recognised by their cause.
+                shown = rows.drop(
+                    columns=[key for key in keys if key != "cause" or "p_value" not in rows]
+                )
+                paragraphs.append(_lines(shown, curves))
     for paragraphs in (*found.in_panels, found.over_panels):
         _say_strata_once(paragraphs)
     if options.note is not None:

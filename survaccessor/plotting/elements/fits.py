@@ -88,7 +88,5 @@ def draw_fits(
         artist = Line2D(line.x, line.y, label="_fit", **styles[fit.variant] | color)
         panels.axes[fit.panel].add_artist(artist)
     # A model that could not be fitted has no line to explain.
-    drawn = sorted(
-        {fit.curve.variant for fit in fits if np.isfinite(fit.curve.columns["density"]).any()}
-    )
+    drawn = sorted({fit.curve.variant for fit in fits if np.isfinite(fit.points.y[1:]).any()})
     return [(Line2D([], [], **styles[each]), names[each]) for each in drawn]
