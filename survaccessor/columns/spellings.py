@@ -1,7 +1,6 @@
 """Warnings about near spellings among groups, causes and status values."""
 
 from collections import Counter
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -74,21 +73,15 @@ def warn_of_near_misses(
 
 def _near_values(column: Column, values: list[Any], proper_names: bool) -> list[tuple[Any, Any]]:
     labels = [decoded(value) for value in values]
-    counts = _row_counter(column)
-    pairs = near_pairs(labels, lambda i: counts()[labels[i]], proper_names=proper_names)
-    return [(values[i], values[j]) for i, j in pairs]
 
-
-def _row_counter(column: Column) -> Callable[[], Counter[Any]]:
-    """Put off the pass over the rows until a near pair needs it."""
-
-    @cache
+    @cache  # puts off the pass over the rows until a near pair needs it
     def counts() -> Counter[Any]:
         shifted = np.add(column.factorized[0], 1, dtype=np.intp)
         rows = np.bincount(shifted, column.repeats, minlength=len(column.distinct) + 1)[1:]
         return Counter(dict(zip(column.distinct, map(int, rows), strict=True)))
 
-    return counts
+    pairs = near_pairs(labels, lambda i: counts()[labels[i]], proper_names=proper_names)
+    return [(values[i], values[j]) for i, j in pairs]
 
 
 def _keeping_apart(column: Column, values: list[Any]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.status import last_row_fix
 from survaccessor.columns.follow_up import compare_times
 from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Ints, Mask
@@ -195,7 +196,7 @@ def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:
         or (rows.subjects and not rows.subjects.recurrent)
     ):
         return
-    ids, status, time = selection.id or selection.cluster, selection.status[0], selection.time[0]
+    ids, status = selection.id or selection.cluster, selection.status[0]
     # In all the caller's rows: a window or a cut-off changes which of them are events.
     labels = [(column.factorized[0] + 1, len(column.factorized[1]) + 1) for column in ids]
     subject = combine_codes(labels, len(status.values))[0]
@@ -207,19 +208,12 @@ def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:
         return
     if not selection.id and not _follow_one_another(subject, rows.entry, rows.time):
         return
-    censored = status.values.iloc[rows.positions]
-    censored = censored[~censored.isin(censored[rows.event])].head(1).tolist()
-    last = f"{time.code}.groupby([{', '.join(each.code for each in ids)}]).transform('max')"
-    last = f"({time.code} == {last})"
-    if not censored:
-        fix = f"status=lambda d: {last}, event=True"
-    else:
-        fix = f"status=lambda d: {status.code}.where({last}, {as_code(censored[0])})"
     warn(
         f"The {status.title} varies within no subject, so {events.sum():,.0f} events are counted "
         f"for {plural(np.count_nonzero(events), 'subject')}. If each row has a copy of its "
-        f"subject's final status, keep it on the last row only: pass {fix}. If the events do "
-        "repeat, add a censored row for the follow-up after a subject's last event."
+        "subject's final status, keep it on the last row only"
+        f"{last_row_fix(status, selection.entry + ids, rows)}. If the events do repeat, add a "
+        "censored row for the follow-up after a subject's last event."
     )
 
 

@@ -8,7 +8,7 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.values import changed, code_list
 from survaccessor.columns.groups import mixed_order
 from survaccessor.columns.text.dates import looks_like_date
-from survaccessor.columns.text.plain import is_missing
+from survaccessor.columns.text.plain import decoded, is_missing
 from survaccessor.columns.text.status import (
     means_event,
     means_unknown,
@@ -16,6 +16,7 @@ from survaccessor.columns.text.status import (
     status_code,
     suggested_outcomes,
 )
+from survaccessor.core.rows import Rows
 from survaccessor.core.wording import as_code, listing, plural, show
 
 _CODES_LISTED = 10
@@ -24,7 +25,7 @@ _UNKNOWN_OUTCOMES = "Pass both event= and censored= to leave an unknown outcome 
 
 
 def event_code_fix(column: Column, present: list[Hashable]) -> str:
-    values = [value for value in column.distinct if not is_missing(value)]
+    values = one_per_code(column)
     if all(isinstance(value, date) or looks_like_date(value) for value in values):
         markers = [
             value for value in column.distinct if is_missing(value) and isinstance(value, str)
@@ -39,7 +40,6 @@ def event_code_fix(column: Column, present: list[Hashable]) -> str:
             "If it is coded as ADaM's CNSR is, pass event=0. Otherwise name the values that mean "
             "an event with event=, or all those that mean censored with censored=."
         )
-    values = one_per_code(column)
     known = [value for value in values if not means_unknown(status_code(value))]
     events, censored = _suggested(known)
     others = [value for value in known if value not in events + censored]
@@ -136,6 +136,22 @@ def competing_fix(column: Column, causes: list[Any], others: list[Any]) -> str:
     if censored := [value for value in _suggested(causes + others)[1] if value in others]:
         return f"{cause}, censored={code_list(censored)}"
     return f"{cause}, with whichever is true of {_each_as_censored(others)}"
+
+
+def last_row_fix(status: Column, entry_and_ids: list[Column], rows: Rows) -> str:
+    """The argument that censors all but a subject's last row, where it can be written."""
+    entry, *ids = codes = [
+        each.sources and each.sources[each.position].code for each in entry_and_ids
+    ]
+    if not all(codes) or status.sources[0].on_dask:  # a partition lacks the subject's other rows
+        return ""
+    last = f"{entry}.eq({entry}.groupby([{', '.join(map(str, ids))}]).transform('max'))"
+    values = status.values.iloc[rows.positions]
+    if censored := values[~values.isin(values[rows.event])].head(1).tolist():
+        return ": pass " + changed(
+            status, lambda s: f"{s}.where({last}, {as_code(decoded(censored[0]))})"
+        )
+    return f": pass {changed(status, lambda s: last)}, event=True"
 
 
 def _each_as_censored(values: list[Any]) -> str:
