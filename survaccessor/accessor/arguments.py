@@ -39,7 +39,7 @@ from survaccessor.core.limits import (
 from survaccessor.core.rows import Covariate
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.tolerance import same_time
-from survaccessor.core.wording import listing, show
+from survaccessor.core.wording import decoded, listing, show
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
@@ -206,7 +206,7 @@ def read_reference_levels(reference: object, covariates: Sequence[Covariate]) ->
 
 
 def _by_name(reference: Mapping[object, object]) -> dict[str, object]:
-    return {str(name): level for name, level in reference.items()}
+    return {str(name): decoded(level) for name, level in reference.items()}
 
 
 _FLEMING_HARRINGTON = re.compile(rf"fh\({_EXPONENT},{_EXPONENT}\)")
@@ -287,7 +287,7 @@ def _as_numbers(given: Any, levels: Groups) -> Floats:
         return np.arange(levels.size, dtype=np.float64)
     labels = levels.labels()
     if _is_by_label(given):
-        by_label = dict(given.items())
+        by_label = {decoded(label): score for label, score in given.items()}
         scores: list[Any] = [by_label.get(label) for label in labels]
     else:
         scores = one_or_more("scores", given)

@@ -1,19 +1,21 @@
 """One column in use: its values, how the caller gave it, and the wording for its faulty rows."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.text.plain import decoded
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.caching import cached_property
-from survaccessor.core.wording import SHOWN, as_code, has_code, listing, plural, show
+from survaccessor.core.wording import SHOWN, as_code, decoded, has_code, listing, plural, show
 from survaccessor.errors import SurvivalDataError
 
 _ARROW_VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
+_SAS_ZERO = 2.0**-260  # what `read_sas` makes of 0 in an xpt file
+_AS_ZERO = ".map(lambda v: 0.0 if v == 2.0**-260 else v, na_action='ignore')"
+_AS_TEXT = ".map(lambda v: v.decode(errors='backslashreplace') if isinstance(v, bytes) else v)"
 
 
 def plain_storage(values: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -34,6 +36,32 @@ def plain_storage(values: "pd.Series[Any]") -> "pd.Series[Any]":
         stored = stored.combine_chunks()
         stored = stored.dictionary.cast(plain).take(stored.indices)
     return pd.Series(type(array)(stored.cast(plain)), index=values.index, name=values.name)
+
+
+def plain_values(values: "pd.Series[Any]") -> "tuple[pd.Series[Any], str]":
+    """The values with bytes as text and SAS's zero as 0, and the code of that change, if any."""
+    values = plain_storage(values)
+    dtype = values.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        categories, code = plain_values(pd.Series(dtype.categories))
+        if code and not categories.is_unique:
+            return plain_values(values.astype(dtype.categories.dtype))
+        return values.cat.rename_categories(pd.Index(categories)) if code else values, code
+    if dtype.kind == "f":
+        zero = values.to_numpy(np.float64, na_value=np.nan) == _SAS_ZERO
+        return (values.mask(zero, 0.0), _AS_ZERO) if zero.any() else (values, "")
+    if dtype.kind != "S" and dtype.type not in (np.object_, bytes):
+        return values, ""
+    objects = values.to_numpy(object)
+    kind = pd.api.types.infer_dtype(objects)
+    if kind == "bytes":  # each distinct value is decoded once
+        codes, distinct = pd.factorize(objects)
+        texts = np.array([*map(decoded, distinct), None], dtype=object)[codes]
+    elif kind.startswith("mixed") and bytes in set(map(type, objects)):
+        texts = np.frompyfunc(decoded, 1, 1)(objects)
+    else:
+        return values, ""
+    return pd.Series(texts, values.index, object, values.name), f".astype(object){_AS_TEXT}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +101,7 @@ class ColumnArgument:
         # Values that were computed from a column have its name too.
         if self.on_dask or self.name not in self.frame.columns:
             return False
-        return self.computed.equals(self.frame[self.name])
+        return self.computed.equals(plain_values(self.frame[self.name])[0])
 
 
 def whole_argument(keyword: str, items: list[str | None]) -> str | None:
@@ -98,9 +126,15 @@ class Column:
     sources: tuple[ColumnArgument, ...] = ()
     position: int = 0
     grouper: Any = None  # a pd.Grouper whose bins are still to be formed, once Dask has read all
+    decoding: str = ""  # the code that turns the caller's values into these
+    _plain: Any = field(default=None, repr=False)  # spares a copy with the same values the pass
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", plain_storage(self.values))
+        if self.values is not self._plain:
+            values, code = plain_values(self.values)
+            for name in ("values", "_plain"):
+                object.__setattr__(self, name, values)
+            object.__setattr__(self, "decoding", code or self.decoding)
 
     @property
     def title(self) -> str:
@@ -130,7 +164,7 @@ class Column:
     @cached_property
     def distinct(self) -> list[Any]:
         """The distinct values; text is parsed once for each of them, not once per row."""
-        return [decoded(value) for value in self.factorized[1].tolist()]
+        return list(self.factorized[1].tolist())
 
     def spread(self, per_value: Array, missing: object) -> Array:
         """Expand an array with one item per distinct value to one item per row."""

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.values import numbers_as_text_fix
 from survaccessor.columns.groups import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
+from survaccessor.columns.placeholders import warn_of_placeholder_numbers
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import Levels
 from survaccessor.core.limits import TEXT_LEVELS, check_design
@@ -17,6 +19,7 @@ from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+_LEVELS_READ = 20_000  # an id may have millions
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ def covariates_of_rows(columns: list[CovariateColumn], rows: Ints | slice) -> li
     for number, each in enumerate(columns):
         name = f"covariate_{number}" if each.column.name is None else str(each.column.name)
         if not isinstance(each.values, Levels):
+            warn_of_placeholder_numbers(each.column, each.values)
             covariates.append(Covariate(name, each.values[rows]))
             continue
         codes = each.values.codes[rows]
@@ -69,7 +73,13 @@ def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int) -> None
             "with the intercept or the baseline hazard. Leave it out of covariates=."
         )
     is_text = not isinstance(column.values.dtype, pd.CategoricalDtype)
+    fix = numbers_as_text_fix(column, levels.iloc[:_LEVELS_READ]) if is_text else None
     if is_text and len(levels) > TEXT_LEVELS.most:
+        if fix:
+            raise SurvivalDataError(
+                f"The {column.title} holds numbers as text, which make {len(levels):,} levels. "
+                f"If it is an id, leave it out. {fix}"
+            )
         raise TEXT_LEVELS.refusal("A model", f"the {column.title} has {len(levels):,} levels")
     # Now, since it takes seconds to name and compare the levels of an id.
     check_design(n_rows, len(levels) - 1, f"A model with the {column.title}")
@@ -78,10 +88,10 @@ def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int) -> None
             f"The {column.title} has another level in each of its {n_rows:,} rows, like an id. "
             "Leave it out of covariates=."
         )
-    warn_of_lookalikes(column, levels)
-    as_numbers = pd.to_numeric(levels.astype(str).str.replace(",", "."), errors="coerce")
-    if is_text and len(levels) > 2 and as_numbers.notna().mean() > 0.5:
+    if fix:
         warn(
-            f"The {column.title} holds numbers as text, so each gets a term of its own. Convert "
-            "it with pd.to_numeric for one term, or with .astype('category') if this is meant."
+            f"The {column.title} holds numbers as text, so each gets a term of its own. {fix} If "
+            "they are codes for groups, convert the column with .astype('category')."
         )
+    else:
+        warn_of_lookalikes(column, levels)

@@ -11,7 +11,7 @@ import pandas as pd
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.values import as_missing, merging_fix
 from survaccessor.columns.spellings import warn_of_near_levels
-from survaccessor.columns.text.plain import decoded, tidy
+from survaccessor.columns.text.plain import missing_labels, tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Ints, Mask
 from survaccessor.core.groups import Groups, Key, Levels, combine_codes
@@ -66,7 +66,7 @@ def warn_of_lookalikes(column: Column, observed: "pd.Series[Any]") -> None:
         return
     spellings = defaultdict(list)
     for value in observed.tolist():
-        spellings[tidy(str(decoded(value))).casefold()].append(value)
+        spellings[tidy(str(value)).casefold()].append(value)
     if alike := [" and ".join(map(show, each)) for each in spellings.values() if len(each) > 1]:
         warn(
             f"The {column.title} has groups that differ only by case, padding or type, and they "
@@ -74,10 +74,12 @@ def warn_of_lookalikes(column: Column, observed: "pd.Series[Any]") -> None:
             f"{merging_fix(column, list(spellings.values()))}."
         )
     warn_of_near_levels(column, [each[0] for each in spellings.values()], "groups")
-    if "" in spellings:
+    if absent := [value for text in missing_labels(list(spellings)) for value in spellings[text]]:
+        shown = [show(value) if tidy(str(value)) else "blank text" for value in absent]
         warn(
-            f"The {column.title} has blank text, which forms a group of its own. To count it as "
-            f"missing, pass {as_missing(column, spellings[''])}."
+            f"The {column.title} has {listing(list(dict.fromkeys(shown)))}, which forms a group of "
+            f"its own. To count it as missing, pass {as_missing(column, absent)}. To keep the "
+            "group, give it a name such as 'Unknown'."
         )
 
 

@@ -1,5 +1,6 @@
 """Finding a column by label, index level, Series, callable, ``pd.col`` or ``pd.Grouper``."""
 
+import re
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
@@ -27,7 +28,15 @@ def as_callable(keyword: str, expression: Any) -> Callable[[Any], Any]:
     def evaluate(frame: Any) -> Any:
         try:
             # `assign` is the public way, but it loses the name, and Dask's takes no expression.
-            return expression._eval_expression(frame)
+            if hasattr(type(expression), "_eval_expression"):
+                return expression._eval_expression(frame)
+            if isinstance(frame, pd.DataFrame):
+                named = re.search(r"col\('([^']*)'\)", repr(expression))
+                return frame.assign(_values=expression)["_values"].rename(named and named[1])
+            raise SurvivalDataError(
+                f"With this version of pandas, Dask cannot compute {keyword}={expression!r}. "
+                "Pass a callable of the frame instead."
+            )
         except ValueError as error:
             if "not found in given DataFrame" not in str(error):
                 raise

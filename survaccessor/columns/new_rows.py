@@ -1,6 +1,7 @@
 """Reading the rows to predict for, with the groups and the coding of the rows that were fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,9 +19,10 @@ from survaccessor.core.groups import Groups, Levels, combine_codes
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Covariate
 from survaccessor.core.wording import listing, show
-from survaccessor.errors import SurvivalDataError, silenced_warnings
+from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 
 _PROBED_ROWS = 8
+_COPIES = 200  # enough to move the 99th percentile off a row
 
 
 class _UnbinnedFinder(Finder):
@@ -88,6 +90,21 @@ class NewFrame:
             covariates.append(Covariate(name, values))
         return covariates
 
+    def warn_of_histories(self) -> None:
+        """Warn if rows share an id, since a prediction does not join them into one history."""
+        if self.is_fitted or self.options.id is None:
+            return
+        with suppress(SurvivalDataError, KeyError, AttributeError):  # new rows need no id
+            ids = select_several(Finder(self.frame), "id", self.options.id)
+            keys = pd.DataFrame({i: each.factorized[0] for i, each in enumerate(ids)})
+            if (repeated := (keys.duplicated() & (keys >= 0).all(axis=1)).to_numpy()).any():
+                warn(
+                    f"In new=, the {ids[0].title} repeats in {ids[0].examples(repeated)}. Each row "
+                    "is predicted alone, as if its covariates held from the start. For the outlook "
+                    "after a subject's last row, pass conditional=True. If the rows are separate "
+                    "scenarios, drop the id from new=."
+                )
+
     def survived(self) -> Floats:
         """Each row's own time, if its subject is still at risk after it; otherwise NaN."""
         since, options = np.full(len(self.frame), np.nan), self._follow_up_options()
@@ -130,6 +147,13 @@ class NewFrame:
             return select_several(_UnbinnedFinder(self.frame), keyword, given)
         except SurvivalDataError as error:
             raise SurvivalDataError(f"new= needs the columns of the model. {error}") from None
+        except AttributeError as error:
+            if len(self.fitted):
+                raise
+            raise SurvivalDataError(
+                f"{keyword}= was computed on a Dask frame, but fails on new=, a pandas frame: "
+                f"{error}. Make it a column of both frames, and pass its label."
+            ) from error
 
     def _lacking(self, given: Any) -> list[Any]:
         """The labels that the fitted frame has, and this one does not."""
@@ -148,14 +172,46 @@ class NewFrame:
         given = getattr(self.options, keyword)
         for item in given if isinstance(given, list) else [given]:
             is_values = not is_expression(item) and getattr(item, "ndim", 0) == 1
-            if is_values or (
-                keyword != "as_of" and _depends_on_other_rows(self.fitted, keyword, item)
-            ):
+            is_computed = keyword != "as_of" and (is_expression(item) or callable(item))
+            if is_values or (is_computed and self._depends_on_other_rows(keyword, item)):
                 raise SurvivalDataError(
                     f"{keyword}= is a Series, or is computed from all rows as a mean or pd.qcut "
                     "is, so it cannot be read from new=. Make it a column of both frames, and "
                     "pass its label."
                 )
+
+    def _depends_on_other_rows(self, keyword: str, given: Any) -> bool:
+        """Whether a callable gives some row another value alone, or among other rows."""
+
+        def values(frame: pd.DataFrame) -> "pd.Series[Any]":
+            with np.errstate(all="ignore"):
+                return select_several(Finder(frame), keyword, given)[0].values
+
+        def differs_alone(frame: pd.DataFrame) -> bool:
+            whole = values(frame)
+            spaced = np.linspace(0, len(frame) - 1, _PROBED_ROWS).astype(int)
+            gaps = frame.isna().to_numpy().argmax(axis=0)  # which the others may have filled
+            for row in np.union1d(spaced, np.unique(gaps)[:_PROBED_ROWS]).tolist():
+                try:
+                    if not _is_same(whole.iloc[row], values(frame.iloc[[row]]).iloc[0]):
+                        return True
+                except (ValueError, IndexError):  # as from pd.qcut
+                    return True
+            return False
+
+        if len(self.fitted) and differs_alone(self.fitted):  # of Dask's frame, no rows are here
+            return True
+        # A callable that fails on the new rows is reported later, and made-up rows prove nothing.
+        with suppress(Exception):
+            if differs_alone(self.frame):
+                return True
+            whole = values(self.frame)
+            for row in np.unique(np.flatnonzero(whole.notna())[[0, -1]]).tolist():
+                for frame in _among_others(self.frame, row):
+                    with suppress(Exception):
+                        if not _is_same(whole.iloc[row], values(frame).iloc[0]):
+                            return True
+        return False
 
     def _positions(self, column: Column, levels: list[Any]) -> Ints:
         places = {level: place for place, level in enumerate(levels)}
@@ -171,21 +227,22 @@ class NewFrame:
         return column.spread(found, -1)
 
 
-def _depends_on_other_rows(frame: pd.DataFrame, keyword: str, given: Any) -> bool:
-    """Whether a callable or an expression gives some row another value when it is alone."""
-    if not len(frame) or not (is_expression(given) or callable(given)):
-        return False
-    whole = select_several(Finder(frame), keyword, given)[0].values
-    for row in np.unique(np.linspace(0, len(frame) - 1, _PROBED_ROWS).astype(int)).tolist():
-        try:
-            alone = select_several(Finder(frame.iloc[[row]]), keyword, given)[0].values.iloc[0]
-        except (ValueError, IndexError):  # as from pd.qcut
-            return True
-        own = whole.iloc[row]
-        if pd.isna(own) != pd.isna(alone) or not (pd.isna(own) or _is_close(own, alone)):
-            return True
-    return False
+def _among_others(frame: pd.DataFrame, row: int) -> Iterator[pd.DataFrame]:
+    """The row, followed by copies whose numbers and dates are lower, higher, or partly equal."""
+    copies = frame.iloc[np.full(_COPIES, row)]
+    some = np.random.default_rng(0).integers(0, 2, copies.shape)
+    for signs in (-np.ones_like(some), np.ones_like(some), some):
+        shifts, moved = signs * (50 + np.arange(_COPIES) % 5)[:, None], copies.copy()
+        shifts[0] = 0
+        for i, dtype in enumerate(frame.dtypes):
+            if dtype.kind in "iufmM":
+                shift = shifts[:, i].astype("timedelta64[D]" if dtype.kind in "mM" else np.int64)
+                with suppress(TypeError, ValueError, OverflowError):
+                    moved.isetitem(i, (copies.iloc[:, i] + shift).astype(dtype).array)
+        yield moved
 
 
-def _is_close(one: Any, other: Any) -> bool:
+def _is_same(one: Any, other: Any) -> bool:
+    if pd.isna(one) is True or pd.isna(other) is True:
+        return pd.isna(one) is pd.isna(other)
     return bool(np.isclose(one, other, 1e-12, 0) if is_number(one) else one == other)

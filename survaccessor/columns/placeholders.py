@@ -1,11 +1,12 @@
-"""Dates such as 9999-12-31, which databases write where there is no date."""
+"""Values such as 999 and 9999-12-31, which databases write where there is none."""
+
+import re
 
 import numpy as np
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates
-from survaccessor.columns.fixes.values import changed
-from survaccessor.columns.text.plain import decoded
+from survaccessor.columns.fixes.values import as_missing, changed
 from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.wording import literal
 from survaccessor.errors import SurvivalDataError, warn
@@ -27,6 +28,55 @@ _UNSUSPECTED = np.array(["1970-01-03", "2049-12-29"], dtype="datetime64[us]").vi
 # So far from every other date, a suspect is no date of the study.
 _GAP = np.timedelta64(15 * 365, "D")
 _DAY = np.timedelta64(1, "D")
+
+
+# Such as 99, 999.9, -9, and the 998 and 888 of surveys that tell apart the reasons for no answer.
+_CODE = re.compile(r"-9|-?(99+(\.9+)?|99+[5-8]|888+|777+)")
+_LEAST_OTHERS = 10
+
+
+def warn_of_placeholder_numbers(
+    column: Column, values: Array, status: Column | None = None
+) -> None:
+    """Warn of a code such as 999 that lies far outside all other values."""
+    is_time = column.keyword != "covariates"
+    ends = [np.fmax.reduce(values)] + ([] if is_time else [np.fmin.reduce(values)])
+    if not any(map(_is_code, ends)):
+        return
+    found = np.zeros(len(values), dtype=bool)
+    distinct = np.unique(values[np.isfinite(values)]).astype(np.float64)
+    # Codes may lie at both ends, and several at one.
+    ordinary = [i for i in range(-min(len(distinct), 5), 0) if not _is_code(distinct[i])]
+    if not ordinary or all(literal(value).endswith("9") for value in distinct):  # prices
+        return
+    least, most = next(value for value in distinct if not _is_code(value)), distinct[ordinary[-1]]
+    for code in distinct[(distinct < least) | (distinct > most)]:
+        rows = values == code
+        # A long tail can put one value far out, but not several at the same spot.
+        spans = 1 if column.count(rows) > 1 else 8 if abs(code) > 100 else 20
+        if max(code - most, least - code) > spans * (most - least) > 0:
+            found |= rows
+    n_found, n_others = column.count(found), column.count(~found & np.isfinite(values))
+    # Many times at one late value are the end of the study, as are those with their own status.
+    if not n_found or n_others < max(_LEAST_OTHERS, 9 * n_found if is_time else 0):
+        return
+    if status and not np.isin(status.factorized[0][found], status.factorized[0][~found]).any():
+        return
+    advice = (
+        "Where it means that there was no event, these rows must stay: give them their real "
+        "follow-up. Where it means unknown"
+        if is_time and column.keyword != "entry"
+        else "If it means unknown"
+    )
+    warn(
+        f"The {column.title} has what looks like a placeholder in {column.examples(found)}, far "
+        f"outside the other values, {least:g} to {most:g}. {advice}, pass "
+        f"{as_missing(column, column.values[found].unique().tolist())}."
+    )
+
+
+def _is_code(value: float) -> bool:
+    return _CODE.fullmatch(f"{value:.15g}") is not None
 
 
 def suspects(dates: Dates) -> Mask:
@@ -90,6 +140,6 @@ def _as_missing(column: Column, values: Array, rows: Mask) -> str:
             years = sorted(set(column.values[rows].dt.year.tolist()))
         test = f".dt.year.isin({years})"
     else:
-        texts = sorted({str(decoded(value)) for value in column.values[rows]})
+        texts = sorted({str(value) for value in column.values[rows]})
         test = f".map(str).isin({literal(texts)})"
     return changed(column, lambda s: f"{s}.mask({s}{test})")

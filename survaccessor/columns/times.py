@@ -13,9 +13,10 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.cut_off import CutOff, cut_times, read_with_cut_off, side_of_cut_off
 from survaccessor.columns.dates import Dates, has_date_dtype, read_dates
 from survaccessor.columns.fixes.dates import conversion_fix
+from survaccessor.columns.fixes.labels import OPEN_END_FIX
 from survaccessor.columns.missing import MissingRows
 from survaccessor.columns.numbers import Numbers, at_common_precision, check_range, read_numbers
-from survaccessor.columns.placeholders import check_placeholders
+from survaccessor.columns.placeholders import check_placeholders, warn_of_placeholder_numbers
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.columns.text.dates import is_date
 from survaccessor.columns.text.plain import is_missing, tidy
@@ -89,6 +90,8 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
             infinite=column.keyword == "right",
             negative="dates before the origin" if kind == "date" else "negative times",
         )
+        if kind == "number":
+            warn_of_placeholder_numbers(column, read.values, *selection.status)
         if kind == "date":
             absent = np.isnat(end.instants)
             if len(numbers) < len(sides):  # later dates were set aside, and are not missing
@@ -115,6 +118,9 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
     if of_time != {"date"}:
         return times
     if cut_off is None or unit is None:
+        has_outcome = selection.status or selection.counts or options.status is True
+        if not has_outcome and not options.has_intervals:
+            selection.time[0].refuse_rows(np.isnat(ends[0].instants), "no date", OPEN_END_FIX)
         return replace(times, dates=(start, ends[0]))
     values, cut = cut_times(selection, values, sides, time_between(start, cut_off, unit))
     missing = [each for each in missing if each[0].keyword != "time"]  # the status decides these

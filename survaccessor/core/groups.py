@@ -10,7 +10,7 @@ import pandas as pd
 
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.caching import cached_property
-from survaccessor.core.wording import SHOWN, date_text, listing, show
+from survaccessor.core.wording import SHOWN, date_text, decoded, listing, show
 from survaccessor.errors import SurvivalDataError
 
 
@@ -98,7 +98,7 @@ class Groups:
 
     def position(self, keyword: str, label: object) -> int:
         labels = self.labels()
-        wanted = tuple(label) if isinstance(label, list) else label
+        wanted = decoded(tuple(label) if isinstance(label, list) else label)
         if pd.api.types.is_hashable(wanted) and wanted is not pd.NA and wanted in labels:
             return labels.index(wanted)
         if isinstance(wanted, str) and wanted in (dates := [date_text(each) for each in labels]):

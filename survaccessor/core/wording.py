@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,13 @@ import pandas as pd
 SHOWN = 5
 _LONGEST_VALUE = 60
 _PLAIN_TYPES = (bool, int, float, str, bytes)
+
+
+def decoded(value: Any) -> Any:
+    """Bytes, which is what `read_sas` makes of text, as text; also within a tuple."""
+    if type(value) is tuple:
+        return tuple(map(decoded, value))
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else value
 
 
 def literal(value: object) -> str:

@@ -30,6 +30,7 @@ _ROW_OPTIONS = (
 )
 # Wide enough for the digits that CSV and spreadsheets keep.
 _TOLERANCE = 1e-9
+_JSON_ROUNDING = 1e-10  # `to_json` keeps ten decimals, however small the number
 _CURVE = ["survival", "std_error", "ci_lower", "ci_upper"]
 
 
@@ -205,12 +206,15 @@ def repeated_time(time: float) -> SurvivalDataError:
     )
 
 
-def _differs(found: Array, expected: Array) -> Mask:
-    return ~np.isclose(found, expected, rtol=_TOLERANCE, atol=1e-300)
+def _differs(found: Array, expected: Array, counts: Counts) -> Mask:
+    # The rounding of fractional counts adds up over the rows.
+    roundings = 2 if counts.integer_weights else 2 + 2 * int(counts.segments.lengths.max())
+    return ~np.isclose(found, expected, rtol=_TOLERANCE, atol=roundings * _JSON_ROUNDING)
 
 
 def _check_at_risk(counts: Counts, at_risk: Floats) -> None:
-    wrong = at_risk != counts.n_risk if counts.integer_weights else _differs(at_risk, counts.n_risk)
+    exact = counts.integer_weights
+    wrong = at_risk != counts.n_risk if exact else _differs(at_risk, counts.n_risk, counts)
     if wrong.any():
         lost = " If it was made with id=, CSV or merge may have lost what it noted of its subjects."
         raise UnusableCountsError(
@@ -229,10 +233,10 @@ def _check_estimate(
 
     def differs(expected: Floats) -> Mask:
         if not may_start_late:
-            return _differs(found, expected)
+            return _differs(found, expected, counts)
         # Rows cut from the start add a constant to the hazard, and scale the survival.
         join = np.add if name == "cumhaz" else np.multiply
-        return _differs(join(found, first(expected)), join(expected, first(found)))
+        return _differs(join(found, first(expected)), join(expected, first(found)), counts)
 
     def candidate(method: str) -> Floats:
         if method == "kaplan-meier" and name == "survival":

@@ -47,7 +47,7 @@ def one_date_fix(keyword: str, given: object) -> str | None:
         day = pd.Period(str(given)).asfreq("D", "end" if keyword == "as_of" else "start")
         return f"Give the day too, such as {keyword}={str(day)!r}."
     if given in ("today", "now"):
-        return f"Pass the date itself, or {keyword}=pd.Timestamp({given!r})."
+        return f"Pass the date itself or, for current data, {keyword}=pd.Timestamp({given!r})."
     if keyword == "as_of" and not isinstance(given, str):
         return "To censor at a length of follow-up, pass until= instead."
     return None

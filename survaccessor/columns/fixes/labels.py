@@ -17,6 +17,10 @@ _SEPARATORS = (";", "\t", "|", ",")
 _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿", "ÿþ", "þÿ")
 _LONGEST_COVER_SHEET = 30  # rows
 _LATER_SHEET = "If the data is on a later sheet of a workbook, read it with sheet_name=."
+OPEN_END_FIX = (
+    "If no end date means still at risk, pass as_of= with the date on which the data end, and no "
+    "status is needed."
+)
 # A frame that has the times is the right sheet.
 _FIRST_SOUGHT = ("time", "left")
 
@@ -31,6 +35,12 @@ def misread_file_fix(frame: pd.DataFrame) -> str | None:
         return (
             f"The header {show(names[0])} starts with a byte-order mark, so the file was misread: "
             f"read it with encoding={'utf-16' if wide else 'utf-8-sig'!r}."
+        )
+    # With the real header among the rows, no column holds numbers.
+    if names[0].startswith("#") and frame.select_dtypes("number").isna().all(axis=None):
+        return (
+            f"The header {show(names[0])} is a comment, so the file was misread: read it with "
+            'comment="#", or with skiprows= if its values contain # too.'
         )
     unnamed = sum(name.startswith("Unnamed: ") for name in names[1:])
     # Under a title shorter than the rows, pandas moves the surplus fields into the index.
@@ -118,6 +128,9 @@ def unknown_label(
     elif keyword in _FIRST_SOUGHT and (sheet := later_sheet_fix(frame, close)):
         hints.append(sheet)
     if keyword == "status":
+        dates = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.kind == "M"]
+        if any(each.empty or each.hasnans for each in dates):  # Dask's metadata has no rows
+            hints.append(OPEN_END_FIX)
         hints.append("If every row is an event, pass status=True.")
     return SurvivalDataError(
         f"The {keyword} column {show(label)} is not in the frame. {' '.join(hints)}"

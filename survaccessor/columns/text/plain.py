@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survaccessor.core.wording import decoded as decoded
+
 _SPACES = " '\u2019"
 # Among more labels, or more near pairs, than these, labels are codes and are close by design.
 MOST_LABELS = 500
@@ -21,6 +23,8 @@ _MISSING_MARKERS = frozenset(
     {"", ".", "-", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "[not available]"}
     | {"\u2013", "\u2014"}  # the dashes that a word processor makes of "-"
 )
+_NO_ANSWER = ("?", "n.a.", "not available", "#value!", "#null!", "\\n")
+_ALSO_NAMES = ("na", "nat", "-", "\u2013", "\u2014")  # North America, or a negative test
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_CHARACTERS = _INVISIBLE | _FULL_WIDTH
@@ -33,16 +37,20 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def decoded(value: Any) -> Any:
-    """Bytes, which is what `read_sas` makes of text, as text."""
-    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else value
-
-
 def is_missing(value: Any) -> bool:
     """Whether a time, status or weight is missing, or is text that stands for that."""
     if isinstance(value, str):
         return tidy(value).casefold() in _MISSING_MARKERS
     return pd.isna(value) is True
+
+
+def missing_labels(labels: Sequence[str]) -> list[str]:
+    """The tidy, lower-case labels that stand for no value, and are unlikely to name a group."""
+    # Registries set their notes apart with brackets, as in "[Not Evaluated]".
+    notes = [text for text in labels if re.fullmatch(r"\[[a-z /]{4,}\]|<[a-z /]{4,}>", text)]
+    markers = [text for text in labels if text in _MISSING_MARKERS or text in _NO_ANSWER]
+    found = markers + (notes if len(notes) < len(labels) else [])
+    return [text for text in dict.fromkeys(found) if text not in _ALSO_NAMES]
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -81,6 +81,7 @@ FAULTS = {
     ),
     "dates as status": Fault("status", ["2020-02-01", "-", None, "2020-05-04"], [1, 0, 0, 1]),
     "no cause": Fault("status", ["a", None, "b", "a"], ["a", 0, "b", "a"], method="cuminc"),
+    "a note as a group": Fault("by", ["a", "[Not Available]", "b", "a"], ["a", None, "b", "a"]),
     "a blank group": Fault("by", ["a", " ", "b", "a"], ["a", None, "b", "a"]),
     "groups in two cases": Fault("by", ["a", "A ", "b", "a"], ["a", "a", "b", "a"]),
     "groups with a hidden mark": Fault("by", ["a", "a\u200b", "b", "a"], ["a", "a", "b", "a"]),
@@ -212,6 +213,10 @@ def test_every_fix_in_the_package_is_among_the_faults(monkeypatch):
     monkeypatch.setattr(values, "whole_argument", record)
     for fault in FAULTS.values():
         fault.message(with_column(fault), {fault.keyword: "x"})
+    # These need a model or more rows, and are pasted in test_exported_values.py.
+    many = pd.concat([BASE] * 5, ignore_index=True)
+    for x in (["1%", "2%", "3%", "4%"] * 5, [*range(19), 999]):
+        Fault("covariates", x, None, method="cox").message(many.assign(x=x), {"covariates": "x"})
     writers = {"changed", "as_missing", "rewritten"}
     missed = [
         f"{path.name}:{node.lineno}"
