@@ -36,8 +36,8 @@ def subgroups(rows: Rows, terms: Terms, ties: str, confidence: Confidence) -> Re
         where = listing(list(dict.fromkeys(f"{name}={show(level)}" for name, level in pairs)))
         warn(
             f"The hazard ratio cannot be estimated in {where}, so it is 0, infinite or NaN there: "
-            "a group or its reference has no events. Merge that level with another, or leave its "
-            "column out of factors=."
+            "a group or its reference has no events, or they are never at risk together. The "
+            "other levels are not affected."
         )
     return Result.ungrouped(columns)
 
@@ -83,15 +83,19 @@ def _subgroup(
 
 
 def _interaction(rows: Rows, terms: Terms, codes: Ints, ties: str) -> float:
-    """The likelihood-ratio test of group x factor; with a robust variance, Wald's."""
-    groups = replace(terms, covariates=[]).code([], rows.level)
+    """The likelihood-ratio test of group x factor; with a robust variance, Wald's.
+
+    Each level has its own effects of the covariates in both models, as it has in its own ratio.
+    """
+    columns, n_groups = terms.code(rows.covariates, rows.level), terms.by.size - 1
+    groups, covariates = columns[:n_groups], columns[n_groups:]
     levels = np.unique(codes)[1:]
     if not len(levels) or not rows.event.any():
         return np.nan
-    n_terms = len(terms) + len(levels) * (1 + len(groups))
+    n_terms = len(terms) + len(levels) * (1 + len(columns))
     check_design(len(codes), n_terms, "A test of interaction")
     main = [codes == level for level in levels]
-    added = main + [group & level for group in groups for level in main]
+    added = main + [term * level for term in covariates + groups for level in main]
     extra = [Covariate(str(number), term) for number, term in enumerate(added)]
     larger = replace(terms, covariates=terms.covariates + list(map(Variable.learn, extra)))
     rows = replace(rows, covariates=(rows.covariates or []) + extra)
@@ -110,7 +114,7 @@ def _interaction(rows: Rows, terms: Terms, codes: Ints, ties: str) -> float:
         statistic[np.abs(fit.flat[:, tested]).sum(axis=(1, 2)) > 1e-6] = np.nan
     else:
         without, _ = maximise_partial_likelihood(
-            fit.problem.data, ties, np.zeros(used.shape), used & ~tested
+            fit.problem.data, fit.ties, np.zeros(used.shape), used & ~tested
         )
         statistic, df = 2 * (fit.maxima.loglik - without.loglik), tested.sum(keepdims=True)
     return float(chi_square_columns(statistic, df)["p_value"][0])

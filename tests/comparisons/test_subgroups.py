@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from survaccessor import SurvivalWarning
-from survaccessor.datasets import load_colon
+from survaccessor.datasets import load_colon, load_rotterdam
 from tests import reference
 from tests.support.checks import assert_agrees, doubtful_data
 from tests.support.pasting import refusal
@@ -54,3 +54,9 @@ def test_refusals():
     assert "factors= is empty" in refusal(subgroups, factors=[])
     assert "by=" in refusal(DEATHS.surv.subgroups, factors="sex")
     assert "'sexx'" in refusal(subgroups, factors="sexx")
+
+
+def test_the_covariates_interact_with_the_factor_in_the_test():
+    s = load_rotterdam().surv("dtime", "death", by="hormon")
+    found = s.subgroups(factors="chemo", covariates=["age", "nodes"])
+    assert_agrees(found[1:2], reference.table("adjusted_interaction"), rtol=1e-6)

@@ -5,7 +5,7 @@ deaths$rx <- factor(deaths$rx, c("Obs", "Lev", "Lev+5FU"))
 
 models <- list(
   plain = list(more = "", robust = FALSE),
-  stratified_adjusted = list(more = "+ age + strata(node4)", robust = FALSE),
+  stratified_adjusted = list(more = "+ age + strata(node4)", by_level = "+ age:level", robust = FALSE),
   robust = list(more = "", robust = TRUE)
 )
 
@@ -14,12 +14,12 @@ fitted <- function(terms, rows, model) {
 }
 
 interaction_p <- function(rows, model) {
-  full <- fitted("rx * level", rows, model)
-  crossed <- grep(":", names(coef(full)))
+  full <- fitted(paste("rx * level", model$by_level), rows, model)
+  crossed <- grep("^rx.*:", names(coef(full)))
   statistic <- if (model$robust) {
     coef(full)[crossed] %*% solve(vcov(full)[crossed, crossed], coef(full)[crossed])
   } else {
-    2 * (full$loglik[2] - fitted("rx + level", rows, model)$loglik[2])
+    2 * (full$loglik[2] - fitted(paste("rx + level", model$by_level), rows, model)$loglik[2])
   }
   pchisq(drop(statistic), length(crossed), lower.tail = FALSE)
 }
