@@ -45,7 +45,7 @@ from survaccessor.models.parametric.distributions import (
 from survaccessor.models.parametric.inference import parametric_tests
 from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.parametric.parameters import regression_terms
-from survaccessor.models.parametric.regression import fit_distribution
+from survaccessor.models.parametric.regression import fit_distribution, for_prediction
 from survaccessor.models.terms import Terms
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.results import result_table, stratified_table
@@ -153,13 +153,12 @@ class _Parametric(Regression):
     extrapolates = True
 
     def fitted(self) -> tuple[ParametricModel, None]:
-        intervals = self.source.intervals
-        return ParametricModel.of(self.distribution, intervals, self._maxima, self._terms), None
+        return for_prediction(self._model, self._maxima), None
 
     def summary(self) -> pd.DataFrame:
         source = self.source
         rows = source.rows if isinstance(source, RowSource) else None
-        result = parametric_summary(self.fitted()[0], self._maxima, source.intervals, rows)
+        result = parametric_summary(self._model, self._maxima, source.intervals, rows)
         return result_table(source, result)
 
     def tests(self, null: object) -> pd.DataFrame:
@@ -179,7 +178,12 @@ class _Parametric(Regression):
         return result_table(self.source, result)
 
     def expected_events(self) -> Floats:
-        return parametric_expected_events(self.fitted()[0], self.source.need_rows(self.what).rows)
+        return parametric_expected_events(self._model, self.source.need_rows(self.what).rows)
+
+    @cached_property
+    def _model(self) -> ParametricModel:
+        intervals = self.source.intervals
+        return ParametricModel.of(self.distribution, intervals, self._maxima, self._terms)
 
     @cached_property
     def _terms(self) -> Terms:

@@ -29,11 +29,13 @@ def hazard_ratio(
     counts: Counts, confidence: Confidence, reference: int, ties: str, per_stratum: bool
 ) -> Result:
     """The hazard ratios to the `reference` level, with Wald confidence intervals and tests."""
-    if ties == "efron" and not counts.integer_weights:
-        raise fractional_ties()
     groups = counts.groups if per_stratum else counts.groups.each_level
     pairs = Pairs.of(groups, reference)
     sets = RiskSets(counts)
+    if ties == "efron" and not counts.integer_weights:
+        if any((np.count_nonzero(sets.events(block.times), axis=0) > 1).any() for block in sets):
+            raise fractional_ties()
+        ties = "breslow"  # without ties, the two are the same
     sums = StratumSums(sets, per_stratum)
     higher, lower = _bounded_levels(sets, sums, pairs.reference_level)
     log_ratio, variance = _maximise(sets, sums, higher & lower, pairs.reference_level, ties)

@@ -15,7 +15,7 @@ from survaccessor.counting.keys import is_dense, sort_with_order, starts_new_val
 from survaccessor.counting.tally import is_whole
 
 # With delayed entry a risk set is a difference of two sums. Below this share it has too few digits.
-_LEAST_SHARE_AT_RISK = 1e-6
+LEAST_SHARE_AT_RISK = 1e-6
 _LONG_RUN = 8  # rows per time, from which adding run by run beats adding row by row
 
 
@@ -48,6 +48,10 @@ class Spans:
         running = _RunningSums(self, risk)
         return _SumsOfHalves(self, risk) if running.loses_digits else running
 
+    def sums_without_subtraction(self, per_row: Floats) -> Floats:
+        """The sum over the rows at risk at each time. With entries, and rows in any order."""
+        return _SumsOfHalves(self, per_row).total
+
     def minimum(self, per_time: Floats) -> Floats:
         """The least value in each row's span."""
         if self.first is None:
@@ -74,7 +78,7 @@ class Spans:
         """The rows by the number of low bits in which their first and last time may differ."""
         assert self.first is not None
         level = np.frexp(self.first ^ self.last)[1]
-        return [np.flatnonzero(level == each) for each in range(level.max() + 1)]
+        return [np.flatnonzero(level == each) for each in range(level.max(initial=0) + 1)]
 
 
 class _Bins:
@@ -106,9 +110,7 @@ class _RunningSums:
         ones = np.ones(len(risk))
         self.total = self.over_rows(ones)
         self.loses_digits = self._entries is not None and bool(
-            (
-                self.total < _LEAST_SHARE_AT_RISK * spans.strata.add_from_end(self._exits @ ones)
-            ).any()
+            (self.total < LEAST_SHARE_AT_RISK * spans.strata.add_from_end(self._exits @ ones)).any()
         )
 
     def over_rows(self, per_row: Floats) -> Floats:

@@ -4,7 +4,9 @@ The distinct rows have settled all about a row but its weight and its numeric co
 row is matched with its distinct row, and only those values are read from the partition.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +17,13 @@ from survaccessor.core.arrays import BLOCK, Array, Floats, Ints, blocks
 from survaccessor.core.limits import check_memory
 from survaccessor.core.progress import count_pass
 from survaccessor.core.segments import Segments
+from survaccessor.counting.event_times import LEAST_SHARE_AT_RISK, Spans
 from survaccessor.dask.partitions import Partitions
 from survaccessor.dask.reduction import DistinctRows, is_summed, matching_rows
+from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.models.cox.partial_likelihood import Hazard, Sums
+from survaccessor.models.cox.rows import CoxRows, pick_rows
 from survaccessor.models.likelihood.design import Design
 from survaccessor.models.likelihood.products import transform_in_place, weighted_sums
 
@@ -35,22 +40,36 @@ class Plan:
     n_times: int
     terms: list[Array | int]  # an indicator, or the position of a column among the covariates
     centres: Floats  # (strata, terms)
+    # Set where those who leave less those who enter has too few digits, as when a term drifts.
+    spans: Spans | None = None
 
 
 @dataclass(frozen=True)
 class PartitionSums:
     # (products, 3, times): the upper triangle of (1, x)(1, x)', for the rows that are censored,
-    # that fail, and that enter.
+    # that fail, and that enter; or in place of the last, with `Plan.spans`, those at risk.
     products: Floats
     max_distance: Floats  # each term's largest distance from its centre
+    checksums: Floats  # of (1, x), which are the same in every pass over the same rows
 
 
 def partition_sums(rows: Selection, plan: Plan, coefficients: Floats) -> PartitionSums:
     """`coefficients` has a row for each stratum."""
     n_products = (len(plan.terms) + 1) * (len(plan.terms) + 2) // 2
-    sums = PartitionSums(np.zeros((n_products, 3, plan.n_times)), np.zeros(len(plan.terms)))
+    sums = PartitionSums(
+        np.zeros((n_products, 3, plan.n_times)),
+        np.zeros(len(plan.terms)),
+        np.zeros(len(plan.terms) + 1),
+    )
+    for place, terms, weights in _rows_at_risk(rows, plan):
+        _add_rows(sums, plan, coefficients, place, terms, weights)
+    return sums
+
+
+def _rows_at_risk(rows: Selection, plan: Plan) -> Iterator[tuple[Ints, list[Array], Array | float]]:
+    """Blocks of the rows: the places of their distinct rows, their terms and their weights."""
     if not len(rows.time[0].values):
-        return sums
+        return
     places = plan.place[matching_rows(plan.distinct, rows)]
     numbers = {term: _numbers(rows, term) for term in plan.terms if isinstance(term, int)}
     weights = [weight_values(column) for column in rows.weights]
@@ -61,8 +80,7 @@ def partition_sums(rows: Selection, plan: Plan, coefficients: Floats) -> Partiti
         terms = [
             numbers[term][kept] if isinstance(term, int) else term[place] for term in plan.terms
         ]
-        _add_rows(sums, plan, coefficients, place, terms, weights[0][kept] if weights else 1.0)
-    return sums
+        yield place, terms, weights[0][kept] if weights else 1.0
 
 
 def _add_rows(
@@ -81,6 +99,10 @@ def _add_rows(
         sums.max_distance[number] = np.abs(values[-1]).max(initial=sums.max_distance[number])
     exits = plan.exit_bin[place]
     entries = None if plan.entry_bin is None else plan.entry_bin[place]
+    key, spans = (exits + 1.0) * weights, plan.spans
+    sums.checksums[:] += [key @ each for each in values]
+    if spans is not None:
+        spans = Spans(spans.strata, pick_rows(spans.first, place), spans.last[place])
     with np.errstate(all="ignore"):  # a step that overflows is halved
         risk = np.exp(predictor) * weights
         for total, first, second in zip(sums.products, *np.triu_indices(len(values)), strict=True):
@@ -88,14 +110,17 @@ def _add_rows(
                 weighted = risk * values[first]
             product = weighted * values[second]
             total[:2] += np.bincount(exits, product, 2 * plan.n_times).reshape(2, -1)
-            if entries is not None:
+            if spans is not None:
+                total[2] += spans.sums_without_subtraction(product)
+            elif entries is not None:
                 total[2] += np.bincount(entries, product, plan.n_times + 1)[:-1]
 
 
 def add_sums(*parts: PartitionSums) -> PartitionSums:
     with np.errstate(all="ignore"):
         products = parts[0].products + parts[-1].products if len(parts) > 1 else parts[0].products
-    return PartitionSums(products, np.max([part.max_distance for part in parts], axis=0))
+    max_distance = np.max([part.max_distance for part in parts], axis=0)
+    return PartitionSums(products, max_distance, np.sum([p.checksums for p in parts], axis=0))
 
 
 def _numbers(rows: Selection, covariate: int) -> Array:
@@ -107,6 +132,8 @@ def _numbers(rows: Selection, covariate: int) -> Array:
 _CENSORED, _FAILING, _ENTERING = range(3)
 _BYTES_PER_SUM = 2_000  # on four workers, each of which holds the sums of several partitions
 _ROUNDING = 1e-12  # an eigenvalue of a correlation matrix that comes from sums of squares
+_SAME_CHECKSUM = 1e-10  # relative; the rows may come in another order
+_MOST_GATHERED = 20_000_000  # numbers, of which a fit in memory holds a few copies
 
 
 def over_partitions(
@@ -121,8 +148,39 @@ def over_partitions(
         distinct_event_times=sample.rows.spans.n_times,
         sums_for_each=(n_terms + 1) * (n_terms + 2) / 2,
     )
-    data = PartitionedRows(sample, _plan(sample, distinct), partitions)
-    return replace(sample, design=data.design, distributed=data)
+    plan = _plan(sample, distinct)
+    data = PartitionedRows(sample, plan, partitions)
+    gather = partial(_gather, sample.rows, plan, partitions)
+    return replace(sample, design=data.design, distributed=data, gather=gather)
+
+
+def _gather(
+    sample: CoxRows, plan: Plan, partitions: Partitions
+) -> tuple[CoxRows, list[Array]] | None:
+    """The rows themselves, since sums cannot show an outlier or a term that orders the events."""
+    if plan.distinct.repeats.sum() * (len(plan.terms) + 2) > _MOST_GATHERED:
+        return None
+    table = partitions.reduce(_partition_table, _join_tables, plan)
+    count_pass()
+    table = table[:, np.argsort(table[0], kind="stable")]
+    place, spans = table[0].astype(np.intp), sample.spans
+    spans = Spans(spans.strata, pick_rows(spans.first, place), spans.last[place])
+    rows = replace(
+        sample, spans=spans, event=sample.event[place], weights=table[1], values=table[2:]
+    )
+    return rows, list(table[2:])
+
+
+def _partition_table(rows: Selection, plan: Plan) -> Floats:
+    parts = [
+        np.array([place, weights * np.ones(len(place)), *terms], dtype=np.float64)
+        for place, terms, weights in _rows_at_risk(rows, plan)
+    ]
+    return _join_tables(np.empty((len(plan.terms) + 2, 0)), *parts)
+
+
+def _join_tables(*parts: Floats) -> Floats:
+    return np.hstack(parts)
 
 
 def _plan(sample: CoxProblem, distinct: DistinctRows) -> Plan:
@@ -158,7 +216,7 @@ class PartitionedRows:
 
     def __init__(self, sample: CoxProblem, plan: Plan, partitions: Partitions) -> None:
         self.times, self.models = sample.rows.times, sample.rows.models
-        self._plan, self._partitions = plan, partitions
+        self._plan, self._partitions, self._spans = plan, partitions, sample.rows.spans
         self._point: Floats = np.zeros(sample.design.used.shape)
         self._sums = self._read(self._point)
         self.design = self._design(sample.design.names)
@@ -171,8 +229,34 @@ class PartitionedRows:
     def at(self, coefficients: Floats) -> "PartitionRisks":
         if not np.array_equal(coefficients, self._point):
             self._point = coefficients.copy()
-            self._sums = self._read(self.design.coefficients(coefficients))
+            self._read_again()
+            if self._spans.first is not None and self.subtracts and self._loses_digits():
+                self._plan = replace(
+                    self._plan, spans=Spans(self._spans.strata, self._spans.first, self._spans.last)
+                )
+                self._read_again()
         return PartitionRisks(self, self._sums)
+
+    @property
+    def subtracts(self) -> bool:
+        """Whether the sums over those at risk are those who leave less those who enter later."""
+        return self._plan.spans is None
+
+    def _loses_digits(self) -> bool:
+        risk, from_end = self._sums.products[0], self.times.strata.add_from_end
+        leaving = risk[_CENSORED] + risk[_FAILING]
+        at_risk = from_end(leaving - risk[_ENTERING])
+        return bool((at_risk < LEAST_SHARE_AT_RISK * from_end(leaving)).any())
+
+    def _read_again(self) -> None:
+        before = self._sums
+        self._sums = self._read(self.design.coefficients(self._point))
+        tolerance = _SAME_CHECKSUM * before.checksums[0] * np.append(1, before.max_distance)
+        if (np.abs(self._sums.checksums - before.checksums) > tolerance).any():
+            raise SurvivalDataError(
+                "The Dask frame gave other rows when it was read again, and a Cox model reads it "
+                "several times. Give any random step a seed, or call ddf.persist() first."
+            )
 
     def _read(self, coefficients: Floats) -> PartitionSums:
         of_strata = np.broadcast_to(coefficients, self._plan.centres.shape)
@@ -209,6 +293,9 @@ class PartitionRisks:
     def __init__(self, data: PartitionedRows, sums: PartitionSums) -> None:
         self._data, self._products = data, sums.products
         self._n_terms = len(sums.max_distance)
+        if not data.subtracts:
+            self._at_risk = sums.products[:, _ENTERING]
+            return
         change = sums.products[:, _CENSORED] + sums.products[:, _FAILING]
         self._at_risk = change - sums.products[:, _ENTERING]
         for product in self._at_risk:

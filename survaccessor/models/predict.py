@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from survaccessor.core.arrays import BLOCK, Floats, Ints, Mask
+from survaccessor.core.arrays import BLOCK, Floats, Ints, Mask, blocks
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Columns
 from survaccessor.core.rows import NewRows
@@ -41,6 +41,8 @@ def predict(
         for own, part in model.given_survival(distinct, later_variance):
             results[:, part] = own.quantiles(distinct.take(part), values, confidence)
         results -= distinct.start[:, None]
+        if not extend:
+            _warn_of_quantiles_not_reached(model, distinct, np.isnan(results[0]).any(axis=1))
     else:
         given, names = f"time{ahead}", ["survival", "std_error", "ci_lower", "ci_upper"]
         results = np.empty((4, *shape))
@@ -82,9 +84,26 @@ def _past_follow_up(model: FittedModel, rows: NewRows, ahead: Floats) -> Mask:
         warn(
             f"Some predictions reach past the follow-up, which ends at {end:g} for them, so they "
             "are NaN. Pass a distribution, such as model='weibull', to extrapolate, or "
-            "extend=True to assume no events after that."
+            "ask for earlier times. extend=True assumes that nobody has the event after that, "
+            "which overstates survival."
         )
     return past
+
+
+def _warn_of_quantiles_not_reached(model: FittedModel, rows: NewRows, missing: Mask) -> None:
+    end = model.last_times[rows.group]
+    candidates = np.flatnonzero(missing & np.isfinite(end))
+    for block in blocks(len(candidates), max(_GRADIENT_VALUES // (len(rows.terms) + 1), 1)):
+        own = candidates[block]
+        # A curve that is itself unknown has had its warning.
+        has_curve = ~np.isnan(model.cumhaz(rows.take(own), end[own]).value)
+        if has_curve.any():
+            warn(
+                "Some predicted quantiles lie past the follow-up, which ends at "
+                f"{end[own[has_curve]].min():g} for them, so they are NaN. Pass a smaller q=, or a "
+                "distribution, such as model='weibull', to extrapolate."
+            )
+            return
 
 
 def _distinct(rows: NewRows) -> tuple[NewRows, Ints | slice]:

@@ -21,6 +21,33 @@ from survaccessor.models.model import CumulativeHazard, FittedModel, LaterVarian
 _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for one unit of log risk
 _SCANNED_VALUES, _FINEST_SCAN = 200_000, 128
 _UNDERFLOW = 745.0  # a cumulative hazard past which survival is 0
+_SAME_VALUE = 1e-6  # of a contrast, in standard deviations of its terms
+
+
+@dataclass(frozen=True)
+class Undetermined:
+    """Combinations of the terms that are constant in every risk set, so have no known effect.
+
+    The baseline absorbs them. A row's hazard is known at the steps whose risk sets have its values.
+    """
+
+    contrasts: Floats  # (contrasts, terms)
+    values: Floats  # (contrasts, steps): in the risk set, less that of the group's means
+    terms: Mask  # other terms without an estimate, which a row must not have
+
+    def first_unknown_step(self, values: Floats, means: Floats, start: Ints, stop: Ints) -> Ints:
+        """For each row, `stop` if all its curve is known, and `start` if none of it is."""
+        first = np.minimum(start + 1, stop - 1)
+        distance = np.abs(self.contrasts @ (values - means) - self.values[:, first])
+        tolerance = _SAME_VALUE + 1e-12 * np.abs(self.contrasts) @ np.abs(means)
+        differs = (distance > tolerance).any(axis=0) | values[self.terms].any(axis=0)
+        change = self._changes[np.searchsorted(self._changes, first, side="right")]
+        return np.where(differs, start, np.minimum(change, stop))
+
+    @cached_property
+    def _changes(self) -> Ints:
+        changes = (np.abs(np.diff(self.values, axis=1)) > _SAME_VALUE).any(axis=0)
+        return np.flatnonzero(np.append(changes, True)) + 1
 
 
 @dataclass(frozen=True)
@@ -34,7 +61,7 @@ class StepModel(FittedModel):
     coefficients: Floats
     means: Floats  # (groups, terms)
     transform: Floats
-    undetermined: Mask  # the terms that the data say nothing about
+    undetermined: Undetermined | None
     steps: Segments
     time: Floats
     last_time: Floats  # of each group's follow-up
@@ -45,15 +72,20 @@ class StepModel(FittedModel):
     cross_covariance: Floats | None
 
     def cumhaz(self, rows: NewRows, times: Floats) -> CumulativeHazard:
-        return self._curves(rows).cumhaz(self._step(rows.group, times))
+        step = self._step(rows.group, times)
+        cumhaz = self._curves(rows).cumhaz(step)
+        if self.undetermined is not None:
+            unknown = step >= self._stop(rows)
+            cumhaz.value[unknown] = cumhaz.std_error[unknown] = cumhaz.gradient[:, unknown] = np.nan
+        return cumhaz
 
     def quantiles(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
         """As Brookmeyer and Crowley, with the times at which the confidence limits reach 1 - q."""
         result = np.empty((3, len(rows) * len(q)))
         fineness = int(np.clip(_SCANNED_VALUES // max(result.shape[1], 1), 1, _FINEST_SCAN))
         for block, row, value in each_pair(len(rows), len(q), BLOCK):
-            curves = self._curves(rows.take(row))
-            stop, level = self.steps.stops[curves.group], 1 - q[value]
+            own = rows.take(row)
+            curves, stop, level = self._curves(own), self._stop(own), 1 - q[value]
             reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
             passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
             is_below = partial(_limit_is_below, curves, confidence, level)
@@ -67,12 +99,18 @@ class StepModel(FittedModel):
 
     def areas(self, rows: NewRows, ends: Floats) -> Floats:
         log_risk, row = np.empty(len(rows)), np.arange(len(rows)).repeat(ends.shape[1])
+        stop = np.empty(len(rows), np.intp)
         for block in blocks(len(rows)):
-            log_risk[block] = self.coefficients @ self._standardise(rows.take(block))
+            own = rows.take(block)
+            log_risk[block], stop[block] = (
+                self.coefficients @ self._standardise(own),
+                self._stop(own),
+            )
         group, since, end = rows.group[row], rows.start[row], ends.ravel()
         no_terms = np.empty((0, len(row)))
         curves = _Curves(self, group, self._start(rows)[row], no_terms, log_risk[row])
-        area = curves.area(since, self._step(group, end), end)
+        end_step = self._step(group, end)
+        area = np.where(end_step < stop[row], curves.area(since, end_step, end), np.nan)
         return np.clip(area, 0, end - since).reshape(ends.shape)
 
     @property
@@ -109,10 +147,16 @@ class StepModel(FittedModel):
 
     def _standardise(self, rows: NewRows) -> Floats:
         values = np.array(rows.terms, dtype=np.float64).reshape(len(rows.terms), len(rows))
-        unknown = values[self.undetermined].any(axis=0)
         values -= self.means.T.take(rows.group, axis=1)
-        values[:, unknown] = np.nan
         return np.asarray(self.transform.T @ values)
+
+    def _stop(self, rows: NewRows) -> Ints:
+        """The step after the last at which each row's curve is known."""
+        stop: Ints = self.steps.stops[rows.group]
+        if self.undetermined is None:
+            return stop
+        values, means = np.array(rows.terms, dtype=np.float64), self.means[rows.group].T
+        return self.undetermined.first_unknown_step(values, means, self._start(rows), stop)
 
     @cached_property
     def _grid(self) -> Floats:

@@ -117,3 +117,46 @@ def test_the_passes_are_shown(rows, monkeypatch, capsys):
     monkeypatch.setattr(progress, "_is_watched", lambda: True)
     dd.from_pandas(rows, npartitions=2).surv.cox(covariates="x")
     assert "passes over the rows" in capsys.readouterr().err
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    counted = []
+    monkeypatch.setattr(cox, "count_pass", lambda: counted.append(1))
+    return counted
+
+
+def test_a_covariate_that_drifts_between_periods(passes, monkeypatch):
+    monkeypatch.setattr(cox, "_MOST_GATHERED", 0)
+    rng = np.random.default_rng(0)
+    period, x = rng.integers(0, 4, 600), rng.normal(size=600)
+    time = period + np.ceil(4 * rng.exponential(np.exp(-x))).clip(max=4) / 4
+    rows = pd.DataFrame({"entry": period, "time": time, "status": time < period + 1, "x": x})
+    found = split(rows.assign(x=x + 30 * period), 300).surv.cox(covariates="x", entry="entry")
+    pd.testing.assert_frame_equal(found, rows.surv.cox(covariates="x", entry="entry"), rtol=1e-7)
+    assert len(passes) < 15
+
+
+@pytest.mark.parametrize("kind", ["separating", "outlier"])
+def test_risk_scores_that_overflow(kind, passes):
+    rng = np.random.default_rng(0)
+    x, z = rng.normal(size=(2, 200))
+    rows = pd.DataFrame({"time": rng.exponential(np.exp(-x)), "status": 1, "x": x, "z": z})
+    is_first = rows["time"] == rows["time"].min()
+    rows["x"] = -rows["time"] if kind == "separating" else rows["x"].mask(is_first, 99_999)
+    found, expected = (
+        outcome(lambda frame=frame: frame.surv.cox(covariates=["x", "z"]))[0]
+        for frame in (split(rows, 100), rows)
+    )
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-6)
+    assert found["coef"][0] > 0
+    assert len(passes) < 70
+
+
+def test_values_that_differ_in_each_pass_are_refused_early(rows, passes):
+    rng = np.random.default_rng(0)
+    lazy = split(rows, 700).map_partitions(
+        lambda d: d.assign(x=rng.normal(size=len(d))), meta=rows[:0]
+    )
+    assert "other rows" in refusal(lazy.surv.cox, covariates="x")
+    assert len(passes) == 2

@@ -11,12 +11,14 @@ from survaccessor.core.segments import Segments
 from survaccessor.counting.counts import Counts
 from survaccessor.estimators.product_limit import log_survival_gradient, variance_terms
 from survaccessor.estimators.robust_variance import ClusterPaths, Influence, RobustVariance
-from survaccessor.models.cox.fit import CoxFit
+from survaccessor.models.cox.fit import CoxFit, undetermined_directions
 from survaccessor.models.cox.partial_likelihood import Hazard, RiskSetMeans
 from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.model import LaterVariance
-from survaccessor.models.step_model import StepModel
+from survaccessor.models.step_model import StepModel, Undetermined
 from survaccessor.models.terms import Terms
+
+_INVOLVED = 1e-6  # the part of a standardised term in a contrast
 
 
 def _padded(lengths: Ints) -> tuple[Segments, Ints, Callable[[Floats], Floats]]:
@@ -54,7 +56,7 @@ def kaplan_meier_model(counts: Counts) -> tuple[StepModel, LaterVariance | None]
         coefficients=np.empty(0),
         means=np.empty((counts.groups.size, 0)),
         transform=np.empty((0, 0)),
-        undetermined=np.empty(0, dtype=bool),
+        undetermined=None,
         steps=steps,
         time=pad(counts.time),
         last_time=counts.last_time,
@@ -90,7 +92,7 @@ def cox_model(fit: CoxFit) -> tuple[StepModel, LaterVariance | None]:
         coefficients=fit.point[0],
         means=means,
         transform=problem.design.transform[0],
-        undetermined=np.isnan(fit.coefficients[0]),
+        undetermined=_undetermined(fit, sets, steps, pad),
         steps=steps,
         time=pad(times.time),
         last_time=last_time,
@@ -102,6 +104,22 @@ def cox_model(fit: CoxFit) -> tuple[StepModel, LaterVariance | None]:
     if fit.is_robust:
         return _with_robust_variance(model, fit, squares, places, pad)
     return model, None
+
+
+def _undetermined(
+    fit: CoxFit, sets: RiskSetMeans, steps: Segments, pad: Callable[[Floats], Floats]
+) -> Undetermined | None:
+    design, unknown = fit.problem.design, np.isnan(fit.coefficients[0])
+    if not unknown.any() or not fit.maxima.converged[0]:
+        return None
+    flat = undetermined_directions(fit)
+    contrasts = np.vstack([flat @ design.transform[0].T, design.aliases[0, ~design.used[0]]])
+    values = np.zeros((len(contrasts), steps.offsets[-1]))
+    for own, direction in zip(values, flat, strict=False):
+        own[:] = pad(direction @ sets.means)
+    # What is left is NaN beside an infinite term, as between two levels without events.
+    unknown &= ~(np.abs(contrasts * design.std_devs[0]) > _INVOLVED).any(axis=0)
+    return Undetermined(contrasts, values, unknown)
 
 
 def _squared_hazard(fit: CoxFit, sets: RiskSetMeans) -> Hazard:

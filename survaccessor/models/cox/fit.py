@@ -1,5 +1,6 @@
 """Fitting the Cox model, also where the partial likelihood is flat or has no maximum."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,10 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import EventTimes, Spans, place_rows
 from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cox.outliers import Outliers
 from survaccessor.models.cox.partial_likelihood import CoxData, partial_likelihood
 from survaccessor.models.cox.rows import CoxRows, pick_rows
-from survaccessor.models.likelihood.design import Design
+from survaccessor.models.likelihood.design import Design, refuse_more_terms_than_rows
 from survaccessor.models.likelihood.newton import (
     Constraints,
     LogLikelihoods,
@@ -25,6 +27,8 @@ from survaccessor.models.terms import Terms
 
 # For each event, a standardised term has an information near 1. These are 0 in comparison.
 _FLAT_INFORMATION, _FLAT_GRADIENT = 1e-11, 1e-8
+# Beside a flat direction others level off too, and rounding would keep them from getting that far.
+_NEARLY_FLAT_INFORMATION = 1e-8
 _LONGEST_STEP = 3.0  # times the largest coefficient, or 1
 # Among very many rows, a fit to a few of them saves two of the five steps.
 _THIN_FROM_EVENTS_PER_TERM, _THIN_FROM_ROWS, _THINNING = 2000, 100_000, 24
@@ -32,6 +36,8 @@ _INVOLVED = 1e-8  # the squared cosine between a term and the flat directions
 # The log hazard ratio over a term's range. A likelihood levels off only well beyond it.
 _FAR_OUT = 5.0
 _ROUNDING = 1e-10
+_MAX_OVERFLOWS = 20  # an iteration that meets so many is pressing against the range of floats
+_OUTLIER_FITS = 8
 
 
 def maximise_partial_likelihood(
@@ -44,6 +50,10 @@ def maximise_partial_likelihood(
     """
     events = data.models.sum(data.times.weight)
     flat = np.zeros((*start.shape, start.shape[1]))
+    overflows = np.zeros(len(start), np.intp)
+
+    def diverged(_points: Floats, _found: LogLikelihoods, models: Ints) -> Mask:
+        return overflows[models] >= _MAX_OVERFLOWS
 
     def evaluate(points: Floats, models: Ints) -> LogLikelihoods:
         if 2 * len(models) <= len(start) and isinstance(data, CoxRows):
@@ -52,6 +62,7 @@ def maximise_partial_likelihood(
             everywhere = np.zeros_like(start)
             everywhere[models] = points
             found = partial_likelihood(data, everywhere, ties).take(models)
+        overflows[models] += ~found.finite
         if constraints is not None:
             found = constraints.take(models).restrict(found)
         flat[models] = own = _flat_directions(found, events[models], free[models])
@@ -63,7 +74,9 @@ def maximise_partial_likelihood(
 
     start = start if constraints is None else constraints.impose(start)
     with np.errstate(all="ignore"):  # a step that overflows is halved
-        maxima = maximise(evaluate, start, free, units=_units, longest_step=_LONGEST_STEP)
+        maxima = maximise(
+            evaluate, start, free, units=_units, longest_step=_LONGEST_STEP, diverged=diverged
+        )
     covariance = maxima.covariance - flat / events[:, None, None]
     return replace(maxima, covariance=covariance), flat
 
@@ -80,7 +93,8 @@ def _flat_directions(found: LogLikelihoods, events: Floats, free: Mask) -> Float
         np.where(known[:, :, None] & known[:, None, :], per_event, np.eye(free.shape[1]))
     )
     gradient = (found.gradient[:, None, :] @ vectors)[:, 0] / events[:, None]
-    is_flat = (eigenvalues < _FLAT_INFORMATION) & (np.abs(gradient) < _FLAT_GRADIENT)
+    is_flat = (eigenvalues < _NEARLY_FLAT_INFORMATION) & (np.abs(gradient) < _FLAT_GRADIENT)
+    is_flat &= (is_flat & (eigenvalues < _FLAT_INFORMATION)).any(axis=1, keepdims=True)
     return np.asarray((vectors * is_flat[:, None, :]) @ vectors.swapaxes(1, 2))
 
 
@@ -96,6 +110,8 @@ class CoxProblem:
     order: Ints  # where each of `rows` is among those `given`
     # On Dask, the sums over the partitions. Each of `rows` then stands for many, with their times.
     distributed: CoxData | None = None
+    # On Dask, reads the rows and their terms into memory; it gives None if they are too many.
+    gather: Callable[[], tuple[CoxRows, list[Array]] | None] | None = None
 
     @classmethod
     def of(cls, rows: Rows, terms: Terms, per_stratum: bool = False) -> "CoxProblem":
@@ -152,14 +168,41 @@ class CoxProblem:
         values[self.rows.times.stratum_numbers] = per_model
         return values
 
+    def in_memory(self) -> tuple[CoxRows, list[Array]] | None:
+        """The rows at risk, and their terms before they are standardised."""
+        if self.gather is not None:
+            return self.gather()
+        return self.rows, [column[self.order] for column in self.columns()]
+
+    def with_columns(self, rows: CoxRows, columns: Sequence[Array]) -> "CoxProblem":
+        """The same model for what `in_memory` gave, perhaps with other values."""
+        strata = Segments(np.searchsorted(rows.spans.last, rows.times.strata.offsets))
+        design = Design.of(self.terms.names, columns, rows.model_rows, rows.weights, None, strata)
+        rows = replace(rows, values=design.values)
+        if self.distributed:
+            return replace(self, design=design, distributed=rows)
+        return replace(self, design=design, rows=rows)
+
     def refuse_collinear(self) -> None:
-        """Raise if a covariate is collinear in every model. Otherwise such terms get NaN."""
-        of_groups = self.given.groups.each_level.size - 1
-        if (~self.design.identified[:, of_groups:]).all(axis=0).any():
-            within = " within the strata" if len(self.rows.times.strata) > 1 else ""
+        """Raise if a covariate is collinear in every model. Otherwise such terms get NaN.
+
+        So do terms that vary only through rows that are never at risk at an event.
+        """
+        given, of_groups = self.given, self.given.groups.each_level.size - 1
+        collinear = ~self.design.identified[:, of_groups:].any(axis=0)
+        if not collinear.any():
+            return
+        if not self.distributed:
+            refuse_more_terms_than_rows(len(self.terms), len(given.time))
+        stratum = np.zeros(len(given.time), np.intp) if given.stratum is None else given.stratum
+        strata = Segments.of_lengths(np.unique(stratum, return_counts=True)[1])
+        models, order = strata if self.per_stratum else None, np.argsort(stratum, kind="stable")
+        of_all = Design.of(self.terms.names, self.columns(), models, None, order, strata)
+        if (collinear & ~of_all.identified[:, of_groups:].any(axis=0)).any():
+            within = " within the strata" if len(strata) > 1 else ""
+            reason = (self.design if self.distributed else of_all).collinear[0]
             raise SurvivalDataError(
-                f"The covariates are collinear{within}: {self.design.collinear[0]}. Leave it out "
-                "of covariates=."
+                f"The covariates are collinear{within}: {reason}. Leave it out of covariates=."
             )
 
 
@@ -190,20 +233,62 @@ class CoxFit:
 
 def fit_cox(problem: CoxProblem, ties: str) -> CoxFit:
     """Maximise the partial likelihood."""
+    rows = problem.rows
     if ties == "efron" and not (problem.given.integer_weights or problem.given.sampling):
-        raise fractional_ties()
-    maxima, flat = maximise_partial_likelihood(
-        problem.data, ties, _rough_start(problem, ties), problem.design.used
-    )
-    coefficients = limits_of_flat_terms(problem.design, maxima.last_point, flat)
+        if np.count_nonzero(rows.event) > rows.spans.n_times:
+            raise fractional_ties()
+        ties = "breslow"  # without ties, the two are the same
+    fit = _fit(problem, ties)
+    doubtful = ~fit.maxima.converged | fit.flat.any(axis=(1, 2))
+    if not doubtful.any() or (in_memory := problem.in_memory()) is None:
+        return fit
+    rows, columns = in_memory
+    outliers = Outliers.find(columns, rows.model_rows, doubtful)
+    if outliers.in_models.any() and (found := _fit_with_outliers(problem, ties, rows, outliers)):
+        return found
+    if problem.distributed and not fit.maxima.converged.all():
+        return _fit(problem.with_columns(rows, columns), ties)
+    return fit
+
+
+def _fit(problem: CoxProblem, ties: str) -> CoxFit:
+    data, design = problem.data, problem.design
+    maxima, flat = maximise_partial_likelihood(data, ties, _rough_start(problem, ties), design.used)
+    coefficients = limits_of_flat_terms(design, maxima.last_point, flat)
     if len(failed := np.flatnonzero(~maxima.converged)):
         coefficients[failed] = (
-            np.nan
-            if problem.distributed
-            else limits_of_separating_terms(problem.rows, problem.design, maxima.last_point, failed)
+            limits_of_separating_terms(data, design, maxima.last_point, failed)
+            if isinstance(data, CoxRows)
+            else np.nan
         )
-    coefficients = np.where(problem.design.identified, coefficients, np.nan)
-    return CoxFit(problem, ties, coefficients, maxima, flat)
+    return CoxFit(problem, ties, np.where(design.identified, coefficients, np.nan), maxima, flat)
+
+
+def _fit_with_outliers(
+    problem: CoxProblem, ties: str, rows: CoxRows, outliers: Outliers
+) -> CoxFit | None:
+    """Start with the outliers near, and move them out until that no longer changes the maximum."""
+    distance, last = outliers.near, np.full(len(rows.models), np.nan)
+    for _ in range(_OUTLIER_FITS):
+        fit = _fit(problem.with_columns(rows, outliers.moved_to(distance)), ties)
+        settled = np.isclose(fit.maxima.loglik, last, rtol=1e-13, atol=_ROUNDING)
+        if settled[outliers.in_models].all():
+            return fit
+        distance, last = outliers.farther(distance, fit.coefficients), fit.maxima.loglik
+    return None
+
+
+def undetermined_directions(fit: CoxFit) -> Floats:
+    """Standardised directions, as rows, in which those at risk together never differ."""
+    data, used = fit.problem.data, fit.problem.design.used
+    if not fit.flat.any():
+        return np.empty((0, used.shape[1]))
+    # At 0, a direction in which the likelihood only levels off still has information.
+    at_zero = partial_likelihood(data, np.zeros(used.shape), fit.ties)
+    values, vectors = np.linalg.eigh(
+        _flat_directions(at_zero, data.models.sum(data.times.weight), used)[0]
+    )
+    return np.asarray(vectors.T[values > 0.5])
 
 
 def fractional_ties() -> SurvivalDataError:

@@ -17,6 +17,7 @@ from survaccessor.models.likelihood.inference import (
     of_contrasts,
     quadratic_form,
     three_tests,
+    warn_of_few_events,
 )
 from survaccessor.models.likelihood.newton import Constraints, Maxima
 
@@ -32,7 +33,8 @@ def coefficient_columns(fit: CoxFit, covariance: Floats, confidence: Confidence)
     if (unknown := np.isfinite(coefficient) & np.isnan(std_error)).any():
         warn(
             f"The robust variance is 0 for {_describe(fit, unknown)}, so the standard error is "
-            "NaN. There are too few clusters: pass a cluster= with more, or robust=False."
+            "NaN. There are too few clusters to estimate it. Leaving out cluster= is right only "
+            "if the rows of a cluster are independent."
         )
     limits = confidence.of_normal(coefficient, std_error)
     return {
@@ -54,23 +56,29 @@ def coefficient_table(fit: CoxFit, covariance: Floats, confidence: Confidence) -
 
 
 def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
-    """Name the terms, among those `shown` in each group, that are infinite or NaN."""
-    problem = fit.problem
+    """Name the terms, among those `shown` in each group, that are infinite or NaN.
+
+    Where there are too few events for the terms, it says that first, as the likely cause.
+    """
+    problem, times = fit.problem, fit.problem.rows.times
+    n_terms = sum(len(variable.terms) for variable in problem.terms.covariates)
+    warn_of_few_events(n_terms, problem.rows.models.sum(times.n_tied))
     coefficients = problem.of_groups(fit.coefficients)
     if (infinite := np.isinf(coefficients) & shown).any():
         warn(
             f"The likelihood has no maximum for {_describe(fit, infinite)}, so the hazard ratio is "
             "0 or infinite, without a confidence interval or p-value. A level or its reference "
-            "has no events, or the term puts all the events in order. Merge rare levels, or leave "
-            "it out of covariates= or by=."
+            "has no events, or the term puts all the events in order. The finite terms stand. "
+            "Merge rare levels, and leave out any covariate that was not yet known at the start "
+            "of its row."
         )
     if (unknown := np.isnan(coefficients) & shown).any():
         reason = next(iter(problem.design.collinear.values()), None)
         warn(
             f"The data do not determine {_describe(fit, unknown)}, so the results there are NaN. "
             "There are no events, the term does not vary among those at risk together"
-            f"{f' ({reason})' if reason else ''}, or the iteration did not converge. Merge rare "
-            "levels or strata, or leave it out of covariates= or by=."
+            f"{f' ({reason})' if reason else ''}, or the iteration did not converge. Check it for "
+            "extreme values, merge rare levels or strata, or leave it out of covariates= or by=."
         )
 
 

@@ -9,6 +9,7 @@ from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
+from survaccessor.errors import SurvivalDataError
 from survaccessor.models.likelihood.products import outer_sums, transform_in_place
 
 _CONSTANT = 1e-13  # a term's range, relative to its size
@@ -35,6 +36,8 @@ class Design:
     used: Mask  # (problems, terms); False for a term that is constant or follows from earlier ones
     identified: Mask  # (problems, terms); False also for the terms that an unused one follows from
     collinear: dict[int, str]  # for each problem with such a term, words that name the first
+    # (problems, terms, terms): for each unused term, a combination of covariates that is constant
+    aliases: Floats
 
     @classmethod
     def of(
@@ -82,13 +85,13 @@ class Design:
             problem: f"{show(names[used[problem].argmin()])} does not vary"
             for problem in np.flatnonzero(~used.all(axis=1)).tolist()
         }
-        identified = used.copy()
+        identified, aliases = used.copy(), identity * ~used[:, :, None]
         for problem in np.flatnonzero(doubtful).tolist():
             rows = slice(problems.starts[problem], problems.stops[problem])
             share = (1 if weights is None else weights[rows]) / total[problem]
             factor = np.linalg.qr((values[:, rows] * np.sqrt(share)).T, mode="r") / spread[problem]
             triangle[problem], reason = _independent_terms(
-                factor, used[problem], identified[problem], names
+                factor, used[problem], identified[problem], aliases[problem], names
             )
             if reason:
                 collinear.setdefault(problem, reason)
@@ -105,6 +108,7 @@ class Design:
             used,
             identified,
             dict(sorted(collinear.items())),
+            aliases / (spread * ranges)[:, None, :],
         )
 
     def coefficients(self, standardised: Floats) -> Floats:
@@ -123,6 +127,15 @@ class Design:
 
     def covariance(self, standardised: Floats) -> Floats:
         return self.transform @ standardised @ self.transform.swapaxes(1, 2)
+
+
+def refuse_more_terms_than_rows(n_terms: int, n_rows: int) -> None:
+    """Such terms are always collinear, and leaving out the one that is named would not help."""
+    if n_terms >= max(n_rows, 2):
+        raise SurvivalDataError(
+            f"The model has {n_terms:,} terms but only {n_rows:,} row(s), too few to estimate "
+            "them. Pass fewer covariates=, or fit a penalised model with cox(penalty='cv')."
+        )
 
 
 def _centre(
@@ -149,11 +162,12 @@ def _centre(
 
 
 def _independent_terms(
-    factor: Floats, used: Mask, identified: Mask, names: list[str]
+    factor: Floats, used: Mask, identified: Mask, aliases: Floats, names: list[str]
 ) -> tuple[Floats, str]:
     """The triangular factor without dependent terms, and words that name the first of them.
 
-    The columns of `factor` have the terms' correlations as products. It updates both masks.
+    The columns of `factor` have the terms' correlations as products. It updates both masks,
+    and the aliases.
     """
     reason = ""
     while True:
@@ -171,4 +185,5 @@ def _independent_terms(
         sources = kept[:last][np.abs(parts) > 1e-6]
         others = listing([show(names[term]) for term in sources])
         reason = reason or f"{show(names[kept[last]])} follows from {others}"
+        aliases[kept[last], kept[: last + 1]] = np.append(-parts, 1)
         used[kept[last]] = identified[kept[last]] = identified[sources] = False

@@ -12,11 +12,25 @@ from survaccessor.core.rows import Clusters
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import literal
 from survaccessor.counting.keys import number_keys
+from survaccessor.errors import warn
 from survaccessor.models.likelihood.products import outer_sums
 from survaccessor.models.terms import Terms
 
 _ROUNDING = 1e-14  # a robust variance, relative to the one in which each row is a cluster
 _NEGLIGIBLE = 1e-10  # an eigenvalue of a correlation matrix
+# Far below the usual ten events for each term, which many sound small studies do not reach.
+_MANY_TERMS, _FEW_EVENTS_PER_TERM = 10, 3
+
+
+def warn_of_few_events(n_terms: int, events: Floats) -> None:
+    """`events` has a number for each model."""
+    few = events[(events > 0) & (events < _FEW_EVENTS_PER_TERM * n_terms)]
+    if n_terms >= _MANY_TERMS and len(few):
+        warn(
+            f"The covariates have {n_terms:,} terms for only {few.min():g} events, so the effects "
+            "are exaggerated and the p-values too small. Pass fewer covariates=, chosen without "
+            "looking at these results. To predict, fit a Cox model with penalty='cv'."
+        )
 
 
 def robust_covariance(influence: Floats, models: Segments, clusters: Clusters) -> Floats:

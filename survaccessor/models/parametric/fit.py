@@ -278,5 +278,6 @@ def warn_of_single_clusters(intervals: Intervals, fitted: Iterable[Maxima]) -> N
         warn(
             f"There is only one cluster or subject in {intervals.groups.describe(alone)}, so the "
             "robust standard errors there are NaN. Pass a cluster= that varies within the groups, "
-            "or robust=False without cluster=."
+            "or compare the groups in one model. Leaving out cluster= is right only if the rows "
+            "of a cluster are independent."
         )

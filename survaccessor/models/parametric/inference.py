@@ -18,6 +18,7 @@ from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.fit import Fitter, batches
 from survaccessor.models.parametric.likelihood import log_likelihood
+from survaccessor.models.parametric.maximum import depends_on, levelled_off
 from survaccessor.models.parametric.parameters import ReportedTerms
 from survaccessor.models.parametric.regression import fit_distribution, fitter_and_design
 from survaccessor.models.terms import Terms
@@ -57,6 +58,7 @@ def _tests(
     contrasts = terms.contrasts[:, hypothesis.terms]
     distance = terms.linked(full.parameters)[:, hypothesis.terms]
     distance[distance == NOBODY_CURED] = np.nan
+    distance[depends_on(levelled_off(full, fitter.data.n_coefficients), contrasts)] = np.nan
     distance -= terms.linked_values(hypothesis.terms, hypothesis.values)
     covariance = fitter.reported(distribution, full).covariance
     score = _score_test(fitter, distribution, terms, contrasts, restricted.parameters)

@@ -7,6 +7,7 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.models.likelihood.newton import Constraints, LogLikelihoods, Maxima, maximise
+from survaccessor.models.likelihood.products import outer_sums
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, Distribution
 from survaccessor.models.parametric.error_distributions import ErrorDistribution
 from survaccessor.models.parametric.likelihood import log_likelihood
@@ -17,6 +18,8 @@ _SINGULAR = 1e-9  # relative to the largest eigenvalue of the information
 _MAX_PARAMETER = 20  # for log sigma and for the shapes
 _MAX_SCALE = 1e3  # a spread of the log times at which rounding can pass for a maximum
 _FEW_CURED = -2.5  # a logit
+# For each event, a standardised term has an information near 1. These are 0 in comparison.
+_FLAT_INFORMATION, _FLAT_GRADIENT, _NO_SPREAD = 1e-8, 1e-7, 1e-12
 
 
 def maximum_likelihood(
@@ -26,7 +29,65 @@ def maximum_likelihood(
     free: Mask | None = None,
     constraints: Constraints | None = None,
 ) -> Maxima:
-    """Newton-Raphson from each group's row of `start`, which parameters keep unless `free`."""
+    """Newton-Raphson from each group's row of `start`, which parameters keep unless `free`.
+
+    Where the likelihood levels off, as for a level without events, the result lies far out in that
+    direction and has no variance in it. The other directions are those of the limiting model.
+    """
+    maxima = _newton(error, data, start, free, constraints)
+    if data.n_coefficients > 1 and len(failed := np.flatnonzero(~maxima.converged)):
+        open_ended = _open_directions(data.take(failed))
+        some = open_ended.any(axis=(1, 2))
+        if len(again := failed[some]):
+            own = None if constraints is None else constraints.take(again)
+            maxima.put(
+                again, _newton(error, data.take(again), start[again], free, own, open_ended[some])
+            )
+    return maxima
+
+
+def _open_directions(data: LikelihoodData) -> Floats:
+    """The projection on the coefficients of mu that move only times with an open end.
+
+    It is 0 where the terms are collinear, since nothing then levels off.
+    """
+    products = np.zeros((2, len(data), data.n_coefficients, data.n_coefficients))
+    closed = [(data.exact, None), (data.at_zero, None)]
+    for each, weights in [*closed, (data.interval_censored, 1.0 * np.isfinite(data.left_ends))]:
+        assert each.design is not None
+        products[0] += outer_sums(each.design, each.segments, weights)
+    for each in (*data.after_zero, data.at_zero):
+        assert each.design is not None
+        products[1] += outer_sums(each.design, each.segments)
+    values, vectors = np.linalg.eigh(products)
+    is_zero = values <= _NO_SPREAD * values[:, :, -1:]
+    is_open = is_zero[0] & ~is_zero[1].any(axis=1, keepdims=True)
+    return np.asarray((vectors[0] * is_open[:, None, :]) @ vectors[0].swapaxes(1, 2))
+
+
+def _flat_directions(
+    found: LogLikelihoods, open_ended: Floats, sigma: Floats, events: Floats
+) -> Floats:
+    """The projection on those open directions that have neither gradient nor information."""
+    n, known = open_ended.shape[1], found.finite
+    information = found.information[:, :n, :n] * (sigma**2 / events)[:, None, None]
+    information = open_ended @ information @ open_ended + np.eye(n) - open_ended
+    values, vectors = np.linalg.eigh(np.where(known[:, None, None], information, np.eye(n)))
+    gradient = (found.gradient[:, None, :n] @ vectors)[:, 0] * (sigma / events)[:, None]
+    is_flat = (np.abs(values) < _FLAT_INFORMATION) & (np.abs(gradient) < _FLAT_GRADIENT)
+    flat = np.zeros_like(found.information)
+    flat[:, :n, :n] = (vectors * is_flat[:, None, :]) @ vectors.swapaxes(1, 2)
+    return flat
+
+
+def _newton(
+    error: ErrorDistribution,
+    data: LikelihoodData,
+    start: Floats,
+    free: Mask | None,
+    constraints: Constraints | None,
+    open_ended: Floats | None = None,
+) -> Maxima:
     n = data.n_coefficients
     # The gamma has no sigma: its spread lies in its shape.
     log_spread = n + 1 if error.shape_is_spread else n
@@ -48,11 +109,25 @@ def maximum_likelihood(
         too_far |= current.value > ceiling[groups]
         return too_far
 
+    moving = np.tile(np.eye(start.shape[1]), (0 if open_ended is None else len(data), 1, 1))
+
     def evaluate(points: Floats, groups: Ints) -> LogLikelihoods:
         if constraints is None:
-            return log_likelihood(error, subsets.take(groups), points)
-        own = constraints.take(groups)
-        return own.restrict(log_likelihood(error, subsets.take(groups), own.impose(points)))
+            found = log_likelihood(error, subsets.take(groups), points)
+        else:
+            own = constraints.take(groups)
+            found = own.restrict(log_likelihood(error, subsets.take(groups), own.impose(points)))
+        if open_ended is None:
+            return found
+        sigma, events = np.exp(points[:, log_spread]), data.events[groups]
+        flat = _flat_directions(found, open_ended[groups], sigma, events)
+        moving[groups] = others = np.eye(points.shape[1]) - flat
+        information = (
+            others @ found.information @ others + flat * (events / sigma**2)[:, None, None]
+        )
+        return LogLikelihoods(
+            found.value, (others @ found.gradient[:, :, None])[:, :, 0], information
+        )
 
     maxima = maximise(
         evaluate,
@@ -63,11 +138,31 @@ def maximum_likelihood(
         diverged=diverged,
         singular=_SINGULAR,
     )
+    if open_ended is not None:
+        maxima = replace(maxima, covariance=moving @ maxima.covariance @ moving)
     if constraints is None:
         return Maxima(maxima.parameters, maxima.covariance, maxima.loglik)
     return Maxima(
         constraints.impose(maxima.parameters), constraints.project(maxima.covariance), maxima.loglik
     )
+
+
+def levelled_off(centred: Maxima, n_coefficients: int) -> Floats:
+    """The projection on the directions in which unconstrained fits have no finite maximum."""
+    n, flat = n_coefficients, np.zeros_like(centred.covariance)
+    if n > 1:
+        covariance = centred.covariance[:, :n, :n]
+        values, vectors = np.linalg.eigh(
+            np.where(centred.converged[:, None, None], covariance, np.eye(n))
+        )
+        is_flat = values < _NO_SPREAD * values[:, -1:]
+        flat[:, :n, :n] = (vectors * is_flat[:, None, :]) @ vectors.swapaxes(1, 2)
+    return flat
+
+
+def depends_on(flat: Floats, contrasts: Floats) -> Mask:
+    """Which of each group's contrasts of the parameters change in the flat directions."""
+    return np.asarray(((contrasts @ flat) ** 2).sum(axis=2) > 1e-10 * (contrasts**2).sum(axis=2))
 
 
 class Subsets:

@@ -1,15 +1,22 @@
 """Accelerated failure time models, log T = b0 + b'x + sigma * W, as in R's `survreg`."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from survaccessor.core.arrays import Mask
+from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.confidence import Confidence, two_sided_p
 from survaccessor.core.results import Columns, Result
+from survaccessor.core.rows import NewRows
 from survaccessor.core.segments import Segments
+from survaccessor.core.wording import listing, show
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
-from survaccessor.models.likelihood.design import Design
+from survaccessor.models.likelihood.design import Design, refuse_more_terms_than_rows
+from survaccessor.models.likelihood.inference import warn_of_few_events
 from survaccessor.models.likelihood.newton import Maxima
+from survaccessor.models.likelihood.products import outer_sums
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import EXTREME_VALUE
 from survaccessor.models.parametric.fit import (
@@ -20,10 +27,45 @@ from survaccessor.models.parametric.fit import (
     warn_of_failures,
     warn_of_single_clusters,
 )
+from survaccessor.models.parametric.maximum import depends_on, levelled_off
+from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.parametric.parameters import regression_terms, to_covariates
+from survaccessor.models.parametric.survival_times import SurvivalTimes
 from survaccessor.models.terms import Terms
 
-_HINT = " A covariate level without events does this too; merge it with another."
+_HINT = " Check the covariates for extreme values, or pass fewer."
+_ROUNDING = 1e-6  # in standard deviations of the terms
+
+
+@dataclass(frozen=True)
+class LimitingMaxima(Maxima):
+    """Fits of which some levelled off. Their `parameters` are finite, and far out."""
+
+    estimates: Floats  # infinite or NaN for the parameters that have no maximum
+    flat: Floats  # (groups, directions, parameters): where the likelihood levelled off
+
+
+@dataclass(frozen=True)
+class LimitingModel(ParametricModel):
+    """A regression that predicts NaN for the rows that depend on a term without a maximum."""
+
+    flat: Floats
+
+    def times(self, rows: NewRows) -> SurvivalTimes:
+        times = super().times(rows)
+        for direction in self.flat.transpose(1, 2, 0)[self.flat.any(axis=(0, 2))]:
+            change = direction[0][rows.group]
+            for coefficient, term in zip(direction[1:], rows.terms, strict=False):
+                change += coefficient[rows.group] * term
+            times.mu[np.abs(change) > _ROUNDING] = np.nan
+        return times
+
+
+def for_prediction(model: ParametricModel, fits: Maxima) -> ParametricModel:
+    if not isinstance(fits, LimitingMaxima):
+        return model
+    described = model.name, model.terms, model.groups, model.landmark
+    return LimitingModel(*described, model.covariance, model.parameters, fits.flat)
 
 
 def regress(
@@ -72,15 +114,47 @@ def fit_regressions(
         assert design is not None
         reasons += list(design.collinear.values())
         is_collinear.append(~design.used.all(axis=1))
-        parts.append([_of_covariates(fitter.fit(each), design) for each in distributions])
+        parts.append([_of_covariates(fitter, each, design) for each in distributions])
     collinear = np.concatenate(is_collinear)
     if reasons:
+        refuse_more_terms_than_rows(len(terms), int(np.count_nonzero(intervals.weights > 0)))
         _report_collinear(intervals, collinear, reasons[0])
-    fitted = [Maxima.concatenate(each) for each in zip(*parts, strict=True)]
+    warn_of_few_events(len(terms), _numbers_of_events(intervals))
+    fitted = [_concatenate(each) for each in zip(*parts, strict=True)]
     for distribution, fits in zip(distributions, fitted, strict=True):
         warn_of_failures(intervals, distribution.name, ~fits.converged & ~collinear, _HINT)
+        if isinstance(fits, LimitingMaxima):
+            _warn_of_limits(intervals, regression_terms(distribution, terms.names), fits)
     warn_of_single_clusters(intervals, fitted)
     return fitted
+
+
+def _numbers_of_events(intervals: Intervals) -> Floats:
+    """Under a robust variance the weights may be sampling weights, so rows are counted."""
+    if intervals.clusters is None:
+        return intervals.events
+    return intervals.segments.sum(1.0 * np.isfinite(intervals.right))
+
+
+def _concatenate(parts: Sequence[LimitingMaxima]) -> Maxima:
+    fits, flat = Maxima.concatenate(parts), np.concatenate([each.flat for each in parts])
+    if not flat.any():
+        return fits
+    estimates = np.concatenate([each.estimates for each in parts])
+    return LimitingMaxima(fits.parameters, fits.covariance, fits.loglik, estimates, flat)
+
+
+def _warn_of_limits(intervals: Intervals, names: list[str], fits: LimitingMaxima) -> None:
+    lost = ~np.isfinite(fits.estimates) & fits.converged[:, None]
+    terms = listing([show(names[term]) for term in np.flatnonzero(lost.any(axis=0))])
+    where = (
+        f" in {intervals.groups.describe(lost.sum(axis=1) > 0)}" if intervals.groups.keys else ""
+    )
+    warn(
+        f"The likelihood has no maximum for {terms}{where}, so the estimate is infinite or NaN, "
+        "without a confidence interval or p-value. A level without events does this, and "
+        "predictions for it are NaN. The other terms stand."
+    )
 
 
 def _report_collinear(intervals: Intervals, collinear: Mask, reason: str) -> None:
@@ -97,21 +171,40 @@ def _report_collinear(intervals: Intervals, collinear: Mask, reason: str) -> Non
     )
 
 
-def _of_covariates(fits: Maxima, design: Design) -> Maxima:
+def _of_covariates(fitter: Fitter, distribution: Distribution, design: Design) -> LimitingMaxima:
     """The fits in terms of the covariates, from those in terms of the standardised design."""
-    change = to_covariates(design)
-    return Maxima(
-        (change @ fits.parameters[:, :, None])[:, :, 0],
-        change @ fits.covariance @ change.swapaxes(1, 2),
-        fits.loglik,
-    )
+    fits, change = fitter.fit(distribution), to_covariates(design)
+    estimates = parameters = (change @ fits.parameters[:, :, None])[:, :, 0]
+    flat = levelled_off(fitter.centred(distribution), fitter.data.n_coefficients)
+    if flat.any():
+        rise = (change @ _rising_direction(fitter, flat))[:, :, 0]
+        has_sign = np.abs(rise) > _ROUNDING * np.linalg.norm(change, axis=2)
+        limits = np.where(has_sign, np.copysign(np.inf, rise), np.nan)
+        estimates = np.where(depends_on(flat, change), limits, parameters)
+    transposed = change.swapaxes(1, 2)
+    covariance = change @ fits.covariance @ transposed
+    return LimitingMaxima(parameters, covariance, fits.loglik, estimates, flat @ transposed)
+
+
+def _rising_direction(fitter: Fitter, flat: Floats) -> Floats:
+    """The flat direction that best adds 1 to mu where censored on the right, and -1 on the left."""
+    data, n = fitter.data, fitter.data.n_coefficients
+    products, target = np.zeros_like(flat), np.zeros((*flat.shape[:2], 1))
+    for each, sign in ((data.right_censored, 1), (data.interval_censored, -1)):
+        assert each.design is not None
+        own = outer_sums(each.design, each.segments, 1.0 * (each.weights > 0))
+        products[:, :n, :n] += own
+        target[:, :n] += sign * own[:, :, :1]  # the first term is the intercept
+    others = np.eye(flat.shape[1]) - flat
+    return np.asarray(np.linalg.pinv(flat @ products @ flat + others) @ flat @ target)
 
 
 def _columns(
     distribution: Distribution, fits: Maxima, n_terms: int, confidence: Confidence
 ) -> Columns:
-    parameters = fits.parameters
+    parameters = fits.estimates if isinstance(fits, LimitingMaxima) else fits.parameters
     std_errors = np.sqrt(np.diagonal(fits.covariance, axis1=1, axis2=2))
+    std_errors[~np.isfinite(parameters)] = np.nan
     effects = np.full_like(parameters, np.nan)
     effects[:, 1:-1] = parameters[:, 1:-1]
     # Only the Weibull family has proportional hazards.
@@ -129,5 +222,5 @@ def _columns(
         "p_value": two_sided_p(estimate / std_error),
         "time_ratio": time_ratio,
         "hazard_ratio": hazard_ratio,
-        "converged": ~np.isnan(estimate),
+        "converged": np.isfinite(estimate),
     }

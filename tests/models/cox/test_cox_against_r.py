@@ -1,11 +1,13 @@
 """The Cox model, its tests, residuals and predictions, against R's survival package."""
 
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from survaccessor import SurvivalWarning
 from tests import reference
 from tests.support import checks
 
@@ -98,7 +100,11 @@ def test_predictions(case, ties):
     assert_agrees(survival, expected.loc[:, :"ci_upper"])
     assert survival.index.equals(new.index.repeat(2))
     quantiles = expected.filter(like="quantile").set_axis(["time", "ci_lower", "ci_upper"], axis=1)
-    assert_agrees(predict(new=new, q=[0.3, 0.55]), quantiles)
+    not_reached = quantiles["time"].isna().any()
+    with (
+        pytest.warns(SurvivalWarning, match="past the follow-up") if not_reached else nullcontext()
+    ):
+        assert_agrees(predict(new=new, q=[0.3, 0.55]), quantiles)
     assert_agrees(predict(new=new, tau=[early, late]), expected[["rmst"]])
     alive = new.drop(columns=["entry", "id"], errors="ignore").assign(time=early + 0.25, status=0)
     later = expected[["later", "later_std_error"]][::2].set_axis(["survival", "std_error"], axis=1)

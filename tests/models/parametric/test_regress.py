@@ -104,7 +104,7 @@ def test_collinear_in_one_group_only():
 def test_a_level_without_events_has_no_maximum(dist):
     with pytest.warns(SurvivalWarning, match="level without events"):
         model = LUNG.regress(covariates=lambda d: (d["status"] == 1) & (d["age"] > 70), dist=dist)
-    assert not model["converged"].any()
+    assert model.index[~model["converged"]].tolist() == [1]
 
 
 def test_a_table_is_refused():
