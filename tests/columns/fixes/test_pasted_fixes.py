@@ -197,6 +197,18 @@ def test_a_neighbour_that_cannot_be_written_is_left_to_the_caller():
     assert "in place of 'x'" in message
 
 
+@pytest.mark.parametrize("died", [[1, 0] * 20, [1] * 40])
+def test_a_final_status_on_every_row(died):
+    last = pd.DataFrame({"id": range(40), "start": 1, "time": range(2, 42), "status": died})
+    first = last.assign(start=0, time=1)
+    fault = Fault("status", [], None, {"id": "id", "entry": "start"}, "nelson_aalen")
+    frame, right = (
+        pd.concat([d, last], ignore_index=True) for d in (first, first.assign(status=0))
+    )
+    fix = pasted(fault.message(frame, {}), "status")
+    assert_frame_equal(fault.result(frame, fix), fault.result(right, {}))
+
+
 def sources():
     for path in PACKAGE.rglob("*.py"):
         if path.name not in ("values.py", "column.py"):
@@ -217,6 +229,8 @@ def test_every_fix_in_the_package_is_among_the_faults(monkeypatch):
     many = pd.concat([BASE] * 5, ignore_index=True)
     for x in (["1%", "2%", "3%", "4%"] * 5, [*range(19), 999]):
         Fault("covariates", x, None, method="cox").message(many.assign(x=x), {"covariates": "x"})
+    for died in ([1, 0] * 20, [1] * 40):
+        test_a_final_status_on_every_row(died)
     writers = {"changed", "as_missing", "rewritten"}
     missed = [
         f"{path.name}:{node.lineno}"
