@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+from dask.dataframe.utils import make_meta
 
 from survaccessor.accessor import SurvivalAccessor
 from survaccessor.columns.lookup import Finder
@@ -102,6 +103,25 @@ class _DaskSource(RowSource):
         problem = super().cox_problem(terms, per_stratum)
         return over_partitions(problem, *self._reduced) if self.purpose == "cox" else problem
 
+    def need_rows(self, what: str) -> RowSource:
+        if what == "predict()":
+            self._refuse_dask_only_callables()
+        return self
+
+    def _refuse_dask_only_callables(self) -> None:
+        """The rows to predict for are in pandas, where such a callable cannot be repeated."""
+        finder = self._wanted[0]
+        for keyword, function in finder.callables:
+            if keyword not in ("by", "strata", "covariates"):
+                continue
+            try:
+                function(self.frame)
+            except AttributeError as error:
+                raise SurvivalDataError(
+                    f"The callable given as {keyword}= works only on Dask ({error}), so it cannot "
+                    "be read from new=. Make it a column of both frames, and pass its label."
+                ) from None
+
     def need_each_row(self, what: str, fix: str = "") -> None:
         raise SurvivalDataError(
             f"{what} gives a value for each row, and Dask reduces the rows to counts. Call it on "
@@ -129,6 +149,7 @@ class DaskSurvivalAccessor(SurvivalAccessor):
 
     def _new_source(self, keywords: dict[str, Any], purpose: Purpose) -> Source:
         lazy: Any = self._frame
-        if open_source(lazy._meta, keywords, purpose).table_kind is not None:
+        meta = make_meta(lazy)
+        if open_source(meta, keywords, purpose).table_kind is not None:
             return open_source(lazy.compute(), keywords, purpose)  # a result table is small already
-        return _DaskSource(lazy._meta, keywords, purpose, lazy=lazy)
+        return _DaskSource(meta, keywords, purpose, lazy=lazy)

@@ -5,18 +5,23 @@ adopts the rows of the Series.
 """
 
 from collections.abc import Iterator
+from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from dask.dataframe.dask_expr._expr import Filter, ResetIndex, are_co_aligned
+from dask.base import tokenize
 from dask.delayed import delayed
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.lookup import Finder
 from survaccessor.dask.categories import concatenate, ordered_dtypes, with_common_order
 from survaccessor.errors import SurvivalDataError
+
+# Dask has no public way to ask how two collections are related. Should this one go, they count as
+# unrelated, and are matched by their indexes alone.
+_EXPRESSIONS = "dask.dataframe.dask_expr._expr"
 
 # A partition of the frame, and the values of each Series for its rows.
 Aligned = tuple[pd.DataFrame, "list[pd.Series[Any]]"]
@@ -33,7 +38,7 @@ def alignments(frame: Any, derived: Derived) -> Iterator[list[Any]]:
         yield [delayed(_pair)(part, ()) for part in frame.to_delayed()]
     elif all(each.npartitions == frame.npartitions for each in series):
         related = [_has_same_source(frame, each) for each in series]
-        if all(related) and all(_steps(each, Filter) == _steps(frame, Filter) for each in series):
+        if all(related) and all(_has_same_steps(frame, each, "Filter") for each in series):
             yield _by_position(frame, series)
         by_label = tuple(
             same or (frame.known_divisions and frame.divisions == each.divisions)
@@ -75,12 +80,20 @@ def _as_written(collection: Any) -> list[Any]:
 
 def _has_same_source(frame: Any, series: Any) -> bool:
     """Whether partitions of the same number come from the same rows, and keep their labels."""
-    same_labels = _steps(frame, ResetIndex) == _steps(series, ResetIndex)
-    return same_labels and bool(are_co_aligned(frame.expr, series.expr))
+    try:
+        is_aligned = import_module(_EXPRESSIONS).are_co_aligned(frame.expr, series.expr)
+    except (ImportError, AttributeError):
+        return False
+    return bool(is_aligned) and _has_same_steps(frame, series, "ResetIndex")
 
 
-def _steps(collection: Any, kind: type) -> set[str]:
-    return {step._name for step in collection.expr.find_operations(kind)}
+def _has_same_steps(frame: Any, series: Any, name: str) -> bool:
+    try:
+        kind = getattr(import_module(_EXPRESSIONS), name)
+        steps = [set(map(tokenize, each.expr.find_operations(kind))) for each in (frame, series)]
+    except (ImportError, AttributeError):
+        return False
+    return steps[0] == steps[1]
 
 
 def _pair(

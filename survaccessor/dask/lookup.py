@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import dask.array as da
 import dask.dataframe as dd
 import pandas as pd
-from dask.base import is_dask_collection
+from dask.base import is_dask_collection, tokenize
+from dask.dataframe.utils import make_meta
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.lookup import Finder, with_frequency
@@ -31,33 +33,33 @@ class DaskFinder(Finder):
     """Finds columns in the Dask frame's metadata, and records how to compute each."""
 
     def __init__(self, lazy: Any) -> None:
-        super().__init__(lazy._meta)
+        super().__init__(make_meta(lazy))
         self._lazy = lazy
         self.derived: Derived = []
+        self.callables: list[tuple[str, Any]] = []  # each after its keyword
         self.locations: list[Location] = []  # for each column found, in order
 
     def find(self, keyword: str, given: Any) -> Column:
-        if hasattr(type(given), "_eval_expression"):  # pd.col(...)
+        if callable(given) and not self.has(given):
+            self.callables.append((keyword, given))
             given = self._evaluate(keyword, given)
-        elif callable(given) and not self.has(given):
-            # Called on the whole frame: on each partition, a median or a qcut would differ.
-            given = given(self._lazy)
         elif pd.api.types.is_hashable(given) and not is_dask_collection(given):
             return self._find_label(keyword, given)
-        if isinstance(given, dd.Index):
-            given = given.to_series()
+        if isinstance(given, dd.Index) or (isinstance(given, da.Array) and given.ndim == 1):
+            given = self._by_position(keyword, given)
         if not isinstance(given, dd.Series):
             raise SurvivalDataError(
                 f"On a Dask frame, {keyword}= takes a label, a Dask Series, or a callable that "
-                f"returns one, with one value per row; this is a {type(given).__name__}. Use "
-                "Dask's functions, such as dd.to_datetime, or "
+                f"returns one, with one value per row; this is a {type(given).__name__}. Pass "
+                "several labels as a list. In a callable, use Dask's functions, such as "
+                "dd.to_datetime, or "
                 "d['age'].map_partitions(pd.cut, [0, 65, 120])."
             )
-        if given.name in self.frame.columns and given._name == self._lazy[given.name]._name:
+        if given.name in self.frame.columns and tokenize(given) == tokenize(self._lazy[given.name]):
             return self._find_label(keyword, given.name)
         self.locations.append(Location(keyword, series=len(self.derived)))
         self.derived.append((keyword, given))
-        return Column(keyword, given.name, given._meta)
+        return Column(keyword, given.name, make_meta(given))
 
     def binned(self, column: Column, grouper: Any) -> Column:
         # The bins may start from the first date of all partitions, so they are formed later.
@@ -74,11 +76,43 @@ class DaskFinder(Finder):
         self.locations.append(Location(keyword, label))
         return column
 
-    def _evaluate(self, keyword: str, expression: Any) -> Any:
+    def _evaluate(self, keyword: str, function: Any) -> Any:
         try:
-            return expression._eval_expression(self._lazy)
-        except (AttributeError, KeyError, NotImplementedError, TypeError, ValueError) as error:
+            # Called on the whole frame: on each partition, a median or a qcut would differ.
+            return function(self._lazy)
+        except (AttributeError, NotImplementedError) as error:
+            reason = str(error).split(". ")[0].rstrip(".")
             raise SurvivalDataError(
-                f"Dask cannot compute {keyword}={expression!r}: {error} Correct it, or pass a "
-                "callable that uses Dask's functions."
+                f"Dask cannot compute {keyword}=: {reason}. Pass a callable that uses Dask's "
+                "functions. For an exact median or quantile, take the number first, as in "
+                "ddf['age'].compute().median(); one for each partition would be wrong."
             ) from error
+
+    def _by_position(self, keyword: str, values: Any) -> Any:
+        """An Index or an array as a Series with the frame's index, as pandas would match it."""
+        if values.npartitions != self._lazy.npartitions:
+            raise _other_rows(keyword)
+        series = values.to_series() if isinstance(values, dd.Index) else dd.from_dask_array(values)
+        return dd.map_partitions(
+            _with_index,
+            self._lazy.index.to_series(),
+            series,
+            keyword,
+            meta=make_meta(series).set_axis(self.frame.index),
+            enforce_metadata=False,
+            align_dataframes=False,
+            clear_divisions=True,
+        )
+
+
+def _with_index(rows: "pd.Series[Any]", values: "pd.Series[Any]", keyword: str) -> "pd.Series[Any]":
+    if len(rows) != len(values):
+        raise _other_rows(keyword)
+    return values.set_axis(rows.index)
+
+
+def _other_rows(keyword: str) -> SurvivalDataError:
+    return SurvivalDataError(
+        f"The Index or array given as {keyword}= is not partitioned as the frame is, so its values "
+        "cannot be matched to the rows. Pass a callable that computes it from the frame."
+    )

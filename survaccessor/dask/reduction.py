@@ -22,8 +22,9 @@ from survaccessor.dask.dates import bin_keys, date_keys, subtracted_columns
 from survaccessor.errors import SurvivalDataError
 
 _FEWER_ROWS = (
-    "Round the times, as in time=lambda d: d['time'].round() or d['end'].dt.floor('D'); convert "
-    "dates in text with dd.to_datetime; or use fewer groups."
+    "Round the times to a step that is small beside the follow-up, as in time=lambda d: "
+    "d['time'].round() for days or d['end'].dt.floor('D'); convert dates in text with "
+    "dd.to_datetime; or use fewer groups."
 )
 _IN_MEMORY = "Call the method on a pandas frame, such as ddf[columns].compute()."
 
