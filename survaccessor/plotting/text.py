@@ -1,6 +1,7 @@
 """The caller's values as labels, shown literally and not parsed as mathtext."""
 
 import re
+from functools import partial
 
 import matplotlib as mpl
 from matplotlib.text import Text
@@ -14,6 +15,12 @@ _DOLLARS = re.compile(
     | \$ (?![\s)\]},;:/%]) (?: (?=[^$]*[\\^_]) | (?![^$]*\s[^\W\d]{2}) ) [^$]* [^\s$(\[] \$ (?!\d)
     | \$""",
     re.VERBOSE,
+)
+
+_TEX = str.maketrans(
+    {sign: "\\" + sign for sign in "$%&#_{}"}
+    | {"^": r"\^{}", "~": r"\~{}", "\\": r"\textbackslash{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 )
 
 
@@ -36,18 +43,28 @@ def set_plain(artist: Text, text: str) -> Text:
         return artist
     if "$" in text:
         artist.set_parse_math(False)
-    if artist.get_usetex() and not set(text).isdisjoint("$%&#_^~{}<>\\"):
+    if text.translate(_TEX) != text:
         artist.set_usetex(False)
+        # Only when the figure is saved is it known whether pgf will hand the text to LaTeX.
+        artist.get_text = partial(_text_for_backend, artist, text)  # type: ignore[method-assign]
     return artist
+
+
+def _text_for_backend(artist: Text, plain: str) -> str:
+    text, canvas = Text.get_text(artist), getattr(artist.figure, "canvas", None)
+    is_pgf = type(canvas).__name__ == "FigureCanvasPgf"
+    return text.translate(_TEX) if is_pgf and text == plain else text
 
 
 def text_of(artist: Text) -> str:
     """The artist's text, as `Markup` if matplotlib parses it as mathtext."""
-    text = artist.get_text()
+    text = Text.get_text(artist)
     return Markup(text) if artist.get_parse_math() and "$" in text else text
 
 
 def line_label(text: str) -> str:
     """A label that shows as `text`, also if the caller makes a new legend from the lines."""
     escaped = text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+    if mpl.rcParams["text.usetex"]:
+        escaped = text.translate(_TEX)
     return f" {escaped}" if text.startswith("_") else escaped or "_curve"

@@ -1,5 +1,6 @@
 """The table of text for a paper: a column for each group, and a row for each statistic."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ from survaccessor.tables.notes import Notes, names_of, time_unit
 
 QUARTILES = {"25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75}
 _LIMITS = ("ci_lower", "ci_upper")
+# What a spreadsheet would compute, from a workbook or a CSV file. A signed number is not.
+_FORMULA = re.compile(r"[\t\r\n]*(=|\{=|[-+@](?![\d.]*\Z))")
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,14 @@ def report_table(
     if comparison is not None:
         rows |= _comparison_rows(comparison, ci)
     keys = ", ".join(str(key.name) for key in groups.keys if key.is_named)
-    columns = pd.Index(names_of(groups) if groups.keys else ["All"], name=keys or None)
+    names = names_of(groups) if groups.keys else ["All"]
+    columns = pd.Index(list(map(_not_a_formula, names)), name=_not_a_formula(keys) or None)
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
+
+
+def _not_a_formula(label: str) -> str:
+    """Only the headings start with the caller's text. A space in front keeps it text."""
+    return f" {label}" if _FORMULA.match(label) else label
 
 
 def _by_value(columns: Columns, n_groups: int, *names: str) -> Floats:

@@ -92,3 +92,11 @@ def test_survival_is_labelled_conditional_and_has_no_estimate_before_the_landmar
     table = TRIAL.report(landmark=12, at=6).filter(like=" at 6 months", axis=0)
     assert "among those at risk after 12 months" in table.index[0]
     assert table.to_numpy().tolist() == [["NE", "NE"]] * 2
+
+
+def test_no_heading_is_a_formula_to_a_spreadsheet():
+    names = ["+", "+ve", "-1", "-ve", "=<20", "@home", "{=1}"]
+    rows = pd.DataFrame({"time": range(1, 71), "status": 1, "=age": names * 10})
+    report = rows.surv.report(by="=age")
+    assert report.columns.tolist() == ["+", " +ve", "-1", " -ve", " =<20", " @home", " {=1}"]
+    assert report.columns.name == " =age"

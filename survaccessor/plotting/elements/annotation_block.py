@@ -118,7 +118,7 @@ class AnnotationBlock(Annotation):
         """The size in pixels, measured on a copy, since a drawn text keeps its old dpi."""
         probe = Text(figure=self.figure)
         probe.update_from(self)
-        return np.asarray(set_plain(probe, self.get_text()).get_window_extent().size)
+        return np.asarray(set_plain(probe, Text.get_text(self)).get_window_extent().size)
 
     def _move_to(self, ax: Axes, pixel: Floats) -> None:
         self.xy = tuple((pixel - ax.bbox.min) / ax.bbox.size)

@@ -131,7 +131,7 @@ def draw_intervals(
     precision = np.nan_to_num(1 / np.log(ratios[:, 2] / ratios[:, 1]), posinf=0)
     sides = size * np.clip(0.75 * precision / (precision.max(initial=0) or 1), 0.35, 0.75)
     sides = sides if by_precision else np.full(len(y), 0.5 * size)
-    for which, marker, scale in (~is_total, style.get("marker") or "s", 1), (is_total, "D", 0.8):
+    for which, marker, scale in (~is_total, style.get("marker", "s"), 1), (is_total, "D", 0.8):
         if which.any():
             areas = scale * sides[which] ** 2
             ax.scatter(

@@ -6,19 +6,18 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from survaccessor.core.arrays import Floats
 from survaccessor.core.formatting import as_text, count_text
 from survaccessor.core.limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind, no_band
-from survaccessor.plotting.layout.axes import percent_label, set_labels
+from survaccessor.plotting.layout.axes import PercentLabels, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import lightness, read_colormap
-from survaccessor.plotting.text import line_label, set_plain
+from survaccessor.plotting.text import set_plain
 from survaccessor.tables.curves import Curves, read_curves
 from survaccessor.tables.kinds.base import CurveTable, TableKind
 from survaccessor.tables.notes import Notes, names_of, time_label
@@ -66,7 +65,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
                 bar = ax.figure.colorbar(mesh, ax=ax, label=_TITLES[name], fraction=0.04, pad=0.02)
                 bar.outline.set_visible(False)
                 if is_share:
-                    bar.ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
+                    bar.ax.yaxis.set_major_formatter(PercentLabels())
         keys = ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
         set_labels(panels, curves.panels, time_label(Notes.of(table)), keys, style.axes)
         columns = [as_text(float(f"{time:.6g}")) for time in times]
@@ -118,10 +117,10 @@ def _set_ticks(ax: Axes, columns: list[str], rows: list[str]) -> None:
         (ax.xaxis, ax.yaxis), (columns, rows), ax.bbox.size, needed, strict=True
     ):
         step = int(np.ceil(each * len(names) / size))
-        axis.set_ticks(
-            range(0, len(names), step),
-            [line_label(name).strip() if name else "" for name in names[::step]],
-        )
+        axis.set_ticks(range(0, len(names), step), names[::step])
+        for tick, name in zip(axis.get_major_ticks(), names[::step], strict=True):
+            set_plain(tick.label1, name)
+            set_plain(tick.label2, name)
 
 
 def _write_values(ax: Axes, values: Floats, is_dark: Any, is_share: bool) -> None:

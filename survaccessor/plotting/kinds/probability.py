@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, Locator, NullLocator
+from matplotlib.ticker import Locator, NullLocator
 
 from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Floats
@@ -19,7 +19,7 @@ from survaccessor.plotting.elements.fits import read_fits
 from survaccessor.plotting.elements.legend import Entry, draw_legend
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.kinds.curves import DISTRIBUTION_FUNCTION
-from survaccessor.plotting.layout.axes import AxisDefaults, percent_label, set_axes, set_labels
+from survaccessor.plotting.layout.axes import AxisDefaults, PercentLabels, set_axes, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions
@@ -77,7 +77,7 @@ def paper_of(dist: str) -> Paper:
 def set_paper(ax: Axes, paper: Paper, has_grid: bool) -> None:
     ax.set_yscale("function", functions=(paper.forward, paper.probability))
     ax.yaxis.set(major_locator=_PercentLocator(paper), minor_locator=NullLocator())
-    ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
+    ax.yaxis.set_major_formatter(PercentLabels())
     if has_grid:
         ax.grid(True, which="both", alpha=0.25, linewidth=0.6)
         ax.set_axisbelow(True)

@@ -7,7 +7,8 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import Formatter
 
 from survaccessor.core.arguments import positive_number
 from survaccessor.core.groups import Groups
@@ -86,11 +87,16 @@ def show_percent(panels: Panels, keywords: dict[str, Any]) -> None:
                 ax.set(**{keyword: in_shares})
                 if keyword == "yticks" and "ylim" not in keywords:
                     ax.autoscale(axis="y")
-        ax.yaxis.set_major_formatter(FuncFormatter(percent_label))
+        ax.yaxis.set_major_formatter(PercentLabels())
 
 
-def percent_label(share: float, position: int | None = None) -> str:
-    return f"{round(100 * share, 10) + 0.0:.6g}%"
+class PercentLabels(Formatter):
+    """Tick labels in percent, with as many digits as each needs."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        # To LaTeX, a bare percent sign starts a comment.
+        uses_tex = isinstance(self.axis, Axis) and self.axis.majorTicks[0].label1.get_usetex()
+        return f"{round(100 * x, 10) + 0.0:.6g}" + (r"\%" if uses_tex else "%")
 
 
 @dataclass(frozen=True)

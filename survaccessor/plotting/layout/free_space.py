@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Bbox
 
 from survaccessor.core.arrays import Array, Floats, Ints
@@ -72,7 +73,7 @@ class FreeSpace:
         boxes = [each.get_window_extent().padded(_CLEARANCE * points).extents for each in others]
         for line in (each for each in ax.lines if each.get_visible()):
             ends = line.get_transform().transform(line.get_path().vertices)
-            marks = 0 if line.get_marker() in ("None", "", None) else line.get_markersize()
+            marks = line.get_markersize() if MarkerStyle(line.get_marker()) else 0
             padding = (_CLEARANCE + max(line.get_linewidth(), marks) / 2) * points
             spans = _segments(ends) if line.get_linestyle() != "None" else np.hstack([ends, ends])
             boxes += [spans + padding * np.array([-1, -1, 1, 1])]
