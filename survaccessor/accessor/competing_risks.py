@@ -190,7 +190,14 @@ def read_causes(source: RowSource, what: str, cause: object) -> Ints:
     refuse_options(source, f"{what} needs a column of causes", "counts")
     if source.options.status is True:
         raise SurvivalDataError(f"{what} needs a column of causes. Pass it as status=.")
-    return chosen_causes(cause, source.rows)
+    try:
+        rows = source.rows
+    except SurvivalDataError as error:
+        # The columns are read without knowing the method, and refuse in the name of cuminc().
+        if str(error).startswith("cuminc()"):
+            error.args = (str(error).replace("cuminc()", what, 1),)
+        raise
+    return chosen_causes(cause, rows)
 
 
 def incidence_table(

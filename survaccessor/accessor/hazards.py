@@ -1,7 +1,7 @@
 """The methods that estimate the hazard itself."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Literal, Unpack
 
 import pandas as pd
 
@@ -9,9 +9,9 @@ from survaccessor.accessor.arguments import read_breaks_or_width, read_optional_
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.arguments import positive_number
+from survaccessor.core.arguments import choice, positive_number
 from survaccessor.core.limits import FEWER_GROUPS, ROW_BYTES, check_memory
-from survaccessor.estimators.rates import rates
+from survaccessor.estimators.rates import INTERVALS, rates
 from survaccessor.estimators.smooth_hazard import DEFAULT_TIMES, smooth_hazard
 from survaccessor.sources.results import result_table
 from survaccessor.tables.notes import Notes
@@ -27,6 +27,7 @@ class Hazards(Bound):
         breaks: TimeLike = None,
         width: TimeLike = None,
         per: float = 1,
+        interval: Literal["exact", "log", "plain"] = "exact",
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Estimate the events per person-time, in all or in bands of time such as ages.
@@ -41,13 +42,15 @@ class Hazards(Bound):
             Equal bands from 0, as far as each group is followed. With neither, there is one band.
         per : float, default 1
             Give the rate for so much person-time, such as 1000.
+        interval : {"exact", "log", "plain"}, default "exact"
+            The confidence interval: that of a Poisson count, or Wald's on the log scale or on the
+            rate's own. A robust variance has no exact interval, and takes "log" in its place.
 
         Returns
         -------
         DataFrame
             The keys, then ``start, end, n_event, person_time, rate, std_error, ci_lower,
-            ci_upper``. The confidence interval is the exact one of a Poisson count; with a robust
-            variance it is Wald's, on the log scale.
+            ci_upper``. In a band without events, only the exact interval has an upper limit.
 
         Examples
         --------
@@ -60,10 +63,11 @@ class Hazards(Bound):
         2    2.0  3.0        6          3.9  153.6      56.4     334.4
         """
         factor = positive_number("per", per, 1000)
+        method = choice("interval", interval, INTERVALS)
         source = self._source(time, status, options)
         bands = read_breaks_or_width(breaks, width, source.scale)
         table = result_table(
-            source, rates(source.exposure_counts, source.confidence, *bands, factor)
+            source, rates(source.exposure_counts, source.confidence, *bands, factor, method)
         )
         return replace(Notes.of(table), per=factor).attach(table)
 

@@ -37,7 +37,8 @@ class Bootstrap:
         if not self.patterns.counts.integer_weights:
             raise SurvivalDataError(
                 "The bootstrap draws whole subjects, which fractional weights do not allow. "
-                "Use compare_survival(method='greenwood') or compare_rmst()."
+                "Use compare_survival(method='greenwood') or compare_rmst(), with robust=True if "
+                "these are sampling or propensity weights."
             )
 
     def check_size(self, values: int) -> None:

@@ -13,11 +13,13 @@ from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.estimators.robust_variance import has_one_cluster, warn_of_one_cluster
 
 _SMALL_GROUP = 5  # subjects
 _MANY_SMALL_GROUPS = 10
 _MANY_FRACTIONS = 20
 _MANY_STRATA = 10
+_TOO_SMALL = "the robust standard errors and p-values of comparisons with it may be far too small"
 
 
 def check_groups(
@@ -64,6 +66,32 @@ def warn_of_sparse_rows(rows: Rows, stratified: bool) -> None:
     _warn_of_sparse_groups(rows.groups, np.bincount(rows.group, frequencies), stratified)
 
 
+def warn_of_single_cluster_groups(rows: Rows, per_stratum: bool) -> None:
+    """Warn of a group that is one cluster: its residuals add to 0, so its variance is left out."""
+    groups = rows.groups if per_stratum else rows.groups.each_level
+    group = rows.group if per_stratum else rows.level
+    if rows.clusters is None or group is None or not groups.by:
+        return
+    if (alone := has_one_cluster(group, groups.size, rows.clusters, rows.frequencies)).any():
+        warn_of_one_cluster(groups.describe(alone), _TOO_SMALL)
+
+
+def warn_of_single_cluster_levels(rows: Rows) -> None:
+    """The same warning for the levels of categorical and 0/1 covariates."""
+    if rows.clusters is None:
+        return
+    names = []
+    for covariate in rows.covariates or []:
+        values, levels = covariate.values, covariate.levels
+        if levels is None and not ((values == 0) | (values == 1)).all():
+            continue
+        levels = levels or [0, 1]
+        alone = has_one_cluster(values.astype(np.intp), len(levels), rows.clusters, None)
+        names += [f"{covariate.name}={show(levels[i])}" for i in np.flatnonzero(alone)]
+    if names:
+        warn_of_one_cluster(listing(names), _TOO_SMALL)
+
+
 def _warn_of_sparse_groups(groups: Groups, subjects: Array, stratified: bool) -> None:
     """Warn if `by` looks continuous, or if few strata hold more than one group."""
     _warn_of_continuous_by(groups, subjects)
@@ -106,8 +134,9 @@ def _warn_of_fine_strata(groups: Groups, subjects: Array) -> None:
             f"Only {compared:,.0f} of {total:,.0f} subjects are in a stratum with more than one "
             f"group, and the others add nothing to this result: the strata "
             f"({listing([show(name) for name in names])}) are too fine. Pass coarser strata=, or "
-            f"adjust for them with hazard_ratio(covariates=[{', '.join(map(literal, names))}], "
-            "strata=[])."
+            "adjust for them with "
+            f"hazard_ratio(covariates=[{', '.join(map(literal, names))}], "
+            "strata=[]). Codes, as of sites, must be categorical for that."
         )
 
 

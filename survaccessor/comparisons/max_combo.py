@@ -29,7 +29,7 @@ def max_combo(counts: Counts, weightings: list[Weighting]) -> Result:
     if (size := counts.groups.each_level.size) > 2:
         raise SurvivalDataError(
             f"max_combo() compares two groups, but by= has {size:,}. Keep two of them with "
-            "query(), or use logrank() with a list of tests."
+            "query(), or use logrank() with one test that is chosen beforehand."
         )
     tests, cells = len(weightings), len(counts.time_index)
     COMBINED_TESTS.check("max_combo()", tests=tests)

@@ -143,7 +143,8 @@ def _within(clusters: Clusters, comparison: Ints, n_comparisons: int) -> tuple[C
     if clusters.index is None and n_comparisons == 1:
         return clusters, comparison
     index = np.arange(clusters.size) if clusters.index is None else clusters.index
-    keys, index = number_keys(comparison * clusters.size + index, n_comparisons * clusters.size)
+    keys = np.multiply(comparison, clusters.size, dtype=np.int64) + index
+    keys, index = number_keys(keys, n_comparisons * clusters.size)
     return Clusters(index, len(keys), clusters.weights), keys // clusters.size
 
 

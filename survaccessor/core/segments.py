@@ -20,11 +20,11 @@ class Segments:
 
     @classmethod
     def of_lengths(cls, lengths: Ints) -> "Segments":
-        return cls(np.concatenate([[0], np.cumsum(lengths)]))
+        return cls(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]))
 
     @classmethod
     def regular(cls, count: int, length: int) -> "Segments":
-        return cls(np.arange(count + 1) * length)
+        return cls(np.arange(count + 1, dtype=np.int64) * length)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -47,8 +47,8 @@ class Segments:
 
     @cached_property
     def owner(self) -> Ints:
-        """The segment of each item."""
-        return self.spread(np.arange(len(self)))
+        """The segment of each item, in 64 bits: NumPy 1 on Windows would take 32."""
+        return self.spread(np.arange(len(self), dtype=np.int64))
 
     def positions(self) -> Ints:
         """The place of each item within its segment."""

@@ -57,7 +57,7 @@ class SubjectPatterns:
         frequencies = rng.multinomial(subjects.sum(), subjects / subjects.sum(), size=repeats)
 
         def totals(slot: Ints, slots: int) -> Ints:
-            keys = np.arange(repeats)[:, None] * slots + slot
+            keys = np.arange(repeats, dtype=np.int64)[:, None] * slots + slot
             return np.bincount(keys.ravel(), frequencies.ravel(), repeats * slots).astype(np.int64)
 
         censored, events = totals(self.exit[group_slice] - 2 * start, 2 * cells).reshape(-1, 2).T

@@ -80,6 +80,8 @@ class RiskSets:
         cells = np.arange(steps.offsets[-1]) + steps.spread(first - 1 - steps.starts)
         heights, ends = counts.n_risk[cells].astype(np.float64), self.position[cells] + 1
         heights[steps.starts], ends[steps.starts] = 0, strata.starts[stratum[groups]]
-        ends = np.clip(ends, start, stop) + steps.spread(level[groups] * width - start)
+        ends = np.clip(ends, start, stop) + steps.spread(
+            np.multiply(level[groups], width, dtype=np.int64) - start
+        )
         lengths = np.diff(ends, prepend=0, append=self.n_levels * width)
         return np.repeat(np.append(heights, 0), lengths).reshape(self.n_levels, width)

@@ -25,7 +25,7 @@ def life_table(
     counts = counts.without_entry()
     if counts.n_enter is not None:
         raise SurvivalDataError(
-            "A life table does not allow delayed entry. Leave entry= out, or use km(at=...)."
+            "A life table does not allow delayed entry. Use km(at=...) or rates(), which do."
         )
     edges = _edges(counts, breaks, width)
     interval = np.searchsorted(edges, snap(counts.grid, edges), side="right")[counts.time_index] - 1

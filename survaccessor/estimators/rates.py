@@ -14,11 +14,18 @@ from survaccessor.estimators.life_table import as_decimals
 from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 from survaccessor.estimators.step_functions import StepLookup
 
+INTERVALS = ("exact", "log", "plain")
+
 
 def rates(
-    counts: Counts, confidence: Confidence, breaks: Floats | None, width: float | None, per: float
+    counts: Counts,
+    confidence: Confidence,
+    breaks: Floats | None,
+    width: float | None,
+    per: float,
+    interval: str = "exact",
 ) -> Result:
-    """The rates with exact Poisson intervals, or with a robust variance Wald's on the log scale."""
+    """The rates with confidence intervals. A robust variance has no exact one, and takes "log"."""
     edges, asked = _edges(counts, breaks, width)
     size, segments = counts.groups.size, counts.segments
     ends = counts.snap(np.minimum(edges[1:], counts.last_time.max()))
@@ -30,16 +37,14 @@ def rates(
     failed = lookup.value(segments.cumsum(counts.n_event), 0)
     person_time, events = (each - lookup.rows.previous(each, 0) for each in (lived, failed))
     rate = np.where(person_time > 0, events / person_time, np.nan)
-    if robust := RobustVariance.of(counts):
-        std_error = _robust_std_error(robust, ends, rate.reshape(size, -1)) / person_time
-        limits = confidence.of_ratio(rate, std_error / rate)
-        lower, upper = np.where(events > 0, limits["ci_lower"], 0 * rate), limits["ci_upper"]
+    exposure: Floats = np.where(person_time > 0, person_time, np.nan)
+    robust = RobustVariance.of(counts)
+    spread = _robust_std_error(robust, ends, rate.reshape(size, -1)) if robust else np.sqrt(events)
+    std_error: Floats = spread / exposure
+    if interval == "exact" and robust is None:
+        lower, upper = _poisson_limits(events, exposure, confidence.level)
     else:
-        tail, exposure = (1 - confidence.level) / 2, np.where(person_time > 0, person_time, np.nan)
-        distinct, which = np.unique(events, return_inverse=True)
-        std_error = np.sqrt(events) / exposure
-        lower = np.nan_to_num(scipy.special.gammaincinv(distinct, tail))[which] / exposure
-        upper = scipy.special.gammainccinv(distinct + 1, tail)[which] / exposure
+        lower, upper = _wald_limits(rate, std_error, confidence, interval)
     shown = (person_time > 0) | (events > 0) | np.tile(asked, size)
     if width is not None:  # and the gaps between those, but no band outside a group's follow-up
         rows = lookup.rows
@@ -56,6 +61,24 @@ def rates(
     }
     lengths = lookup.rows.sum(shown.astype(np.intp))
     return Result(Segments.of_lengths(lengths), {k: v[shown] for k, v in columns.items()})
+
+
+def _poisson_limits(events: Floats, exposure: Floats, level: float) -> tuple[Floats, Floats]:
+    tail, (distinct, which) = (1 - level) / 2, np.unique(events, return_inverse=True)
+    lower = np.nan_to_num(scipy.special.gammaincinv(distinct, tail))
+    return lower[which] / exposure, scipy.special.gammainccinv(distinct + 1, tail)[which] / exposure
+
+
+def _wald_limits(
+    rate: Floats, std_error: Floats, confidence: Confidence, interval: str
+) -> tuple[Floats, Floats]:
+    """Without events the standard error is 0, which gives no upper limit."""
+    if interval == "plain":
+        limits = confidence.of_normal(rate, std_error)
+    else:
+        limits = confidence.of_ratio(rate, std_error / rate)
+    lower, upper = np.maximum(limits["ci_lower"], 0), limits["ci_upper"]
+    return np.where(rate == 0, 0, lower), np.where(rate == 0, np.nan, upper)
 
 
 def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> tuple[Floats, Mask]:
@@ -85,12 +108,15 @@ def _check_size(counts: Counts, bands: float) -> None:
 
 def _robust_std_error(robust: RobustVariance, ends: Floats, rate: Floats) -> Floats:
     """That of the events less the rate times the person-time, in each group and band."""
-    counts, variance = robust.counts, np.empty(rate.shape)
+    counts, starts = robust.counts, np.append(-1, ends)
     robust.check_passes("breaks", len(ends))
     previous = counts.segments.previous(counts.time, counts.origin)
-    for band, (start, end) in enumerate(zip(np.append(-1, ends), ends, strict=False)):
+
+    def gradient(band: int) -> Gradient:
+        start, end = starts[band], ends[band]
         elapsed = np.clip(counts.time, start, end) - np.clip(previous, start, end)
         inside = (counts.time > start) & (counts.time <= end)
         own_rate = counts.segments.spread(np.nan_to_num(rate[:, band]))
-        variance[:, band] = robust.of_estimates(Gradient(-own_rate * elapsed, inside * 1.0))
-    return np.sqrt(variance).ravel()
+        return Gradient(-own_rate * elapsed, inside * 1.0)
+
+    return np.sqrt(robust.of_several(map(gradient, range(len(ends))))).ravel()

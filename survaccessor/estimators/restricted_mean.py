@@ -32,7 +32,7 @@ def beyond_follow_up(counts: Counts, survival: Floats, tau: float) -> Mask:
     if unknown.any():
         warn(
             f"tau={tau:g} is past the follow-up in {counts.groups.describe(unknown)}, so the "
-            f"result there is NaN. Pass a tau of at most {counts.last_time[unknown].min():g}."
+            f"result there is NaN. Pass a tau of at most {counts.last_time[unknown].min():.15g}."
         )
     return unknown
 

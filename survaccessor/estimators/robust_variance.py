@@ -10,6 +10,7 @@ at the cluster's own entries and exits, so the variance sum(A^2) + 2B sum(AY) + 
 one step for each of those, and no matrix of clusters by times.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -23,6 +24,8 @@ from survaccessor.core.segments import Segments, pick
 from survaccessor.counting.counts import Counts, Members
 from survaccessor.counting.keys import number_keys, sort_with_order, starts_new_value
 from survaccessor.errors import SurvivalDataError, warn
+
+_ROUNDING = 1e-9  # a standard error, relative to the terms that it is summed from
 
 
 @dataclass(frozen=True)
@@ -174,10 +177,14 @@ class RobustVariance:
             factor = terms[i][0] * terms[j][0] * (1 if i == j else 2)
             variance += factor * self._paths.covariance(paths[i], paths[j])
         np.maximum(variance, 0, out=variance)
-        if self._has_one_cluster.any():
-            variance[segments.spread(self._has_one_cluster)] = np.nan
-        # Between events only rounding would move it, and before the first it is 0.
         moves = self.counts.n_event > 0
+        # A step has no variance if one cluster is at risk, so a curve of such steps has none.
+        first_shared = segments.first(moves & self._has_several_at_risk)
+        alone_until = np.where(first_shared < 0, segments.stops, first_shared)
+        alone = moves & (np.arange(len(moves)) < segments.spread(alone_until))
+        self._warn_of_lone_estimates(segments.any(alone))
+        variance[alone | segments.spread(self._has_one_cluster)] = np.nan
+        # Between events only rounding would move it, and before the first it is 0.
         variance[segments.starts[~moves[segments.starts]]] = 0
         moves[segments.starts] = True
         held: Floats = variance[moves][np.cumsum(moves) - 1]
@@ -185,8 +192,18 @@ class RobustVariance:
 
     def of_estimates(self, gradient: Gradient) -> Floats:
         """The variance of one estimate in each group."""
-        variance = self._per_group(self._totals(gradient) ** 2)
-        return np.where(self._has_one_cluster, np.nan, variance)
+        return self.of_several([gradient])[:, 0]
+
+    def of_several(self, gradients: Iterable[Gradient]) -> Floats:
+        """The variances of several estimates (columns) in each group (rows)."""
+        columns, any_alone = [], np.zeros(self.counts.groups.size, dtype=bool)
+        for gradient in gradients:
+            variance = self._per_group(self._totals(gradient) ** 2)
+            alone = self._rests_on_one_cluster(gradient, variance)
+            columns.append(np.where(alone | self._has_one_cluster, np.nan, variance))
+            any_alone |= alone
+        self._warn_of_lone_estimates(any_alone)
+        return np.column_stack(columns)
 
     def covariance(self, gradient: Gradient, other: Ints) -> Floats:
         """The covariance of each group's estimate with that of the group `other`, if not -1."""
@@ -236,7 +253,7 @@ class RobustVariance:
         """The clusters split by group, and each part's sorted key: cluster x groups + group."""
         clusters, size = self.clusters, self.counts.groups.size
         if clusters.index is None:
-            return np.arange(len(self._group)) * size + self._group, clusters
+            return np.arange(len(self._group), dtype=np.int64) * size + self._group, clusters
         keys = np.multiply(clusters.index, size, dtype=np.int64) + self._group
         keys, part = number_keys(keys, clusters.size * size)
         return keys, Clusters(part, len(keys), clusters.weights)
@@ -244,20 +261,71 @@ class RobustVariance:
     @cached_property
     def _has_one_cluster(self) -> Mask:
         """The groups whose variance would be 0 for want of a second cluster, with a warning."""
-        index, counts = self.clusters.index, self.counts
-        if index is None:
-            return np.zeros(counts.groups.size, dtype=bool)
-        some_cluster = np.empty(counts.groups.size, dtype=index.dtype)
-        some_cluster[self._group] = index
-        alone = counts.segments.any(counts.n_event > 0)
-        alone[self._group[index != some_cluster[self._group]]] = False
+        counts = self.counts
+        alone = has_one_cluster(
+            self._group, counts.groups.size, self.clusters, self.members.frequencies
+        )
+        alone &= counts.segments.any(counts.n_event > 0)
         if alone.any():
-            warn(
-                f"There is only one cluster in {counts.groups.describe(alone)}, so the robust "
-                "standard errors there are NaN. Pass a cluster= with several in each group, or "
-                "merge groups."
-            )
+            where = counts.groups.describe(alone)
+            warn_of_one_cluster(where, "the robust standard errors there are NaN")
         return alone
+
+    @cached_property
+    def _has_several_at_risk(self) -> Mask:
+        """The cells whose risk set holds more than one cluster."""
+        members, index = self.members, self.clusters.index
+
+        def at_risk(per_row: Ints | int) -> Ints:
+            change = np.zeros(len(self.counts.time_index) + 1, dtype=np.int64)
+            np.add.at(change, members.entry_cell + 1, per_row)
+            np.subtract.at(change, members.exit_cell + 1, per_row)
+            return np.cumsum(change[:-1])
+
+        if index is None:
+            frequencies = members.frequencies
+            return at_risk(1 if frequencies is None else np.where(frequencies > 1, 2, 1)) > 1
+        # The clusters' numbers are all equal where their variance is 0. Overflow keeps equality.
+        number = index.astype(np.int64)
+        several: Mask = at_risk(1) * at_risk(number**2) != at_risk(number) ** 2
+        return several
+
+    def _rests_on_one_cluster(self, gradient: Gradient, variance: Floats) -> Mask:
+        """The groups whose variance is 0 since a single cluster is at risk where it matters."""
+        segments = self.counts.segments
+        scale = segments.sum(np.abs(gradient.n_event) * self.counts.n_event)
+        alone: Mask = np.sqrt(variance) < _ROUNDING * scale
+        if alone.any():
+            alone &= ~segments.any((gradient.n_risk != 0) & self._has_several_at_risk)
+        return alone
+
+    def _warn_of_lone_estimates(self, groups: Mask) -> None:
+        if (unreported := groups & ~self._has_one_cluster).any():
+            warn(
+                f"Some estimates in {self.counts.groups.describe(unreported)} rest on times when "
+                "only one cluster or subject is at risk, so their robust standard errors are NaN."
+            )
+
+
+def has_one_cluster(group: Ints, size: int, clusters: Clusters, frequencies: Floats | None) -> Mask:
+    """Which of `size` groups have rows, all of one cluster. `group` is each row's."""
+    n_rows = np.bincount(group, minlength=size)
+    if clusters.index is None:
+        single: Mask = (n_rows == 1) & (np.bincount(group, frequencies, size) <= 1)
+        return single
+    some_cluster = np.empty(size, dtype=clusters.index.dtype)
+    some_cluster[group] = clusters.index
+    alone = n_rows > 0
+    alone[group[clusters.index != some_cluster[group]]] = False
+    return alone
+
+
+def warn_of_one_cluster(where: str, consequence: str) -> None:
+    warn(
+        f"There is only one cluster in {where}, so {consequence}. A robust variance needs several "
+        "clusters, or without cluster= several subjects, in each group. With smaller clusters or "
+        "none, the results would hold only for the clusters that were observed."
+    )
 
 
 def refuse_robust_counts(counts: Counts, what: str, fix: str) -> None:

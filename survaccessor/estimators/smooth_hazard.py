@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, blocks
+from survaccessor.core.arrays import Floats, Ints, Mask, blocks
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
@@ -24,6 +24,64 @@ _BINS_PER_BANDWIDTH = 64
 _COARSE_GRID = 20  # steps in a bandwidth
 _BANDWIDTH_FACTOR = 0.6  # times the span of the times, over the fifth root of the events
 _LEAST_AT_RISK, _LEAST_SHARE_AT_RISK = 10, 0.01
+_ON_GRID = 1e-4  # of a step
+_MOST_OFF_GRID = 0.1  # of the events
+_HEAVY_TIES = 5  # events for each event time
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Times such as whole weeks: `anchor` plus multiples of `step`. A step of 0 is no grid."""
+
+    step: float = 0.0
+    anchor: float = 0.0
+
+    @classmethod
+    def of(cls, counts: Counts, n_events: float) -> "_Grid":
+        """The grid that nearly all events lie on. Entries and a few stray times do not count."""
+        head = slice(10_000 if counts.groups.size == 1 else 100_000)
+        exits = counts.n_event[head] + counts.n_censor[head] > 0
+        time, which = np.unique(counts.time[head][exits], return_inverse=True)
+        events = np.bincount(which, counts.n_event[head][exits], len(time))
+        if not events.any():
+            return cls()
+        one_event = counts.n_event.sum() / n_events
+        allowed = max(_MOST_OFF_GRID * events.sum(), 1.001 * one_event)
+        is_tied = events >= _HEAVY_TIES * one_event
+        # Where most events are heavily tied, two such times show the step.
+        searches = [(time[is_tied], 1)] if events[~is_tied].sum() <= allowed else []
+        for times, least in [*searches, (time, 3)]:
+            for grid in cls._of_common_gaps(times, least):
+                position = (time - grid.anchor) / grid.step
+                if events[np.abs(position - np.round(position)) > _ON_GRID].sum() <= allowed:
+                    return grid
+        return cls()
+
+    @classmethod
+    def _of_common_gaps(cls, times: Floats, least: int) -> "list[_Grid]":
+        """A grid for each gap that occurs `least` times and is a tenth of all, commonest first."""
+        gaps = np.diff(times)
+        _, first, repeats = np.unique(np.log(gaps).round(6), return_index=True, return_counts=True)
+        common = np.flatnonzero(repeats >= max(least, len(gaps) / 10))
+        ordered = first[common[np.argsort(-repeats[common], kind="stable")]]
+        return [cls(float(gaps[i]), float(times[i])) for i in ordered]
+
+    def ends(self, counts: Counts, start: Floats) -> tuple[Floats, Floats]:
+        """Each group's follow-up, in which a point stands for half a step on either side."""
+        if not self.step:
+            return start, counts.last_time
+        margin = np.where(self._starts_at_zero(counts), -_ON_GRID, _ON_GRID)
+        before = np.floor((start - self.anchor) / self.step + margin)
+        last = np.floor((counts.last_time - self.anchor) / self.step + _ON_GRID)
+        return self.anchor + (before + 0.5) * self.step, self.anchor + (last + 0.5) * self.step
+
+    def _starts_at_zero(self, counts: Counts) -> Mask:
+        """Where times are rounded down: the jump at 0 is then of the order of the next three."""
+        jump = counts.n_event / counts.divisor
+        at_zero = counts.segments.sum(jump * (counts.time == 0))
+        after = counts.segments.sum(jump * (counts.time < 3.5 * self.step)) - at_zero
+        is_rounded_down: Mask = at_zero > after / 3 / 4
+        return is_rounded_down
 
 
 @dataclass(frozen=True)
@@ -54,11 +112,11 @@ def smooth_hazard(
 ) -> Result:
     """The estimate with Wald intervals on the log scale, which do not allow for its bias."""
     warn_of_gaps(counts)
-    size, spacing = counts.groups.size, _spacing(counts)
     subjects, events = _sizes(counts)
+    size, grid = counts.groups.size, _Grid.of(counts, events.sum())
     first, last = _well_observed(counts, subjects)
     by_rule = _BANDWIDTH_FACTOR * (last - first) * np.maximum(events, 1) ** -0.2
-    by_rule = np.maximum(by_rule, 3 * spacing)
+    by_rule = np.maximum(by_rule, 3 * grid.step)
     widths = np.where(by_rule > 0, by_rule, 1) if bandwidth is None else np.full(size, bandwidth)
     times = (
         np.linspace(first, last, DEFAULT_TIMES, axis=1) if at is None else np.tile(at, (size, 1))
@@ -66,18 +124,15 @@ def smooth_hazard(
     rows = Segments.regular(size, times.shape[1])
     time, group, width = times.ravel(), rows.owner, rows.spread(widths)
 
-    # On a grid, such as whole days, each time stands for half a step on either side.
     start = (
         np.full(size, counts.origin)
         if counts.n_enter is None
         else counts.time[counts.segments.starts]
     )
-    is_rounded_down = (counts.time[counts.segments.starts] == 0) & (
-        counts.n_event[counts.segments.starts] > 0
-    )
-    low, high = (
-        start + np.where(is_rounded_down, -0.5, 0.5) * spacing,
-        counts.last_time + spacing / 2,
+    low, high = grid.ends(counts, start)
+    snapped = counts.snap(time)
+    is_followed = (
+        (snapped >= start[group]) & (snapped <= counts.last_time[group]) & (high > low)[group]
     )
 
     bins = _Bins.of(counts, widths)
@@ -85,29 +140,16 @@ def smooth_hazard(
     variance: Floats = np.empty(len(time))
     for block in blocks(len(time), 2048):
         ends = (np.array([low[group[block]], high[group[block]]]) - time[block]) / width[block]
-        own = group[block], time[block], width[block], _kernel_moments(ends, spacing / width[block])
+        moments = _kernel_moments(ends, grid.step / width[block])
+        own = group[block], time[block], width[block], moments
         hazard[block], variance[block], kernel[:, block] = _smooth(bins, *own)
     if robust := RobustVariance.of(counts):
+        kernel[:, ~is_followed] = 0
         variance = _robust_variance(robust, times, widths, kernel.reshape(2, *times.shape))
-    snapped = counts.snap(time)
-    is_followed = (
-        (snapped >= start[group]) & (snapped <= counts.last_time[group]) & (high > low)[group]
-    )
     hazard[~is_followed] = np.nan
     std_error = np.where(hazard > 0, np.sqrt(variance), np.nan)
     columns = {"time": time, "hazard": hazard} | confidence.of_ratio(hazard, std_error / hazard)
     return Result(rows, columns | {"std_error": std_error, "bandwidth": width})
-
-
-def _spacing(counts: Counts) -> float:
-    """The step of the grid that the times lie on, or 0 if they seem to lie on none."""
-    first_group = counts.time[: min(counts.segments.stops[0], 10_000)]
-    occurring = first_group if counts.groups.size == 1 else np.unique(counts.time[:100_000])
-    gaps = np.diff(occurring)
-    if len(gaps) < 3:
-        return 0.0
-    is_least = gaps < gaps.min() * (1 + 1e-6)
-    return float(gaps.min()) if is_least.sum() >= max(3, len(gaps) / 10) else 0.0
 
 
 def _sizes(counts: Counts) -> tuple[Floats, Floats]:
@@ -172,13 +214,16 @@ def _smooth(
 def _robust_variance(
     robust: RobustVariance, times: Floats, widths: Floats, kernel: Floats
 ) -> Floats:
-    counts, variance = robust.counts, np.empty(times.shape)
+    counts = robust.counts
     robust.check_passes("at", times.shape[1])
     spread, width = counts.segments.spread, counts.segments.spread(widths)
     of_jumps = Gradient(-counts.n_event / counts.divisor**2, 1 / counts.divisor)
-    for column in with_progress(range(times.shape[1]), "robust variance"):
+
+    def gradient(column: int) -> Gradient:
         u = (counts.time - spread(times[:, column])) / width
         a, b = np.nan_to_num(kernel[:, :, column], posinf=0, neginf=0)
         weight = 0.75 * np.maximum(1 - u * u, 0) / width * (spread(a) + spread(b) * u)
-        variance[:, column] = robust.of_estimates(of_jumps.times(weight))
-    return variance.ravel()
+        return of_jumps.times(weight)
+
+    columns = with_progress(range(times.shape[1]), "robust variance")
+    return robust.of_several(map(gradient, columns)).ravel()

@@ -145,7 +145,7 @@ def turnbull(intervals: Intervals) -> Result:
     """The innermost intervals that have mass, with their masses and the survival after each."""
     if (intervals.weights < 0).any():
         raise SurvivalDataError(
-            "Turnbull's estimate does not allow delayed entry. Leave entry= out, or use fit()."
+            "Turnbull's estimate does not allow delayed entry. Use fit(), which does."
         )
     single = int(np.count_nonzero(intervals.segments.lengths == 1))
     SINGLE_ROW_GROUPS.check("Turnbull's estimate", groups=single)

@@ -5,13 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from survaccessor.comparisons.groups import warn_of_sparse_counts
+from survaccessor.comparisons.groups import (
+    warn_of_single_cluster_groups,
+    warn_of_single_cluster_levels,
+    warn_of_sparse_counts,
+)
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Result
 from survaccessor.sources.source import Source
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.windows import RowsPerGroup
+
+# These contrasts are made of each group's own estimate, which warns of a single cluster itself.
+_CONTRASTS_OF_ESTIMATES = {"difference", "contrast", "rate_ratio"}
 
 
 def result_table(source: Source, result: Result, groups: Groups | None = None) -> pd.DataFrame:
@@ -20,6 +27,9 @@ def result_table(source: Source, result: Result, groups: Groups | None = None) -
     if source.robust and "variance" not in result.columns:
         variance = np.full(result.rows.offsets[-1], "robust", dtype=object)
         result = replace(result, columns=result.columns | {"variance": variance})
+    is_adjusted = source.options.covariates is not None and "term" in result.columns
+    if is_adjusted and source.options.cluster is not None:
+        warn_of_single_cluster_levels(source.need_rows("cluster=").rows)
     groups = groups or source.groups
     notes = replace(
         source.notes_for(result),
@@ -39,6 +49,8 @@ def result_table(source: Source, result: Result, groups: Groups | None = None) -
 def stratified_table(source: Source, result: Result, per_stratum: bool = False) -> pd.DataFrame:
     """The table of a result for each stratum, or for all of them together."""
     groups = source.groups
+    if source.robust and _CONTRASTS_OF_ESTIMATES.isdisjoint(result.columns):
+        warn_of_single_cluster_groups(source.need_rows("A robust comparison").rows, per_stratum)
     if "reference" in result.columns:
         result = with_level_labels(result, groups.each_level)
     table = result_table(source, result, groups.each_stratum if per_stratum else Groups())

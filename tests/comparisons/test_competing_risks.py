@@ -117,3 +117,9 @@ def test_a_doubtful_cause_is_refused(method, keywords, named):
 
 def test_fine_gray_needs_one_cause():
     assert "cause=1" in refusal(MGUS.surv.fine_gray, status="cause", by="group")
+
+
+@pytest.mark.parametrize("method", ["cuminc", "gray_test", "fine_gray"])
+def test_too_many_causes_are_refused_in_the_name_of_the_method(method):
+    rows = pd.DataFrame({"time": range(1, 207), "status": [*range(103)] * 2, "arm": [0, 1] * 103})
+    assert refusal(getattr(rows.surv, method), by="arm").startswith(f"{method}() takes at most")

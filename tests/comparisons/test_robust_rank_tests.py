@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from survaccessor import SurvivalWarning
+from survaccessor import SurvivalWarning, set_limits
 from tests import reference
 from tests.support import slow_comparisons
 from tests.support import slow_robust_ranks as slow
@@ -174,4 +174,5 @@ def test_twins_with_equal_outcomes_leave_no_variance(method):
 def test_many_groups_of_many_rows_are_refused():
     row = np.arange(120_000)
     rows = pd.DataFrame({"time": row + 1.0, "status": 1, "group": row % 1000})
-    assert "1,000 groups x 240,000 clusters and times" in refusal(study(rows).logrank)
+    with set_limits(steps=1e8):
+        assert "1,000 groups x 240,000 clusters and times" in refusal(study(rows).logrank)

@@ -50,3 +50,18 @@ def test_several_key_columns_equal_one_column_of_their_combinations(role):
     rows = pd.DataFrame({"time": random.random(5000), "status": 1, "a": a, "b": b, "other": other})
     s = rows.assign(both=10 * a + b).surv(by="other")
     assert_agrees(s.logrank(**{role: ["a", "b"]}), s.logrank(**{role: "both"}))
+
+
+def test_robust_variances_hold_where_the_default_integer_has_32_bits(monkeypatch):
+    """As with NumPy 1 on Windows: rows times groups is past 2 ** 31."""
+    random, arange = np.random.default_rng(0), np.arange
+    rows = pd.DataFrame({"time": 1 + random.random(120_000).round(4), "status": 1})
+    s = rows.assign(group=arange(120_000) // 6).surv(by="group", robust=True)
+    times = rows["time"].to_numpy().reshape(-1, 6)
+
+    def narrow(*limits, **keywords):
+        values = arange(*limits, **keywords)
+        return values.astype(np.int32) if not keywords and values.dtype == np.int64 else values
+
+    monkeypatch.setattr(np, "arange", narrow)
+    assert_agrees(s.rmst(tau=2), {"std_error": times.std(axis=1) / 6**0.5})

@@ -25,6 +25,20 @@ class TestRates:
             found, {"start": [0], "end": 5, "n_event": 3, "rate": 30, "std_error": 10 * 3**0.5}
         )
 
+    def test_wald_intervals(self):
+        s, z = observed("0 2 3+ 5").surv, 1.959963984540054
+        factor, margin = np.exp(z / 3**0.5), z * 3**0.5 / 10
+        assert_agrees(
+            s.rates(interval="log"), {"ci_lower": [0.3 / factor], "ci_upper": 0.3 * factor}
+        )
+        assert_agrees(s.rates(interval="plain"), {"ci_lower": [0], "ci_upper": 0.3 + margin})
+        for interval in "log", "plain":
+            empty = s.rates(width=2, interval=interval)[1:2]
+            assert_agrees(empty, {"ci_lower": [0], "ci_upper": np.nan})
+        with doubtful_data():
+            robust = s.rates(robust=True, interval="plain")
+        assert_agrees(robust, {"ci_upper": 0.3 + z * robust["std_error"]})
+
     def test_bands_hold_their_ends_and_lose_no_follow_up(self):
         s = observed("0 2 3+ 5").surv
         bands = {"start": [0, 2, 4], "n_event": [2, 0, 1], "person_time": [6, 3, 1]}
@@ -43,6 +57,7 @@ class TestRates:
         ("keywords", "named"),
         [
             ({"per": 0}, "per="),
+            ({"interval": "wald"}, "'exact'"),
             ({"width": 1e-9}, "larger width="),
             ({"breaks": [2, 1]}, "increase"),
         ],

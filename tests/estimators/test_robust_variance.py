@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from survaccessor import SurvivalDataError, SurvivalWarning
+from survaccessor import SurvivalDataError, SurvivalWarning, set_limits
 from tests import reference
 from tests.support.checks import assert_agrees, doubtful_data
 
@@ -160,7 +160,7 @@ def test_a_group_of_one_cluster_has_no_standard_error():
 
 def test_many_values_are_refused_before_the_work():
     rows = pd.DataFrame({"time": np.arange(100_000) % 7 + 1, "status": 1})
-    with pytest.raises(SurvivalDataError, match="robust call with tau="):
+    with set_limits(steps=1e9), pytest.raises(SurvivalDataError, match="robust call with tau="):
         rows.surv.rmst(robust=True, tau=np.linspace(1, 5, 6000))
 
 
