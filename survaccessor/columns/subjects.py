@@ -204,13 +204,13 @@ def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:
     statuses = pd.Series(status.factorized[0][known]).groupby(subject[known]).nunique()
     subject = subject[rows.positions]
     events = np.bincount(subject, rows.event & (rows.entry < rows.time))
-    if statuses.max() > 1 or events.max() < 2:
+    if len(statuses) < _LEAST_EVIDENCE or statuses.max() > 1 or events.max() < 2:
         return
     if not selection.id and not _follow_one_another(subject, rows.entry, rows.time):
         return
     warn(
         f"The {status.title} varies within no subject, so {events.sum():,.0f} events are counted "
-        f"for {plural(np.count_nonzero(events), 'subject')}. If each row has a copy of its "
+        f"for {plural(int((events > 0).sum()), 'subject')}. If each row has a copy of its "
         "subject's final status, keep it on the last row only"
         f"{last_row_fix(status, selection.entry + ids, rows)}. If the events do repeat, add a "
         "censored row for the follow-up after a subject's last event."

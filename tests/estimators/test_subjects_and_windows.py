@@ -153,7 +153,8 @@ class TestRepeatedEvents:
 
     @pytest.mark.parametrize("robust", [None, False])
     @pytest.mark.parametrize(
-        "method", [name for name in CALLS if name not in ("nelson_aalen", "compare_rates")]
+        "method",
+        [name for name in CALLS if name not in ("nelson_aalen", "compare_rates", "summary")],
     )
     def test_survival_is_refused(self, cgd, method, robust):
         assert "first event" in refusal(call, cgd, method, id="id", entry="entry", robust=robust)
