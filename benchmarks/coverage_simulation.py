@@ -4,13 +4,14 @@ Run as ``python benchmarks/coverage_simulation.py``.
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
 from scipy import integrate
 from simulated import LIFETIME, cohorts
 
-import survaccessor  # noqa: F401  (registers df.surv)
+from survaccessor import SurvivalWarning
 
 SEED = 1958
 CONF_TYPES = ["log-log", "log", "plain", "logit", "arcsine"]
@@ -65,12 +66,39 @@ def report(rng, replications, subjects):
     print(f"| RMST, up to S = 0.3 | | | {100 * holds(means, truth).mean():.1f} | | |")
 
 
+def report_few_failures(rng, replications, units=100, failures=5):
+    """Weibull fits to life tests that stop when five of 100 units are expected to have failed."""
+    end, lives = LIFETIME.ppf(failures / units), LIFETIME.rvs((replications, units), rng)
+    rows = pd.DataFrame({"time": np.minimum(lives, end).ravel(), "status": (lives <= end).ravel()})
+    s = rows.assign(replication=np.arange(replications).repeat(units)).surv(by="replication")
+    print("\n| about five failures | shape | scale | B10 life | median | S at the end |")
+    print(f"|---|{'--:|' * 5}")
+    for interval in ("wald", "profile"):
+        with warnings.catch_warnings():  # some tests end without a failure
+            warnings.filterwarnings("ignore", ".*cannot be fitted", SurvivalWarning)
+            terms = s.fit(interval=interval)
+            quantiles = s.quantile(q=[0.1, 0.5], dist="weibull", interval=interval)
+            curve = s.fitted_curve(at=end, interval=interval)
+        covered = [
+            holds(terms.query("term == 'shape'"), 1.5),
+            holds(terms.query("term == 'scale'"), 1),
+            *(holds(quantiles[quantiles["q"] == q], LIFETIME.ppf(q)) for q in (0.1, 0.5)),
+            holds(curve, LIFETIME.sf(end)),
+        ]
+        print(f"| {interval} | {' | '.join(f'{100 * each.mean():.1f}' for each in covered)} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=2000)
-    replications = parser.parse_args().replications
+    parser.add_argument("--few-failures", action="store_true", help="Wald's and profile intervals")
+    arguments = parser.parse_args()
+    replications = arguments.replications
     error = 100 * np.sqrt(0.95 * 0.05 / replications)
     print(f"Coverage in % of {replications} replications; Monte Carlo error at 95%: {error:.2f}")
+    if arguments.few_failures:
+        report_few_failures(np.random.default_rng([SEED, 5]), replications)
+        return
     for subjects in (50, 500):
         report(np.random.default_rng([SEED, subjects]), replications, subjects)
 

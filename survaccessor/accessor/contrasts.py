@@ -8,6 +8,7 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import check_passes, read_at, read_reference, read_taus
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_terms
@@ -16,6 +17,7 @@ from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, b
 from survaccessor.comparisons.contrasts import odds_ratio
 from survaccessor.comparisons.groups import Pairs, check_groups
 from survaccessor.comparisons.hazard_ratio import adjusted_hazard_ratio, hazard_ratio
+from survaccessor.comparisons.hazard_ratio_profile import fit_counts, with_profile_limits
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
@@ -41,6 +43,7 @@ class Contrasts(Bound):
         ties: Literal["efron", "breslow"] = "efron",
         per_stratum: bool = False,
         covariates: ColumnLike = None,
+        interval: Literal["wald", "profile"] = "wald",
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Estimate each group's hazard ratio to the reference, by the Cox model.
@@ -54,18 +57,21 @@ class Contrasts(Bound):
             Fit a model in each stratum, in place of one stratified model.
         covariates : column or list of columns, optional
             Adjust for these. `cox` shows their own hazard ratios too.
+        interval : {"wald", "profile"}, default "wald"
+            "profile" gives profile-likelihood confidence intervals, which are better with few
+            events. Standard errors and p-values stay Wald's.
 
         Returns
         -------
         DataFrame
             ``group, reference, hazard_ratio, std_error, ci_lower, ci_upper, p_value``. The standard
-            error is that of the log ratio. The confidence interval and the p-value are Wald's.
+            error is that of the log ratio.
 
         Notes
         -----
         Where the likelihood has no maximum, as for a group without events, the ratio is 0 or
-        inf, with a NaN confidence interval and a warning. The number of groups is
-        limited: see docs/size-limits.md.
+        inf, with a warning. Wald's interval is then NaN, and the profile's is one-sided. The
+        number of groups is limited: see docs/size-limits.md.
 
         References
         ----------
@@ -80,7 +86,8 @@ class Contrasts(Bound):
         0      2          1         0.588      0.167     0.424     0.816    0.001
         """
         source = self._model_source(time, status, options, covariates)
-        return hazard_ratio_table(source, reference, ties, flag("per_stratum", per_stratum))
+        per_stratum, profile = flag("per_stratum", per_stratum), is_profile(interval, source)
+        return hazard_ratio_table(source, reference, ties, per_stratum, profile)
 
     @public_method
     def odds_ratio(
@@ -310,7 +317,11 @@ class Contrasts(Bound):
 
 
 def hazard_ratio_table(
-    source: Source, reference: object, ties: object = "efron", per_stratum: bool = False
+    source: Source,
+    reference: object,
+    ties: object = "efron",
+    per_stratum: bool = False,
+    profile: bool = False,
 ) -> pd.DataFrame:
     what, ties_name = "hazard_ratio()", choice("ties", ties, TIES)
     if source.options.covariates is None and (source.table_kind or not source.robust):
@@ -318,13 +329,18 @@ def hazard_ratio_table(
         check_groups(groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
         level = read_reference(reference, groups)
         result = hazard_ratio(source.counts, source.confidence, level, ties_name, per_stratum)
-        return comparison_table(source, result, per_stratum)
+        if profile and source.counts.n_event.any():
+            fit = fit_counts(source.counts, source.scale, level, ties_name, per_stratum)
+            result = with_profile_limits(result, fit, source.confidence.z)
+        return noting_profile(comparison_table(source, result, per_stratum), profile)
     source = cox_source(source, "hazard_ratio() with covariates=")
     check_groups(source.groups, what)
     terms = cox_terms(source, what, reference, per_stratum)
     fit = fit_cox_terms(source, terms, ties, per_stratum, warns=False)
     result = adjusted_hazard_ratio(fit, source.confidence)
-    return stratified_table(source, result, per_stratum)
+    if profile:
+        result = with_profile_limits(result, fit, source.confidence.z)
+    return noting_profile(stratified_table(source, result, per_stratum), profile)
 
 
 def _pairs(source: Source, what: str, reference: object) -> Pairs:

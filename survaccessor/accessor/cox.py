@@ -1,15 +1,18 @@
 """The methods of the Cox model alone."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import pandas as pd
 
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_fit, cox_source
 from survaccessor.core.arguments import choice, flag
 from survaccessor.models.cox.inference import coefficient_table
+from survaccessor.models.cox.profile import profile_columns
 from survaccessor.models.cox.proportional_hazards import TIME_TRANSFORMS, proportional_hazards_test
 from survaccessor.models.cox.residuals import coefficient_covariance
 from survaccessor.sources import Source
@@ -27,6 +30,7 @@ class Cox(Bound):
         reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
         per_stratum: bool = False,
+        interval: Literal["wald", "profile"] = "wald",
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Fit the Cox proportional hazards model of the groups of `by` and the covariates.
@@ -39,12 +43,15 @@ class Cox(Bound):
         {ties}
         per_stratum : bool, default False
             Fit a model in each stratum, in place of one with a baseline hazard for each.
+        interval : {"wald", "profile"}, default "wald"
+            "profile" gives profile-likelihood confidence intervals, which are better with few
+            events. Standard errors and p-values stay Wald's.
 
         Returns
         -------
         DataFrame
             ``term, hazard_ratio, std_error, ci_lower, ci_upper, coef, z, p_value, converged``.
-            The standard error is that of ``coef``, the log ratio. Intervals and tests are Wald's.
+            The standard error is that of ``coef``, the log ratio.
 
         Notes
         -----
@@ -66,7 +73,8 @@ class Cox(Bound):
         1     age         1.017     0.999     1.036    0.065
         """
         source = self._model_source(time, status, options, covariates)
-        return cox_table(source, reference, ties, flag("per_stratum", per_stratum))
+        profile = is_profile(interval, source)
+        return cox_table(source, reference, ties, flag("per_stratum", per_stratum), profile)
 
     @public_method
     def ph_test(
@@ -119,8 +127,13 @@ class Cox(Bound):
         return stratified_table(source, proportional_hazards_test(fit, name), per_stratum)
 
 
-def cox_table(source: Source, reference: object, ties: object, per_stratum: bool) -> pd.DataFrame:
+def cox_table(
+    source: Source, reference: object, ties: object, per_stratum: bool, profile: bool = False
+) -> pd.DataFrame:
     source = cox_source(source, "cox()")
     fit = cox_fit(source, "cox()", ties, reference, per_stratum)
     result = coefficient_table(fit, coefficient_covariance(fit), source.confidence)
-    return stratified_table(source, result, per_stratum)
+    if profile:
+        limits = {k: v.ravel() for k, v in profile_columns(fit, source.confidence.z).items()}
+        result = replace(result, columns=result.columns | limits)
+    return noting_profile(stratified_table(source, result, per_stratum), profile)

@@ -1,7 +1,7 @@
 """The methods that fit parametric models."""
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import Literal, Unpack
 
 import pandas as pd
 
@@ -15,12 +15,15 @@ from survaccessor.accessor.arguments import (
     read_term_values,
 )
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.limits import FEWER_GROUPS, WIDE_ROW_BYTES, check_memory
+from survaccessor.errors import SurvivalDataError
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.models.parametric.estimates import compare_distributions, parameter_table
 from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
+from survaccessor.models.parametric.profile import with_regression_limits
 from survaccessor.models.parametric.regression import regress
 from survaccessor.models.terms import Terms
 from survaccessor.sources.results import result_table
@@ -37,6 +40,7 @@ class Models(Bound):
         dist: str | Sequence[str] = "weibull",
         null: Mapping[str, float] | None = None,
         fixed: Mapping[str, float] | None = None,
+        interval: Literal["wald", "profile"] = "wald",
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Fit a distribution to each group by maximum likelihood.
@@ -48,12 +52,15 @@ class Models(Bound):
         null : dict, optional
             Values to test the terms against, such as ``{"shape": 1}``, by Wald's test.
         {fixed}
+        interval : {"wald", "profile"}, default "wald"
+            "profile" gives profile-likelihood confidence intervals, which are better with few
+            events. Standard errors and p-values stay Wald's.
 
         Returns
         -------
         DataFrame
             The keys, then ``dist, term, estimate, std_error, ci_lower, ci_upper, converged``,
-            and ``p_value`` with `null`. For positive terms, the confidence intervals and tests
+            and ``p_value`` with `null`. For positive terms, Wald's intervals and tests
             are computed on the log scale.
 
         Notes
@@ -74,9 +81,11 @@ class Models(Bound):
         held = read_fixed(fixed, distributions)
         source = self._source(time, status, options)
         check_fits(source.intervals, distributions)
-        return result_table(
-            source, parameter_table(source.intervals, distributions, source.confidence, nulls, held)
+        profile = is_profile(interval, source)
+        result = parameter_table(
+            source.intervals, distributions, source.confidence, nulls, held, profile
         )
+        return noting_profile(result_table(source, result), profile)
 
     @public_method
     def compare_fits(
@@ -137,6 +146,7 @@ class Models(Bound):
         at: TimeLike = None,
         bias_correct: bool = False,
         fixed: Mapping[str, float] | None = None,
+        interval: Literal["wald", "profile"] = "wald",
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Fit a distribution to each group, and give its curves.
@@ -151,12 +161,16 @@ class Models(Bound):
             For the exponential, divide survival and its standard error by 1 + (x^2 - 2x)/(2r),
             with x the cumulative hazard and r the events.
         {fixed}
+        interval : {"wald", "profile"}, default "wald"
+            "profile" gives profile-likelihood confidence intervals, which are better with few
+            events. Standard errors and p-values stay Wald's.
 
         Returns
         -------
         DataFrame
             The keys, then ``dist, time, survival, std_error, ci_lower, ci_upper, hazard, cumhaz,
-            density``. The confidence interval is that of survival, on the scale of `conf_type`.
+            density``. The confidence interval is that of survival; Wald's is on the scale of
+            `conf_type`.
 
         Examples
         --------
@@ -170,6 +184,12 @@ class Models(Bound):
         corrects = read_bias_correct(bias_correct, distributions)
         held = read_fixed(fixed, distributions)
         source = self._source(time, status, options)
+        profile = is_profile(interval, source)
+        if corrects and profile:
+            raise SurvivalDataError(
+                "bias_correct=True moves the curve off the maximum of the likelihood, so it has no "
+                "interval='profile'. Leave out one of them."
+            )
         if corrects:
             refuse_robust(source, "bias_correct=True")
         check_fits(source.intervals, distributions)
@@ -179,12 +199,16 @@ class Models(Bound):
             check_memory(
                 "fitted_curve()", FEWER_GROUPS, WIDE_ROW_BYTES, **sizes, times=DEFAULT_TIMES
             )
-        return result_table(
-            source,
-            fitted_curves(
-                source.intervals, distributions, source.confidence, times, corrects, fixed=held
-            ),
+        result = fitted_curves(
+            source.intervals,
+            distributions,
+            source.confidence,
+            times,
+            corrects,
+            fixed=held,
+            profile=profile,
         )
+        return noting_profile(result_table(source, result), profile)
 
     @public_method
     def regress(
@@ -194,6 +218,7 @@ class Models(Bound):
         *,
         covariates: ColumnLike,
         dist: str | Sequence[str] = "weibull",
+        interval: Literal["wald", "profile"] = "wald",
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Fit the accelerated failure time model log T = b0 + b'x + sigma * W in each group.
@@ -206,6 +231,9 @@ class Models(Bound):
             first, such as ``stage[II]``.
         dist : str or list of str, default "weibull"
             "exponential", "weibull", "lognormal" or "loglogistic".
+        interval : {"wald", "profile"}, default "wald"
+            "profile" gives profile-likelihood confidence intervals, which are better with few
+            events. Standard errors and p-values stay Wald's.
 
         Returns
         -------
@@ -235,6 +263,10 @@ class Models(Bound):
         source = self._source(time, status, {**options, "covariates": named})
         terms = Terms.learn(source.need_rows("regress()").rows.covariates or [])
         check_fits(source.intervals, distributions, terms)
-        return result_table(
-            source, regress(source.intervals, terms, distributions, source.confidence)
-        )
+        profile, confidence = is_profile(interval, source), source.confidence
+        result = regress(source.intervals, terms, distributions, confidence)
+        if profile:
+            result = with_regression_limits(
+                result, source.intervals, terms, distributions, confidence.z
+            )
+        return noting_profile(result_table(source, result), profile)

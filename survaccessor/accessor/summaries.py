@@ -17,6 +17,7 @@ from survaccessor.accessor.arguments import (
     read_taus,
 )
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.options import AllOptions, ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -77,6 +78,7 @@ class Summaries(Bound):
         null: TimeLike = None,
         dist: str | Sequence[str] | None = None,
         fixed: Mapping[str, float] | None = None,
+        interval: Literal["wald", "profile"] | None = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Estimate quantiles of survival time: when a proportion `q` has had the event.
@@ -92,9 +94,12 @@ class Summaries(Bound):
         null : time, optional
             Test whether this time is the quantile, on the scale of `conf_type`.
         dist : str or list of str, optional
-            Take the quantiles from these fitted distributions, as named in `fit`, with Wald
-            intervals on log time. The B10 life is ``q=0.1``.
+            Take the quantiles from these fitted distributions, as named in `fit`. The B10 life
+            is ``q=0.1``.
         {fixed}
+        interval : {"wald", "profile"}, optional
+            With `dist`, Wald's confidence interval on log time, or that of the profile likelihood.
+            By default Wald's, with a warning if a group has fewer than ten events.
 
         Returns
         -------
@@ -126,10 +131,15 @@ class Summaries(Bound):
         if distributions:
             intervals = _intervals_to_fit(source, distributions, len(shares))
             null_time = read_later_time("null", null, source.scale, source.landmark)
-            confidence = source.confidence
-            return result_table(
-                source,
-                fitted_quantiles(intervals, distributions, confidence, shares, null_time, held),
+            profile = interval is not None and is_profile(interval, source)
+            result = fitted_quantiles(
+                intervals, distributions, source.confidence, shares, null_time, held, interval
+            )
+            return noting_profile(result_table(source, result), profile)
+        if interval is not None:
+            raise SurvivalDataError(
+                "interval= is for the quantiles of a fitted distribution. Pass dist=, such as "
+                "dist='weibull', or leave it out for those of the observed curve."
             )
         return quantile_table(source, shares, rule, null)
 

@@ -22,6 +22,7 @@ class Notes:
     by: list[str] | None = None
     conf_level: float | None = None
     conf_type: str | None = None
+    interval: str | None = None  # "profile", if the limits do not follow from `std_error`
     unit: str | None = None
     time_label: str | None = None
     stratified_by: list[str] | None = None  # the strata that a comparison pooled over

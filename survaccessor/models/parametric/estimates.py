@@ -27,6 +27,7 @@ from survaccessor.models.parametric.fit import (
     warn_of_failures,
 )
 from survaccessor.models.parametric.parameters import parameters_at_bound
+from survaccessor.models.parametric.profile import term_limits
 from survaccessor.models.parametric.survival_times import SurvivalTimes, mean_and_variance
 
 _FULL_MODEL = "generalized-gamma"
@@ -38,13 +39,17 @@ def parameter_table(
     confidence: Confidence,
     nulls: Mapping[str, float] | None,
     fixed: Mapping[str, float] | None = None,
+    profile: bool = False,
 ) -> Result:
-    """The estimates with standard errors, Wald confidence intervals and tests of `nulls`."""
+    """The estimates with standard errors, confidence intervals and Wald tests of `nulls`."""
     results, fitted = [], fit_groups(intervals, distributions, fixed)
     for distribution, fits in zip(distributions, fitted, strict=True):
         at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
-        for name, term in distribution.terms.items():
+        limits = term_limits(intervals, distribution, fixed, confidence.z) if profile else None
+        for number, (name, term) in enumerate(distribution.terms.items()):
             columns = _term_columns(term, fits, confidence, (nulls or {}).get(name, np.nan))
+            if limits is not None:
+                columns["ci_lower"], columns["ci_upper"] = limits[:, :, number]
             if fixed and name in fixed:
                 value = np.full(len(fits.loglik), float(fixed[name]))
                 columns |= {"estimate": value, "p_value": value * np.nan}

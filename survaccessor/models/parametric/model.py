@@ -18,11 +18,13 @@ from survaccessor.models.parametric.areas import area_after
 from survaccessor.models.parametric.distributions import WITH_CURE_MODELS, Distribution
 from survaccessor.models.parametric.fit import fit_groups
 from survaccessor.models.parametric.parameters import has_only_a_bound, parameters_at_bound
+from survaccessor.models.parametric.profile import quantile_limits, survival_limits
 from survaccessor.models.parametric.survival_times import SurvivalTimes
 from survaccessor.models.terms import Terms
 
 DEFAULT_TIMES, _DRAWN_TIMES = 101, 301
 _PAST_THE_DATA = 1.6  # how far a line on probability paper runs on, as a factor of time
+_FEW_EVENTS = 10
 _BLOCK, _COVARIANCES_AT_ONCE = 2**14, 2**22
 
 
@@ -112,11 +114,12 @@ def fitted_curves(
     bias_correct: bool = False,
     survived_to: Floats | None = None,
     fixed: Mapping[str, float] | None = None,
+    profile: bool = False,
 ) -> Result:
     """The survival, hazard, cumulative hazard and density of each fitted distribution.
 
     They are conditional on surviving any landmark, or to each group's time in `survived_to`.
-    Repeated events have only the two hazards.
+    Repeated events have only the two hazards. Profile intervals do not take `survived_to`.
     """
     start, end = intervals.origin, intervals.last_time
     times = np.unique(np.linspace(start, end, DEFAULT_TIMES)) if at is None else at
@@ -135,6 +138,9 @@ def fitted_curves(
         std_error = np.where((survival == 0) | (survival == 1), 0, survival * std_error)
         columns = {"time": np.tile(times, len(rows)), "survival": survival}
         columns |= confidence.of_probability(survival, std_error)
+        if profile and not intervals.recurrent:
+            limits = survival_limits(intervals, distribution, fixed, confidence.z, times)
+            columns["ci_lower"], columns["ci_upper"] = limits.reshape(2, -1)
         if (known := np.isfinite(at_bound[:, 0])).any():
             bound = replace(model, parameters=at_bound[known], covariance=model.covariance[known])
             lowest = np.exp(-_curves(bound, times, since[known])[0])
@@ -180,12 +186,18 @@ def fitted_quantiles(
     shares: Floats,
     null: float | None,
     fixed: Mapping[str, float] | None,
+    interval: str | None,
 ) -> Result:
-    """Each group's quantiles under each distribution, and the Wald test of a `null` time."""
+    """Each group's quantiles under each distribution, and the Wald test of a `null` time.
+
+    Without an `interval` they get Wald's, with a warning where the events are too few for it.
+    """
     segments, results = Segments.regular(intervals.groups.size, len(shares)), []
     group, q, start = segments.owner, np.tile(shares, len(segments)), intervals.origin
     rows = NewRows(np.arange(len(segments)), [])
     fitted = fit_groups(intervals, distributions, fixed)
+    if interval is None:
+        _warn_of_few_events(intervals, fitted)
     for distribution, fits in zip(distributions, fitted, strict=True):
         model = ParametricModel.of(distribution, intervals, fits)
         time, lower, upper = model.quantiles(rows, shares, confidence).reshape(3, -1)
@@ -193,6 +205,9 @@ def fitted_quantiles(
         if null is not None:
             std_error = np.log((upper - start) / (time - start)) / confidence.z
             columns["p_value"] = two_sided_p(np.log((time - start) / (null - start)) / std_error)
+        if interval == "profile":
+            limits = quantile_limits(intervals, distribution, fixed, confidence.z, shares)
+            lower[:], upper[:] = limits.reshape(2, -1)
         at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
         if len(bounded := np.flatnonzero(np.isfinite(at_bound[group, 0]))):
             earliest = replace(model, parameters=at_bound).times(NewRows(group[bounded], []))
@@ -200,6 +215,18 @@ def fitted_quantiles(
             lower[bounded] = earliest.quantile(q[bounded])
         results.append(Result(segments, columns).after(dist=distribution.name))
     return Result.interleave(results)
+
+
+def _warn_of_few_events(intervals: Intervals, fitted: list[Maxima]) -> None:
+    if intervals.clusters is not None:  # sampling weights count no events, and have no profile
+        return
+    has_interval = np.any([np.nan_to_num(each.covariance).any(axis=(1, 2)) for each in fitted], 0)
+    if (few := has_interval & (intervals.events < _FEW_EVENTS)).any():
+        warn(
+            f"There are fewer than {_FEW_EVENTS} events in {intervals.groups.describe(few)}, so "
+            "Wald's confidence interval of a fitted quantile can be far off. Pass "
+            "interval='profile' for one from the likelihood, or interval='wald' to keep it."
+        )
 
 
 def fitted_residual_life(
