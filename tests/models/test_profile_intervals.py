@@ -96,6 +96,7 @@ SURVIVAL = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scipy tries impossible values
 @pytest.mark.parametrize("dist", SURVIVAL)
 @pytest.mark.parametrize("landmark", [None, 100])
 def test_quantiles_and_curves_against_a_slow_profile(dist, landmark):
@@ -117,13 +118,13 @@ def test_quantiles_and_curves_against_a_slow_profile(dist, landmark):
     best = optimize.minimize(lambda p: fall(*p), [6, *start], method="Nelder-Mead", tol=1e-10)
 
     def profile(t, height):
-        def held(k):
-            return fall(
-                optimize.brentq(lambda m: survival(t, m, k) - height, 4.7 if cured else 3.5, 14), k
-            )
-
-        bounds = best.x[1] - 0.45, best.x[1] + 0.45
-        return optimize.minimize_scalar(held, bounds=bounds).fun - best.fun
+        held = {"type": "eq", "fun": lambda p: survival(t, *p) - height}
+        bounds = [(each - 2, each + 2) for each in best.x]
+        found = optimize.minimize(
+            lambda p: fall(*p), best.x, bounds=bounds, constraints=held, tol=1e-9
+        )
+        assert found.success
+        return found.fun - best.fun
 
     s = pd.DataFrame({"l": left, "r": right}).surv(left="l", right="r", landmark=landmark)
     for t in limits(s.quantile(q=0.3, dist=dist, interval="profile")):

@@ -25,5 +25,5 @@ f <- function(b) survreg(Surv(time, status) ~ offset(b * (sex == 2)) + age, d)$l
 top <- survreg(Surv(time, status) ~ age, d[d$sex == 1, ])$loglik[2]
 out$weibull_no_events <- c(root(f, top, 0, 4), Inf)
 limits <- do.call(rbind, out)
-write.csv(data.frame(case = names(out), ci_lower = limits[, 1], ci_upper = limits[, 2]),
-          "answers/profile_intervals.csv", row.names = FALSE)
+write_exact(data.frame(case = names(out), ci_lower = limits[, 1], ci_upper = limits[, 2]),
+            "answers", "profile_intervals")

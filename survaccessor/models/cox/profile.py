@@ -23,7 +23,7 @@ def profile_columns(fit: CoxFit, z: float, n_terms: int | None = None) -> Column
     limits = np.empty((2, *coefficients.shape))
     for side, term in with_progress(list(np.ndindex(2, limits.shape[2])), "profile intervals"):
         limits[side, :, term] = _limits(fit, term, 2 * side - 1, z)
-    missing = (np.isnan(limits) & ~np.isnan(coefficients)).any(axis=(0, 1))
+    missing = np.asarray((np.isnan(limits) & ~np.isnan(coefficients)).any(axis=(0, 1)))
     names = problem.terms.names
     warn_of_missing_limits(missing, lambda m: listing([show(names[t]) for t in np.flatnonzero(m)]))
     lower, upper = (problem.of_groups(each) for each in np.exp(limits))

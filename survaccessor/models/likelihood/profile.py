@@ -24,12 +24,12 @@ def profile_limits(
     step: Floats,
     z: float,
     guess: Floats | float = 0.0,
-    reach: float = np.inf,
+    edge: Floats | float = np.inf,
 ) -> Floats:
     """Each problem's limit below (`side` -1) or above (1) its estimate, where the deviance is z^2.
 
     The search starts at the estimate, or at `guess` if that is infinite, and doubles its `step`.
-    A limit is infinite if the profile levels off first, or if it lies more than `reach` away.
+    A limit is infinite if the profile levels off first, or if `side` times it is past `edge`.
     """
     is_finite, is_open = np.isfinite(estimate), estimate == side * np.inf
     start = np.where(is_finite, estimate, guess)
@@ -55,7 +55,7 @@ def profile_limits(
         failed = np.isnan(new)
         bracketed[going] = ~failed & ((new > 0) != (last > 0))
         levels_off = is_finite[going] & (np.abs(new - last) < _LEVEL)
-        is_far = np.abs(ends[1, going]) * step[going] > reach
+        is_far = (side * start + ends[1] * step > edge)[going]
         is_open[going] = ~bracketed[going] & (new <= 0) & (levels_off | is_far)
         moved = going[~failed & ~bracketed[going]]
         ends[0, moved], values[0, moved] = ends[1, moved], values[1, moved]

@@ -35,7 +35,8 @@ _MAX_PARAMETER = 30  # for log sigma and for the shapes
 _FEW_CURED = -6.0  # a logit from which the likelihood still has a slope
 _STIFFNESS, _ROUNDS, _CLOSE = 20.0, 10, 1e-4  # in standard errors of the log cumulative hazard
 _DIFFERENCE = 1e-5
-_REACH = 100.0  # on a log scale
+_ENDLESS = 100.0  # the log of a time, relative to those observed
+_NO_DIGITS = 37.0  # exp(-37) is lost beside 1, so survival is then 0 or 1
 
 # ``penalty(points, problems)`` is added to the log-likelihoods.
 Penalty = Callable[[Floats, Ints], LogLikelihoods]
@@ -71,9 +72,10 @@ class _Fits:
         return cls(distribution, data, np.arange(len(data)), points, fits.covariance, loglik, held)
 
     def take(self, problems: Ints) -> "_Fits":
-        own = self.group, self.points, self.covariance, self.loglik
-        group, points, covariance, loglik = (each[problems] for each in own)
-        held = self.held.take(problems)
+        group, held = self.group[problems], self.held.take(problems)
+        points, covariance, loglik = (
+            each[problems] for each in (self.points, self.covariance, self.loglik)
+        )
         return _Fits(self.distribution, self.data, group, points, covariance, loglik, held)
 
     @property
@@ -309,7 +311,7 @@ def quantile_limits(
 
         estimate = np.where(std_error == 0, np.nan, np.log(time - since))
         step = first_step(std_error / per_log_time, 0.5, z)
-        found = since + np.exp(profile_limits(deviance, estimate, side, step, z, reach=_REACH))
+        found = since + np.exp(profile_limits(deviance, estimate, side, step, z, edge=_ENDLESS))
         return np.asarray(scale * np.where(std_error == 0, time, found))
 
     return _of_all_groups(
@@ -339,7 +341,7 @@ def survival_limits(
             first_step(std_error, 1, z),
             z,
             guess=fitted,
-            reach=_REACH,
+            edge=np.where(side < 0, np.log(_NO_DIGITS), _NO_DIGITS),
         )
         return np.asarray(np.exp(-np.exp(np.where(is_certain, fitted, found))))
 

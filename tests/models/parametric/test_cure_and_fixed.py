@@ -140,7 +140,7 @@ def test_without_failures_a_fixed_shape_gives_the_one_sided_bound(level):
     assert_agrees(s.fit(**held)[1:2], open_ended)
     assert s.fit(**held)["estimate"][3] == pytest.approx(np.hypot(200, 700))
     b10 = {"time": [np.inf], "ci_lower": bound * np.sqrt(-np.log(0.9)), "ci_upper": np.inf}
-    assert_agrees(s.quantile(dist="weibull", q=0.1, **held)[:1], b10)
+    assert_agrees(s.quantile(dist="weibull", q=0.1, interval="wald", **held)[:1], b10)
     curve = {"ci_lower": [np.exp(-((400 / bound) ** 2))], "ci_upper": 1}
     assert_agrees(s.fitted_curve(at=400, **held)[:1], curve)
     rate = s.fit(dist="gamma", fixed={"shape": 1})[1:2]
