@@ -23,8 +23,8 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.models.parametric.estimates import compare_distributions, parameter_table
 from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
-from survaccessor.models.parametric.profile import with_regression_limits
 from survaccessor.models.parametric.regression import regress
+from survaccessor.models.parametric.regression_profile import with_regression_limits
 from survaccessor.models.terms import Terms
 from survaccessor.sources.results import result_table
 from survaccessor.sources.source import refuse_robust

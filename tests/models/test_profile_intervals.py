@@ -115,7 +115,7 @@ def test_quantiles_and_curves_against_a_slow_profile(dist, landmark):
         after = np.where(np.isinf(right), 0, survival(right, *p))
         return -np.log(survival(left, *p) - after).sum()
 
-    best = optimize.minimize(lambda p: fall(*p), [6, *start], method="Nelder-Mead", tol=1e-10)
+    best = optimize.minimize(lambda p: fall(*p), [6, *start], method="BFGS", jac="3-point")
 
     def profile(t, height):
         held = {"type": "eq", "fun": lambda p: survival(t, *p) - height}
@@ -206,3 +206,11 @@ def test_a_plot_does_not_put_walds_interval_in_place_of_the_profile():
         with pytest.raises(SurvivalDataError, match="profile interval"):
             table.surv.plot(conf_level=0.8)
     assert after_csv(LUNG.surv.fitted_curve()).surv.plot(conf_level=0.8).collections
+
+
+def test_regress_gives_a_level_without_events_a_one_sided_interval():
+    with pytest.warns(UserWarning, match="no maximum"):
+        table = NO_EVENTS.surv.regress(covariates=["sex", "age"], interval="profile")
+    assert_allclose(limits(table, 1), R.loc["weibull_no_events"], rtol=1e-6)
+    alone = LUNG.query("sex == 1").surv.regress(covariates="age", interval="profile")
+    assert_allclose(table[LIMITS][2:], alone[LIMITS][1:], atol=1e-6)

@@ -8,7 +8,6 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.progress import count_pass, counting_passes
-from survaccessor.core.results import Result
 from survaccessor.counting.intervals import Intervals
 from survaccessor.models.likelihood.newton import Constraints, LogLikelihoods, maximise
 from survaccessor.models.likelihood.profile import (
@@ -20,14 +19,12 @@ from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.fit import Fitter, batches
 from survaccessor.models.parametric.likelihood import log_likelihood
-from survaccessor.models.parametric.maximum import Subsets, from_moments
+from survaccessor.models.parametric.maximum import Subsets
 from survaccessor.models.parametric.observations import LikelihoodData
 from survaccessor.models.parametric.parameters import ReportedTerms
-from survaccessor.models.parametric.regression import fitter_and_design
 from survaccessor.models.parametric.survival_times import SurvivalTimes
-from survaccessor.models.terms import Terms
 
-_LABEL = "profile intervals, fits"
+PROGRESS_LABEL = "profile intervals, fits"
 _AT_ONCE = 2**19  # observations, of which each limit has its own copy
 _AT_THE_TOP, _NEAR_THE_TOP = 1e-11, 1e-5  # twice the gain that a Newton step promises
 _PATIENCE, _MAX_ITERATIONS = 15, 60  # a ridge to a limiting model is climbed slowly
@@ -43,7 +40,7 @@ Penalty = Callable[[Floats, Ints], LogLikelihoods]
 
 
 @dataclass(frozen=True)
-class _Fits:
+class Fits:
     """A fit for each problem, on centred log times. Several problems may share a group."""
 
     distribution: Distribution
@@ -57,7 +54,7 @@ class _Fits:
     @classmethod
     def of(
         cls, fitter: Fitter, distribution: Distribution, fixed: Mapping[str, float] | None
-    ) -> "_Fits":
+    ) -> "Fits":
         data = fitter.data
         held = ReportedTerms.of(distribution, data).holding(fixed) if fixed else None
         fits = fitter.restricted(distribution, held) if held else fitter.centred(distribution)
@@ -71,12 +68,12 @@ class _Fits:
                 points[eventless], loglik[eventless] = 0, 0
         return cls(distribution, data, np.arange(len(data)), points, fits.covariance, loglik, held)
 
-    def take(self, problems: Ints) -> "_Fits":
+    def take(self, problems: Ints) -> "Fits":
         group, held = self.group[problems], self.held.take(problems)
         points, covariance, loglik = (
             each[problems] for each in (self.points, self.covariance, self.loglik)
         )
-        return _Fits(self.distribution, self.data, group, points, covariance, loglik, held)
+        return Fits(self.distribution, self.data, group, points, covariance, loglik, held)
 
     @property
     def is_eventless(self) -> Mask:
@@ -152,7 +149,7 @@ def _promised_gain(found: LogLikelihoods, unit: Floats) -> Floats:
 class _Profile:
     """The deviance with one more value held. Each fit starts from the last inside the interval."""
 
-    def __init__(self, fits: _Fits, z: float) -> None:
+    def __init__(self, fits: Fits, z: float) -> None:
         self._fits, self._z = replace(fits, points=fits.points.copy()), z
 
     def of_contrast(self, contrasts: Floats, values: Floats, problems: Ints) -> Floats:
@@ -195,7 +192,7 @@ class _Profile:
         return np.where(is_top | inside, deviance, np.nan)
 
 
-def _pull(fits: _Fits, times: Floats, target: Floats, stiffness: Floats) -> Penalty:
+def _pull(fits: Fits, times: Floats, target: Floats, stiffness: Floats) -> Penalty:
     """A quadratic penalty on the distance of the log cumulative hazard from its target."""
 
     def penalty(points: Floats, problems: Ints) -> LogLikelihoods:
@@ -218,7 +215,7 @@ def _pull(fits: _Fits, times: Floats, target: Floats, stiffness: Floats) -> Pena
 
 
 def _both_limits(
-    fits: _Fits, n_values: int, limits: Callable[[_Fits, Ints, Floats], Floats]
+    fits: Fits, n_values: int, limits: Callable[[Fits, Ints, Floats], Floats]
 ) -> Floats:
     """By side, group and value. ``limits(fits, values, sides)`` solves a block of the problems."""
     shape = len(fits.group), n_values, 2
@@ -231,10 +228,10 @@ def _both_limits(
     return result.reshape(shape).transpose(2, 0, 1)
 
 
-def _limits_of_terms(fits: _Fits, terms: ReportedTerms, estimates: Floats, z: float) -> Floats:
+def limits_of_terms(fits: Fits, terms: ReportedTerms, estimates: Floats, z: float) -> Floats:
     """On the scales of the links, as are the `estimates` of each group's terms."""
 
-    def limits(own: _Fits, term: Ints, side: Floats) -> Floats:
+    def limits(own: Fits, term: Ints, side: Floats) -> Floats:
         contrasts, offsets = terms.contrasts[own.group, term], terms.offsets[own.group, term]
         estimate, profile = estimates[own.group, term], _Profile(own, z)
         unit = np.linalg.norm((own.held.free @ contrasts[:, :, None])[:, :, 0], axis=1)
@@ -256,12 +253,12 @@ def _of_all_groups(
     intervals: Intervals,
     distribution: Distribution,
     fixed: Mapping[str, float] | None,
-    limits: Callable[[_Fits], Floats],
+    limits: Callable[[Fits], Floats],
 ) -> Floats:
     parts, is_fitted = [], []
-    with counting_passes(_LABEL):
+    with counting_passes(PROGRESS_LABEL):
         for batch in batches(intervals):
-            fits = _Fits.of(Fitter(batch), distribution, fixed)
+            fits = Fits.of(Fitter(batch), distribution, fixed)
             parts.append(limits(fits))
             is_fitted.append(np.isfinite(fits.loglik))
     found = np.concatenate(parts, axis=1)
@@ -275,12 +272,12 @@ def term_limits(
 ) -> Floats:
     """The limits of the terms of `fit`, by side, group and term."""
 
-    def limits(fits: _Fits) -> Floats:
+    def limits(fits: Fits) -> Floats:
         terms = ReportedTerms.of(distribution, fits.data)
         estimates = terms.linked(fits.points)
         estimates[estimates == NOBODY_CURED] = -np.inf
         estimates[fits.is_eventless] = -np.inf  # the exponential's log rate
-        linked = _limits_of_terms(fits, terms, estimates, z)
+        linked = limits_of_terms(fits, terms, estimates, z)
         return np.stack([link.inverse(linked[..., t]) for t, link in enumerate(terms.links)], -1)
 
     return _of_all_groups(intervals, distribution, fixed, limits)
@@ -295,7 +292,7 @@ def quantile_limits(
 ) -> Floats:
     """The limits of the quantiles, by side, group and share. The search is in log time."""
 
-    def limits(fits: _Fits, value: Ints, side: Floats) -> Floats:
+    def limits(fits: Fits, value: Ints, side: Floats) -> Floats:
         scale, profile = np.exp(fits.data.centre[fits.group]), _Profile(fits, z)
         since, target = intervals.origin / scale, np.log(-np.log1p(-shares[value]))
         fitted = SurvivalTimes(distribution.error_distribution, fits.points, since)
@@ -328,7 +325,7 @@ def survival_limits(
 ) -> Floats:
     """The limits of survival, by side, group and time. The search is in log cumulative hazard."""
 
-    def limits(fits: _Fits, value: Ints, side: Floats) -> Floats:
+    def limits(fits: Fits, value: Ints, side: Floats) -> Floats:
         scale, profile = np.exp(fits.data.centre[fits.group]), _Profile(fits, z)
         times = np.column_stack([intervals.origin / scale, at[value] / scale])
         fitted, gradient = fits.log_cumhaz(times)
@@ -348,36 +345,3 @@ def survival_limits(
     return _of_all_groups(
         intervals, distribution, fixed, lambda fits: _both_limits(fits, len(at), limits)
     )
-
-
-def with_regression_limits(
-    result: Result, intervals: Intervals, terms: Terms, distributions: list[Distribution], z: float
-) -> Result:
-    """The table of `regress` with profile limits in place of Wald's."""
-    estimates = result.columns["estimate"].reshape(intervals.groups.size, -1)
-    parts, done = [], 0
-    with counting_passes(_LABEL):
-        for batch in batches(intervals):
-            fitter, design = fitter_and_design(batch, terms)
-            own, found = estimates[done : done + len(fitter.data)], []
-            for distribution in distributions:
-                reported = ReportedTerms.of(distribution, fitter.data, design)
-                first, own = np.hsplit(own, [len(reported.names)])
-                fits = _with_suprema(_Fits.of(fitter, distribution, None), first)
-                found.append(_limits_of_terms(fits, reported, first, z))
-            parts.append(np.concatenate(found, axis=2))
-            done += len(fitter.data)
-    limits = np.concatenate(parts, axis=1)
-    missing = np.isnan(limits).any(axis=0) & ~np.isnan(estimates)
-    warn_of_missing_limits(missing.any(axis=1), intervals.groups.describe)
-    lower, upper = limits.reshape(2, -1)
-    return Result(result.rows, result.columns | {"ci_lower": lower, "ci_upper": upper})
-
-
-def _with_suprema(fits: _Fits, estimates: Floats) -> _Fits:
-    """The fits, with the supremum of the likelihood where a coefficient is infinite."""
-    if len(groups := np.flatnonzero(np.isinf(estimates).any(axis=1))):
-        fits.points[groups] = from_moments(fits.distribution, fits.data.take(groups))
-        _, value, is_top = fits.take(groups).climb()
-        fits.loglik[groups] = np.where(is_top, value, np.nan)
-    return fits
