@@ -174,5 +174,5 @@ def test_twins_with_equal_outcomes_leave_no_variance(method):
 def test_many_groups_of_many_rows_are_refused():
     row = np.arange(120_000)
     rows = pd.DataFrame({"time": row + 1.0, "status": 1, "group": row % 1000})
-    with set_limits(steps=1e8):
+    with set_limits(memory="1 GB"):
         assert "1,000 groups x 240,000 clusters and times" in refusal(study(rows).logrank)
