@@ -158,7 +158,8 @@ class Reports(Bound):
         -----
         Each level has a Cox model of its own, stratified by any `strata`. ``p_interaction`` is
         the likelihood-ratio test (if robust, Wald's) of all group x factor terms, in a model with
-        both main effects. With more than two groups it is one test of them all.
+        both main effects and each level's own covariate effects. With more than two groups it is
+        one test of them all.
 
         Examples
         --------

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates, check_zones, elapsed, read_dates
-from survaccessor.columns.missing import MissingRows, without
+from survaccessor.columns.missing import MissingRows, events_among, without
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.tolerance import same_time
@@ -87,14 +87,15 @@ class CutOff:
             )
         return np.stack([np.where(lost, 0, totals[0]), totals[1]])
 
-    def started(self, kept: Mask | None) -> Mask | None:
+    def started(self, kept: Mask | None, events: Array) -> Mask | None:
         """Return the kept rows, less those that start after the cut-off."""
         dropped = self.starts_later if kept is None else self.starts_later & kept
         kept = without(kept, dropped, "every origin or entry is after the cut-off in as_of=")
         if dropped.any():
             warn(
                 f"Dropped {self.column.count(dropped):,} of the rows, whose follow-up starts "
-                "after the cut-off in as_of=. Check that date, or leave these rows out first."
+                f"after the cut-off in as_of=, with {events_among(dropped, events)}. Check that "
+                "date, or leave these rows out first."
             )
         return kept
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import Column, plain_values
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import read_status
@@ -21,12 +21,14 @@ _PARAMETER_COLUMNS = ("PARAMCD", "PARAM", "PARAMN")
 def check_context(finder: Finder, selection: Selection, options: DataOptions) -> None:
     time, frame, unit = selection.time[0], finder.frame, options.unit
     # A column that was computed from another has its name, but maybe not its unit.
-    is_own = bool(unit) and time.name in frame and time.values.equals(frame[time.name])
+    is_own = bool(unit) and time.name in frame
+    is_own = is_own and time.values.equals(plain_values(frame[time.name])[0])
     if unit and is_own:
         _check_unit(time, [time.name], options)
     keys = [column.name for column in selection.by + selection.strata]
     if "PARAMCD" in frame and not any(name in keys for name in _PARAMETER_COLUMNS):
-        _warn_of_endpoints("PARAMCD", finder.find("by", "PARAMCD").distinct)
+        endpoints = finder.find("by", "PARAMCD")
+        _warn_of_endpoints("PARAMCD", endpoints.distinct, "decode" in endpoints.decoding)
     if unit and is_own and time.name == "AVAL" and "AVALU" in frame:
         _check_unit(time, finder.find("by", "AVALU").distinct, options)
 
@@ -38,12 +40,13 @@ def warn_of_pooled_strata(groups: Groups) -> None:
             _warn_of_endpoints(key.name, key.levels.iloc[np.unique(key.codes)].tolist())
 
 
-def _warn_of_endpoints(name: object, codes: list[object]) -> None:
+def _warn_of_endpoints(name: object, codes: list[object], are_bytes: bool = False) -> None:
     if len(codes) > 1:
+        first = str(codes[0]).encode() if are_bytes else codes[0]
         warn(
             f"The rows hold several endpoints, which are pooled: {name} is "
             f"{listing([show(code) for code in codes])}. Keep one with "
-            f'.query("{name} == {literal(codes[0])}"), or analyse each with '
+            f'.query("{name} == {literal(first)}"), or analyse each with '
             f'.groupby("{name}").apply(lambda d: d.surv...).'
         )
 

@@ -83,7 +83,7 @@ def _read_independent_rows(
     n_events = recorded if totals is None else recorded * totals[0]
     kept = complete_rows(missing_rows, options.missing, n_events)
     if times.cut_off is not None:
-        kept = times.cut_off.started(kept)
+        kept = times.cut_off.started(kept, n_events)
         if totals is not None and selection.counts:
             totals = times.cut_off.dated_counts(totals, options.missing)
     if totals is not None:

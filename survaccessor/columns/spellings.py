@@ -8,10 +8,10 @@ import numpy as np
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.values import code_list, renaming_fix
-from survaccessor.columns.text.plain import MOST_LABELS, decoded, near_pairs
+from survaccessor.columns.text.plain import MOST_LABELS, near_pairs
 from survaccessor.columns.text.status import aliases, status_code
 from survaccessor.core.arrays import Mask
-from survaccessor.core.wording import listing, show
+from survaccessor.core.wording import decoded, listing, show
 from survaccessor.errors import warn
 
 

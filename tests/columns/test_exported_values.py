@@ -199,3 +199,10 @@ def test_open_end_dates_point_to_the_cut_off(convert):
 def test_comments_above_the_header(above):
     frame = pd.read_csv(io.StringIO(above + "time,status\n1,1\n2,0\n"))
     assert 'comment="#"' in refusal(frame.surv.km)
+
+
+def test_predict_warns_of_several_new_rows_of_one_subject():
+    lung = LUNG.assign(id=range(len(LUNG))).surv("time", True, id="id")
+    new = pd.DataFrame({"id": [1, 1], "age": [60, 61]})
+    with pytest.warns(SurvivalWarning, match="predicted alone"):
+        lung.predict(covariates="age", new=new, at=100)

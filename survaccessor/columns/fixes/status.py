@@ -8,7 +8,7 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.values import changed, code_list
 from survaccessor.columns.groups import mixed_order
 from survaccessor.columns.text.dates import looks_like_date
-from survaccessor.columns.text.plain import decoded, is_missing
+from survaccessor.columns.text.plain import is_missing
 from survaccessor.columns.text.status import (
     means_event,
     means_unknown,
@@ -17,7 +17,7 @@ from survaccessor.columns.text.status import (
     suggested_outcomes,
 )
 from survaccessor.core.rows import Rows
-from survaccessor.core.wording import as_code, listing, plural, show
+from survaccessor.core.wording import as_code, decoded, listing, plural, show
 
 _CODES_LISTED = 10
 _MOST_CODES_READ = 100

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.core.wording import decoded as decoded
-
 _SPACES = " '\u2019"
 # Among more labels, or more near pairs, than these, labels are codes and are close by design.
 MOST_LABELS = 500

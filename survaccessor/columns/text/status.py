@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from survaccessor.columns.text.plain import decoded, is_missing, parse_number, tidy
+from survaccessor.columns.text.plain import is_missing, parse_number, tidy
 from survaccessor.core.arguments import is_number
+from survaccessor.core.wording import decoded
 
 # Flags answer the question that the column's name asks; words say the outcome themselves.
 _FLAGS: dict[Hashable, bool] = {1.0: True, "yes": True, 0.0: False, "no": False}
