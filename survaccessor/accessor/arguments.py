@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -50,6 +51,8 @@ from survaccessor.models.parametric.distributions import (
     Link,
 )
 from survaccessor.models.terms import Terms
+from survaccessor.sources.source import Source, refuse_robust
+from survaccessor.tables.notes import Notes
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 _EXPONENT = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d\d?)?)\s*"
@@ -380,3 +383,15 @@ def check_fits(
         check_memory("A regression", FEWER_TERMS, 24, rows=rows, terms=len(terms))
         fix = f"Leave out some covariates. {FEWER_GROUPS}"
         check_memory("A regression", fix, 16, **fits, terms_squared=len(terms) ** 2)
+
+
+def is_profile(interval: object, source: Source) -> bool:
+    if choice("interval", interval, ("wald", "profile")) == "wald":
+        return False
+    refuse_robust(source, "interval='profile', which needs a likelihood,")
+    return True
+
+
+def noting_profile(table: pd.DataFrame, profile: bool) -> pd.DataFrame:
+    """The table, with a note that keeps later calls from recomputing profile intervals."""
+    return replace(Notes.of(table), interval="profile").attach(table) if profile else table

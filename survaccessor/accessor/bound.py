@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NoReturn
 
+import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.options import ColumnLike, combine
@@ -48,7 +49,10 @@ class Bound:
         return self._source(time, status, named, "compare")
 
     def _column_list(self, columns: Any) -> Any:
-        """The argument, with an empty list as None, and an Index of labels as a list."""
+        """The argument, with an empty list as None, and an array of labels as a list."""
+        if isinstance(columns, np.ndarray) and columns.ndim == 1 and columns.dtype.kind in "OU":
+            labels = pd.Index(columns)
+            columns = labels if labels.isin(self._frame.columns).all() else columns
         if isinstance(columns, pd.Index) and columns.isin(self._frame.columns).all():
             columns = columns.tolist()
         return None if isinstance(columns, list | tuple) and not columns else columns

@@ -88,7 +88,7 @@ class CompetingRisks(Bound):
         0      1  1826.0       45      0.224
         1      3  1826.0        9      0.044
         """
-        source = self._source(time, status, competing(options, cause))
+        source = self._source(time, status, competing("cuminc()", options, cause))
         return incidence_table(source, cause, at, flag("extend", extend))
 
     @public_method
@@ -130,7 +130,9 @@ class CompetingRisks(Bound):
         0      1      5.814   1    0.016
         1      3      0.854   1    0.355
         """
-        return gray_table(self._source(time, status, competing(options, cause), "compare"), cause)
+        return gray_table(
+            self._source(time, status, competing("gray_test()", options, cause), "compare"), cause
+        )
 
     @public_method
     def fine_gray(
@@ -176,13 +178,15 @@ class CompetingRisks(Bound):
              term  hazard_ratio  ci_lower  ci_upper
         0  sex[1]          1.89      1.13      3.17
         """
-        source = self._model_source(time, status, competing(options, cause), covariates)
+        source = self._model_source(
+            time, status, competing("fine_gray()", options, cause), covariates
+        )
         return fine_gray_table(source, cause, reference)
 
 
-def competing(options: Mapping[str, Any], cause: object) -> dict[str, Any]:
+def competing(what: str, options: Mapping[str, Any], cause: object) -> dict[str, Any]:
     """The options of a call that reads the status as causes."""
-    return {**options, "competing": True, "names_cause": cause is not None}
+    return {**options, "competing": what, "names_cause": cause is not None}
 
 
 def read_causes(source: RowSource, what: str, cause: object) -> Ints:
@@ -190,14 +194,7 @@ def read_causes(source: RowSource, what: str, cause: object) -> Ints:
     refuse_options(source, f"{what} needs a column of causes", "counts")
     if source.options.status is True:
         raise SurvivalDataError(f"{what} needs a column of causes. Pass it as status=.")
-    try:
-        rows = source.rows
-    except SurvivalDataError as error:
-        # The columns are read without knowing the method, and refuse in the name of cuminc().
-        if str(error).startswith("cuminc()"):
-            error.args = (str(error).replace("cuminc()", what, 1),)
-        raise
-    return chosen_causes(cause, rows)
+    return chosen_causes(cause, source.rows)
 
 
 def incidence_table(

@@ -6,9 +6,15 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import check_passes, read_at, read_reference, read_taus
+from survaccessor.accessor.arguments import (
+    check_passes,
+    is_profile,
+    noting_profile,
+    read_at,
+    read_reference,
+    read_taus,
+)
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_terms
@@ -16,8 +22,12 @@ from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.contrasts import odds_ratio
 from survaccessor.comparisons.groups import Pairs, check_groups
-from survaccessor.comparisons.hazard_ratio import adjusted_hazard_ratio, hazard_ratio
-from survaccessor.comparisons.hazard_ratio_profile import fit_counts, with_profile_limits
+from survaccessor.comparisons.hazard_ratio import (
+    adjusted_hazard_ratio,
+    fit_counts,
+    hazard_ratio,
+    with_profile_limits,
+)
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns

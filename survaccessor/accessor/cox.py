@@ -5,8 +5,8 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
+from survaccessor.accessor.arguments import is_profile, noting_profile
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_fit, cox_source

@@ -7,7 +7,9 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import (
     check_fits,
+    is_profile,
     links_of,
+    noting_profile,
     read_at,
     read_bias_correct,
     read_distributions,
@@ -15,7 +17,6 @@ from survaccessor.accessor.arguments import (
     read_term_values,
 )
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.limits import FEWER_GROUPS, WIDE_ROW_BYTES, check_memory
@@ -23,8 +24,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
 from survaccessor.models.parametric.estimates import compare_distributions, parameter_table
 from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
-from survaccessor.models.parametric.regression import regress
-from survaccessor.models.parametric.regression_profile import with_regression_limits
+from survaccessor.models.parametric.regression import regress, with_regression_limits
 from survaccessor.models.terms import Terms
 from survaccessor.sources.results import result_table
 from survaccessor.sources.source import refuse_robust

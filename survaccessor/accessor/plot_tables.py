@@ -91,7 +91,7 @@ def draw(
     if reads_causes(plot) and source.table_kind is None:
         if isinstance(strata := source.options.strata, str) and strata == "cause":
             source, panels_of_causes = source.with_keywords(strata=[]), {"strata": "cause"}
-        source = source.with_keywords(**competing({}, statistics.cause))
+        source = source.with_keywords(**competing("plot()", {}, statistics.cause))
     elif plot is not None and plot.name == "failure" and source.table_kind is None:
         source = source.with_keywords(gives_risk=True)
     if statistics.per_stratum and not panels:

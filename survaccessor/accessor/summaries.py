@@ -10,6 +10,8 @@ from survaccessor.accessor.arguments import (
     check_after_landmark,
     check_fits,
     check_passes,
+    is_profile,
+    noting_profile,
     read_at,
     read_distributions,
     read_fixed,
@@ -17,7 +19,6 @@ from survaccessor.accessor.arguments import (
     read_taus,
 )
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.confidence_intervals import is_profile, noting_profile
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.options import AllOptions, ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method

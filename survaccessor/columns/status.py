@@ -200,7 +200,9 @@ def read_causes(column: Column, options: DataOptions) -> Levels:
     values = levels.values.tolist()
     codes = {i: status_code(values[i]) for i in np.flatnonzero(occurs[1:])}
     if len(set(codes.values())) > CAUSES.most:
-        raise CAUSES.refusal("cuminc()", f"the {column.title} has {len(codes):,} distinct values")
+        raise CAUSES.refusal(
+            options.competing, f"the {column.title} has {len(codes):,} distinct values"
+        )
     causes, missing = _cause_codes(column, options, set(codes.values()) - {None})
     # Spellings of one code, such as "Relapse" and "relapse ", go by the first of them.
     first = {code: level for level, code in reversed(codes.items())}

@@ -1,5 +1,7 @@
 """The hazard ratios of the groups: from counts alone, which is fast, or from a Cox fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from survaccessor.comparisons.contrasts import wald_ratio
@@ -7,16 +9,21 @@ from survaccessor.comparisons.groups import Pairs
 from survaccessor.comparisons.stratum_sums import StratumSums, from_off_diagonal, restricted
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.limits import check_design
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
+from survaccessor.core.rows import Rows
+from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import Block, RiskSets
 from survaccessor.errors import warn
 from survaccessor.estimators.nelson_aalen import harmonic_sums
-from survaccessor.models.cox.fit import CoxFit, fractional_ties
+from survaccessor.models.cox.fit import CoxFit, CoxProblem, fit_cox, fractional_ties
 from survaccessor.models.cox.inference import coefficient_columns, warn_of_missing_estimates
+from survaccessor.models.cox.profile import profile_columns
 from survaccessor.models.cox.residuals import coefficient_covariance
 from survaccessor.models.likelihood.newton import LogLikelihoods, maximise
+from survaccessor.models.terms import Terms
 
 _LONGEST_STEP = 5.0
 _ROUNDING_STEP = 1e-4  # what rounding alone can cause, beside a tie of 1e12
@@ -45,7 +52,7 @@ def hazard_ratio(
     if where := pairs.describe(~(higher & lower)[index]):
         warn(
             f"The likelihood has no maximum for {where}, so the hazard ratio is 0, infinite or "
-            "NaN, without a confidence interval or p-value. The group or its reference has no "
+            "NaN, without a Wald interval or p-value. The group or its reference has no "
             "events, all events of one come before those of the other, or they are never at "
             "risk together."
         )
@@ -168,3 +175,44 @@ def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence) -> Result:
     warn_of_missing_estimates(fit, shown)
     columns = coefficient_columns(fit, coefficient_covariance(fit), confidence)
     return pairs.result({name: columns[name][index] for name in _SHOWN})
+
+
+def with_profile_limits(ratios: Result, fit: CoxFit, z: float) -> Result:
+    """The table of ratios, with the limits of the model's first terms in place of Wald's."""
+    problem, reference = fit.problem, fit.problem.terms.reference
+    groups = problem.given.groups if problem.per_stratum else problem.given.groups.each_level
+    pairs = Pairs.of(groups, reference)
+    level = groups.level[pairs.group, None]
+    index = groups.stratum[pairs.group, None], level - (level > reference)
+    columns = profile_columns(fit, z, groups.each_level.size - 1)
+    limits = pairs.result({name: values[index] for name, values in columns.items()}).columns
+    return replace(ratios, columns=ratios.columns | {name: limits[name] for name in columns})
+
+
+def fit_counts(
+    counts: Counts, scale: TimeScale, reference: int, ties: str, per_stratum: bool
+) -> CoxFit:
+    """The Cox model of the groups, on rows that have the risk sets of the counts.
+
+    Those at risk in a cell have been so since the cell before: one row fails, and one does not.
+    """
+    stop = counts.time_index + 1.0
+    start = np.roll(stop, 1)
+    start[counts.segments.starts[counts.segments.lengths > 0]] = 0
+    weights = np.concatenate([counts.n_event, counts.n_risk - counts.n_event]).astype(np.float64)
+    kept = np.flatnonzero(weights > 0)
+    cell, weights = kept % len(stop), weights[kept]
+    rows = Rows(
+        time=stop[cell],
+        event=kept < len(stop),
+        entry=start[cell],
+        weights=weights,
+        integer_weights=counts.integer_weights,
+        group=counts.segments.owner[cell],
+        groups=counts.groups,
+        scale=scale,
+        frequencies=weights,
+    )
+    terms = Terms().with_groups(counts.groups.each_level, reference)
+    check_design(len(kept), len(terms))
+    return fit_cox(CoxProblem.of(rows, terms, per_stratum), ties)

@@ -41,7 +41,7 @@ class DataOptions:
     factors: Any = None  # the columns of subgroups, whose missing values drop no row
     names_cause: bool = False  # whether `cause` is given, so that all the others must compete
     gives_risk: bool = False  # whether the result is a risk, which a censored cause overstates
-    competing: bool = False  # whether the status holds causes
+    competing: str = ""  # if the status holds causes, the method that reads them, for messages
     unused_status: "DataOptions | None" = None  # a bound status that `left` and `right` displaced
 
     @classmethod

@@ -211,7 +211,8 @@ def place_rows(
     event_keys = keys[events]
     ties = Segments(np.append(np.flatnonzero(starts_new_value(event_keys)), len(events)))
     time_keys = event_keys[ties.starts]
-    strata_starts = np.searchsorted(time_keys, np.arange(keys[-1] // len(grid) + 2) * len(grid))
+    bounds = np.arange(keys[-1] // len(grid) + 2, dtype=np.int64) * len(grid)
+    strata_starts = np.searchsorted(time_keys, bounds)
     numbers = np.flatnonzero(np.diff(strata_starts))
     strata = Segments(np.append(strata_starts[numbers], len(time_keys)))
 

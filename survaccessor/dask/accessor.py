@@ -49,7 +49,7 @@ class _DaskSource(RowSource):
         finder = DaskFinder(self.lazy)
         wanted = replace(select(finder, self.options), sums_covariates=self.purpose == "cox")
         # The columns that describe an ADaM table's times go through the reduction as covariates.
-        names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else ()
+        names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else _ADAM_CONTEXT[:1]
         context = [finder.find("by", name) for name in names if name in self.frame]
         # They were found last, but in a selection some columns come after the covariates.
         later, locations = len(wanted.id + wanted.cluster + wanted.factors), finder.locations

@@ -24,8 +24,8 @@ from survaccessor.tables.notes import Notes, names_of, time_unit
 
 QUARTILES = {"25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75}
 _LIMITS = ("ci_lower", "ci_upper")
-# What a spreadsheet would compute, from a workbook or a CSV file. A signed number is not.
-_FORMULA = re.compile(r"[\t\r\n]*(=|\{=|[-+@](?![\d.]*\Z))")
+# What `to_excel` would store as a formula.
+_FORMULA = re.compile(r"[\t\r\n]*\{?=")
 
 
 @dataclass(frozen=True)

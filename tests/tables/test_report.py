@@ -98,5 +98,5 @@ def test_no_heading_is_a_formula_to_a_spreadsheet():
     names = ["+", "+ve", "-1", "-ve", "=<20", "@home", "{=1}"]
     rows = pd.DataFrame({"time": range(1, 71), "status": 1, "=age": names * 10})
     report = rows.surv.report(by="=age")
-    assert report.columns.tolist() == ["+", " +ve", "-1", " -ve", " =<20", " @home", " {=1}"]
+    assert report.columns.tolist() == ["+", "+ve", "-1", "-ve", " =<20", "@home", " {=1}"]
     assert report.columns.name == " =age"

@@ -67,7 +67,7 @@ def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
     if (infinite := np.isinf(coefficients) & shown).any():
         warn(
             f"The likelihood has no maximum for {_describe(fit, infinite)}, so the hazard ratio is "
-            "0 or infinite, without a confidence interval or p-value. A level or its reference "
+            "0 or infinite, without a Wald interval or p-value. A level or its reference "
             "has no events, or the term puts all the events in order. The finite terms stand. "
             "Merge rare levels, and leave out any covariate that was not yet known at the start "
             "of its row."

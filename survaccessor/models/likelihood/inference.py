@@ -44,7 +44,7 @@ def robust_covariance(influence: Floats, models: Segments, clusters: Clusters) -
         return of_rows
     size = clusters.size
     keys, index = number_keys(models.owner * size + clusters.index, len(models) * size)
-    of_models = Segments(np.searchsorted(keys, np.arange(len(models) + 1) * size))
+    of_models = Segments(np.searchsorted(keys, np.arange(len(models) + 1, dtype=np.int64) * size))
     covariance = outer_sums(
         Clusters(index, len(keys), clusters.weights).totals(influence), of_models
     )

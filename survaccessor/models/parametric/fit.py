@@ -220,7 +220,7 @@ def warn_of_failures(intervals: Intervals, name: str, failed: Mask, hint: str = 
     if failed.any():
         where = intervals.groups.describe(failed)
         warn(
-            f"The {name} model cannot be fitted to {where}, so its results "
+            f"The {name} model cannot be fitted to {where}, so its estimates "
             "are NaN, with converged=False. Its likelihood has no maximum there: there are no "
             f"events, all times are equal, or the data do not identify all its parameters.{hint}"
         )

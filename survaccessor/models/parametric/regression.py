@@ -7,6 +7,7 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Mask
 from survaccessor.core.confidence import Confidence, two_sided_p
+from survaccessor.core.progress import counting_passes
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.rows import NewRows
 from survaccessor.core.segments import Segments
@@ -17,6 +18,9 @@ from survaccessor.models.likelihood.design import Design, refuse_more_terms_than
 from survaccessor.models.likelihood.inference import warn_of_few_events
 from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.likelihood.products import outer_sums
+from survaccessor.models.likelihood.profile import (
+    warn_of_missing_limits,
+)
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import EXTREME_VALUE
 from survaccessor.models.parametric.fit import (
@@ -27,9 +31,10 @@ from survaccessor.models.parametric.fit import (
     warn_of_failures,
     warn_of_single_clusters,
 )
-from survaccessor.models.parametric.maximum import depends_on, levelled_off
+from survaccessor.models.parametric.maximum import depends_on, from_moments, levelled_off
 from survaccessor.models.parametric.model import ParametricModel
-from survaccessor.models.parametric.parameters import regression_terms, to_covariates
+from survaccessor.models.parametric.parameters import ReportedTerms, regression_terms, to_covariates
+from survaccessor.models.parametric.profile import PROGRESS_LABEL, Fits, limits_of_terms
 from survaccessor.models.parametric.survival_times import SurvivalTimes
 from survaccessor.models.terms import Terms
 
@@ -152,7 +157,7 @@ def _warn_of_limits(intervals: Intervals, names: list[str], fits: LimitingMaxima
     )
     warn(
         f"The likelihood has no maximum for {terms}{where}, so the estimate is infinite or NaN, "
-        "without a confidence interval or p-value. A level without events does this, and "
+        "without a Wald interval or p-value. A level without events does this, and "
         "predictions for it are NaN. The other terms stand."
     )
 
@@ -224,3 +229,36 @@ def _columns(
         "hazard_ratio": hazard_ratio,
         "converged": np.isfinite(estimate),
     }
+
+
+def with_regression_limits(
+    result: Result, intervals: Intervals, terms: Terms, distributions: list[Distribution], z: float
+) -> Result:
+    """The table of `regress` with profile limits in place of Wald's."""
+    estimates = result.columns["estimate"].reshape(intervals.groups.size, -1)
+    parts, done = [], 0
+    with counting_passes(PROGRESS_LABEL):
+        for batch in batches(intervals):
+            fitter, design = fitter_and_design(batch, terms)
+            own, found = estimates[done : done + len(fitter.data)], []
+            for distribution in distributions:
+                reported = ReportedTerms.of(distribution, fitter.data, design)
+                first, own = np.hsplit(own, [len(reported.names)])
+                fits = _with_suprema(Fits.of(fitter, distribution, None), first)
+                found.append(limits_of_terms(fits, reported, first, z))
+            parts.append(np.concatenate(found, axis=2))
+            done += len(fitter.data)
+    limits = np.concatenate(parts, axis=1)
+    missing = np.isnan(limits).any(axis=0) & ~np.isnan(estimates)
+    warn_of_missing_limits(missing.any(axis=1), intervals.groups.describe)
+    lower, upper = limits.reshape(2, -1)
+    return Result(result.rows, result.columns | {"ci_lower": lower, "ci_upper": upper})
+
+
+def _with_suprema(fits: Fits, estimates: Floats) -> Fits:
+    """The fits, with the supremum of the likelihood where a coefficient is infinite."""
+    if len(groups := np.flatnonzero(np.isinf(estimates).any(axis=1))):
+        fits.points[groups] = from_moments(fits.distribution, fits.data.take(groups))
+        _, value, is_top = fits.take(groups).climb()
+        fits.loglik[groups] = np.where(is_top, value, np.nan)
+    return fits
