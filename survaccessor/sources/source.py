@@ -25,6 +25,11 @@ from survaccessor.tables.recount import (
 if TYPE_CHECKING:
     from survaccessor.sources.rows import RowSource
 
+_FOR_DELAYED_ENTRY = (
+    "Without it, the time before entry would count as at risk. Use a method that takes it, such as "
+    "km(), rates(), cuminc() or cox(); or landmark= on the subjects who have entered by then."
+)
+
 
 @dataclass(frozen=True)
 class Source(ABC):
@@ -99,7 +104,8 @@ class Source(ABC):
 def refuse_options(source: Source, reason: str, *keywords: str) -> None:
     for keyword in keywords:
         if keyword in source.keywords:
-            raise SurvivalDataError(f"{reason}, so it cannot take {keyword}=. Leave it out.")
+            fix = _FOR_DELAYED_ENTRY if keyword == "entry" else "Leave it out."
+            raise SurvivalDataError(f"{reason}, so it cannot take {keyword}=. {fix}")
 
 
 def refuse_interval_censoring(source: Source) -> None:
