@@ -261,7 +261,7 @@ class Models(Bound):
         distributions = read_distributions(dist, choices=LOG_LINEAR)
         named = [] if (listed := self._column_list(covariates)) is None else listed
         source = self._source(time, status, {**options, "covariates": named})
-        terms = Terms.learn(source.need_rows("regress()").rows.covariates or [])
+        terms = Terms.learn(source.need_rows("regress()").rows)
         check_fits(source.intervals, distributions, terms)
         profile, confidence = is_profile(interval, source), source.confidence
         result = regress(source.intervals, terms, distributions, confidence)

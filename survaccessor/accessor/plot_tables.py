@@ -384,7 +384,7 @@ def schoenfeld_tables(
         PANELS.check("A Schoenfeld plot", terms=len(terms.names))
         table, weights = schoenfeld_table(source, fit)
         tests = pd.DataFrame(proportional_hazards_test(fit, "km").columns)
-        tests = tests.iloc[terms.variable_of_term].assign(term=terms.names)
+        tests = tests.iloc[terms.effect_of_term].assign(term=terms.names)
     smooths = []
     for term, rows in table.groupby("term", observed=True):
         time, residual = rows[["time", "residual"]].to_numpy(np.float64).T

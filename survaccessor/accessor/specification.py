@@ -14,6 +14,8 @@ from survaccessor.accessor.arguments import (
     read_reference_levels,
     read_term_values,
 )
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import labels_of
 from survaccessor.comparisons.groups import check_groups, warn_of_sparse_rows
 from survaccessor.core.arguments import choice
 from survaccessor.core.arrays import Floats
@@ -187,7 +189,9 @@ class _Parametric(Regression):
 
     @cached_property
     def _terms(self) -> Terms:
-        return Terms.learn(self.source.intervals.covariates or [])
+        if self.source.options.covariates is None:
+            return Terms()
+        return Terms.learn(self.source.need_rows("A model with covariates=").rows)
 
     @cached_property
     def _maxima(self) -> Maxima:
@@ -228,11 +232,13 @@ def cox_terms(source: RowSource, what: str, reference: object, per_stratum: bool
     rows, groups = source.rows, source.groups
     covariates = rows.covariates or []
     level = read_reference(reference, groups, covariates)
-    terms = Terms.learn(covariates, read_reference_levels(reference, covariates))
+    terms = Terms.learn(rows, read_reference_levels(reference, covariates))
     if groups.by:
         check_groups(groups, what, HAZARD_RATIO_GROUPS)
         warn_of_sparse_rows(rows, stratified=not per_stratum)
-        terms = terms.with_groups(groups.each_level, level)
+        terms = terms.with_groups(
+            groups.each_level, level, labels_of(Finder(source.frame), source.options.by)
+        )
     check_design(len(rows.time), len(terms))
     strata = groups.each_stratum.size if per_stratum else 1
     fix = "Leave out some covariates, or split the frame by stratum first."

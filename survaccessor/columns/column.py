@@ -125,6 +125,7 @@ class Column:
     # How each column of this argument was given, and which of them this one is.
     sources: tuple[ColumnArgument, ...] = ()
     position: int = 0
+    in_formula: bool = False
     grouper: Any = None  # a pd.Grouper whose bins are still to be formed, once Dask has read all
     decoding: str = ""  # the code that turns the caller's values into these
     _plain: Any = field(default=None, repr=False)  # spares a copy with the same values the pass

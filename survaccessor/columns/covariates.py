@@ -1,5 +1,6 @@
-"""Reading the covariates: numbers as they are, and categories and text as sorted levels."""
+"""Reading the covariates as numbers or as sorted levels, and the arithmetic of a formula."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,15 @@ from survaccessor.columns.fixes.values import numbers_as_text_fix
 from survaccessor.columns.groups import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.columns.placeholders import warn_of_placeholder_numbers
-from survaccessor.core.arrays import Array, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.formula import (
+    FUNCTIONS,
+    Expression,
+    Formula,
+    Regressor,
+    Unlabelled,
+    expression_text,
+)
 from survaccessor.core.groups import Levels
 from survaccessor.core.limits import TEXT_LEVELS, check_design
 from survaccessor.core.rows import Covariate
@@ -19,6 +28,25 @@ from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+_OPERATIONS: dict[str, np.ufunc] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "negative": np.negative,
+} | {name: getattr(np, name) for name in FUNCTIONS}
+_CHANGE_IT = "Correct or remove these rows, or change the formula."
+_DOMAINS = dict.fromkeys(
+    ("log", "log2", "log10"),
+    f"A logarithm needs values above 0, and log1p() allows 0. {_CHANGE_IT}",
+)
 _LEVELS_READ = 20_000  # an id may have millions
 
 
@@ -48,31 +76,118 @@ def read_covariate(column: Column) -> CovariateColumn:
     return CovariateColumn(column, values)
 
 
-def covariates_of_rows(columns: list[CovariateColumn], rows: Ints | slice) -> list[Covariate]:
-    """The covariates of these rows, with only the levels that they have."""
-    covariates = []
-    for number, each in enumerate(columns):
-        name = f"covariate_{number}" if each.column.name is None else str(each.column.name)
-        if not isinstance(each.values, Levels):
+def covariates_of_rows(
+    formula: Formula, columns: list[CovariateColumn], rows: Ints | slice
+) -> list[Covariate]:
+    """Each regressor's values in these rows, with only the levels that they have."""
+    by_label = dict(zip(formula.columns, columns, strict=True))
+    as_numbers = {x for each in formula.regressors if each.basis != "C" for x in each.columns}
+    for label, each in by_label.items():
+        if label in as_numbers and not isinstance(each.values, Levels):
             warn_of_placeholder_numbers(each.column, each.values)
-            covariates.append(Covariate(name, each.values[rows]))
+    covariates = []
+    for regressor in formula.regressors:
+        column, values = read_regressor(regressor, by_label, rows)
+        name = _name(regressor, column)
+        if not isinstance(values, Levels):
+            covariates.append(Covariate(name, values[rows]))
             continue
-        codes = each.values.codes[rows]
+        codes = values.codes[rows]
         occurs = np.bincount(codes) > 0
-        levels = each.values.values.take(np.flatnonzero(occurs))
-        _check_levels(each.column, levels, len(codes))
+        levels = values.values.take(np.flatnonzero(occurs))
+        _check_levels(column, levels, len(codes), is_meant=regressor.basis == "C")
         codes = codes if occurs.all() else (np.cumsum(occurs) - 1)[codes]
         covariates.append(Covariate(name, codes, levels.tolist()))
     return covariates
 
 
-def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int) -> None:
+def read_regressor(
+    regressor: Regressor, columns: Mapping[Hashable, CovariateColumn], rows: Ints | slice
+) -> tuple[Column, Array | Levels]:
+    """Its column and its values in all rows. Those in `rows` must lie in its domain."""
+    own = columns[regressor.columns[0]]
+    column, values = own.column, own.values
+    if not regressor.is_column or regressor.basis in ("scale", "spline"):
+        values = _evaluate(regressor, columns, rows)
+    if regressor.basis != "C" or isinstance(values, Levels):
+        return column, values
+    if not regressor.is_column:
+        computed = pd.Series(values, index=column.values.index)
+        column = Column(column.keyword, expression_text(regressor.expression), computed)
+    return column, read_levels(column)
+
+
+def _name(regressor: Regressor, column: Column) -> str:
+    if not regressor.is_column:
+        return expression_text(regressor.expression)
+    if column.name is None and isinstance(label := regressor.columns[0], Unlabelled):
+        return f"covariate_{label.position}"
+    return str(column.name)
+
+
+def _evaluate(
+    regressor: Regressor, columns: Mapping[Hashable, CovariateColumn], rows: Ints | slice
+) -> Floats:
+    """NaN where a column is missing."""
+    own = [columns[label] for label in regressor.columns]
+    missing = np.zeros(len(own[0].column.values), dtype=bool)
+    for each in own:
+        missing |= False if (absent := each.missing) is None else absent
+    checked = np.zeros_like(missing)
+    checked[rows] = ~missing[rows]
+
+    def value(expression: Expression) -> Any:
+        kind, *operands = expression
+        if kind == "constant":
+            return operands[0]
+        if kind == "column":
+            return _numbers(columns[operands[0]], regressor)
+        if isinstance(operands[-1][1], str) and operands[-1][0] == "constant":
+            return _has_text(columns[operands[0][1]], operands[1][1]) == (kind == "==")
+        inputs = [np.asarray(value(each), np.float64) for each in operands]
+        with np.errstate(all="ignore"):
+            result = _OPERATIONS[kind](*inputs)
+        if (outside := checked & ~np.isfinite(result)).any():
+            column = columns[(Regressor(expression).columns or regressor.columns)[0]].column
+            fault = f"values at which {expression_text(expression)} is not a finite number"
+            column.refuse_rows(outside, fault, _DOMAINS.get(kind, _CHANGE_IT))
+        return result
+
+    return np.where(missing, np.nan, value(regressor.expression))
+
+
+def _numbers(read: CovariateColumn, regressor: Regressor) -> Array:
+    if not isinstance(read.values, Levels):
+        return read.values
+    if read.column.values.isna().all():
+        return np.full(len(read.column.values), np.nan)
+    text = expression_text(regressor.expression)
+    text = f"{regressor.basis}({text})" if regressor.is_column else text
+    fix = numbers_as_text_fix(read.column, read.values.values.iloc[:_LEVELS_READ])
+    raise SurvivalDataError(
+        f"{text} needs numbers, but the {read.column.title} holds text or categories. "
+        + (fix or "Convert it with .astype(float), or write its name alone for a term per level.")
+    )
+
+
+def _has_text(read: CovariateColumn, text: str) -> Mask:
+    column = read.column
+    if not isinstance(read.values, Levels) and not column.values.isna().all():
+        raise SurvivalDataError(
+            f"The formula compares the {column.title} with the text {show(text)}, but it holds "
+            "numbers. Write the number without quotes."
+        )
+    return column.spread(np.array([each == text for each in column.distinct], dtype=bool), False)
+
+
+def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int, is_meant: bool) -> None:
+    """`is_meant` says that the caller asked for levels, with C()."""
     if len(levels) == 1:
         raise SurvivalDataError(
             f"The {column.title} has only the level {show(levels.iloc[0])}, so it is collinear "
             "with the intercept or the baseline hazard. Leave it out of covariates=."
         )
-    is_text = not isinstance(column.values.dtype, pd.CategoricalDtype)
+    is_text = not (is_meant or isinstance(column.values.dtype, pd.CategoricalDtype))
     fix = numbers_as_text_fix(column, levels.iloc[:_LEVELS_READ]) if is_text else None
     if is_text and len(levels) > TEXT_LEVELS.most:
         if fix:

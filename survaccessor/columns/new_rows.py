@@ -1,6 +1,6 @@
 """Reading the rows to predict for, with the groups and the coding of the rows that were fitted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.covariates import read_covariate
+from survaccessor.columns.covariates import CovariateColumn, read_covariate, read_regressor
 from survaccessor.columns.lookup import Finder, in_bins, is_expression
 from survaccessor.columns.rows import read_rows
-from survaccessor.columns.selection import select, select_several
+from survaccessor.columns.selection import listed, select, select_several
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.formula import Formula, Regressor, Unlabelled
 from survaccessor.core.groups import Groups, Levels, combine_codes
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Covariate
@@ -46,8 +47,8 @@ class NewFrame:
 
     def groups(self, groups: Groups) -> Ints:
         """Each row's position among the groups, or -1 if a key is missing."""
-        columns = self._columns("strata") if groups.strata else []
-        columns += self._columns("by") if groups.by else []
+        columns = self._columns("strata", self.options.strata) if groups.strata else []
+        columns += self._columns("by", self.options.by) if groups.by else []
         if not columns:
             return np.zeros(len(self.frame), np.intp)
         keys = []
@@ -71,23 +72,28 @@ class NewFrame:
             )
         return found
 
-    def covariates(self, levels: Mapping[str, list[Any] | None]) -> list[Covariate]:
-        """The covariates of these names, each as numbers or among the levels that were fitted."""
+    def covariates(self, levels: Mapping[Regressor, list[Any] | None]) -> list[Covariate]:
+        """Each regressor's values, as numbers or among the levels that were fitted."""
+        labels = Formula(list(levels)).columns
+        items = listed(Finder(self.fitted), self.options.covariates)
+        given = [items[x.position] if isinstance(x, Unlabelled) else x for x in labels]
+        columns = dict(zip(labels, self._columns("covariates", given), strict=True))
+        read: dict[Hashable, CovariateColumn] = {}
         covariates = []
-        for column, (name, known) in zip(self._columns("covariates"), levels.items(), strict=True):
+        for regressor, known in levels.items():
+            column = columns[regressor.columns[0]]
+            values: Array | Levels
+            if known is None or not regressor.is_column:
+                read |= {x: _read_new(columns[x]) for x in regressor.columns if x not in read}
+                column, values = read_regressor(regressor, read, slice(None))
             if known is not None:
-                covariates.append(Covariate(name, self._positions(column, known), known))
-                continue
-            if column.values.isna().all():
-                values: Array | Levels = np.full(len(self.frame), np.nan)
-            else:
-                values = read_covariate(column).values
-            if isinstance(values, Levels):
+                values = self._positions(column, known)
+            elif isinstance(values, Levels):
                 raise SurvivalDataError(
                     f"The {column.title} was fitted as numbers, but in new= it has text or "
                     "categories. Convert it with pd.to_numeric."
                 )
-            covariates.append(Covariate(name, values))
+            covariates.append(Covariate(str(column.name), values, known))
         return covariates
 
     def warn_of_histories(self) -> None:
@@ -138,8 +144,7 @@ class NewFrame:
             options = replace(options, status=True, event=None, censored=None)
         return options
 
-    def _columns(self, keyword: str) -> list[Column]:
-        given = getattr(self.options, keyword)
+    def _columns(self, keyword: str, given: Any) -> list[Column]:
         if not self.is_fitted:
             self._refuse_other_frame(keyword)
         self._need_labels(keyword, given)
@@ -225,6 +230,13 @@ class NewFrame:
                 "rows of new=, or leave them out.",
             )
         return column.spread(found, -1)
+
+
+def _read_new(column: Column) -> CovariateColumn:
+    """A column that is missing throughout has whatever dtype."""
+    if column.values.isna().all():
+        return CovariateColumn(column, np.full(len(column.values), np.nan))
+    return read_covariate(column)
 
 
 def _among_others(frame: pd.DataFrame, row: int) -> Iterator[pd.DataFrame]:

@@ -122,8 +122,10 @@ def _read_independent_rows(
         frequencies=weights,
         landmark=window.landmark,
     )
-    if options.covariates is not None:
-        rows = replace(rows, covariates=covariates_of_rows(covariates, row))
+    if (formula := selection.formula) is not None:
+        rows = replace(
+            rows, formula=formula, covariates=covariates_of_rows(formula, covariates, row)
+        )
     if options.robust and selection.weights:
         rows = _with_sampling_weights(rows, amounts[0][1][row])
     return rows, fractions

@@ -1,6 +1,6 @@
 """Which columns a call uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from numbers import Real
@@ -12,10 +12,22 @@ import pandas as pd
 from survaccessor.columns.column import Column, ColumnArgument
 from survaccessor.columns.dates import has_date_dtype
 from survaccessor.columns.fixes.dates import one_date_fix
-from survaccessor.columns.fixes.labels import column_as_code, unknown_label
+from survaccessor.columns.fixes.labels import (
+    closest_label,
+    column_as_code,
+    name_in_formula_fix,
+    unknown_label,
+)
 from survaccessor.columns.lookup import Finder, as_callable, grouped_column, is_expression
 from survaccessor.columns.text.dates import is_date
 from survaccessor.core.arrays import Floats
+from survaccessor.core.formula import (
+    Formula,
+    Unlabelled,
+    looks_like_formula,
+    parse_formula,
+    unknown_column,
+)
 from survaccessor.core.limits import memory_limit
 from survaccessor.core.options import DataOptions
 from survaccessor.core.time_scale import CALENDAR_MONTHS
@@ -42,6 +54,7 @@ class Selection:
     factors: list[Column] = field(default_factory=list)
     # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
+    formula: Formula | None = None  # whose columns the `covariates` are
     cut_off_date: Any = None  # `as_of`, where it is one date and not a column
     sums_covariates: bool = False  # on Dask: whether rows merge whatever their numeric covariates
     calendar_unit: str | None = None  # where equal spans of days need not be equal times
@@ -61,6 +74,7 @@ class Selection:
 
 
 _ROLES = [each.name for each in fields(Selection) if each.default_factory is list]
+_LONGEST_LABEL, _NEARLY_THE_LABEL = 200, 0.85
 _NOT_KEYS = ("time", "left", "right", "status", "entry", "origin", "as_of", "weights", "counts")
 
 
@@ -84,7 +98,8 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         counts=_count_columns(finder, options.counts),
         strata=select_several(finder, "strata", options.strata),
         by=select_several(finder, "by", options.by),
-        covariates=select_several(finder, "covariates", options.covariates),
+        formula=(formula := read_formula(finder, options.covariates)),
+        covariates=select_covariates(finder, options.covariates, formula),
         id=select_several(finder, "id", options.id),
         cluster=select_several(finder, "cluster", options.cluster),
         factors=select_several(finder, "factors", options.factors),
@@ -94,10 +109,71 @@ def select(finder: Finder, options: DataOptions) -> Selection:
 
 
 def select_several(finder: Finder, keyword: str, given: Any) -> list[Column]:
+    return _find_all(finder, keyword, listed(finder, given))
+
+
+def listed(finder: Finder, given: Any) -> list[Any]:
+    """The items of an argument that takes one column or several."""
     if given is None:
         return []
     several = isinstance(given, list) or (isinstance(given, tuple) and not finder.has(given))
-    return _find_all(finder, keyword, list(given) if several else [given])
+    return list(given) if several else [given]
+
+
+def labels_of(finder: Finder, given: Any) -> list[Hashable]:
+    """The label of each item of an argument, or else its position."""
+    return [
+        item if _names_a_column(finder, item) else Unlabelled(position)
+        for position, item in enumerate(listed(finder, given))
+    ]
+
+
+def _names_a_column(finder: Finder, item: Any) -> bool:
+    if is_expression(item) or isinstance(item, pd.Grouper):
+        return False
+    return _is_label(item) or finder.has(item)
+
+
+def read_formula(finder: Finder, given: Any) -> Formula | None:
+    """The columns and formulas of `covariates` as one formula. A label of the frame always wins."""
+    if given is None:
+        return None
+    labels = labels_of(finder, given)
+    if not any(_is_formula(finder, label) for label in labels):
+        return Formula.of_columns(labels)
+    return Formula.join(
+        [
+            _parsed(finder, str(each)) if _is_formula(finder, each) else Formula.of_columns([each])
+            for each in labels
+        ]
+    )
+
+
+def _is_formula(finder: Finder, item: Any) -> bool:
+    return isinstance(item, str) and not finder.has(item) and looks_like_formula(item)
+
+
+def _parsed(finder: Finder, text: str) -> Formula:
+    try:
+        formula = parse_formula(text)
+    except SurvivalDataError:
+        if len(text) < _LONGEST_LABEL and closest_label(finder.frame, text, _NEARLY_THE_LABEL):
+            raise unknown_label(finder.frame, "covariates", text) from None
+        raise
+    for label in formula.columns:
+        if not finder.has(label):
+            raise unknown_column(text, str(label), name_in_formula_fix(finder.frame, str(label)))
+    return formula
+
+
+def select_covariates(finder: Finder, given: Any, formula: Formula | None) -> list[Column]:
+    """The columns of the formula. Those without a label are among the items `given`."""
+    if formula is None:
+        return []
+    items = listed(finder, given)
+    wanted = [items[x.position] if isinstance(x, Unlabelled) else x for x in formula.columns]
+    columns = _find_all(finder, "covariates", wanted)
+    return columns if formula.is_plain else [replace(each, in_formula=True) for each in columns]
 
 
 def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:

@@ -7,6 +7,7 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.formatting import as_text
+from survaccessor.core.formula import Formula, Unlabelled
 from survaccessor.core.limits import check_design
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Columns, Result
@@ -17,7 +18,7 @@ from survaccessor.models.cox.fit import CoxProblem, fit_cox, maximise_partial_li
 from survaccessor.models.cox.inference import coefficient_columns
 from survaccessor.models.cox.residuals import CoxResiduals, coefficient_covariance
 from survaccessor.models.likelihood.inference import chi_square_columns, quadratic_form
-from survaccessor.models.terms import Terms, Variable
+from survaccessor.models.terms import Terms
 
 _RATIO = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
@@ -96,9 +97,10 @@ def _interaction(rows: Rows, terms: Terms, codes: Ints, ties: str) -> float:
     check_design(len(codes), n_terms, "A test of interaction")
     main = [codes == level for level in levels]
     added = main + [term * level for term in covariates + groups for level in main]
-    extra = [Covariate(str(number), term) for number, term in enumerate(added)]
-    larger = replace(terms, covariates=terms.covariates + list(map(Variable.learn, extra)))
-    rows = replace(rows, covariates=(rows.covariates or []) + extra)
+    extra = [Covariate(str(number), term) for number, term in enumerate(covariates + added)]
+    formula = Formula.of_columns(Unlabelled(number) for number in range(len(extra)))
+    rows = replace(rows, formula=formula, covariates=extra)
+    larger = Terms.learn(rows).with_groups(terms.by, terms.reference)
     fit = fit_cox(CoxProblem.of(rows, larger), ties)
     # The standardised terms are nested as the given ones are, and leave out those that are
     # collinear, such as the main effect of a factor that is also a stratum.

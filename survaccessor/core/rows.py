@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.formula import Formula
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.tolerance import merge_near_ties
@@ -49,7 +50,7 @@ class Clusters:
 
 @dataclass(frozen=True)
 class Covariate:
-    """One column of a model. With `levels`, a value is a position among them, or -1 if missing."""
+    """A regressor's values. With `levels`, a value is a position among them, or -1 if missing."""
 
     name: str
     values: Array
@@ -92,7 +93,8 @@ class Rows:
     source: Ints | None = None
     right: Floats | None = None  # of interval-censored data, whose `time` is the left end
     causes: Levels | None = None
-    covariates: list[Covariate] | None = None
+    formula: Formula | None = None
+    covariates: list[Covariate] | None = None  # one for each regressor of the formula
     factors: dict[str, Levels] = field(default_factory=dict)  # of subgroups; a code may be -1
     subjects: Subjects | None = None  # with `id`
     clusters: Clusters | None = None  # only if the variance is robust

@@ -97,6 +97,7 @@ class _DaskSource(RowSource):
     def _can_sum_covariates(self) -> bool:
         wanted = self._wanted[1]
         needs_rows = wanted.id or wanted.cluster or wanted.counts or self.options.robust
+        needs_rows = needs_rows or not (wanted.formula and wanted.formula.is_plain)
         return not needs_rows and _are_numbers(wanted) and any(map(is_summed, wanted.covariates))
 
     def cox_problem(self, terms: Terms, per_stratum: bool) -> CoxProblem:

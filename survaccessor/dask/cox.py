@@ -189,7 +189,7 @@ def _plan(sample: CoxProblem, distinct: DistinctRows) -> Plan:
     place[sample.given.positions[sample.order]] = np.arange(len(sample.order))
     values = [column[sample.order] for column in sample.columns()]
     terms: list[Array | int] = []
-    for term, variable in zip(values, sample.terms.variable_of_term.tolist(), strict=True):
+    for term, variable in zip(values, sample.terms.effect_of_term.tolist(), strict=True):
         column = variable - bool(sample.given.groups.by)
         terms.append(
             column if column >= 0 and is_summed(distinct.rows.covariates[column]) else term

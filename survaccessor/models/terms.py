@@ -1,113 +1,245 @@
 """The terms of a model: learnt once from the fitted rows, and coded alike for any rows."""
 
+import functools
+import itertools
+import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.caching import cached_property
 from survaccessor.core.formatting import as_text
+from survaccessor.core.formula import Formula, Regressor
 from survaccessor.core.groups import Groups
-from survaccessor.core.rows import Covariate
+from survaccessor.core.limits import check_design
+from survaccessor.core.rows import Covariate, Rows
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
 
 @dataclass(frozen=True)
 class Variable:
-    """One column of a model, and the names of the terms that stand for it."""
+    """A regressor, with what its basis has learnt from the fitted rows."""
+
+    regressor: Regressor
+    name: str  # such as "stage", "log(bili)" or "spline(age)"
+    levels: list[Any] | None = None  # of a categorical, with the reference first
+    knots: tuple[float, ...] | None = None  # of a spline
+    scale: tuple[float, float] | None = None  # the mean and the standard deviation
+    key: int | None = None  # its position in `by`, if it is one of those columns
+
+    @classmethod
+    def learn(
+        cls, regressor: Regressor, covariate: Covariate, rows: Rows, reference: int = 0
+    ) -> "Variable":
+        name, basis = covariate.name, regressor.basis
+        if covariate.levels is not None:
+            return cls(regressor, name, levels=_with_first(covariate.levels, reference))
+        if basis == "scale":
+            scale = _mean_and_std_dev(*of_subjects(rows, covariate.values))
+            return cls(regressor, f"scale({name})", scale=scale)
+        if basis == "spline":
+            knots = regressor.knots or _knots(*of_subjects(rows, covariate.values), regressor.df)
+            return cls(regressor, f"spline({name})", knots=knots)
+        return cls(regressor, name)
+
+    def term_names(self, all_levels: bool) -> list[str]:
+        if self.levels is not None:
+            return [_term_name(self.name, level) for level in self._coded_levels(all_levels)]
+        if self.knots is not None:
+            return [_term_name(self.name, k) for k in range(1, max(len(self.knots), 2))]
+        return [self.name]
+
+    def code(self, covariate: Covariate, all_levels: bool) -> list[Array]:
+        values = covariate.values
+        if self.levels is not None:
+            positions = {level: position for position, level in enumerate(covariate.levels or [])}
+            return [values == positions.get(x, -2) for x in self._coded_levels(all_levels)]
+        if self.knots is not None:
+            return restricted_cubic_spline(values, self.knots)
+        return [values if self.scale is None else (values - self.scale[0]) / self.scale[1]]
+
+    def _coded_levels(self, all_levels: bool) -> list[Any]:
+        assert self.levels is not None
+        return self.levels if all_levels else self.levels[1:]
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A main effect or an interaction, with the terms that stand for it."""
 
     name: str
     terms: list[str]
-    levels: list[Any] | None = None  # of a categorical: the reference, then one for each term
-
-    @classmethod
-    def learn(cls, covariate: Covariate, reference: int = 0) -> "Variable":
-        name, levels = covariate.name, covariate.levels
-        if levels is None:
-            return cls(name, [name])
-        others = levels[:reference] + levels[reference + 1 :]
-        return cls(name, [_term_name(name, each) for each in others], [levels[reference], *others])
-
-    def code(self, covariate: Covariate) -> list[Array]:
-        if self.levels is None:
-            return [covariate.values]
-        assert covariate.levels is not None
-        positions = {level: position for position, level in enumerate(covariate.levels)}
-        return [covariate.values == positions[level] for level in self.levels[1:]]
+    variables: tuple[int, ...]
+    # For each variable, whether the reference level has a term too. None for the groups of `by`.
+    all_levels: tuple[bool, ...] | None
 
 
 @dataclass(frozen=True)
 class Terms:
-    """Numbers give one term each, and a categorical an indicator for all levels but one.
+    """The columns of a design matrix. In a Cox model, indicators of the groups of `by` lead."""
 
-    In a Cox model the indicators of the groups of `by` come first.
-    """
-
-    covariates: list[Variable] = field(default_factory=list)
+    variables: list[Variable] = field(default_factory=list)
+    products: list[tuple[int, ...]] = field(default_factory=list)  # of variables, main ones first
     by: Groups = field(default_factory=Groups)
     reference: int = 0  # among the groups of `by`
 
     @classmethod
-    def learn(
-        cls, covariates: Sequence[Covariate], references: Mapping[str, int] | None = None
-    ) -> "Terms":
+    def learn(cls, rows: Rows, references: Mapping[str, int] | None = None) -> "Terms":
         """`references` has the position of the reference level, where that is not the first."""
-        references = references or {}
-        terms = cls([Variable.learn(each, references.get(each.name, 0)) for each in covariates])
-        names = Counter([*terms.names, "intercept", "log_sigma"])
-        if twice := [name for name, times in names.items() if times > 1]:
-            raise SurvivalDataError(
-                f"The model would have two terms called {show(twice[0])}. Name each covariate "
-                "once, or give one of them another name with .rename()."
-            )
-        return terms
+        formula, references = rows.formula or Formula(), references or {}
+        variables = [
+            Variable.learn(regressor, covariate, rows, references.get(covariate.name, 0))
+            for regressor, covariate in zip(formula.regressors, rows.covariates or [], strict=True)
+        ]
+        return cls(variables, formula.effects)._checked()
 
-    def with_groups(self, by: Groups, reference: int) -> "Terms":
-        terms = replace(self, by=by, reference=reference)
-        own = set(self.names)
-        if twice := [name for name in terms.names[: by.size - 1] if name in own]:
-            raise SurvivalDataError(
-                f"The term {show(twice[0])} comes from both by= and covariates=, so the model is "
-                "collinear. Leave its column out of covariates=."
-            )
-        return terms
+    def with_groups(self, by: Groups, reference: int, labels: Sequence[Hashable] = ()) -> "Terms":
+        """`labels` has that of each key. A variable that is such a column is the same term."""
+        variables = []
+        for variable in self.variables:
+            regressor = variable.regressor
+            is_column = regressor.is_column and regressor.basis in ("plain", "C")
+            if is_column and regressor.columns[0] in labels:
+                key = labels.index(regressor.columns[0])
+                codes, levels = _key_levels(by, key)
+                variable = replace(variable, levels=_with_first(levels, codes[reference]), key=key)
+            variables.append(variable)
+        return Terms(variables, self.products, by, reference)._checked()
 
-    @property
-    def variables(self) -> list[Variable]:
-        if not self.by.keys:
-            return self.covariates
-        keys = self.by.take(self._other_groups).keys
-        parts = [[_term_name(key.name, value) for value in key.values()] for key in keys]
-        names = [":".join(each) for each in zip(*parts, strict=True)]
-        return [Variable(":".join(str(key.name) for key in keys), names), *self.covariates]
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """As in R, a categorical has all its levels where the rest of its product is no effect."""
+        effects = [self._effect_of_groups()] if self.by.keys else []
+        interactions = [set(each.variables) for each in effects]
+        included = {variable for each in interactions for variable in each}
+        for product in self.products:
+            if any(self.variables[each].key is None for each in product):
+                margins = [set(product) - {each} for each in product]
+                all_levels = tuple(
+                    not (
+                        rest <= included if len(rest) < 2 else any(rest <= x for x in interactions)
+                    )
+                    for rest in margins
+                )
+                effects.append(self._effect(product, all_levels))
+            included.update(product)
+            if len(product) > 1:
+                interactions.append(set(product))
+        return effects
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return [term for variable in self.variables for term in variable.terms]
+        return [term for effect in self.effects for term in effect.terms]
 
     def __len__(self) -> int:
-        return self.by.size - 1 + sum(len(variable.terms) for variable in self.covariates)
+        return len(self.names)
 
     @property
-    def variable_of_term(self) -> Ints:
-        sizes = np.array([len(each.terms) for each in self.variables], dtype=np.intp)
+    def effect_of_term(self) -> Ints:
+        sizes = np.array([len(each.terms) for each in self.effects], dtype=np.intp)
         return np.repeat(np.arange(len(sizes)), sizes)
+
+    @property
+    def interacting(self) -> set[int]:
+        """The variables that stand in an interaction, other than among the groups of `by`."""
+        own = self.effects[bool(self.by.keys) :]
+        return {each for effect in own if len(effect.variables) > 1 for each in effect.variables}
+
+    @property
+    def groups_interact(self) -> bool:
+        return any(self.variables[each].key is not None for each in self.interacting)
+
+    @property
+    def may_be_redundant(self) -> Mask:
+        """The terms that an interaction, or an empty cell of it, can leave without information."""
+        interacting = self.interacting
+        own = [
+            x.all_levels is not None and bool(interacting & {*x.variables}) for x in self.effects
+        ]
+        return np.array(own, dtype=bool)[self.effect_of_term]
+
+    def with_interactions(self, effect: int) -> Mask:
+        """The terms of an effect, and of the interactions that contain it."""
+        own = set(self.effects[effect].variables)
+        if self.effects[effect].all_levels is None:
+            contains = [bool(own & set(each.variables)) for each in self.effects]
+        else:
+            contains = [own <= set(each.variables) for each in self.effects]
+        contains[effect] = True
+        return np.array(contains, dtype=bool)[self.effect_of_term]
+
+    def nonlinear(self, variable: int) -> Mask:
+        """The terms in which a spline is more than a straight line."""
+        found: list[bool] = []
+        for effect in self.effects:
+            if effect.all_levels is None or variable not in effect.variables:
+                found += [False] * len(effect.terms)
+                continue
+            sizes = map(len, self._parts(effect.variables, effect.all_levels))
+            place = effect.variables.index(variable)
+            found += [each[place] > 0 for each in _combinations([range(n) for n in sizes])]
+        return np.array(found, dtype=bool)
 
     def code(
         self, covariates: Sequence[Covariate] | None, level: Ints | None = None
     ) -> list[Array]:
-        """The columns of the design matrix, from the rows' covariates and groups of `by`."""
-        columns: list[Array] = [level == each for each in self._other_groups.tolist()]
-        for variable, covariate in zip(self.covariates, covariates or [], strict=True):
-            columns += variable.code(covariate)
+        """The columns for any rows, from their covariate for each variable and their group."""
+
+        @functools.cache
+        def basis(number: int, all_levels: bool) -> list[Array]:
+            variable, covariate = self.variables[number], (covariates or [])[number]
+            if variable.key is not None:
+                codes, levels = _key_levels(self.by, variable.key)
+                covariate = Covariate(variable.name, codes[level], levels)
+            return variable.code(covariate, all_levels)
+
+        columns: list[Array] = []
+        for effect in self.effects:
+            if effect.all_levels is None:
+                columns += [level == each for each in self._other_groups.tolist()]
+            else:
+                bases = list(map(basis, effect.variables, effect.all_levels))
+                columns += [functools.reduce(_product, each) for each in _combinations(bases)]
         return columns
+
+    def _effect(self, product: tuple[int, ...], all_levels: tuple[bool, ...]) -> Effect:
+        name, parts = (
+            ":".join(self.variables[x].name for x in product),
+            self._parts(product, all_levels),
+        )
+        check_design(1, math.prod(map(len, parts)), f"A model with {show(name)}")
+        return Effect(name, list(map(":".join, _combinations(parts))), product, all_levels)
+
+    def _parts(self, product: tuple[int, ...], all_levels: tuple[bool, ...]) -> list[list[str]]:
+        return [self.variables[x].term_names(y) for x, y in zip(product, all_levels, strict=True)]
+
+    def _effect_of_groups(self) -> Effect:
+        keys = self.by.take(self._other_groups).keys
+        parts = [[_term_name(key.name, value) for value in key.values()] for key in keys]
+        return Effect(
+            ":".join(str(key.name) for key in keys),
+            [":".join(each) for each in zip(*parts, strict=True)],
+            tuple(number for number, x in enumerate(self.variables) if x.key is not None),
+            None,
+        )
 
     @property
     def _other_groups(self) -> Ints:
         return np.delete(np.arange(self.by.size), self.reference)
+
+    def _checked(self) -> "Terms":
+        names = Counter([*self.names, "intercept", "log_sigma"])
+        if twice := [name for name, times in names.items() if times > 1]:
+            raise SurvivalDataError(
+                f"The model would have two terms called {show(twice[0])}. Name each column once "
+                "in by= and covariates=, or give one of them another name with .rename()."
+            )
+        return self
 
 
 def linear_predictor(columns: Sequence[Array], coefficients: Floats, size: int) -> Floats:
@@ -116,6 +248,84 @@ def linear_predictor(columns: Sequence[Array], coefficients: Floats, size: int) 
     for column, coefficient in zip(columns, coefficients, strict=True):
         total += column * coefficient
     return total
+
+
+def restricted_cubic_spline(x: Array, knots: Sequence[float]) -> list[Array]:
+    """x itself, and cubic terms that are straight outside the knots, in the unit of x.
+
+    Harrell (2015), Regression Modeling Strategies, section 2.4.5.
+    """
+    if len(knots) < 3:
+        return [x]
+    width = knots[-1] - knots[0]
+    *inner, before_last, _ = (np.array(knots) - knots[0]) / width
+    scaled = (x - knots[0]) / width
+    inside, beyond = np.minimum(scaled, 1), np.maximum(scaled - 1, 0)  # so that no cubes cancel
+    last_cube = np.maximum(inside - before_last, 0) ** 3 / (1 - before_last)
+    columns = [x]
+    for knot in inner:
+        cubes = np.maximum(inside - knot, 0) ** 3 - last_cube * (1 - knot)
+        columns.append(width * (cubes + 3 * (1 - knot) * (before_last - knot) * beyond))
+    return columns
+
+
+def of_subjects(rows: Rows, values: Array) -> tuple[Array, Floats | None]:
+    """The values of each subject's last row, and how many subjects each stands for."""
+    last: Any = slice(None)
+    if rows.subjects is not None:
+        last = np.append(np.diff(rows.subjects.index) != 0, True)
+    return values[last], None if rows.frequencies is None else rows.frequencies[last]
+
+
+def sample_quantiles(values: Array, frequencies: Floats | None, q: Floats) -> Floats:
+    """By NumPy's default rule, as if each value were repeated. Fractions get no interpolation."""
+    if frequencies is None:
+        return np.asarray(np.quantile(values, q), np.float64)
+    order = np.argsort(values)
+    ordered, total = values[order].astype(np.float64), np.cumsum(frequencies[order])
+    if (frequencies != np.floor(frequencies)).any():
+        return np.asarray(ordered[np.searchsorted(total, q * total[-1])])
+    place = q * (total[-1] - 1)
+    low, high = (ordered[np.searchsorted(total, f(place), "right")] for f in (np.floor, np.ceil))
+    return np.asarray(low + (high - low) * (place - np.floor(place)))
+
+
+def _knots(values: Array, frequencies: Floats | None, df: int) -> tuple[float, ...]:
+    """At Harrell's quantiles. Tied knots merge."""
+    outer = 0.1 if df <= 2 else 0.05 if df <= 5 else 0.025
+    knots = sample_quantiles(values, frequencies, np.linspace(outer, 1 - outer, df + 1))
+    return tuple(np.unique(knots).tolist())
+
+
+def _mean_and_std_dev(values: Array, frequencies: Floats | None) -> tuple[float, float]:
+    """A column that does not vary stays as it is, for the fit to report."""
+    mean = np.average(values, weights=frequencies)
+    variance = np.average((values - mean) ** 2, weights=frequencies)
+    n = len(values) if frequencies is None else frequencies.sum()
+    if not variance > 0 or values.min() == values.max():
+        return 0.0, 1.0
+    return float(mean), float(np.sqrt(variance * (n / (n - 1) if n > 1 else 1)))
+
+
+def _key_levels(by: Groups, key: int) -> tuple[Ints, list[Any]]:
+    """Each group's position among the levels of one key, and those levels."""
+    present, codes = np.unique(by.by[key].codes, return_inverse=True)
+    return codes, by.by[key].levels.take(present).tolist()
+
+
+def _with_first(levels: list[Any], first: int) -> list[Any]:
+    return [levels[first], *levels[:first], *levels[first + 1 :]]
+
+
+def _combinations(parts: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    """One item of each part, with the first part changing fastest, as in R."""
+    return [each[::-1] for each in itertools.product(*parts[::-1])]
+
+
+def _product(one: Array, other: Array) -> Array:
+    """In floats, since small integers overflow. Indicators stay booleans."""
+    is_indicator = one.dtype == other.dtype == np.bool_
+    return np.asarray(np.multiply(one, other, dtype=None if is_indicator else np.float64))
 
 
 def _term_name(column: object, level: object) -> str:

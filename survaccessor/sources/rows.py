@@ -134,7 +134,7 @@ def new_rows(model: FittedModel, frame: NewFrame, conditional: bool) -> tuple[Ne
     """The rows that get a prediction, and which of the frame's rows they are."""
     if not conditional:
         frame.warn_of_histories()
-    covariates = frame.covariates({each.name: each.levels for each in model.terms.covariates})
+    covariates = frame.covariates({each.regressor: each.levels for each in model.terms.variables})
     group, level = frame.groups(model.groups), frame.groups(model.terms.by)
     known = (group >= 0) & (level >= 0)
     for covariate in covariates:

@@ -9,6 +9,7 @@ import pandas as pd
 from survaccessor.columns.column import Column, ColumnArgument, whole_argument
 from survaccessor.columns.text.plain import tidy
 from survaccessor.core.arguments import is_number
+from survaccessor.core.formula import name_in_formula
 from survaccessor.core.wording import as_code, has_code, listing, literal, show
 from survaccessor.errors import SurvivalDataError
 
@@ -83,6 +84,19 @@ def no_rows_fix(times: Column) -> str:
     """Where the rows went. A filter keeps the type of the times; a bare header gives them none."""
     fix = "Check the filter that came before."
     return f"{fix} {_LATER_SHEET}" if times.values.dtype == object else fix
+
+
+def closest_label(frame: pd.DataFrame, text: str, likeness: float = 0.6) -> str | None:
+    labels = _labels(frame)
+    close = difflib.get_close_matches(_folded(text), labels, n=1, cutoff=likeness)
+    return str(labels[close[0]]) if close else None
+
+
+def name_in_formula_fix(frame: pd.DataFrame, name: str) -> str:
+    if (close := closest_label(frame, name)) is not None:
+        return f"Did you mean {name_in_formula(close)}?"
+    names = listing([show(other) for other in _labels(frame).values()], most=12)
+    return f"A name in a formula is always one of the columns: {names}."
 
 
 def unknown_label(

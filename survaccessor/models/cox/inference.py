@@ -61,7 +61,7 @@ def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
     Where there are too few events for the terms, it says that first, as the likely cause.
     """
     problem, times = fit.problem, fit.problem.rows.times
-    n_terms = sum(len(variable.terms) for variable in problem.terms.covariates)
+    n_terms = len(problem.terms) - (problem.terms.by.size - 1)
     warn_of_few_events(n_terms, problem.rows.models.sum(times.n_tied))
     coefficients = problem.of_groups(fit.coefficients)
     if (infinite := np.isinf(coefficients) & shown).any():

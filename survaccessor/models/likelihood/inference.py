@@ -70,8 +70,8 @@ class Hypothesis:
 
 def no_effects(model_terms: Terms, first_term: int = 0) -> list[Hypothesis]:
     """That each variable has no effect given the others, and then that none has."""
-    owner = model_terms.variable_of_term
-    tested = [(each.name, owner == number) for number, each in enumerate(model_terms.variables)]
+    owner = model_terms.effect_of_term
+    tested = [(each.name, owner == number) for number, each in enumerate(model_terms.effects)]
     return [
         Hypothesis(name, first_term + np.flatnonzero(terms), np.zeros(terms.sum()))
         for name, terms in [*tested, ("global", owner >= 0)]

@@ -51,10 +51,10 @@ class Contributions:
     d2_log_sigma: Floats
 
 
-Formula = Callable[[Model, Observations], Contributions]
+_Contribution = Callable[[Model, Observations], Contributions]
 
 
-def each_kind(data: LikelihoodData) -> Iterator[tuple[Observations, Formula]]:
+def each_kind(data: LikelihoodData) -> Iterator[tuple[Observations, _Contribution]]:
     yield data.exact, _exact
     yield data.at_zero, _at_zero
     yield data.right_censored, _right_censored
