@@ -134,9 +134,9 @@ def _warn_of_fine_strata(groups: Groups, subjects: Array) -> None:
             f"Only {compared:,.0f} of {total:,.0f} subjects are in a stratum with more than one "
             f"group, and the others add nothing to this result: the strata "
             f"({listing([show(name) for name in names])}) are too fine. Pass coarser strata=, or "
-            "adjust for them with "
+            "make any codes among them categorical and adjust for them with "
             f"hazard_ratio(covariates=[{', '.join(map(literal, names))}], "
-            "strata=[]). Codes, as of sites, must be categorical for that."
+            "strata=[])."
         )
 
 
