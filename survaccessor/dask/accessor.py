@@ -1,137 +1,13 @@
-"""``ddf.surv``, and the source that reads its columns from the partitions."""
+"""``ddf.surv``."""
 
-from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
 from dask.dataframe.utils import make_meta
 
 from survaccessor.accessor import SurvivalAccessor
-from survaccessor.columns.lookup import Finder
-from survaccessor.columns.plausibility import check_context
-from survaccessor.columns.selection import Selection, select
-from survaccessor.core.caching import cached_property
 from survaccessor.core.options import Purpose
-from survaccessor.dask.alignment import alignments
-from survaccessor.dask.cox import over_partitions
-from survaccessor.dask.lookup import DaskFinder
-from survaccessor.dask.partitions import Partitions
-from survaccessor.dask.reduction import (
-    DistinctRows,
-    distinct_rows,
-    is_summed,
-    merge,
-    most_distinct_rows,
-)
-from survaccessor.errors import SurvivalDataError
-from survaccessor.models.cox.fit import CoxProblem
-from survaccessor.models.terms import Terms
-from survaccessor.sources import RowSource, Source, open_source
-from survaccessor.tables.recount import refuse_other_results
-
-_ADAM_CONTEXT = ("PARAMCD", "AVALU")
-_FEW_DISTINCT_ROWS = 10_000
-
-
-@dataclass(frozen=True)
-class _DaskSource(RowSource):
-    """A source whose `frame` is the empty metadata of the Dask frame `lazy`.
-
-    For the purpose "cox", numeric covariates are left to the passes of the fit.
-    """
-
-    lazy: Any = None
-
-    @cached_property
-    def _wanted(self) -> tuple[DaskFinder, Selection, int]:
-        """The columns to read, and how many of the covariates are the caller's."""
-        refuse_other_results(self.frame, self.options)
-        finder = DaskFinder(self.lazy)
-        wanted = replace(select(finder, self.options), sums_covariates=self.purpose == "cox")
-        # The columns that describe an ADaM table's times go through the reduction as covariates.
-        names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else _ADAM_CONTEXT[:1]
-        context = [finder.find("by", name) for name in names if name in self.frame]
-        # They were found last, but in a selection some columns come after the covariates.
-        later, locations = len(wanted.id + wanted.cluster + wanted.factors), finder.locations
-        if context and later:
-            tail = locations[-len(context) - later :]
-            locations[-len(tail) :] = tail[later:] + tail[:later]
-        return (
-            finder,
-            replace(wanted, covariates=wanted.covariates + context),
-            len(wanted.covariates),
-        )
-
-    @cached_property
-    def _reduced(self) -> tuple[DistinctRows, Partitions]:
-        finder, wanted, _ = self._wanted
-        # A sampling weight, or a subject's, says something else than two rows of half the weight.
-        sums_weights = _are_numbers(wanted) and not self.options.robust and not wanted.id
-        for way in alignments(finder.columns_in_use(), finder.derived):
-            partitions = Partitions(wanted, finder.locations, way)
-            if (reduced := partitions.reduce(distinct_rows, merge, sums_weights)) is not None:
-                break
-        return reduced, partitions
-
-    def selection(self) -> Selection:
-        (finder, _, n_covariates), read = self._wanted, self._reduced[0].selection()
-        selection = replace(read, covariates=read.covariates[:n_covariates])
-        own = {
-            column.name: column.values.array
-            for column, location in zip(read.columns(), finder.locations, strict=True)
-            if location.series is None and not column.in_index
-        }
-        rows = pd.DataFrame(own, index=read.time[0].values.index)
-        check_context(Finder(rows), selection, self.options)
-        return selection
-
-    def for_purpose(self, purpose: Purpose) -> RowSource:
-        if purpose != "cox" or not self._can_sum_covariates():
-            return self
-        summed = replace(self, purpose=purpose)
-        repeats = summed._reduced[0].repeats
-        # With many times and few rows, the rows themselves take less memory than their sums.
-        has_few_rows = repeats.sum() <= most_distinct_rows(self._wanted[1])
-        return self if has_few_rows and len(repeats) > _FEW_DISTINCT_ROWS else summed
-
-    def _can_sum_covariates(self) -> bool:
-        wanted = self._wanted[1]
-        needs_rows = wanted.id or wanted.cluster or wanted.counts or self.options.robust
-        needs_rows = needs_rows or not (wanted.formula and wanted.formula.is_plain)
-        return not needs_rows and _are_numbers(wanted) and any(map(is_summed, wanted.covariates))
-
-    def cox_problem(self, terms: Terms, per_stratum: bool) -> CoxProblem:
-        problem = super().cox_problem(terms, per_stratum)
-        return over_partitions(problem, *self._reduced) if self.purpose == "cox" else problem
-
-    def need_rows(self, what: str) -> RowSource:
-        if what == "predict()":
-            self._refuse_dask_only_callables()
-        return self
-
-    def _refuse_dask_only_callables(self) -> None:
-        """The rows to predict for are in pandas, where such a callable cannot be repeated."""
-        finder = self._wanted[0]
-        for keyword, function in finder.callables:
-            if keyword not in ("by", "strata", "covariates"):
-                continue
-            try:
-                function(self.frame)
-            except AttributeError as error:
-                raise SurvivalDataError(
-                    f"The callable given as {keyword}= works only on Dask ({error}), so it cannot "
-                    "be read from new=. Make it a column of both frames, and pass its label."
-                ) from None
-
-    def need_each_row(self, what: str, fix: str = "") -> None:
-        raise SurvivalDataError(
-            f"{what} gives a value for each row, and Dask reduces the rows to counts. Call it on "
-            f"a pandas frame, such as ddf[columns].compute().{fix}"
-        )
-
-
-def _are_numbers(wanted: Selection) -> bool:
-    return all(column.values.dtype.kind in "biuf" for column in wanted.weights + wanted.counts)
+from survaccessor.dask.source import DaskSource
+from survaccessor.sources import Source, open_source
 
 
 class DaskSurvivalAccessor(SurvivalAccessor):
@@ -153,4 +29,4 @@ class DaskSurvivalAccessor(SurvivalAccessor):
         meta = make_meta(lazy)
         if open_source(meta, keywords, purpose).table_kind is not None:
             return open_source(lazy.compute(), keywords, purpose)  # a result table is small already
-        return _DaskSource(meta, keywords, purpose, lazy=lazy)
+        return DaskSource(meta, keywords, purpose, lazy=lazy)
