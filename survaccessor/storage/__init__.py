@@ -1,0 +1,1 @@
+"""What is kept of a fitted model, and the file that it is saved in."""
