@@ -1,6 +1,6 @@
 """``df.surv``: signatures, docstrings and delegation."""
 
-from typing import Self, Unpack
+from typing import Literal, Self, Unpack
 
 from survaccessor.accessor.competing_risks import CompetingRisks
 from survaccessor.accessor.contrasts import Contrasts
@@ -10,7 +10,7 @@ from survaccessor.accessor.estimates import Estimates
 from survaccessor.accessor.hazards import Hazards
 from survaccessor.accessor.interval_censoring import IntervalCensoring
 from survaccessor.accessor.models import Models
-from survaccessor.accessor.options import AllOptions, ColumnLike, combine
+from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.plots import Plots
 from survaccessor.accessor.predictions import Predictions
 from survaccessor.accessor.rank_tests import RankTests
@@ -44,16 +44,32 @@ class SurvivalAccessor(
 
     @public_method
     def __call__(
-        self, time: ColumnLike = None, status: ColumnLike = None, **options: Unpack[AllOptions]
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        covariates: ColumnLike = None,
+        reference: object = None,
+        model: object = None,
+        ties: Literal["efron", "breslow"] | None = None,
+        **options: Unpack[AllOptions],
     ) -> Self:
-        """Describe the data once, and return an accessor with these arguments as defaults.
+        """Describe the data and the model once: return an accessor with these as defaults.
 
         A method's own argument wins, and displaces its alternative: `status` or `counts`,
         `event` or `censored`, `time` or `left` and `right`. ``by=[]`` ungroups.
+        `covariates`, `reference`, `model` and `ties` reach the methods that take them, and the
+        others ignore them.
 
         Parameters
         ----------
         {columns}
+        {covariates}
+        {reference levels}
+        model : str or Model, optional
+            "cox", "km", the name of a distribution, or a fitted model. The last and "km" have no
+            use for bound covariates.
+        {ties}
 
         Returns
         -------
@@ -68,6 +84,5 @@ class SurvivalAccessor(
               test    n  n_event  statistic  df  p_value
         0  logrank  228      165    10.3267   1   0.0013
         """
-        return type(self)(
-            self._frame, combine(self._defaults, {"time": time, "status": status, **options})
-        )
+        of_model = {"covariates": covariates, "reference": reference, "model": model, "ties": ties}
+        return self._bind({"time": time, "status": status, **of_model, **options})

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.model_options import SharedReference
 from survaccessor.comparisons.rank_scores import (
     NAMED_WEIGHTS,
     Weighting,
@@ -160,14 +161,7 @@ def read_reference(reference: object, groups: Groups, covariates: Sequence[Covar
                 f"covariate, pass a dict such as reference={{'column': {show(reference)}}}."
             )
         return levels.position("reference", reference)
-    known = [str(key.name) for key in groups.by] + [each.name for each in covariates if each.levels]
-    if unknown := [name for name in reference if str(name) not in known]:
-        choices = f" ({listing(list(map(show, known)))})" if known else ""
-        raise SurvivalDataError(
-            f"reference= names {show(unknown[0])}, which is neither in by= nor a covariate with "
-            f"levels{choices}. To give a covariate "
-            "of numbers a reference, convert it with .astype('category')."
-        )
+    _check_reference_names(reference, groups, covariates)
     matches, wanted = np.ones(levels.size, dtype=bool), _by_name(reference)
     for key in levels.by:
         if (name := str(key.name)) in wanted:
@@ -179,6 +173,25 @@ def read_reference(reference: object, groups: Groups, covariates: Sequence[Covar
             f"{listing(levels.names(), most=12)}."
         )
     return int(matches.argmax())
+
+
+def _check_reference_names(
+    reference: Mapping[object, object], groups: Groups, covariates: Sequence[Covariate]
+) -> None:
+    keys = [str(key.name) for key in groups.by]
+    if keys and not covariates and set(keys) <= _by_name(reference).keys():
+        return  # the group is settled, so no other name can be a slip that matters
+    known = keys + [each.name for each in covariates if each.levels]
+    unused = set()
+    if isinstance(reference, SharedReference):
+        unused = reference.columns - {each.name for each in covariates}
+    if unknown := [name for name in reference if str(name) not in {*known, *unused}]:
+        choices = f" ({listing(list(map(show, known)))})" if known else ""
+        raise SurvivalDataError(
+            f"reference= names {show(unknown[0])}, which is neither in by= nor a covariate with "
+            f"levels{choices}. To give a covariate of numbers a reference, write it as C(x) in "
+            "covariates=, or convert it with .astype('category')."
+        )
 
 
 def higher_level(alternative: str, reference: int, n_levels: int) -> int | None:

@@ -1,11 +1,18 @@
 """The state of an accessor: a frame and the options bound to it."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.model_options import (
+    MODEL_KEYWORDS,
+    SharedReference,
+    is_empty,
+    supplied_to_call,
+    with_own_by,
+)
 from survaccessor.accessor.options import ColumnLike, combine
 from survaccessor.accessor.signature import method_hint
 from survaccessor.core.options import Purpose
@@ -17,11 +24,17 @@ class Bound:
     def __init__(self, frame: pd.DataFrame, defaults: Mapping[str, Any] | None = None) -> None:
         self._frame = frame
         self._defaults = dict(defaults or {})
+        self._model_defaults = {
+            keyword: self._defaults.pop(keyword)
+            for keyword in MODEL_KEYWORDS
+            if keyword in self._defaults
+        }
+        self._supplied: Collection[str] = ()  # within a call, its keywords that were bound
 
     def __repr__(self) -> str:
         options = ", ".join(
             f"{keyword}={'<Series>' if getattr(value, 'ndim', 0) else show(value)}"
-            for keyword, value in self._defaults.items()
+            for keyword, value in (self._defaults | self._model_defaults).items()
             if keyword != "unused_status"
         )
         return f"<DataFrame.surv({options})>"
@@ -31,6 +44,34 @@ class Bound:
         def __getattr__(self, name: str) -> NoReturn:
             message = f"df.surv has no method {name!r}.{method_hint(name)}"
             raise AttributeError(message, name=name, obj=self)
+
+    def _bind(self, passed: Mapping[str, Any]) -> Self:
+        model = with_own_by(self._model_defaults, self._defaults.get("by"), passed.get("by"))
+        defaults = combine(self._defaults | model, passed)
+        if is_empty(self._column_list(defaults.get("covariates"))):
+            defaults.pop("covariates", None)
+        return type(self)(self._frame, defaults)
+
+    def _for_call(
+        self, passed: Mapping[str, Any], takes: Collection[str]
+    ) -> tuple[Self, dict[str, Any]]:
+        """The accessor that runs a call, and the call's keywords with the bound ones added.
+
+        That accessor binds no model, so a method that calls another passes on what it chooses.
+        """
+        own = {keyword: value for keyword, value in passed.items() if value is not None}
+        supplied = supplied_to_call(self._model_defaults, self._defaults.get("by"), own, takes)
+        keywords = {**passed, **supplied}
+        reference = keywords.get("reference")
+        is_shared = "reference" in supplied or "covariates" not in takes
+        if is_shared and isinstance(reference, Mapping):
+            columns = [*self._frame.columns, *getattr(reference, "columns", ())]
+            if isinstance(self._frame, pd.DataFrame):
+                columns += self._frame.index.names
+            keywords["reference"] = SharedReference(reference, columns)
+        accessor = type(self)(self._frame, self._defaults)
+        accessor._supplied = supplied.keys()
+        return accessor, keywords
 
     def _source(
         self,

@@ -14,6 +14,8 @@ from survaccessor.accessor.arguments import (
     read_bias_correct,
     read_distributions,
     read_fixed,
+    read_reference,
+    read_reference_levels,
     read_term_values,
 )
 from survaccessor.accessor.bound import Bound
@@ -22,7 +24,11 @@ from survaccessor.accessor.signature import public_method
 from survaccessor.core.limits import FEWER_GROUPS, WIDE_ROW_BYTES, check_memory
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
-from survaccessor.models.parametric.estimates import compare_distributions, parameter_table
+from survaccessor.models.parametric.estimates import (
+    compare_distributions,
+    compare_regressions,
+    parameter_table,
+)
 from survaccessor.models.parametric.model import DEFAULT_TIMES, fitted_curves
 from survaccessor.models.parametric.regression import regress, with_regression_limits
 from survaccessor.models.terms import Terms
@@ -93,7 +99,8 @@ class Models(Bound):
         time: ColumnLike = None,
         status: ColumnLike = None,
         *,
-        dist: str | Sequence[str] = tuple(DISTRIBUTIONS),
+        dist: str | Sequence[str] | None = None,
+        covariates: ColumnLike = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Fit several distributions to each group, and set them side by side.
@@ -102,7 +109,9 @@ class Models(Bound):
         ----------
         {columns}
         dist : str or list of str, optional
-            As in `fit`; by default the seven without a cured fraction.
+            As in `fit`; by default the seven without a cured fraction. With `covariates`, the
+            four that `regress` fits.
+        {covariates}
 
         Returns
         -------
@@ -110,7 +119,8 @@ class Models(Bound):
             The keys, then ``dist, n_params, loglik, aic, bic, mean, variance, median,
             lr_statistic, lr_df, p_value, converged``. The likelihood-ratio test sets the
             exponential, Weibull, gamma and lognormal against the generalized gamma, which nests
-            them; a small p-value speaks against the model.
+            them; a small p-value speaks against the model. With `covariates`, the test sets the
+            exponential against the Weibull, and the mean, variance and median are NaN.
 
         Notes
         -----
@@ -130,11 +140,22 @@ class Models(Bound):
         0    weibull -1153.9  2311.7
         1  lognormal -1169.3  2342.5
         """
-        distributions = read_distributions(dist)
-        source = self._source(time, status, options)
+        listed = self._column_list(covariates)
+        default = tuple(DISTRIBUTIONS if listed is None else LOG_LINEAR)
+        distributions = read_distributions(default if dist is None else dist)
+        source = self._source(time, status, {**options, "covariates": listed})
         refuse_robust(source, "compare_fits(), which compares likelihoods,")
-        check_fits(source.intervals, distributions)
-        return result_table(source, compare_distributions(source.intervals, distributions))
+        if listed is None:
+            check_fits(source.intervals, distributions)
+            return result_table(source, compare_distributions(source.intervals, distributions))
+        if others := [each.name for each in distributions if each.name not in LOG_LINEAR]:
+            raise SurvivalDataError(
+                f"dist={others[0]!r} takes no covariates=. Pass groups as by=, or choose from "
+                f"{', '.join(map(repr, LOG_LINEAR))}."
+            )
+        terms = Terms.learn(source.need_rows("compare_fits() with covariates=").rows)
+        check_fits(source.intervals, distributions, terms)
+        return result_table(source, compare_regressions(source.intervals, terms, distributions))
 
     @public_method
     def fitted_curve(
@@ -216,7 +237,8 @@ class Models(Bound):
         time: ColumnLike = None,
         status: ColumnLike = None,
         *,
-        covariates: ColumnLike,
+        covariates: ColumnLike = None,
+        reference: object = None,
         dist: str | Sequence[str] = "weibull",
         interval: Literal["wald", "profile"] = "wald",
         **options: Unpack[AllOptions],
@@ -226,9 +248,10 @@ class Models(Bound):
         Parameters
         ----------
         {columns}
-        covariates : column or list of columns
-            Numbers give one term each. Categoricals and text give one for each level but the
-            first, such as ``stage[II]``.
+        {covariates}
+        reference : dict, optional
+            From a covariate to its reference level, by default the first. A group of `by`
+            changes nothing, as each has its own model.
         dist : str or list of str, default "weibull"
             "exponential", "weibull", "lognormal" or "loglogistic".
         interval : {"wald", "profile"}, default "wald"
@@ -259,9 +282,16 @@ class Models(Bound):
         3  log_sigma    -0.282         NaN
         """
         distributions = read_distributions(dist, choices=LOG_LINEAR)
+        if covariates is None:
+            raise SurvivalDataError(
+                "regress() needs covariates=. Pass them here, or bind them with "
+                "df.surv(covariates=...). For a distribution alone, use fit()."
+            )
         named = [] if (listed := self._column_list(covariates)) is None else listed
         source = self._source(time, status, {**options, "covariates": named})
-        terms = Terms.learn(source.need_rows("regress()").rows)
+        rows = source.need_rows("regress()").rows
+        read_reference(reference, source.groups, rows.covariates or [])
+        terms = Terms.learn(rows, read_reference_levels(reference, rows.covariates or []))
         check_fits(source.intervals, distributions, terms)
         profile, confidence = is_profile(interval, source), source.confidence
         result = regress(source.intervals, terms, distributions, confidence)

@@ -66,6 +66,7 @@ class PlotStatistics:
     covariates: object
     ties: object
     per_stratum: bool
+    covariates_are_bound: bool  # then a plot need not use them
 
 
 def draw(
@@ -322,7 +323,8 @@ def annotation_tables(
             )
         )
     is_model = plot is not None and plot.from_rows == "cox" and source.table_kind is None
-    if statistics.covariates is not None and not (has_ratio or is_model):
+    must_adjust = statistics.covariates is not None and not statistics.covariates_are_bound
+    if must_adjust and not (has_ratio or is_model):
         raise SurvivalDataError(
             "covariates= adjusts the hazard ratio of annotate='hazard_ratio', and not the curves. "
             "Add that, or plot predict(covariates=..., new=..., at=...) for adjusted curves."

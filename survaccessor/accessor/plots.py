@@ -142,7 +142,13 @@ class Plots(Bound):
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
         adjusted_for, per_stratum = self._column_list(covariates), flag("per_stratum", per_stratum)
         statistics = PlotStatistics(
-            band, cause, reference, adjusted_for, choice("ties", ties, TIES), per_stratum
+            band,
+            cause,
+            reference,
+            adjusted_for,
+            choice("ties", ties, TIES),
+            per_stratum,
+            covariates_are_bound="covariates" in self._supplied,
         )
         shown = {
             "censors": censors,

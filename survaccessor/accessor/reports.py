@@ -1,5 +1,6 @@
 """The methods that give the tables of a paper."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal, Unpack
 
@@ -100,7 +101,9 @@ class Reports(Bound):
         with silenced_warnings():  # the same as for the quartiles
             curve = None if times is None else kaplan_meier(counts, confidence, times).columns
         comparison = None
-        if counts.groups.size > 1 or any(x is not None for x in (reference, adjusted_for)):
+        given = {"reference": reference, "covariates": adjusted_for}
+        asks_to_compare = any(x is not None and k not in self._supplied for k, x in given.items())
+        if counts.groups.size > 1 or asks_to_compare:
             adjusted = complete = source.with_keywords(covariates=adjusted_for)
             # These refuse in the name of the method that was called.
             if adjusted_for is not None:
@@ -189,8 +192,9 @@ def _comparison(
     source: Source, ratios: pd.DataFrame, reference: object, alternative: str
 ) -> Comparison:
     counts, groups = source.counts, source.counts.groups
-    if isinstance(reference, dict):  # the levels of covariates change no ratio of groups
-        reference = {k: v for k, v in reference.items() if k in [key.name for key in groups.by]}
+    if isinstance(reference, Mapping):  # the levels of covariates change no ratio of groups
+        keys = [str(key.name) for key in groups.by]
+        reference = {name: level for name, level in reference.items() if str(name) in keys}
     level, n_levels = read_reference(reference, groups), groups.each_level.size
     if len(ratios) != n_levels - 1:
         raise SurvivalDataError(

@@ -58,12 +58,14 @@ at : time or list of times, optional
 extend : bool, default False
     Carry the last value on past a group's follow-up, where it is otherwise NaN.""",
     "{reference}": """\
-reference : value of `by`, optional
-    The group to compare the others with, by default the first; a tuple for several columns.""",
+reference : value of `by`, or dict, optional
+    The group to compare the others with, by default the first; a tuple for several columns. In
+    a dict from column to level, only the columns of `by` count.""",
     "{covariates}": """\
-covariates : column or list of columns, optional
+covariates : column, formula or list of them, optional
     Numbers give one term each. Categoricals and text give one for each level but the first,
-    such as ``stage[II]``.""",
+    such as ``stage[II]``. A formula is in R's notation, as in ``"arm*sex + spline(age) +
+    log(bili) + C(stage)"``; a label of the frame always wins. ``[]`` unbinds bound covariates.""",
     "{ties}": """\
 ties : {"efron", "breslow"}, default "efron"
     For the Cox model: R's default, or that of SAS. Fractional frequencies need "breslow".""",
@@ -161,14 +163,18 @@ def public_method(method: _Method) -> _Method:
         _KEYWORDS[method.__name__] = known
 
     @functools.wraps(method)
-    def wrapper(*args: Any, **kwargs: Any) -> Any:
+    def wrapper(self: Any, /, *args: Any, **kwargs: Any) -> Any:
         if not passes_style_on:
             _refuse_unknown_keywords(method.__name__, kwargs, known)
+        if method.__name__ != "__call__":
+            self, kwargs = self._for_call(kwargs, known)
         try:
             # Every 0/0 and log(0) in the formulas is meant, and ends as NaN or inf in the result.
             with np.errstate(all="ignore"), own_budget():
-                return method(*args, **kwargs)
+                return method(self, *args, **kwargs)
         except SurvivalDataError as error:
+            if "covariates" in self._supplied and "covariates" in str(error):
+                error.args = (f"{error} The covariates are bound; covariates=[] unbinds them.",)
             # The fault is in the caller's line, so the traceback ends there, except under -X dev.
             if not sys.flags.dev_mode:
                 error.__traceback__, error.__suppress_context__ = None, True

@@ -28,7 +28,9 @@ from survaccessor.models.parametric.fit import (
 )
 from survaccessor.models.parametric.parameters import parameters_at_bound
 from survaccessor.models.parametric.profile import term_limits
+from survaccessor.models.parametric.regression import fit_regressions
 from survaccessor.models.parametric.survival_times import SurvivalTimes, mean_and_variance
+from survaccessor.models.terms import Terms
 
 _FULL_MODEL = "generalized-gamma"
 
@@ -104,27 +106,54 @@ def compare_distributions(intervals: Intervals, distributions: list[Distribution
     for distribution in distributions:
         fits, size = fitted[distribution.name], len(distribution.terms)
         warn_of_doubtful_cure(intervals, distribution, fits)
-        loglik = fits.loglik
-        mean, variance, median = _moments(distribution, fits, intervals)
-        statistic = np.full(len(loglik), np.nan)
+        statistic = np.full(len(fits.loglik), np.nan)
         if distribution.name in IN_GENERALIZED_GAMMA:
-            statistic = 2 * np.maximum(fitted[_FULL_MODEL].loglik - loglik, 0)
-        df = np.where(np.isnan(statistic), np.nan, 3 - size)
-        columns = {
-            "n_params": np.full(len(loglik), size),
-            "loglik": loglik,
-            "aic": 2 * size - 2 * loglik,
-            "bic": size * np.log(intervals.subjects) - 2 * loglik,
-            "mean": mean,
-            "variance": variance,
-            "median": median,
-            "lr_statistic": statistic,
-            "lr_df": df,
-            "p_value": scipy.special.chdtrc(df, statistic),
-            "converged": fits.converged,
-        }
+            statistic = 2 * np.maximum(fitted[_FULL_MODEL].loglik - fits.loglik, 0)
+        moments = _moments(distribution, fits, intervals)
+        columns = _comparison_columns(intervals, fits, size, moments, statistic, 3 - size)
         results.append(Result.per_group(columns).after(dist=distribution.name))
     return Result.interleave(results)
+
+
+def compare_regressions(
+    intervals: Intervals, terms: Terms, distributions: list[Distribution]
+) -> Result:
+    """The same table for regressions, of which only the Weibull nests another: the exponential."""
+    needed = {each.name: each for each in distributions}
+    if "exponential" in needed and not (intervals.right == 0).any():
+        needed["weibull"] = DISTRIBUTIONS["weibull"]
+    fitted = dict(
+        zip(needed, fit_regressions(intervals, terms, list(needed.values())), strict=True)
+    )
+    results = []
+    for distribution in distributions:
+        fits, size = fitted[distribution.name], len(distribution.terms) + len(terms)
+        statistic = np.full(len(fits.loglik), np.nan)
+        if distribution.name == "exponential" and "weibull" in fitted:
+            statistic = 2 * np.maximum(fitted["weibull"].loglik - fits.loglik, 0)
+        moments = np.full((3, len(statistic)), np.nan)  # they differ from row to row
+        columns = _comparison_columns(intervals, fits, size, moments, statistic, 1)
+        results.append(Result.per_group(columns).after(dist=distribution.name))
+    return Result.interleave(results)
+
+
+def _comparison_columns(
+    intervals: Intervals, fits: Maxima, size: int, moments: Floats, statistic: Floats, lr_df: int
+) -> Columns:
+    loglik, df = fits.loglik, np.where(np.isnan(statistic), np.nan, lr_df)
+    return {
+        "n_params": np.full(len(loglik), size),
+        "loglik": loglik,
+        "aic": 2 * size - 2 * loglik,
+        "bic": size * np.log(intervals.subjects) - 2 * loglik,
+        "mean": moments[0],
+        "variance": moments[1],
+        "median": moments[2],
+        "lr_statistic": statistic,
+        "lr_df": df,
+        "p_value": scipy.special.chdtrc(df, statistic),
+        "converged": fits.converged,
+    }
 
 
 def _warn_of_missing_results(
