@@ -1,0 +1,137 @@
+"""What a saved model predicts from: a baseline and coefficients, or a distribution's parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats
+from survaccessor.core.groups import Groups
+from survaccessor.core.limits import check_memory
+from survaccessor.core.segments import Segments
+from survaccessor.models.model import FittedModel
+from survaccessor.models.parametric.distributions import WITH_CURE_MODELS
+from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.step_model import StepModel, Undetermined
+from survaccessor.models.terms import Terms
+from survaccessor.storage.document import Item, write_numbers
+from survaccessor.storage.terms import read_groups, read_terms, write_groups, write_terms
+
+_WITH_BASELINE = ("cox", "km")
+
+
+def write_fitted(model: FittedModel) -> dict[str, Any]:
+    written = {
+        "kind": model.name,
+        "landmark": write_numbers(model.landmark),
+        "groups": write_groups(model.groups),
+        "terms": write_terms(model.terms),
+        "covariance": _write_if_known(model.covariance),
+    }
+    if isinstance(model, ParametricModel):
+        return written | {"parameters": write_numbers(model.parameters)}
+    assert isinstance(model, StepModel)
+    return written | _write_steps(model)
+
+
+def read_fitted(item: Item) -> FittedModel:
+    name = item["kind"].choice((*_WITH_BASELINE, *WITH_CURE_MODELS))
+    terms, groups = read_terms(item["terms"]), read_groups(item["groups"])
+    landmark = item["landmark"].number(finite=True)
+    if landmark < 0:
+        item["landmark"].refuse("is negative")
+    if name in _WITH_BASELINE:
+        return _read_steps(item, name, terms, groups, landmark)
+    if terms.by.keys:
+        item["terms"]["groups"].refuse("has groups, which are no terms of a distribution")
+    width = len(terms) + 2 + WITH_CURE_MODELS[name].error_distribution.n_shapes
+    parameters = item["parameters"].numbers(groups.size, width)
+    covariance = _read_if_known(item["covariance"], groups.size, width, width)
+    return ParametricModel(name, terms, groups, landmark, covariance, parameters)
+
+
+def _write_steps(model: StepModel) -> dict[str, Any]:
+    undetermined, cross = model.undetermined, model.cross_covariance
+    return {
+        "coefficients": write_numbers(model.coefficients),
+        "means": write_numbers(model.means),
+        "transform": _write_transform(model.transform),
+        "baseline": {
+            "steps": model.steps.lengths.tolist(),
+            "last_time": write_numbers(model.last_time),
+            "time": write_numbers(model.time),
+            "cumhaz": write_numbers(model.baseline),
+            "variance": _write_if_known(model.baseline_variance),
+            "gradient": _write_if_known(model.baseline_gradient),
+        },
+        "robust": None if cross is None else {"cross_covariance": _write_if_known(cross)},
+        "undetermined": undetermined
+        and {
+            "contrasts": write_numbers(undetermined.contrasts),
+            "values": write_numbers(undetermined.values),
+            "terms": np.flatnonzero(undetermined.terms).tolist(),
+        },
+    }
+
+
+def _read_steps(item: Item, name: str, terms: Terms, groups: Groups, landmark: float) -> StepModel:
+    baseline, n_terms = item["baseline"], len(terms)
+    time = baseline["time"].numbers(None, finite=True)
+    lengths = baseline["steps"].positions(len(time) + 1, groups.size)
+    if lengths.sum() != len(time) or not lengths.all():
+        baseline["steps"].refuse("does not share out the times among the groups")
+    steps, cumhaz = Segments.of_lengths(lengths), baseline["cumhaz"].numbers(len(time))
+    for key, values in ("time", time), ("cumhaz", cumhaz):
+        falls = (values[1:] < values[:-1]) & (steps.positions()[1:] > 0)
+        if falls.any() or (np.abs(values[steps.starts]) > 0).any():
+            baseline[key].refuse("does not rise from 0 in each group")
+    if name == "km" and (n_terms or terms.variables or terms.by.keys):
+        item["terms"].refuse("has terms, which a Kaplan-Meier curve cannot have")
+    robust, undetermined = item.optional("robust"), item.optional("undetermined")
+    per_step = n_terms, len(time)
+    return StepModel(
+        name=name,
+        terms=terms,
+        groups=groups,
+        landmark=landmark,
+        covariance=_read_if_known(item["covariance"], n_terms, n_terms),
+        coefficients=item["coefficients"].numbers(n_terms),
+        means=item["means"].numbers(groups.size, n_terms),
+        transform=_read_transform(item["transform"], n_terms),
+        undetermined=_read_undetermined(undetermined, *per_step) if undetermined else None,
+        steps=steps,
+        time=time,
+        last_time=baseline["last_time"].numbers(groups.size),
+        baseline=cumhaz,
+        baseline_variance=_read_if_known(baseline["variance"], len(time)),
+        baseline_gradient=_read_if_known(baseline["gradient"], *per_step),
+        cross_covariance=_read_if_known(robust["cross_covariance"], *per_step) if robust else None,
+    )
+
+
+def _read_undetermined(item: Item, n_terms: int, n_steps: int) -> Undetermined:
+    contrasts, terms = item["contrasts"].numbers(None, n_terms), np.zeros(n_terms, dtype=bool)
+    terms[item["terms"].positions(n_terms)] = True
+    return Undetermined(contrasts, item["values"].numbers(len(contrasts), n_steps), terms)
+
+
+def _write_if_known(values: Floats) -> Any:
+    """Null if all of it is NaN, so that a model without a covariance makes a small file."""
+    return None if values.size and np.isnan(values).all() else write_numbers(values)
+
+
+def _read_if_known(item: Item, *shape: int) -> Floats:
+    return np.broadcast_to(np.nan, shape) if item.content is None else item.numbers(*shape)
+
+
+def _write_transform(matrix: Floats) -> dict[str, Any]:
+    if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()):
+        return {"form": "diagonal", "values": write_numbers(matrix.diagonal())}
+    return {"form": "matrix", "values": write_numbers(matrix)}
+
+
+def _read_transform(item: Item, n_terms: int) -> Floats:
+    if item["form"].choice(("diagonal", "matrix")) == "matrix":
+        return item["values"].numbers(n_terms, n_terms)
+    diagonal = item["values"].numbers(n_terms)
+    check_memory("The saved model", "Fit it with fewer terms.", 8, terms_squared=n_terms**2)
+    return np.diag(diagonal)

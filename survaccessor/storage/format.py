@@ -1,0 +1,74 @@
+"""The saved form of a model, as docs/saved-models.md describes it."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+
+from survaccessor.core.time_scale import UNITS
+from survaccessor.errors import SurvivalDataError
+from survaccessor.storage.document import Item, read_document, write_document
+from survaccessor.storage.estimates import read_fitted, write_fitted
+from survaccessor.storage.parts import ModelParts
+from survaccessor.storage.values import (
+    read_bins,
+    read_table,
+    read_value,
+    write_bins,
+    write_table,
+    write_value,
+)
+
+
+def write_model(parts: ModelParts) -> str:
+    return write_document(
+        {
+            "n": write_value(parts.n),
+            "n_event": write_value(parts.n_event),
+            "unit": parts.unit,
+            "by": list(map(_write_grouping, parts.by)),
+            "strata": list(map(_write_grouping, parts.strata)),
+            "coefficients": write_table(parts.coefficients),
+            "covariance": write_table(parts.covariance),
+            "model": write_fitted(parts.fitted),
+        }
+    )
+
+
+def read_model_parts(text: str) -> ModelParts:
+    item = read_document(text)
+    fitted, unit = read_fitted(item["model"]), item.optional("unit")
+    n_by = len(fitted.groups.by) + len(fitted.terms.by.by)
+    return ModelParts(
+        fitted=fitted,
+        coefficients=read_table(item["coefficients"]),
+        covariance=read_table(item["covariance"]),
+        n=_read_count(item["n"]),
+        n_event=_read_count(item["n_event"]),
+        by=tuple(map(_read_grouping, item["by"].items(n_by))),
+        strata=tuple(map(_read_grouping, item["strata"].items(len(fitted.groups.strata)))),
+        unit=unit.choice(UNITS) if unit else None,
+    )
+
+
+def _write_grouping(grouping: Any) -> dict[str, Any]:
+    if isinstance(grouping, pd.Grouper):
+        if grouping.key is None:  # type: ignore[attr-defined]
+            raise SurvivalDataError(
+                "The model cannot be saved as JSON, since a pd.Grouper groups it by the index. "
+                "Make that a column with .reset_index(), and name it as key=."
+            )
+        return {"column": write_value(grouping.key), "bins": write_bins(grouping)}  # type: ignore[attr-defined]
+    return {"column": write_value(grouping), "bins": None}
+
+
+def _read_grouping(item: Item) -> Hashable:
+    label, bins = read_value(item["column"]), item.optional("bins")
+    return read_bins(bins, label) if bins else label
+
+
+def _read_count(item: Item) -> float:
+    count = read_value(item)
+    if type(count) not in (int, float) or not count >= 0:
+        item.refuse("is not a count")
+    return count  # type: ignore[no-any-return]
