@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.model_options import SharedReference
+from survaccessor.accessor.model_options import GroupReference, SharedReference
 from survaccessor.comparisons.rank_scores import (
     NAMED_WEIGHTS,
     Weighting,
@@ -179,6 +179,8 @@ def _check_reference_names(
     reference: Mapping[object, object], groups: Groups, covariates: Sequence[Covariate]
 ) -> None:
     keys = [str(key.name) for key in groups.by]
+    if isinstance(reference, GroupReference):
+        return
     if keys and not covariates and set(keys) <= _by_name(reference).keys():
         return  # the group is settled, so no other name can be a slip that matters
     known = keys + [each.name for each in covariates if each.levels]

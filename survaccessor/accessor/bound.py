@@ -64,8 +64,12 @@ class Bound:
         keywords = {**passed, **supplied}
         reference = keywords.get("reference")
         is_shared = "reference" in supplied or "covariates" not in takes
-        if is_shared and isinstance(reference, Mapping):
-            columns = [*self._frame.columns, *getattr(reference, "columns", ())]
+        if (
+            is_shared
+            and isinstance(reference, Mapping)
+            and not isinstance(reference, SharedReference)
+        ):
+            columns = list(self._frame.columns)
             if isinstance(self._frame, pd.DataFrame):
                 columns += self._frame.index.names
             keywords["reference"] = SharedReference(reference, columns)

@@ -65,7 +65,7 @@ class Contrasts(Bound):
         {ties}
         per_stratum : bool, default False
             Fit a model in each stratum, in place of one stratified model.
-        covariates : column or list of columns, optional
+        covariates : column, formula or list of them, optional
             Adjust for these. `cox` shows their own hazard ratios too.
         interval : {"wald", "profile"}, default "wald"
             "profile" gives profile-likelihood confidence intervals, which are better with few

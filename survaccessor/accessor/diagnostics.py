@@ -78,6 +78,7 @@ class Diagnostics(Bound):
         model: str = "cox",
         ties: Literal["efron", "breslow"] = "efron",
         null: Mapping[str, float] | None = None,
+        reference: object = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Test each column of a model given the others, and all of them together.
@@ -91,6 +92,7 @@ class Diagnostics(Bound):
         null : dict, optional
             Test only, and jointly, that these terms have these values, such as
             ``{"shape": 1, "scale": 400}``. For a Cox model they are values of ``coef``.
+        {reference levels}
 
         Returns
         -------
@@ -114,7 +116,7 @@ class Diagnostics(Bound):
         8    global             score    13.7223   2   0.0010
         """
         source = self._model_source(time, status, options, covariates)
-        return specify_regression(source, "model_tests()", model, ties).tests(null)
+        return specify_regression(source, "model_tests()", model, ties, reference).tests(null)
 
     @public_method
     def residuals(

@@ -16,6 +16,10 @@ class SharedReference(dict[Any, Any]):
         self.columns = {str(column) for column in columns}
 
 
+class GroupReference(SharedReference):
+    """A bound group, by its columns. Where they are covariates of numbers, it has no use."""
+
+
 def with_own_by(bound: Mapping[str, Any], bound_by: Any, own_by: Any) -> dict[str, Any]:
     """Keep a bound reference group with its column, lest it name a group of another `by`."""
     kept, reference = dict(bound), bound.get("reference")
@@ -23,12 +27,14 @@ def with_own_by(bound: Mapping[str, Any], bound_by: Any, own_by: Any) -> dict[st
         return kept
     if is_empty(bound_by) and not is_empty(own_by):
         return kept
+    if isinstance(own_by, str) and isinstance(bound_by, str) and own_by == bound_by:
+        return kept
     del kept["reference"]
     keys = bound_by if isinstance(bound_by, list | tuple) else [bound_by]
     levels = reference if len(keys) > 1 and isinstance(reference, list | tuple) else [reference]
     names = [_key_name(key) for key in keys]
     if len(names) == len(levels) and None not in names:
-        kept["reference"] = SharedReference(dict(zip(names, levels, strict=True)), names)
+        kept["reference"] = GroupReference(dict(zip(names, levels, strict=True)), names)
     return kept
 
 

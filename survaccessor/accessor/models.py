@@ -35,6 +35,8 @@ from survaccessor.models.terms import Terms
 from survaccessor.sources.results import result_table
 from survaccessor.sources.source import refuse_robust
 
+_EVERY_DISTRIBUTION = tuple(DISTRIBUTIONS)
+
 
 class Models(Bound):
     @public_method
@@ -99,7 +101,7 @@ class Models(Bound):
         time: ColumnLike = None,
         status: ColumnLike = None,
         *,
-        dist: str | Sequence[str] | None = None,
+        dist: str | Sequence[str] = _EVERY_DISTRIBUTION,
         covariates: ColumnLike = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
@@ -141,8 +143,9 @@ class Models(Bound):
         1  lognormal -1169.3  2342.5
         """
         listed = self._column_list(covariates)
-        default = tuple(DISTRIBUTIONS if listed is None else LOG_LINEAR)
-        distributions = read_distributions(default if dist is None else dist)
+        if listed is not None and dist is _EVERY_DISTRIBUTION:
+            dist = tuple(LOG_LINEAR)
+        distributions = read_distributions(dist)
         source = self._source(time, status, {**options, "covariates": listed})
         refuse_robust(source, "compare_fits(), which compares likelihoods,")
         if listed is None:
@@ -237,7 +240,7 @@ class Models(Bound):
         time: ColumnLike = None,
         status: ColumnLike = None,
         *,
-        covariates: ColumnLike = None,
+        covariates: ColumnLike,
         reference: object = None,
         dist: str | Sequence[str] = "weibull",
         interval: Literal["wald", "profile"] = "wald",
@@ -248,7 +251,8 @@ class Models(Bound):
         Parameters
         ----------
         {columns}
-        {covariates}
+        covariates : column, formula or list of them
+            As in `cox`. They must be passed here, or bound by ``df.surv(covariates=...)``.
         reference : dict, optional
             From a covariate to its reference level, by default the first. A group of `by`
             changes nothing, as each has its own model.
@@ -282,11 +286,6 @@ class Models(Bound):
         3  log_sigma    -0.282         NaN
         """
         distributions = read_distributions(dist, choices=LOG_LINEAR)
-        if covariates is None:
-            raise SurvivalDataError(
-                "regress() needs covariates=. Pass them here, or bind them with "
-                "df.surv(covariates=...). For a distribution alone, use fit()."
-            )
         named = [] if (listed := self._column_list(covariates)) is None else listed
         source = self._source(time, status, {**options, "covariates": named})
         rows = source.need_rows("regress()").rows

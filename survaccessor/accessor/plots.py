@@ -103,7 +103,7 @@ class Plots(Bound):
             A place as for a legend, or "above". By default the block keeps clear of the curves
             and the legend, and stands above the axes if it must.
         {reference levels}
-        covariates : column or list of columns, optional
+        covariates : column, formula or list of them, optional
             For the Cox model of the annotated hazard ratio, or of a forest or Schoenfeld plot.
         {ties}
         panels : bool, default True

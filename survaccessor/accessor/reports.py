@@ -58,7 +58,7 @@ class Reports(Bound):
         at : time or list of times, optional
             Add the survival and the number at risk at these times.
         {reference}
-        covariates : column or list of columns, optional
+        covariates : column, formula or list of them, optional
             Adjust the hazard ratio for these.
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             Of each group's log-rank test against the reference, as in `logrank`.
@@ -146,7 +146,7 @@ class Reports(Bound):
         factors : column or list of columns
             Each is taken alone. A missing value drops its row from that factor only.
         {reference}
-        covariates : column or list of columns, optional
+        covariates : column, formula or list of them, optional
             Adjust every model for these.
         {ties}
 
