@@ -69,7 +69,7 @@ class Bound:
             and isinstance(reference, Mapping)
             and not isinstance(reference, SharedReference)
         ):
-            columns = list(self._frame.columns)
+            columns: list[Any] = list(self._frame.columns)
             if isinstance(self._frame, pd.DataFrame):
                 columns += self._frame.index.names
             keywords["reference"] = SharedReference(reference, columns)

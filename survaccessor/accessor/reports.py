@@ -209,6 +209,10 @@ def _comparison(
 def _complete_cases(source: Source, adjusted: Source) -> Floats | None:
     """Each group's subjects with all covariates, unless that is all of them."""
     rows = adjusted.need_rows("covariates=").rows
-    if rows.level is None or len(rows.time) == len(source.need_rows("covariates=").rows.time):
+    every = source.need_rows("covariates=").rows
+    if rows.level is None or every.level is None:
         return None
-    return rows.count_subjects(rows.level, rows.groups.each_level.size)
+    # Dask merges equal rows, so the numbers of rows do not tell whether any were dropped.
+    complete = rows.count_subjects(rows.level, rows.groups.each_level.size)
+    total = every.count_subjects(every.level, every.groups.each_level.size).sum()
+    return None if np.isclose(complete.sum(), total, rtol=1e-12, atol=0) else complete
