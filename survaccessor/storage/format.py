@@ -21,22 +21,30 @@ from survaccessor.storage.values import (
 
 
 def write_model(parts: ModelParts) -> str:
-    return write_document(
-        {
-            "n": write_value(parts.n),
-            "n_event": write_value(parts.n_event),
-            "unit": parts.unit,
-            "by": list(map(_write_grouping, parts.by)),
-            "strata": list(map(_write_grouping, parts.strata)),
-            "coefficients": write_table(parts.coefficients),
-            "covariance": write_table(parts.covariance),
-            "model": write_fitted(parts.fitted),
-        }
-    )
+    items = {
+        "n": write_value(parts.n),
+        "n_event": write_value(parts.n_event),
+        "unit": parts.unit,
+        "by": list(map(_write_grouping, parts.by)),
+        "strata": list(map(_write_grouping, parts.strata)),
+        "coefficients": write_table(parts.coefficients),
+        "covariance": write_table(parts.covariance),
+        "model": write_fitted(parts.fitted),
+    }
+    try:  # now, while the rows are still at hand, and not on the day that the file is needed
+        _read_parts(Item(items))
+    except SurvivalDataError as error:
+        raise SurvivalDataError(
+            f"The model cannot be saved as JSON, since reading it would give this error: {error}"
+        ) from None
+    return write_document(items)
 
 
 def read_model_parts(text: str) -> ModelParts:
-    item = read_document(text)
+    return _read_parts(read_document(text))
+
+
+def _read_parts(item: Item) -> ModelParts:
     fitted, unit = read_fitted(item["model"]), item.optional("unit")
     n_by = len(fitted.groups.by) + len(fitted.terms.by.by)
     return ModelParts(
@@ -53,12 +61,12 @@ def read_model_parts(text: str) -> ModelParts:
 
 def _write_grouping(grouping: Any) -> dict[str, Any]:
     if isinstance(grouping, pd.Grouper):
-        if grouping.key is None:  # type: ignore[attr-defined]
+        if grouping.key is None:
             raise SurvivalDataError(
                 "The model cannot be saved as JSON, since a pd.Grouper groups it by the index. "
                 "Make that a column with .reset_index(), and name it as key=."
             )
-        return {"column": write_value(grouping.key), "bins": write_bins(grouping)}  # type: ignore[attr-defined]
+        return {"column": write_value(grouping.key), "bins": write_bins(grouping)}
     return {"column": write_value(grouping), "bins": None}
 
 

@@ -20,6 +20,7 @@ _INTEGERS = [f"{kind}{bits}" for kind in ("int", "uint", "Int", "UInt") for bits
 _FLOATS = ["float16", "float32", "float64", "Float32", "Float64"]
 _PLAIN_DTYPES = (*_INTEGERS, *_FLOATS, "bool", "boolean", "string", "object")
 _SCALARS = {"b": bool, "f": float, "M": pd.Timestamp, "m": pd.Timedelta}
+_NULLABLE = {"i": "Int64", "u": "UInt64", "f": "Float64", "b": "boolean"}
 _BINS = ("closed", "label", "origin", "offset", "convention")
 # A name from the IANA database, and none of the forms with which pandas opens any other file.
 _ZONE = re.compile(r"(?!dateutil/)[A-Za-z][\w+-]*(/[\w+-]+)*", re.A)
@@ -79,7 +80,8 @@ def _read_datetime(item: Item, value: Item) -> pd.Timestamp:
     exact = np.datetime64(value.text(), item["unit"].choice(_UNITS))  # type: ignore[call-overload]
     if str(exact) != value.text():  # NumPy wraps around without a word
         value.refuse("does not fit its unit")
-    zone, moment = _read_zone(item), pd.Timestamp(exact)
+    zone = _read_zone(item)
+    moment: pd.Timestamp = pd.Timestamp(exact)
     return moment if zone is None else moment.tz_localize("UTC").tz_convert(zone)
 
 
@@ -161,10 +163,11 @@ def read_column(item: Item, length: int | None = None) -> "pd.Series[Any]":
                 return pd.Series(item["values"].numbers(length).astype(dtype))
         values = list(map(read_value, item["values"].items(length)))
         given = pd.Series(values, dtype=object)
-        if not _fits(given.dropna().tolist(), dtype):
+        present, is_text = given.dropna().tolist(), item["dtype"]["type"].text() == "text"
+        if not _fits(present, pd.StringDtype() if is_text else dtype):
             raise ValueError
         column: pd.Series[Any] = pd.Series(values, dtype=dtype)
-        if column.dropna().tolist() != given.dropna().tolist():
+        if column.dropna().tolist() != present:
             raise ValueError
         return column
 
@@ -173,6 +176,8 @@ def _fits(values: list[Any], dtype: Any) -> bool:
     """Whether pandas would take the values as they are. Some others it casts, with a warning."""
     if isinstance(dtype, pd.CategoricalDtype):
         return set(values) <= set(dtype.categories.tolist())
+    if isinstance(dtype, pd.StringDtype):
+        return all(isinstance(each, str) for each in values)
     if dtype.kind in "iu":
         limits = np.iinfo(dtype.name.lower())
         return all(type(each) is int and limits.min <= each <= limits.max for each in values)
@@ -186,14 +191,14 @@ def _write_dtype(column: "pd.Series[Any] | pd.Index[Any]") -> dict[str, Any]:
         return {"type": "category", "categories": categories, "ordered": bool(dtype.ordered)}
     if isinstance(dtype, pd.IntervalDtype):
         ends = _write_dtype(pd.Series([], dtype=dtype.subtype))
-        return {"type": "interval", "ends": ends, "closed": column.array.closed}  # type: ignore[attr-defined]
+        return {"type": "interval", "ends": ends, "closed": column.array.closed}
     if isinstance(dtype, pd.PeriodDtype):
-        return {"type": "period", "frequency": column.array.freqstr}  # type: ignore[attr-defined]
+        return {"type": "period", "frequency": column.array.freqstr}
     if isinstance(dtype, pd.ArrowDtype):  # so that reading needs no pyarrow
-        values = pd.Series(column.tolist(), dtype=object).convert_dtypes(
-            convert_integer=dtype.kind != "f"
+        inferred = pd.Series(column.dropna().tolist())
+        return (
+            {"type": _NULLABLE[dtype.kind]} if dtype.kind in _NULLABLE else _write_dtype(inferred)
         )
-        return _write_dtype(values)
     if isinstance(dtype, pd.SparseDtype):
         return _write_dtype(column.astype(dtype.subtype))
     if dtype.kind == "M":
@@ -222,7 +227,7 @@ def _read_dtype(item: Item) -> Any:
         closed: Any = item["closed"].choice(_CLOSED)
         return pd.IntervalDtype(_read_dtype(item["ends"]), closed)
     if kind == "period":
-        return pd.PeriodDtype(item["frequency"].text())  # type: ignore[arg-type]
+        return pd.PeriodDtype(item["frequency"].text())
     if kind in ("datetime", "timedelta"):
         unit: Any = item["unit"].choice(_UNITS)
         zone = _read_zone(item) if kind == "datetime" else None
