@@ -126,6 +126,7 @@ class Column:
     sources: tuple[ColumnArgument, ...] = ()
     position: int = 0
     in_formula: bool = False
+    needs_values: bool = False  # a covariate from whose values levels, knots or a scale are learnt
     grouper: Any = None  # a pd.Grouper whose bins are still to be formed, once Dask has read all
     decoding: str = ""  # the code that turns the caller's values into these
     _plain: Any = field(default=None, repr=False)  # spares a copy with the same values the pass

@@ -1,5 +1,6 @@
 """Reading the covariates as numbers or as sorted levels, and the arithmetic of a formula."""
 
+import itertools
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -128,13 +129,29 @@ def _name(regressor: Regressor, column: Column) -> str:
 def _evaluate(
     regressor: Regressor, columns: Mapping[Hashable, CovariateColumn], rows: Ints | slice
 ) -> Floats:
-    """NaN where a column is missing."""
+    values, faults = compute(regressor, columns)
+    for _, expression, outside in faults:
+        refused = np.zeros_like(outside)
+        refused[rows] = outside[rows]
+        column = columns[(Regressor(expression).columns or regressor.columns)[0]].column
+        fault = f"values at which {expression_text(expression)} is not a finite number"
+        column.refuse_rows(refused, fault, _DOMAINS.get(expression[0], _CHANGE_IT))
+    return values
+
+
+def compute(
+    regressor: Regressor, columns: Mapping[Hashable, CovariateColumn]
+) -> tuple[Floats, list[tuple[int, Expression, Mask]]]:
+    """The values, NaN where a column is missing, and the steps whose domain some rows are outside.
+
+    Such a step is given by its number from 1, its expression, and the rows that first fail there.
+    """
     own = [columns[label] for label in regressor.columns]
     missing = np.zeros(len(own[0].column.values), dtype=bool)
     for each in own:
         missing |= False if (absent := each.missing) is None else absent
-    checked = np.zeros_like(missing)
-    checked[rows] = ~missing[rows]
+    valid, steps = ~missing, itertools.count(1)
+    faults: list[tuple[int, Expression, Mask]] = []
 
     def value(expression: Expression) -> Any:
         kind, *operands = expression
@@ -146,14 +163,13 @@ def _evaluate(
             return _has_text(columns[operands[0][1]], operands[1][1]) == (kind == "==")
         inputs = [np.asarray(value(each), np.float64) for each in operands]
         with np.errstate(all="ignore"):
-            result = _OPERATIONS[kind](*inputs)
-        if (outside := checked & ~np.isfinite(result)).any():
-            column = columns[(Regressor(expression).columns or regressor.columns)[0]].column
-            fault = f"values at which {expression_text(expression)} is not a finite number"
-            column.refuse_rows(outside, fault, _DOMAINS.get(kind, _CHANGE_IT))
+            result, step = _OPERATIONS[kind](*inputs), next(steps)
+        if (outside := valid & ~np.isfinite(result)).any():
+            faults.append((step, expression, outside))
+            valid[outside] = False
         return result
 
-    return np.where(missing, np.nan, value(regressor.expression))
+    return np.where(missing, np.nan, value(regressor.expression)), faults
 
 
 def _numbers(read: CovariateColumn, regressor: Regressor) -> Array:

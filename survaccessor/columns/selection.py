@@ -156,13 +156,16 @@ def _is_formula(finder: Finder, item: Any) -> bool:
 def _parsed(finder: Finder, text: str) -> Formula:
     try:
         formula = parse_formula(text)
+        for name in map(str, formula.columns):
+            if not finder.has(name):
+                raise unknown_column(text, name, name_in_formula_fix(finder.frame, name))
     except SurvivalDataError:
-        if len(text) < _LONGEST_LABEL and closest_label(finder.frame, text, _NEARLY_THE_LABEL):
-            raise unknown_label(finder.frame, "covariates", text) from None
+        # Perhaps it is a misspelt label such as "Age (years)".
+        if len(text) < _LONGEST_LABEL:
+            close = closest_label(finder.frame, text, _NEARLY_THE_LABEL)
+            if close is not None and looks_like_formula(close):
+                raise unknown_label(finder.frame, "covariates", text) from None
         raise
-    for label in formula.columns:
-        if not finder.has(label):
-            raise unknown_column(text, str(label), name_in_formula_fix(finder.frame, str(label)))
     return formula
 
 
@@ -171,6 +174,7 @@ def select_covariates(finder: Finder, given: Any, formula: Formula | None) -> li
     if formula is None:
         return []
     items = listed(finder, given)
+    _refuse_unknown_labels(finder, "covariates", items, takes_formulas=True)
     wanted = [items[x.position] if isinstance(x, Unlabelled) else x for x in formula.columns]
     columns = _find_all(finder, "covariates", wanted)
     return columns if formula.is_plain else [replace(each, in_formula=True) for each in columns]
@@ -186,10 +190,7 @@ def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
         )
     for i, grouper in groupers.items():
         items[i] = grouped_column(finder.frame, keyword, grouper)
-    for i, item in enumerate(items):
-        if _is_label(item) and not finder.has(item):
-            labels = [each if _is_label(each) else None for each in items]
-            raise unknown_label(finder.frame, keyword, item, labels[:i], labels[i + 1 :])
+    _refuse_unknown_labels(finder, keyword, items)
     columns = [finder.find(keyword, item) for item in items]
     for i, grouper in groupers.items():
         if grouper.freq is not None:
@@ -199,6 +200,16 @@ def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
         for column, item in zip(columns, items, strict=True)
     )
     return [replace(column, sources=sources, position=i) for i, column in enumerate(columns)]
+
+
+def _refuse_unknown_labels(
+    finder: Finder, keyword: str, items: list[Any], takes_formulas: bool = False
+) -> None:
+    labels = [each if _names_a_column(finder, each) and _is_label(each) else None for each in items]
+    for i, item in enumerate(items):
+        is_formula = takes_formulas and _is_formula(finder, item)
+        if _names_a_column(finder, item) and not finder.has(item) and not is_formula:
+            raise unknown_label(finder.frame, keyword, item, labels[:i], labels[i + 1 :])
 
 
 def _is_label(given: Any) -> bool:

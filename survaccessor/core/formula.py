@@ -19,7 +19,7 @@ Expression: TypeAlias = tuple[Any, ...]
 Basis: TypeAlias = Literal["plain", "C", "scale", "spline"]
 
 MOST_CHARACTERS, MOST_NESTING, MOST_EFFECTS = 100_000, 20, 10_000
-MOST_TOKENS = 500  # between two signs + that are outside all parentheses
+MOST_TOKENS = 250  # between two signs + that are outside all parentheses
 MOST_KNOTS = 100
 FUNCTIONS = ("log", "log2", "log10", "log1p", "sqrt")
 _BASES: dict[str, Basis] = {"C": "C", "scale": "scale", "spline": "spline"}
@@ -47,12 +47,25 @@ _OTHER_SIGNS = {
     "~": "Give only what comes after it, since time and status are arguments of their own.",
     "`": "Put a column's name between two backticks.",
     "&": "Multiply the conditions, as in I((a > 1) * (b > 1)).",
+    "|": "Add the conditions, as in I((a > 1) + (b > 1) > 0). For clusters, pass cluster=.",
+    "%": f"For a %in% b, write b + a:b. {_QUOTE_IT}",
+    "$": f"Write the column's name alone, without the frame's. {_QUOTE_IT}",
+    "!": "Write a comparison, as in I(x == 0) or I(x != 1).",
+    **dict.fromkeys("'\"", f"Close the quotes. {_QUOTE_IT}"),
     ".": "Name the columns, or pass a list of them.",
 }
 _OTHER_FUNCTIONS = {
     **dict.fromkeys(("factor", "as.factor"), "Write C(x)."),
     **dict.fromkeys(("ns", "bs", "cr", "rcs", "pspline", "s"), "Write spline(x, df=3)."),
-    **dict.fromkeys(("ln", "np.log"), "Write log(x)."),
+    **{f"{module}.{x}": f"Write {x}(x)." for module in ("np", "numpy") for x in FUNCTIONS},
+    **dict.fromkeys(("center", "standardize"), "Write scale(x), or I(x - 60)."),
+    **dict.fromkeys(("exp", "abs", "cut", "ifelse"), "Compute it as a column, with .assign()."),
+    "ln": "Write log(x).",
+    "c": "Write C(x) for a categorical, and join terms with +.",
+    "Q": "Put the column's name in backticks.",
+    "Surv": "Leave it out, since time and status are arguments of their own.",
+    "offset": "A model takes no offset. Leave it out, or estimate its coefficient.",
+    "frailty": "A model takes no frailty. For a robust variance, pass that column as cluster=.",
     **{name: f"Pass that column as {name}=." for name in ("strata", "cluster")},
     "poly": "Write x + I(x^2), or spline(x).",
     "relevel": "Pass reference={'column': level}.",
@@ -83,6 +96,10 @@ class Regressor:
     @property
     def is_column(self) -> bool:
         return bool(self.expression[0] == "column")
+
+    @property
+    def is_comparison(self) -> bool:
+        return self.expression[0] in _COMPARISONS.values()
 
     @property
     def needs_all_rows(self) -> bool:
@@ -134,7 +151,7 @@ def _labels(expression: Expression) -> Iterator[Hashable]:
 
 def looks_like_formula(text: str) -> bool:
     """Whether text that is no label of the frame is meant as a formula, and not as a label."""
-    return re.search(r"[+*:(`~^]| [-/] ", text) is not None
+    return re.search(r"[+*:(`~^<>]|[=!]=| [-/] ", text) is not None
 
 
 def parse_formula(text: str) -> Formula:
@@ -208,6 +225,9 @@ class _Parser:
             elif token[0] in (")", "]"):
                 if not opened or self._tokens[opened.pop()][0] + token[0] not in ("()", "[]"):
                     self._refuse(place, place, f"{token[0]!r} closes nothing", "Remove it.")
+            elif self._text.startswith("::", token.start()):
+                fix = "Leave out the package. For splines::ns(x), write spline(x)."
+                self._refuse(place, place + 1, "'::' has no meaning", fix)
             elif token[0] == "+" and not opened:
                 ends.append(place)
         if opened:
@@ -254,15 +274,24 @@ class _Parser:
         if isinstance(node, ast.Tuple):
             self._refuse_node(node, "this is no term", "Join terms with +, not with commas.")
         if self._kind(node) == "number":
-            self._refuse_node(node, "a number is no term", f"Leave it out. {_QUOTE_IT}")
+            fix = f"Leave it out: the model decides on the intercept. {_QUOTE_IT}"
+            self._refuse_node(node, "a number is no term", fix)
         if self._kind(node) == "text":
             self._refuse_node(node, "text is no term", "Put a column's name in backticks.")
+        if self._is_power_of_sum(node):
+            fix = "Write the interactions out, as in a*b + a*c + b*c, or a square as I(x^2)."
+            self._refuse_node(node, "a sum of terms has no power", fix)
         raise self._error(
             *self._span(node),
             "only +, * and : join terms",
             "Put arithmetic and comparisons inside I(), as in I(age^2) or I(age >= 65). To leave "
             f"a term out, list the others. {_QUOTE_IT}",
         )
+
+    def _is_power_of_sum(self, node: ast.expr) -> bool:
+        if not (isinstance(node, ast.BinOp) and isinstance(node.left, ast.BinOp)):
+            return False
+        return self._sign(node) in ("^", "**") and self._sign(node.left) == "+"
 
     def _regressor(self, node: ast.expr) -> Regressor:
         if not isinstance(node, ast.Call) or (name := self._function(node)) not in _BASES:
@@ -335,7 +364,9 @@ class _Parser:
         raise self._error(*self._span(node), "this is no arithmetic of columns and numbers", fix)
 
     def _comparison(self, sign: str, left: ast.expr, right: ast.expr) -> Expression:
-        if sign in ("==", "!=") and (self._kind(left), self._kind(right)) == ("name", "text"):
+        if sign in ("==", "!=") and {self._kind(left), self._kind(right)} == {"name", "text"}:
+            if self._kind(left) == "text":
+                left, right = right, left
             return sign, self._expression(left), ("constant", self._token(right)[0][1:-1])
         return sign, self._expression(left), self._expression(right)
 
@@ -352,6 +383,10 @@ class _Parser:
             fix = f"Write {name}(x)."
             if name == "C":
                 fix += " For its reference level, pass reference={'x': level}."
+            elif name == "log":
+                fix += " For another base, write log2(x) or log10(x)."
+            elif name == "I" and node.keywords:
+                fix = "Compare with ==, as in I(x == 1)."
             self._refuse_node(node, f"{name}() takes one argument", fix)
         return node.args[0]
 

@@ -1,7 +1,7 @@
 """The Cox model on a Dask frame, where each evaluation of the likelihood is one pass.
 
 The distinct rows have settled all about a row but its weight and its numeric covariates. So each
-row is matched with its distinct row, and only those values are read from the partition.
+row is matched with its distinct row, and only those values are read from the partition and coded.
 """
 
 from collections.abc import Iterator
@@ -10,22 +10,30 @@ from functools import partial
 
 import numpy as np
 
-from survaccessor.columns.covariates import read_covariate
+from survaccessor.columns.covariates import read_covariate, read_regressor
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import weight_values
 from survaccessor.core.arrays import BLOCK, Array, Floats, Ints, blocks
+from survaccessor.core.formula import Formula, Regressor
 from survaccessor.core.limits import check_memory
 from survaccessor.core.progress import count_pass
+from survaccessor.core.rows import Covariate
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import LEAST_SHARE_AT_RISK, Spans
 from survaccessor.dask.partitions import Partitions
-from survaccessor.dask.reduction import DistinctRows, is_summed, matching_rows
+from survaccessor.dask.reduction import (
+    DistinctRows,
+    formula_columns,
+    matching_rows,
+    summed_regressors,
+)
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.models.cox.partial_likelihood import Hazard, Sums
 from survaccessor.models.cox.rows import CoxRows, pick_rows
 from survaccessor.models.likelihood.design import Design
 from survaccessor.models.likelihood.products import transform_in_place, weighted_sums
+from survaccessor.models.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,9 @@ class Plan:
     exit_bin: Ints  # its last event time; if it fails then, plus the number of times
     entry_bin: Ints | None  # the event time before its entry, or the number of times
     n_times: int
-    terms: list[Array | int]  # an indicator, or the position of a column among the covariates
+    terms: Terms
+    covariates: list[Covariate | Regressor]  # the values, or what to compute from the partition
+    level: Ints | None  # its group of `by`
     centres: Floats  # (strata, terms)
     # Set where those who leave less those who enter has too few digits, as when a term drifts.
     spans: Spans | None = None
@@ -71,15 +81,19 @@ def _rows_at_risk(rows: Selection, plan: Plan) -> Iterator[tuple[Ints, list[Arra
     if not len(rows.time[0].values):
         return
     places = plan.place[matching_rows(plan.distinct, rows)]
-    numbers = {term: _numbers(rows, term) for term in plan.terms if isinstance(term, int)}
+    numbers = _numbers(rows, plan, np.flatnonzero(places >= 0))
     weights = [weight_values(column) for column in rows.weights]
     # In blocks, so that a small worker holds no second copy of the partition.
     for block in blocks(len(places), max(BLOCK, 4 * plan.n_times)):
         kept = block.start + np.flatnonzero(places[block] >= 0)
         place = places[kept]
-        terms = [
-            numbers[term][kept] if isinstance(term, int) else term[place] for term in plan.terms
+        covariates = [
+            replace(each, values=each.values[place])
+            if isinstance(each, Covariate)
+            else Covariate("", numbers[each][kept])
+            for each in plan.covariates
         ]
+        terms = plan.terms.code(covariates, pick_rows(plan.level, place))
         yield place, terms, weights[0][kept] if weights else 1.0
 
 
@@ -123,10 +137,17 @@ def add_sums(*parts: PartitionSums) -> PartitionSums:
     return PartitionSums(products, max_distance, np.sum([p.checksums for p in parts], axis=0))
 
 
-def _numbers(rows: Selection, covariate: int) -> Array:
-    values = read_covariate(rows.covariates[covariate]).values
-    assert isinstance(values, np.ndarray)
-    return values
+def _numbers(rows: Selection, plan: Plan, at_risk: Ints) -> dict[Regressor, Array]:
+    """The values of the regressors that the distinct rows have not settled."""
+    regressors = [each for each in plan.covariates if isinstance(each, Regressor)]
+    columns = formula_columns(rows)
+    read = {label: read_covariate(columns[label]) for label in Formula(regressors).columns}
+    numbers = {}
+    for regressor in regressors:
+        values = read_regressor(regressor, read, at_risk)[1]
+        assert isinstance(values, np.ndarray)
+        numbers[regressor] = values
+    return numbers
 
 
 _CENSORED, _FAILING, _ENTERING = range(3)
@@ -188,12 +209,13 @@ def _plan(sample: CoxProblem, distinct: DistinctRows) -> Plan:
     place = np.full(len(distinct.repeats), -1)
     place[sample.given.positions[sample.order]] = np.arange(len(sample.order))
     values = [column[sample.order] for column in sample.columns()]
-    terms: list[Array | int] = []
-    for term, variable in zip(values, sample.terms.effect_of_term.tolist(), strict=True):
-        column = variable - bool(sample.given.groups.by)
-        terms.append(
-            column if column >= 0 and is_summed(distinct.rows.covariates[column]) else term
-        )
+    summed = summed_regressors(distinct.rows)
+    covariates: list[Covariate | Regressor] = [
+        summed[number]
+        if number in summed and each.levels is None
+        else replace(each, values=each.values[sample.order])
+        for number, each in enumerate(sample.given.covariates or [])
+    ]
     # Clipped, so that a term is exactly 0 in a stratum where it is constant.
     starts = np.searchsorted(spans.last, rows.times.strata.starts)
     ends = [
@@ -206,7 +228,9 @@ def _plan(sample: CoxProblem, distinct: DistinctRows) -> Plan:
         spans.last + spans.n_times * rows.event,
         None if spans.first is None else spans.entries.index,
         spans.n_times,
-        terms,
+        sample.terms,
+        covariates,
+        pick_rows(sample.given.level, sample.order),
         np.clip(sample.design.means, np.transpose(ends[0]), np.transpose(ends[1])),
     )
 

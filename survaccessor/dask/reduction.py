@@ -4,18 +4,20 @@ Nothing is interpreted here: the rows that stay are raw rows, and are read later
 So however the rows were split, codes, formats and near-ties are decided once, on all of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.covariates import CovariateColumn, compute, read_covariate
 from survaccessor.columns.lookup import in_bins
 from survaccessor.columns.numbers import LARGEST_EXACT
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.weights import subjects_per_row, weight_values
 from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.formula import Regressor, expression_text
 from survaccessor.core.limits import GB
 from survaccessor.dask.categories import Orders, concatenate, ordered_dtypes, with_common_order
 from survaccessor.dask.dates import bin_keys, date_keys, subtracted_columns
@@ -108,7 +110,49 @@ def _for_matching(rows: Selection) -> Selection:
             column, values=pd.Series(np.isnan(values) + 2 * np.isinf(values).view(np.int8))
         )
 
-    return rows.map(lambda c: kinds(c) if rows.sums_covariates and is_summed(c) else c)
+    if not rows.sums_covariates:
+        return rows
+    matched = rows.map(lambda c: kinds(c) if is_summed(c) else c)
+    computed = [each for each in summed_regressors(rows).values() if not each.is_column]
+    keys = [Column("factors", None, pd.Series(_regressor_key(each, rows))) for each in computed]
+    return replace(matched, factors=matched.factors + keys)
+
+
+def summed_regressors(rows: Selection) -> dict[int, Regressor]:
+    """The regressors, by position, whose values may differ among rows that merge."""
+    summed = {label for label, column in formula_columns(rows).items() if is_summed(column)}
+    regressors = rows.formula.regressors if rows.formula else []
+    return {i: each for i, each in enumerate(regressors) if summed.intersection(each.columns)}
+
+
+def formula_columns(rows: Selection) -> dict[Hashable, Column]:
+    """Without the columns of an ADaM table that follow them among the covariates."""
+    return dict(zip(rows.formula.columns if rows.formula else [], rows.covariates, strict=False))
+
+
+def _regressor_key(regressor: Regressor, rows: Selection) -> Array:
+    """Keeps apart a regressor's levels, and (as imaginary parts) the ways to leave its domain.
+
+    So each fault stays among the distinct rows, to be refused only if its rows are fitted.
+    """
+
+    def read(column: Column) -> CovariateColumn:
+        if is_summed(column):  # infinite values too are refused later
+            return CovariateColumn(column, column.values.to_numpy(np.float64, na_value=np.nan))
+        return read_covariate(column)
+
+    columns = formula_columns(rows)
+    has_levels = regressor.basis == "C" or regressor.is_comparison
+    key = np.zeros(len(rows.time[0].values), np.complex128 if has_levels else np.int16)
+    try:
+        values, faults = compute(regressor, {x: read(columns[x]) for x in regressor.columns})
+    except SurvivalDataError:  # the distinct rows raise it, with the counts of all partitions
+        return key
+    if has_levels:
+        key += np.nan_to_num(values)
+    for step, _, outside in faults:
+        key[outside] = step * 1j if has_levels else step
+    return key
 
 
 def _concatenate(parts: list[Selection]) -> Selection:
@@ -142,7 +186,9 @@ def _check_size(cells: int, rows: Selection) -> None:
         fix = _FEWER_ROWS
         if apart := rows.id + rows.cluster:
             fix = f"Rows merge only where {apart[0].keyword}= is equal. {_IN_MEMORY}"
-        elif not rows.sums_covariates and any(map(is_summed, rows.covariates)):
+        elif rows.sums_covariates and (learnt := _learning_fixes(rows)):
+            fix = f"{learnt} {fix}"
+        elif not rows.sums_covariates and any(map(is_numeric_covariate, rows.covariates)):
             fix = (
                 "Rows merge only where the covariates are equal. Only the Cox model's cox(), "
                 "hazard_ratio(), ph_test(), model_tests() and predict() go beyond that, without "
@@ -155,6 +201,24 @@ def _check_size(cells: int, rows: Selection) -> None:
             f"but the columns in use have more. {fix} If the workers have the memory, each 4 GB "
             "allows a million: survaccessor.set_limits(memory='40 GB') allows ten million."
         )
+
+
+def _learning_fixes(rows: Selection) -> str:
+    """How to write the regressors that need all the values of a column, so that they need none."""
+    fixes = []
+    for regressor in rows.formula.regressors if rows.formula else []:
+        text = expression_text(regressor.expression, quoted=True)
+        if regressor.basis == "scale":
+            fixes.append(
+                f"scale({text}) needs every value of its column: write I(({text} - m) / s), with "
+                "the mean for m and the standard deviation for s."
+            )
+        elif regressor.needs_all_rows:
+            fixes.append(
+                f"spline({text}) needs every value of its column to place the knots: write "
+                f"spline({text}, knots=[...]), such as at the 5, 35, 65 and 95% quantiles."
+            )
+    return " ".join(fixes)
 
 
 def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
@@ -174,6 +238,10 @@ def _row_codes(rows: Selection, sums_weights: bool) -> Iterator[Ints]:
 
 
 def is_summed(column: Column) -> bool:
+    return is_numeric_covariate(column) and not column.needs_values
+
+
+def is_numeric_covariate(column: Column) -> bool:
     return column.keyword == "covariates" and column.values.dtype.kind in "iuf"
 
 

@@ -17,6 +17,8 @@ from survaccessor.dask.partitions import Partitions
 from survaccessor.dask.reduction import (
     DistinctRows,
     distinct_rows,
+    formula_columns,
+    is_numeric_covariate,
     is_summed,
     merge,
     most_distinct_rows,
@@ -46,6 +48,7 @@ class DaskSource(RowSource):
         refuse_other_results(self.frame, self.options)
         finder = DaskFinder(self.lazy)
         wanted = replace(select(finder, self.options), sums_covariates=self.purpose == "cox")
+        wanted = _with_needed_values(wanted)
         # The columns that describe an ADaM table's times go through the reduction as covariates.
         names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else _ADAM_CONTEXT[:1]
         context = [finder.find("by", name) for name in names if name in self.frame]
@@ -87,6 +90,8 @@ class DaskSource(RowSource):
         if purpose != "cox" or not self._can_sum_covariates():
             return self
         summed = replace(self, purpose=purpose)
+        if not summed._needs_passes:
+            return summed
         repeats = summed._reduced[0].repeats
         # With many times and few rows, the rows themselves take less memory than their sums.
         has_few_rows = repeats.sum() <= most_distinct_rows(self._wanted[1])
@@ -95,12 +100,16 @@ class DaskSource(RowSource):
     def _can_sum_covariates(self) -> bool:
         wanted = self._wanted[1]
         needs_rows = wanted.id or wanted.cluster or wanted.counts or self.options.robust
-        needs_rows = needs_rows or not (wanted.formula and wanted.formula.is_plain)
-        return not needs_rows and _are_numbers(wanted) and any(map(is_summed, wanted.covariates))
+        has_numbers = any(map(is_numeric_covariate, wanted.covariates))
+        return not needs_rows and _are_numbers(wanted) and has_numbers
+
+    @property
+    def _needs_passes(self) -> bool:
+        return self.purpose == "cox" and any(map(is_summed, self._wanted[1].covariates))
 
     def cox_problem(self, terms: Terms, per_stratum: bool) -> CoxProblem:
         problem = super().cox_problem(terms, per_stratum)
-        return over_partitions(problem, *self._reduced) if self.purpose == "cox" else problem
+        return over_partitions(problem, *self._reduced) if self._needs_passes else problem
 
     def need_rows(self, what: str) -> RowSource:
         if what == "predict()":
@@ -126,6 +135,18 @@ class DaskSource(RowSource):
             f"{what} gives a value for each row, and Dask reduces the rows to counts. Call it on "
             f"a pandas frame, such as ddf[columns].compute().{fix}"
         )
+
+
+def _with_needed_values(wanted: Selection) -> Selection:
+    """Rows stay apart by the columns that give levels, knots or a scale, so those are exact."""
+    needed = {
+        label
+        for each in (wanted.formula.regressors if wanted.formula else [])
+        if each.needs_all_rows or (each.basis == "C" and each.is_column)
+        for label in each.columns
+    }
+    columns = formula_columns(wanted).items()
+    return replace(wanted, covariates=[replace(c, needs_values=x in needed) for x, c in columns])
 
 
 def _are_numbers(wanted: Selection) -> bool:

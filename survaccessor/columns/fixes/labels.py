@@ -16,6 +16,7 @@ from survaccessor.errors import SurvivalDataError
 _SEPARATORS = (";", "\t", "|", ",")
 # A byte-order mark as it looks when it was kept, or decoded with the wrong encoding.
 _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿", "ÿþ", "þÿ")
+_TRUTH_VALUES = {"TRUE": 1, "True": 1, "FALSE": 0, "False": 0}
 _LONGEST_COVER_SHEET = 30  # rows
 _LATER_SHEET = "If the data is on a later sheet of a workbook, read it with sheet_name=."
 OPEN_END_FIX = (
@@ -93,7 +94,14 @@ def closest_label(frame: pd.DataFrame, text: str, likeness: float = 0.6) -> str 
 
 
 def name_in_formula_fix(frame: pd.DataFrame, name: str) -> str:
+    if name in _TRUTH_VALUES:
+        return f"Write {_TRUTH_VALUES[name]} for it."
     if (close := closest_label(frame, name)) is not None:
+        if not isinstance(_labels(frame)[_folded(close)], str):
+            return (
+                f"The label {close} is not text, so a formula cannot name it. Pass it as an item "
+                "of a list of covariates, or use .rename(columns=str)."
+            )
         return f"Did you mean {name_in_formula(close)}?"
     names = listing([show(other) for other in _labels(frame).values()], most=12)
     return f"A name in a formula is always one of the columns: {names}."
