@@ -48,6 +48,8 @@ _DOMAINS = dict.fromkeys(
     ("log", "log2", "log10"),
     f"A logarithm needs values above 0, and log1p() allows 0. {_CHANGE_IT}",
 )
+_LARGEST = 1e50  # the variance of an interaction of three such values is still a float
+_TOO_LARGE = -1  # in place of the number of a step
 _LEVELS_READ = 20_000  # an id may have millions
 
 
@@ -130,12 +132,15 @@ def _evaluate(
     regressor: Regressor, columns: Mapping[Hashable, CovariateColumn], rows: Ints | slice
 ) -> Floats:
     values, faults = compute(regressor, columns)
-    for _, expression, outside in faults:
+    for step, expression, outside in faults:
         refused = np.zeros_like(outside)
         refused[rows] = outside[rows]
         column = columns[(Regressor(expression).columns or regressor.columns)[0]].column
-        fault = f"values at which {expression_text(expression)} is not a finite number"
-        column.refuse_rows(refused, fault, _DOMAINS.get(expression[0], _CHANGE_IT))
+        where = f"values at which {expression_text(expression)}"
+        if step == _TOO_LARGE:
+            column.refuse_rows(refused, f"{where} is too large to fit", _CHANGE_IT)
+        fix = _DOMAINS.get(expression[0], _CHANGE_IT)
+        column.refuse_rows(refused, f"{where} is not a finite number", fix)
     return values
 
 
@@ -159,8 +164,10 @@ def compute(
             return operands[0]
         if kind == "column":
             return _numbers(columns[operands[0]], regressor)
-        if isinstance(operands[-1][1], str) and operands[-1][0] == "constant":
-            return _has_text(columns[operands[0][1]], operands[1][1]) == (kind == "==")
+        if kind in ("==", "!=") and [each[0] for each in operands] == ["column", "constant"]:
+            read, level = columns[operands[0][1]], operands[1][1]
+            if isinstance(level, str) or _has_numeric_categories(read.column):
+                return _has_level(read, level) == (kind == "==")
         inputs = [np.asarray(value(each), np.float64) for each in operands]
         with np.errstate(all="ignore"):
             result, step = _OPERATIONS[kind](*inputs), next(steps)
@@ -169,7 +176,10 @@ def compute(
             valid[outside] = False
         return result
 
-    return np.where(missing, np.nan, value(regressor.expression)), faults
+    values = np.where(missing, np.nan, value(regressor.expression)).astype(np.float64, copy=False)
+    if (too_large := valid & (np.abs(values) > _LARGEST)).any():
+        faults.append((_TOO_LARGE, regressor.expression, too_large))
+    return values, faults
 
 
 def _numbers(read: CovariateColumn, regressor: Regressor) -> Array:
@@ -177,6 +187,8 @@ def _numbers(read: CovariateColumn, regressor: Regressor) -> Array:
         return read.values
     if read.column.values.isna().all():
         return np.full(len(read.column.values), np.nan)
+    if pd.api.types.infer_dtype(read.column.values) == "boolean":  # objects, where some are missing
+        return read.column.values.astype("boolean").to_numpy(np.float64, na_value=np.nan)
     text = expression_text(regressor.expression)
     text = f"{regressor.basis}({text})" if regressor.is_column else text
     fix = numbers_as_text_fix(read.column, read.values.values.iloc[:_LEVELS_READ])
@@ -186,14 +198,20 @@ def _numbers(read: CovariateColumn, regressor: Regressor) -> Array:
     )
 
 
-def _has_text(read: CovariateColumn, text: str) -> Mask:
+def _has_numeric_categories(column: Column) -> bool:
+    dtype = column.values.dtype
+    return isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype.kind in "biuf"
+
+
+def _has_level(read: CovariateColumn, level: str | float) -> Mask:
     column = read.column
-    if not isinstance(read.values, Levels) and not column.values.isna().all():
+    holds_numbers = not isinstance(read.values, Levels) or _has_numeric_categories(column)
+    if isinstance(level, str) and holds_numbers and not column.values.isna().all():
         raise SurvivalDataError(
-            f"The formula compares the {column.title} with the text {show(text)}, but it holds "
+            f"The formula compares the {column.title} with the text {show(level)}, but it holds "
             "numbers. Write the number without quotes."
         )
-    return column.spread(np.array([each == text for each in column.distinct], dtype=bool), False)
+    return column.spread(np.array([each == level for each in column.distinct], dtype=bool), False)
 
 
 def _check_levels(column: Column, levels: "pd.Series[Any]", n_rows: int, is_meant: bool) -> None:

@@ -149,7 +149,7 @@ def _regressor_key(regressor: Regressor, rows: Selection) -> Array:
     except SurvivalDataError:  # the distinct rows raise it, with the counts of all partitions
         return key
     if has_levels:
-        key += np.nan_to_num(values)
+        key[:] = np.nan_to_num(values)
     for step, _, outside in faults:
         key[outside] = step * 1j if has_levels else step
     return key

@@ -235,3 +235,14 @@ def test_splitting_or_merging_rows_changes_nothing(method):
     assert_same_numbers(split, fit(whole))
     repeated = ROWS.loc[ROWS.index.repeat(1 + 2 * old)]
     assert_same_numbers(fit(ROWS, weights=1 + 2 * old), fit(repeated))
+
+
+def test_numeric_categories_compare_and_booleans_with_gaps_multiply():
+    rows = ROWS.assign(stage=ROWS["stage"].astype("category"), smokes=ROWS["smokes"].drop(0))
+    text = "I(stage == 2) + I(smokes * age)"
+    assert_same_numbers(cox(text, rows, missing="drop"), cox(text, ROWS[1:]))
+    assert "without quotes" in refusal(cox, "I(stage == '2')", rows)
+
+
+def test_values_that_would_overflow_the_fit_are_refused():
+    assert "I(age ** age) is too large to fit in" in refusal(cox, "I(age^age)")

@@ -113,3 +113,12 @@ def test_values_outside_the_domain_are_refused_only_in_fitted_rows():
 def test_refusals_give_the_fix(formula, fix):
     with pytest.raises(SurvivalDataError, match=fix):
         surv(ROWS, 3).cox(covariates=formula)
+
+
+def test_a_dask_series_may_stand_beside_a_formula():
+    lazy = dd.from_pandas(ROWS, npartitions=2)
+    result, expected = (
+        frame.surv.cox(by=frame["sex"], covariates=[frame["z"], "arm*dose"])
+        for frame in (lazy, ROWS)
+    )
+    pd.testing.assert_frame_equal(result, expected, rtol=1e-6)

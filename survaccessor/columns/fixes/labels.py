@@ -104,7 +104,7 @@ def name_in_formula_fix(frame: pd.DataFrame, name: str) -> str:
             )
         return f"Did you mean {name_in_formula(close)}?"
     names = listing([show(other) for other in _labels(frame).values()], most=12)
-    return f"A name in a formula is always one of the columns: {names}."
+    return f"A name in a formula is always one of the columns: {names}. Text needs quotes."
 
 
 def unknown_label(
