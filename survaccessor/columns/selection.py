@@ -129,7 +129,7 @@ def labels_of(finder: Finder, given: Any) -> list[Hashable]:
 
 
 def _names_a_column(finder: Finder, item: Any) -> bool:
-    if is_expression(item) or isinstance(item, pd.Grouper) or getattr(item, "ndim", 0):
+    if is_expression(item) or isinstance(item, pd.Grouper) or getattr(item, "ndim", 0) > 0:
         return False
     return _is_label(item) or finder.has(item)
 
