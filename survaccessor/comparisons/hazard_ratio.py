@@ -16,7 +16,7 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import Block, RiskSets
-from survaccessor.errors import warn
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import harmonic_sums
 from survaccessor.models.cox.fit import CoxFit, CoxProblem, fit_cox, fractional_ties
 from survaccessor.models.cox.inference import coefficient_columns, warn_of_missing_estimates
@@ -163,8 +163,19 @@ def _efron(failing: Floats, risk: Floats, d: Floats) -> tuple[Floats, Floats]:
     return d * u + first * v, np.sqrt(np.maximum(second - first**2 / d, 0)) * v
 
 
+def refuse_interacting_groups(terms: Terms) -> None:
+    """The indicators of the groups would give the ratio only where the other terms are 0."""
+    if terms.groups_interact:
+        raise SurvivalDataError(
+            "A column of by= stands in an interaction, so the groups have no single hazard ratio. "
+            "Use effects() for the ratios at chosen values of the covariates, or cox() for the "
+            "coefficients, or leave the interaction out of covariates=."
+        )
+
+
 def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence) -> Result:
     """From the first terms of the model, which are the indicators of the groups."""
+    refuse_interacting_groups(fit.problem.terms)
     problem, reference = fit.problem, fit.problem.terms.reference
     groups = problem.given.groups if problem.per_stratum else problem.given.groups.each_level
     pairs = Pairs.of(groups, reference)

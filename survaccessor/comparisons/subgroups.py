@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from survaccessor.comparisons.hazard_ratio import refuse_interacting_groups
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.formatting import as_text
@@ -24,6 +25,7 @@ _RATIO = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
 
 def subgroups(rows: Rows, terms: Terms, ties: str, confidence: Confidence) -> Result:
+    refuse_interacting_groups(terms)
     parts = [_subgroup("All", "All", rows, terms, ties, confidence, np.nan)]
     for name, factor in with_progress(list(rows.factors.items()), "subgroups"):
         known = np.flatnonzero(factor.codes >= 0)

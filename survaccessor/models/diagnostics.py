@@ -14,6 +14,7 @@ from survaccessor.models.concordance import concordance
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.parametric.regression import LimitingMaxima
 from survaccessor.models.parametric.survival_times import SurvivalTimes
 from survaccessor.models.terms import linear_predictor
 
@@ -97,10 +98,13 @@ def parametric_summary(
     sizes = np.array([intervals.subjects, intervals.events])
     is_whole = (sizes == np.floor(sizes)).all() and not (rows and rows.sampling)
     subjects, events = sizes.astype(np.int64) if is_whole else sizes
+    n_params = np.full(size, len(model.distribution.terms) + n_terms)
+    if isinstance(fits, LimitingMaxima):
+        n_params -= fits.redundant.sum(axis=1)
     return model_summary(
         model.name,
         (subjects, events),
-        np.full(size, len(model.distribution.terms) + n_terms),
+        n_params,
         fits.loglik,
         subjects if intervals.clusters is None else None,
         (estimate, std_error),

@@ -36,15 +36,15 @@ class Variable:
     def learn(
         cls, regressor: Regressor, covariate: Covariate, rows: Rows, reference: int = 0
     ) -> "Variable":
-        name, basis = covariate.name, regressor.basis
+        name, basis = _variable_name(regressor, covariate), regressor.basis
         if covariate.levels is not None:
             return cls(regressor, name, levels=_with_first(covariate.levels, reference))
         if basis == "scale":
             scale = _mean_and_std_dev(*of_subjects(rows, covariate.values))
-            return cls(regressor, f"scale({name})", scale=scale)
+            return cls(regressor, name, scale=scale)
         if basis == "spline":
             knots = regressor.knots or _knots(*of_subjects(rows, covariate.values), regressor.df)
-            return cls(regressor, f"spline({name})", knots=knots)
+            return cls(regressor, name, knots=knots)
         return cls(regressor, name)
 
     def term_names(self, all_levels: bool) -> list[str]:
@@ -103,8 +103,7 @@ class Terms:
         variables = []
         for variable in self.variables:
             regressor = variable.regressor
-            is_column = regressor.is_column and regressor.basis in ("plain", "C")
-            if is_column and regressor.columns[0] in labels:
+            if _is_one_of(regressor, labels):
                 key = labels.index(regressor.columns[0])
                 codes, levels = _key_levels(by, key)
                 variable = replace(variable, levels=_with_first(levels, codes[reference]), key=key)
@@ -139,7 +138,7 @@ class Terms:
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
+    @cached_property
     def effect_of_term(self) -> Ints:
         sizes = np.array([len(each.terms) for each in self.effects], dtype=np.intp)
         return np.repeat(np.arange(len(sizes)), sizes)
@@ -154,14 +153,24 @@ class Terms:
     def groups_interact(self) -> bool:
         return any(self.variables[each].key is not None for each in self.interacting)
 
-    @property
-    def may_be_redundant(self) -> Mask:
-        """The terms that an interaction, or an empty cell of it, can leave without information."""
-        interacting = self.interacting
-        own = [
-            x.all_levels is not None and bool(interacting & {*x.variables}) for x in self.effects
-        ]
+    @cached_property
+    def is_interaction(self) -> Mask:
+        """For each term. Those of the groups of `by` are main effects."""
+        own = [x.all_levels is not None and len(x.variables) > 1 for x in self.effects]
         return np.array(own, dtype=bool)[self.effect_of_term]
+
+    def is_redundant(self, term: int, sources: Ints) -> bool:
+        """Whether an interaction explains that a term follows from `sources`, or is constant.
+
+        Otherwise the columns themselves are collinear, which is a mistake.
+        """
+        owner = self.effect_of_term
+        effect = self.effects[owner[term]]
+        if self.is_interaction[term]:
+            # Else a ratio of the groups would stand, and yet hold the effect of this term.
+            return self.groups_interact or not (sources < self.by.size - 1).any()
+        interacts = not self.interacting.isdisjoint(effect.variables)
+        return interacts and bool((owner[sources] == owner[term]).all())
 
     def with_interactions(self, effect: int) -> Mask:
         """The terms of an effect, and of the interactions that contain it."""
@@ -175,6 +184,8 @@ class Terms:
 
     def nonlinear(self, variable: int) -> Mask:
         """The terms in which a spline is more than a straight line."""
+        if self.variables[variable].knots is None:
+            return np.zeros(len(self), dtype=bool)
         found: list[bool] = []
         for effect in self.effects:
             if effect.all_levels is None or variable not in effect.variables:
@@ -242,6 +253,17 @@ class Terms:
         return self
 
 
+def adjusting_effects(rows: Rows, by: Sequence[Hashable]) -> list[str]:
+    """The names of the formula's effects, without those made only of the columns `by`."""
+    formula = rows.formula or Formula()
+    names = list(map(_variable_name, formula.regressors, rows.covariates or []))
+    return [
+        ":".join(names[each] for each in product)
+        for product in formula.effects
+        if not all(_is_one_of(formula.regressors[each], by) for each in product)
+    ]
+
+
 def linear_predictor(columns: Sequence[Array], coefficients: Floats, size: int) -> Floats:
     """x'b, term by term, so that equal rows get exactly equal values."""
     total = np.zeros(size)
@@ -288,6 +310,17 @@ def sample_quantiles(values: Array, frequencies: Floats | None, q: Floats) -> Fl
     place = q * (total[-1] - 1)
     low, high = (ordered[np.searchsorted(total, f(place), "right")] for f in (np.floor, np.ceil))
     return np.asarray(low + (high - low) * (place - np.floor(place)))
+
+
+def _variable_name(regressor: Regressor, covariate: Covariate) -> str:
+    if regressor.basis in ("scale", "spline"):
+        return f"{regressor.basis}({covariate.name})"
+    return covariate.name
+
+
+def _is_one_of(regressor: Regressor, labels: Sequence[Hashable]) -> bool:
+    is_column = regressor.is_column and regressor.basis in ("plain", "C")
+    return is_column and regressor.columns[0] in labels
 
 
 def _knots(values: Array, frequencies: Floats | None, df: int) -> tuple[float, ...]:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import labels_of
 from survaccessor.comparisons.groups import (
     warn_of_single_cluster_groups,
     warn_of_single_cluster_levels,
@@ -12,6 +14,7 @@ from survaccessor.comparisons.groups import (
 )
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Result
+from survaccessor.models.terms import adjusting_effects
 from survaccessor.sources.source import Source
 from survaccessor.tables.frames import to_frame, with_level_labels
 from survaccessor.tables.notes import Notes
@@ -58,8 +61,9 @@ def stratified_table(source: Source, result: Result, per_stratum: bool = False) 
     if groups.strata and not per_stratum:
         notes = replace(notes, stratified_by=[str(key.name) for key in groups.strata])
     if "reference" in result.columns and source.options.covariates is not None:
-        covariates = source.need_rows("covariates=").rows.covariates or []
-        notes = replace(notes, adjusted_for=[each.name for each in covariates])
+        adjusted = source.need_rows("covariates=")
+        by = labels_of(Finder(adjusted.frame), adjusted.options.by) if groups.by else []
+        notes = replace(notes, adjusted_for=adjusting_effects(adjusted.rows, by) or None)
     return notes.attach(table)
 
 

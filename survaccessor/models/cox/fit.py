@@ -140,8 +140,9 @@ class CoxProblem:
         weights = pick_rows(rows.weights, order)
         strata_rows = Segments(np.searchsorted(spans.last, times.strata.offsets))
         columns = terms.code(rows.covariates, rows.level)
+        problems = strata_rows if per_stratum else None
         design = Design.of(
-            terms.names, columns, strata_rows if per_stratum else None, weights, order, strata_rows
+            terms.names, columns, problems, weights, order, strata_rows, terms.is_redundant
         )
         models = times.strata if per_stratum else Segments.regular(1, spans.n_times)
         sorted_rows = CoxRows(times, models, spans, event[order], weights, design.values)
@@ -177,7 +178,10 @@ class CoxProblem:
     def with_columns(self, rows: CoxRows, columns: Sequence[Array]) -> "CoxProblem":
         """The same model for what `in_memory` gave, perhaps with other values."""
         strata = Segments(np.searchsorted(rows.spans.last, rows.times.strata.offsets))
-        design = Design.of(self.terms.names, columns, rows.model_rows, rows.weights, None, strata)
+        terms = self.terms
+        design = Design.of(
+            terms.names, columns, rows.model_rows, rows.weights, None, strata, terms.is_redundant
+        )
         rows = replace(rows, values=design.values)
         if self.distributed:
             return replace(self, design=design, distributed=rows)
@@ -186,19 +190,23 @@ class CoxProblem:
     def refuse_collinear(self) -> None:
         """Raise if a covariate is collinear in every model. Otherwise such terms get NaN.
 
-        So do terms that vary only through rows that are never at risk at an event.
+        So do terms that vary only through rows that are never at risk at an event, and those
+        that an interaction makes redundant.
         """
         given, of_groups = self.given, self.given.groups.each_level.size - 1
-        collinear = ~self.design.identified[:, of_groups:].any(axis=0)
+        lacking = ~self.design.identified[:, of_groups:].any(axis=0)
+        if lacking.any() and not self.distributed:
+            refuse_more_terms_than_rows(len(self.terms), len(given.time))
+        collinear = self.design.is_collinear[:, of_groups:].all(axis=0)
         if not collinear.any():
             return
-        if not self.distributed:
-            refuse_more_terms_than_rows(len(self.terms), len(given.time))
         stratum = np.zeros(len(given.time), np.intp) if given.stratum is None else given.stratum
         strata = Segments.of_lengths(np.unique(stratum, return_counts=True)[1])
         models, order = strata if self.per_stratum else None, np.argsort(stratum, kind="stable")
-        of_all = Design.of(self.terms.names, self.columns(), models, None, order, strata)
-        if (collinear & ~of_all.identified[:, of_groups:].any(axis=0)).any():
+        of_all = Design.of(
+            self.terms.names, self.columns(), models, None, order, strata, self.terms.is_redundant
+        )
+        if (collinear & of_all.is_collinear[:, of_groups:].all(axis=0)).any():
             within = " within the strata" if len(strata) > 1 else ""
             reason = (self.design if self.distributed else of_all).collinear[0]
             raise SurvivalDataError(

@@ -18,6 +18,7 @@ from survaccessor.models.likelihood.inference import (
     quadratic_form,
     three_tests,
     warn_of_few_events,
+    warn_of_redundant_terms,
 )
 from survaccessor.models.likelihood.newton import Constraints, Maxima
 
@@ -72,7 +73,9 @@ def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
             "Merge rare levels, and leave out any covariate that was not yet known at the start "
             "of its row."
         )
-    if (unknown := np.isnan(coefficients) & shown).any():
+    redundant = problem.of_groups(problem.design.redundant, False)
+    warn_of_redundant_terms(problem.terms, redundant & shown)
+    if (unknown := np.isnan(coefficients) & ~redundant & shown).any():
         reason = next(iter(problem.design.collinear.values()), None)
         warn(
             f"The data do not determine {_describe(fit, unknown)}, so the results there are NaN. "

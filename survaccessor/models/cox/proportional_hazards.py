@@ -19,7 +19,7 @@ from survaccessor.models.cox.partial_likelihood import RiskSetMeans, information
 from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.likelihood.inference import (
     chi_square_columns,
-    no_effects,
+    each_effect_alone,
     of_contrasts,
     quadratic_form,
 )
@@ -31,11 +31,11 @@ _KNOTS, _POINTS = 4, 101
 
 
 def proportional_hazards_test(fit: CoxFit, transform: str) -> Result:
-    """The test of each variable, and of all together."""
+    """The test of each effect, and of all together."""
     problem = fit.problem
     score, covariance, tested = _score_and_covariance(fit, transformed_times(problem, transform))
     results = []
-    for hypothesis in no_effects(problem.terms):
+    for hypothesis in each_effect_alone(problem.terms):
         terms, own = hypothesis.terms, tested[:, hypothesis.terms]
         statistic, df = quadratic_form(
             np.where(own, score[:, terms], 0),

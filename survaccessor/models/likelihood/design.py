@@ -1,6 +1,6 @@
 """Design matrices whose terms are centred, scaled and uncorrelated, whatever their units."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,8 +34,9 @@ class Design:
     std_devs: Floats  # (problems, terms)
     transform: Floats  # (problems, terms, terms)
     used: Mask  # (problems, terms); False for a term that is constant or follows from earlier ones
-    identified: Mask  # (problems, terms); False also for the terms that an unused one follows from
-    collinear: dict[int, str]  # for each problem with such a term, words that name the first
+    redundant: Mask  # (problems, terms); unused terms that are left out at no cost to the others
+    identified: Mask  # (problems, terms); the used terms, less those a collinear one follows from
+    collinear: dict[int, str]  # names a problem's first term that is neither used nor redundant
     # (problems, terms, terms): for each unused term, a combination of covariates that is constant
     aliases: Floats
 
@@ -48,11 +49,13 @@ class Design:
         weights: Floats | None = None,
         order: Ints | None = None,
         strata: Segments | None = None,
+        is_redundant: Callable[[int, Ints], bool] = lambda _term, _sources: False,
     ) -> "Design":
         """Standardise the rows `order` of the columns, in one new array.
 
         `problems` (nonempty; by default one) and `weights` refer to the rows in that order.
         `strata` split the problems further, and are each centred on their own means.
+        `is_redundant` is asked about each unused term, with the terms that it follows from.
         """
         if order is None:
             values = np.array(columns, dtype=np.float64, order="C")
@@ -81,20 +84,30 @@ class Design:
         correlation[doubtful] = identity
         triangle = np.linalg.cholesky(correlation).swapaxes(1, 2)
 
+        redundant = ~used
+        for term_number in np.flatnonzero(redundant.any(axis=0)).tolist():
+            redundant[:, term_number] &= is_redundant(term_number, np.empty(0, np.intp))
+        constant = ~used & ~redundant
         collinear = {
-            problem: f"{show(names[used[problem].argmin()])} does not vary"
-            for problem in np.flatnonzero(~used.all(axis=1)).tolist()
+            problem: f"{show(names[constant[problem].argmax()])} does not vary"
+            for problem in np.flatnonzero(constant.any(axis=1)).tolist()
         }
         identified, aliases = used.copy(), identity * ~used[:, :, None]
         for problem in np.flatnonzero(doubtful).tolist():
             rows = slice(problems.starts[problem], problems.stops[problem])
             share = (1 if weights is None else weights[rows]) / total[problem]
             factor = np.linalg.qr((values[:, rows] * np.sqrt(share)).T, mode="r") / spread[problem]
-            triangle[problem], reason = _independent_terms(
-                factor, used[problem], identified[problem], aliases[problem], names
+            triangle[problem], left_out = _independent_terms(
+                factor, used[problem], aliases[problem]
             )
-            if reason:
-                collinear.setdefault(problem, reason)
+            for dependent, sources in left_out.items():
+                identified[problem, dependent] = False
+                if is_redundant(dependent, sources):
+                    redundant[problem, dependent] = True
+                    continue
+                identified[problem, sources] = False
+                others = listing([show(names[each]) for each in sources])
+                collinear.setdefault(problem, f"{show(names[dependent])} follows from {others}")
 
         transform = np.linalg.inv(triangle) / spread[:, :, None] * used[:, None, :]
         transform_in_place(values, problems, transform.swapaxes(1, 2))
@@ -106,10 +119,16 @@ class Design:
             spread * ranges,
             transform / ranges[:, :, None],
             used,
+            redundant,
             identified,
             dict(sorted(collinear.items())),
             aliases / (spread * ranges)[:, None, :],
         )
+
+    @property
+    def is_collinear(self) -> Mask:
+        """The terms that have no estimate because the columns themselves are collinear."""
+        return ~self.identified & ~self.redundant
 
     def coefficients(self, standardised: Floats) -> Floats:
         """The coefficients of the covariates, from each problem's coefficients of `values`."""
@@ -162,14 +181,14 @@ def _centre(
 
 
 def _independent_terms(
-    factor: Floats, used: Mask, identified: Mask, aliases: Floats, names: list[str]
-) -> tuple[Floats, str]:
-    """The triangular factor without dependent terms, and words that name the first of them.
+    factor: Floats, used: Mask, aliases: Floats
+) -> tuple[Floats, dict[int, Ints]]:
+    """The triangular factor without dependent terms, and the terms that each follows from.
 
-    The columns of `factor` have the terms' correlations as products. It updates both masks,
-    and the aliases.
+    The columns of `factor` have the terms' correlations as products. It updates `used` and
+    `aliases`.
     """
-    reason = ""
+    left_out: dict[int, Ints] = {}
     while True:
         kept = np.flatnonzero(used)
         own = np.zeros((len(kept), len(kept)))
@@ -177,13 +196,11 @@ def _independent_terms(
         own[: len(upper)] = upper
         dependent = np.abs(np.diag(own)) < _COLLINEAR
         if not dependent.any():
-            triangle = np.eye(len(names))
+            triangle = np.eye(len(used))
             triangle[np.ix_(kept, kept)] = own * np.sign(np.diag(own))[:, None]
-            return triangle, reason
+            return triangle, left_out
         last = int(dependent.argmax())
         parts = np.linalg.solve(own[:last, :last], own[:last, last])
-        sources = kept[:last][np.abs(parts) > 1e-6]
-        others = listing([show(names[term]) for term in sources])
-        reason = reason or f"{show(names[kept[last]])} follows from {others}"
+        left_out[int(kept[last])] = kept[:last][np.abs(parts) > 1e-6]
         aliases[kept[last], kept[: last + 1]] = np.append(-parts, 1)
-        used[kept[last]] = identified[kept[last]] = identified[sources] = False
+        used[kept[last]] = False

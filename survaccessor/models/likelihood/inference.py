@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.rows import Clusters
 from survaccessor.core.segments import Segments
-from survaccessor.core.wording import literal
+from survaccessor.core.wording import listing, literal, show
 from survaccessor.counting.keys import number_keys
 from survaccessor.errors import warn
 from survaccessor.models.likelihood.products import outer_sums
@@ -30,6 +30,18 @@ def warn_of_few_events(n_terms: int, events: Floats) -> None:
             f"The covariates have {n_terms:,} terms for only {few.min():g} events, so the effects "
             "are exaggerated and the p-values too small. Pass fewer covariates=, chosen without "
             "looking at these results. To predict, fit a Cox model with penalty='cv'."
+        )
+
+
+def warn_of_redundant_terms(terms: Terms, redundant: Mask) -> None:
+    """`redundant` has a row for each model. That strata absorb a main effect is no news."""
+    if len(lacking := np.flatnonzero(redundant.any(axis=0) & terms.is_interaction)):
+        names = listing([show(terms.names[term]) for term in lacking])
+        warn(
+            f"The interaction has no estimate for {names}: a combination of levels has no rows, or "
+            "the earlier terms already say as much. The rest is fitted as if that were 0, and "
+            "predictions for an empty combination are NaN. Merge rare levels, and write a*b to "
+            "have the main effects too."
         )
 
 
@@ -69,12 +81,31 @@ class Hypothesis:
 
 
 def no_effects(model_terms: Terms, first_term: int = 0) -> list[Hypothesis]:
-    """That each variable has no effect given the others, and then that none has."""
+    """That each effect is 0 with the interactions that contain it, and then that all are.
+
+    The first effect that has a spline is followed by the hypothesis that the spline is straight.
+    """
+    tested, seen = [], set[int]()
+    for number, effect in enumerate(model_terms.effects):
+        tested.append((effect.name, model_terms.with_interactions(number)))
+        for variable in effect.variables:
+            if variable not in seen and (curved := model_terms.nonlinear(variable)).any():
+                tested.append((f"{model_terms.variables[variable].name}, nonlinear", curved))
+        seen.update(effect.variables)
+    return _are_zero(tested, len(model_terms), first_term)
+
+
+def each_effect_alone(model_terms: Terms) -> list[Hypothesis]:
+    """That the terms of each effect are 0, and then that all are."""
     owner = model_terms.effect_of_term
     tested = [(each.name, owner == number) for number, each in enumerate(model_terms.effects)]
+    return _are_zero(tested, len(model_terms), 0)
+
+
+def _are_zero(tested: list[tuple[str, Mask]], n_terms: int, first_term: int) -> list[Hypothesis]:
     return [
         Hypothesis(name, first_term + np.flatnonzero(terms), np.zeros(terms.sum()))
-        for name, terms in [*tested, ("global", owner >= 0)]
+        for name, terms in [*tested, ("global", np.ones(n_terms, dtype=bool))]
     ]
 
 
@@ -110,7 +141,7 @@ def three_tests(
     name: str, ratio: Floats | None, df: Ints, wald: tuple[Floats, Ints], score: tuple[Floats, Ints]
 ) -> list[Result]:
     """The rows of one hypothesis. A robust variance has no likelihood `ratio`."""
-    tests = {} if ratio is None else {"likelihood-ratio": (ratio, df)}
+    tests = {} if ratio is None else {"likelihood-ratio": (np.where(df > 0, ratio, np.nan), df)}
     for test, (statistic, rank) in {"wald": wald, "score": score}.items():
         tests[test] = statistic, np.where(np.isnan(statistic), df, rank)
     return [

@@ -45,11 +45,15 @@ _LIMIT_HINT = (
 class Fitter:
     """Fits models to some groups, and keeps the fits because larger models start from nested ones.
 
-    `design` has a row for each coefficient of mu, the intercept first.
+    `design` has a row for each coefficient of mu, the intercept first. `redundant` has a row for
+    each group, and marks the coefficients that stay 0.
     """
 
-    def __init__(self, intervals: Intervals, design: Floats | None = None) -> None:
-        self.intervals, self.data = intervals, LikelihoodData.of(intervals, design)
+    def __init__(
+        self, intervals: Intervals, design: Floats | None = None, redundant: Mask | None = None
+    ) -> None:
+        self.intervals = intervals
+        self.data = replace(LikelihoodData.of(intervals, design), redundant=redundant)
         self._cache: dict[str, Maxima] = {}
 
     def fit(self, distribution: Distribution, fixed: Mapping[str, float] | None = None) -> Maxima:

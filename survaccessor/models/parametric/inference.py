@@ -62,14 +62,17 @@ def _tests(
     distance -= terms.linked_values(hypothesis.terms, hypothesis.values)
     covariance = fitter.reported(distribution, full).covariance
     score = _score_test(fitter, distribution, terms, contrasts, restricted.parameters)
+    df = np.full(len(full.loglik), len(hypothesis.terms))
+    if (redundant := fitter.data.redundant) is not None:
+        df -= np.pad(redundant, [(0, 0), (0, 1)])[:, hypothesis.terms].sum(axis=1)
     results = three_tests(
         hypothesis.name,
         None if is_robust else 2 * (full.loglik - restricted.loglik),
-        np.full(len(full.loglik), len(hypothesis.terms)),
+        df,
         quadratic_form(distance, of_contrasts(contrasts, covariance)),
         score,
     )
-    return results, np.isnan(score[0]) & full.converged
+    return results, np.isnan(score[0]) & full.converged & (df > 0)
 
 
 def _score_test(

@@ -59,6 +59,10 @@ def _open_directions(data: LikelihoodData) -> Floats:
     for each in (*data.after_zero, data.at_zero):
         assert each.design is not None
         products[1] += outer_sums(each.design, each.segments)
+    if data.redundant is not None:  # these move no time at all
+        products += (
+            np.eye(data.n_coefficients) * data.redundant[:, None, :] * products[1, :, :1, :1]
+        )
     values, vectors = np.linalg.eigh(products)
     is_zero = values <= _NO_SPREAD * values[:, :, -1:]
     is_open = is_zero[0] & ~is_zero[1].any(axis=1, keepdims=True)
@@ -96,6 +100,10 @@ def _newton(
     lightest = data.interval_censored.lowest(data.interval_censored.weights)
     ceiling = np.where(has_densities, np.inf, -_CERTAIN * lightest)
     subsets = Subsets(data)
+    if data.redundant is not None:
+        estimated = np.ones(start.shape, dtype=bool)
+        estimated[:, :n] = ~data.redundant
+        free = estimated if free is None else estimated & free
 
     def units(points: Floats) -> Floats:
         """With mu in units of the spread, the information is well scaled whatever the times."""

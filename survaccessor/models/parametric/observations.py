@@ -74,6 +74,7 @@ class LikelihoodData:
     at_zero: Observations  # events, which only the exponential allows; their log time is that of 1
     right_censored: Observations  # the censored; and the entries, whose weights are negative
     interval_censored: Observations
+    redundant: Mask | None = None  # (groups, coefficients of mu): those that stay 0
 
     @classmethod
     def of(cls, intervals: Intervals, design: Floats | None = None) -> "LikelihoodData":
@@ -132,12 +133,15 @@ class LikelihoodData:
         """The data of these groups, in this order. A group may come several times."""
         if len(groups) == len(self) and np.array_equal(groups, np.arange(len(self))):
             return self
-        kinds = self.exact, self.at_zero, self.right_censored, self.interval_censored
         return LikelihoodData(
             self.centre[groups],
             self.constant[groups],
             self.events[groups],
-            *(each.take(groups) for each in kinds),
+            self.exact.take(groups),
+            self.at_zero.take(groups),
+            self.right_censored.take(groups),
+            self.interval_censored.take(groups),
+            None if self.redundant is None else self.redundant[groups],
         )
 
     @property

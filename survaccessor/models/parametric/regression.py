@@ -15,7 +15,7 @@ from survaccessor.core.wording import listing, show
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.likelihood.design import Design, refuse_more_terms_than_rows
-from survaccessor.models.likelihood.inference import warn_of_few_events
+from survaccessor.models.likelihood.inference import warn_of_few_events, warn_of_redundant_terms
 from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.likelihood.products import outer_sums
 from survaccessor.models.likelihood.profile import (
@@ -44,15 +44,16 @@ _ROUNDING = 1e-6  # in standard deviations of the terms
 
 @dataclass(frozen=True)
 class LimitingMaxima(Maxima):
-    """Fits of which some levelled off. Their `parameters` are finite, and far out."""
+    """Fits of which some levelled off or have redundant terms. Their `parameters` are finite."""
 
     estimates: Floats  # infinite or NaN for the parameters that have no maximum
-    flat: Floats  # (groups, directions, parameters): where the likelihood levelled off
+    flat: Floats  # (groups, directions, parameters): where the likelihood is flat
+    redundant: Mask  # the parameters that an interaction leaves without information; they are 0
 
 
 @dataclass(frozen=True)
 class LimitingModel(ParametricModel):
-    """A regression that predicts NaN for the rows that depend on a term without a maximum."""
+    """A regression that predicts NaN for the rows that depend on a term without an estimate."""
 
     flat: Floats
 
@@ -101,11 +102,13 @@ def fit_distribution(intervals: Intervals, terms: Terms, distribution: Distribut
 def fitter_and_design(batch: Intervals, terms: Terms) -> tuple[Fitter, Design | None]:
     if batch.covariates is None:
         return Fitter(batch), None
+    columns, weights = terms.code(batch.covariates), np.abs(batch.weights)
     design = Design.of(
-        terms.names, terms.code(batch.covariates), batch.segments, np.abs(batch.weights)
+        terms.names, columns, batch.segments, weights, is_redundant=terms.is_redundant
     )
-    # A term that is not used is 0, so the information of its group is singular.
-    return Fitter(batch, np.vstack([np.ones(len(batch.weights)), design.values])), design
+    # A term that is not used is 0. Unless it is redundant, its group's information is singular.
+    redundant = np.pad(design.redundant, [(0, 0), (1, 0)]) if design.redundant.any() else None
+    return Fitter(batch, np.vstack([np.ones(len(weights)), design.values]), redundant), design
 
 
 def fit_regressions(
@@ -113,17 +116,20 @@ def fit_regressions(
 ) -> list[Maxima]:
     """Each distribution's fits, as (intercept, coefficients, log sigma), with any warnings."""
     refuse_events_at_zero(intervals, distributions)
-    parts, reasons, is_collinear = [], [], []
+    parts, reasons, is_collinear, is_redundant = [], [], [], []
     for batch in batches(intervals):
         fitter, design = fitter_and_design(batch, terms)
         assert design is not None
         reasons += list(design.collinear.values())
-        is_collinear.append(~design.used.all(axis=1))
+        is_collinear.append(design.is_collinear.any(axis=1))
+        is_redundant.append(design.redundant)
         parts.append([_of_covariates(fitter, each, design) for each in distributions])
-    collinear = np.concatenate(is_collinear)
-    if reasons:
+    collinear, redundant = np.concatenate(is_collinear), np.concatenate(is_redundant)
+    if reasons or redundant.any():
         refuse_more_terms_than_rows(len(terms), int(np.count_nonzero(intervals.weights > 0)))
+    if reasons:
         _report_collinear(intervals, collinear, reasons[0])
+    warn_of_redundant_terms(terms, redundant)
     warn_of_few_events(len(terms), _numbers_of_events(intervals))
     fitted = [_concatenate(each) for each in zip(*parts, strict=True)]
     for distribution, fits in zip(distributions, fitted, strict=True):
@@ -146,11 +152,14 @@ def _concatenate(parts: Sequence[LimitingMaxima]) -> Maxima:
     if not flat.any():
         return fits
     estimates = np.concatenate([each.estimates for each in parts])
-    return LimitingMaxima(fits.parameters, fits.covariance, fits.loglik, estimates, flat)
+    redundant = np.concatenate([each.redundant for each in parts])
+    return LimitingMaxima(fits.parameters, fits.covariance, fits.loglik, estimates, flat, redundant)
 
 
 def _warn_of_limits(intervals: Intervals, names: list[str], fits: LimitingMaxima) -> None:
-    lost = ~np.isfinite(fits.estimates) & fits.converged[:, None]
+    lost = ~np.isfinite(fits.estimates) & ~fits.redundant & fits.converged[:, None]
+    if not lost.any():
+        return
     terms = listing([show(names[term]) for term in np.flatnonzero(lost.any(axis=0))])
     where = (
         f" in {intervals.groups.describe(lost.sum(axis=1) > 0)}" if intervals.groups.keys else ""
@@ -188,7 +197,13 @@ def _of_covariates(fitter: Fitter, distribution: Distribution, design: Design) -
         estimates = np.where(depends_on(flat, change), limits, parameters)
     transposed = change.swapaxes(1, 2)
     covariance = change @ fits.covariance @ transposed
-    return LimitingMaxima(parameters, covariance, fits.loglik, estimates, flat @ transposed)
+    flat, redundant = flat @ transposed, np.pad(design.redundant, [(0, 0), (1, 1)])
+    # A combination of the terms that is constant in the rows changes no fitted time either.
+    aliases = design.aliases * design.redundant[:, :, None]
+    flat[:, 1:-1, 1:-1] += aliases
+    flat[:, 1:-1, :1] -= aliases @ design.means[:, :, None]
+    estimates = np.where(redundant, np.nan, estimates)
+    return LimitingMaxima(parameters, covariance, fits.loglik, estimates, flat, redundant)
 
 
 def _rising_direction(fitter: Fitter, flat: Floats) -> Floats:
