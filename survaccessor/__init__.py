@@ -8,9 +8,14 @@ from survaccessor.errors import SurvivalDataError, SurvivalWarning
 
 if TYPE_CHECKING:
     from survaccessor.accessor import SurvivalAccessor
+    from survaccessor.accessor.fitted_model import Model, read_model
 else:
 
-    def __getattr__(name: str) -> type:
+    def __getattr__(name: str) -> object:
+        if name in ("Model", "read_model"):
+            from survaccessor.accessor import fitted_model
+
+            return getattr(fitted_model, name)
         if name == "SurvivalAccessor":
             return _registration.accessor_class()
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -20,6 +25,14 @@ else:
 
 
 __version__ = "0.2.0"
-__all__ = ["SurvivalAccessor", "SurvivalDataError", "SurvivalWarning", "__version__", "set_limits"]
+__all__ = [
+    "Model",
+    "SurvivalAccessor",
+    "SurvivalDataError",
+    "SurvivalWarning",
+    "__version__",
+    "read_model",
+    "set_limits",
+]
 
 _registration.register()

@@ -1,33 +1,92 @@
-"""The method that predicts for single rows."""
+"""The methods that fit a model to keep, and that predict for single rows."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Literal, Unpack
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import Specification, specify
-from survaccessor.columns.new_rows import NewFrame
+from survaccessor.accessor.specification import Prefitted, Specification, specify
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import labels_of
 from survaccessor.core.arguments import flag, one_pass_each, probabilities
 from survaccessor.core.arrays import Floats
-from survaccessor.core.groups import Groups
 from survaccessor.core.limits import ROW_BYTES, check_memory
-from survaccessor.core.results import Result
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
+from survaccessor.models.description import risk_scores
+from survaccessor.models.model import FittedModel, LaterVariance
 from survaccessor.models.predict import Target, predict
-from survaccessor.sources.results import result_table
 from survaccessor.sources.rows import new_rows
 from survaccessor.sources.source import refuse_options
 from survaccessor.tables.notes import Notes
 
+_TARGETS = (
+    "one of at= (survival at these times), q= (quantiles, such as 0.5) and tau= (the mean up to "
+    "these times)"
+)
+_ON_DASK = " Or pass a pandas frame as new=, or the result of fit_model() as model=."
+
 
 class Predictions(Bound):
+    @public_method
+    def fit_model(
+        self,
+        time: ColumnLike = None,
+        status: ColumnLike = None,
+        *,
+        covariates: ColumnLike = None,
+        model: str = "cox",
+        reference: object = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        **options: Unpack[AllOptions],
+    ) -> Model:
+        """Fit a model that predicts without these rows, and that can be saved.
+
+        Parameters
+        ----------
+        {columns}
+        {covariates}
+        model : str, default "cox"
+            "cox"; "km", for the Kaplan-Meier curve of each group; or a `dist` name, for the
+            model that `regress` (without covariates, `fit`) fits in each group.
+        {reference levels}
+        {ties}
+
+        Returns
+        -------
+        Model
+            It has the frames `coefficients`, `covariance` and `baseline`, the numbers `n` and
+            `n_event`, and the methods `predict` and `to_json`.
+
+        Examples
+        --------
+        >>> from survaccessor.datasets import load_lung
+        >>> load_lung().surv.fit_model(event=2, covariates="age + sex")
+        Cox model: n = 228, events = 165
+        term  hazard_ratio  std_error  ci_lower  ci_upper    coef  p_value
+         age         1.017   0.009223     0.999     1.036 0.01705  0.06459
+         sex        0.5986     0.1675    0.4311    0.8311 -0.5132 0.002178
+        """
+        if isinstance(model, Model):
+            raise SurvivalDataError(
+                "This model= is fitted already. To fit another, pass a name such as model='cox'."
+            )
+        source = self._model_source(time, status, {**options, "gives_risk": True}, covariates)
+        specified = specify(source, "fit_model()", model, ties, reference)
+        if source.table_kind is None:
+            specified.source.need_rows(
+                "predict()"
+            )  # on Dask, refuses a callable that pandas cannot run
+        refuse_repeated_events(specified.source)
+        return Model(specified.parts())
+
     @public_method
     def predict(
         self,
@@ -35,7 +94,8 @@ class Predictions(Bound):
         status: ColumnLike = None,
         *,
         covariates: ColumnLike = None,
-        model: str = "cox",
+        model: str | Model = "cox",
+        reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
         new: pd.DataFrame | None = None,
         at: TimeLike = None,
@@ -44,16 +104,18 @@ class Predictions(Bound):
         conditional: bool = False,
         extend: bool = False,
         **options: Unpack[AllOptions],
-    ) -> pd.DataFrame:
-        """Predict each row's survival probability, quantile or restricted mean under a model.
+    ) -> Any:
+        """Predict each row's survival probability, quantile, restricted mean or risk score.
 
         Parameters
         ----------
         {columns}
         {covariates}
-        model : str, default "cox"
+        model : str or Model, default "cox"
             "cox"; "km", for the Kaplan-Meier curve of the row's group; or a `dist` name, for the
-            model that `regress` (without covariates, `fit`) fits in each group.
+            model that `regress` (without covariates, `fit`) fits in each group. A `Model` from
+            `fit_model` is not fitted again, and brings its groups, terms, landmark and unit.
+        {reference levels}
         {ties}
         new : DataFrame, optional
             The rows to predict for, by default those of the frame. It needs the columns of the
@@ -72,10 +134,12 @@ class Predictions(Bound):
 
         Returns
         -------
-        DataFrame
+        DataFrame or Series
             A row for each row and value, under the row's index label: ``time, survival,
             std_error, ci_lower, ci_upper``; or ``q, time, ci_lower, ci_upper``; or ``tau, rmst``.
             With `conditional`, ``time_ahead`` and ``tau_ahead`` replace ``time`` and ``tau``.
+            Without `at`, `q` or `tau`, the Series ``risk_score``: the linear predictor, not
+            centred, and signed so that higher means earlier.
 
         Notes
         -----
@@ -94,31 +158,89 @@ class Predictions(Bound):
         """
         conditional, extend = flag("conditional", conditional), flag("extend", extend)
         source = self._model_source(time, status, {**options, "gives_risk": True}, covariates)
-        specified = specify(source, "predict()", model, ties)
-        source = specified.source.need_rows("predict()")
-        if new is None:
-            source.need_each_row("predict()", " Or pass a pandas frame as new=.")
-        elif not isinstance(new, pd.DataFrame):
+        specified = specify(source, "predict()", model, ties, reference)
+        if new is not None and not isinstance(new, pd.DataFrame):
             raise SurvivalDataError(
                 f"new= takes a pandas DataFrame, not a {type(new).__name__}. Pass one with the "
                 "columns of the model, such as pd.DataFrame({'age': [60]})."
             )
         if conditional:
             refuse_options(source, "conditional=True needs each row's own outcome", "counts")
-        reading = replace(source.options, gives_risk=False)  # the fitted rows have warned
-        frame = NewFrame(source.frame if new is None else new, reading, source.frame)
-        target, values = _read_target(
-            specified, {"at": at, "q": q, "tau": tau}, len(frame.frame), conditional
+        request = Request({"at": at, "q": q, "tau": tau}, conditional, extend)
+        if isinstance(specified, Prefitted):
+            _refuse_other_groups(specified, options)
+            if new is None:
+                return self._predict_own_rows(specified, request)
+        else:
+            source = specified.source.need_rows("predict()")
+            if new is None:
+                source.need_each_row("predict()", _ON_DASK)
+        return predictions(specified, request, source.frame if new is None else new)
+
+    def _predict_own_rows(self, specified: Prefitted, request: "Request") -> Any:
+        return predictions(specified, request, self._frame)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to predict, as the caller wrote it."""
+
+    targets: dict[Target, object]
+    conditional: bool
+    extend: bool
+
+
+def predictions(
+    specified: Specification, request: Request, new: pd.DataFrame
+) -> "pd.DataFrame | pd.Series[float]":
+    if all(value is None for value in request.targets.values()):
+        return _risk_scores(specified, request, new)
+    target, values = _read_target(specified, request.targets, len(new), request.conditional)
+    fitted, later_variance = _fitted(specified)
+    rows, known = new_rows(fitted, specified.new_frame(new), request.conditional)
+    confidence = specified.source.confidence
+    columns = predict(
+        fitted, rows, known, target, values, confidence, request.extend, later_variance
+    )
+    table = specified.table(columns)
+    table.index = new.index.repeat(len(values))
+    return replace(Notes.of(table), predicted=True).attach(table)
+
+
+def _risk_scores(
+    specified: Specification, request: Request, new: pd.DataFrame
+) -> "pd.Series[float]":
+    if request.conditional:
+        raise SurvivalDataError(
+            "A risk score does not depend on the time survived. With conditional=True, pass "
+            f"{_TARGETS}."
         )
-        refuse_repeated_events(source)
-        fitted, later_variance = specified.fitted()
-        rows, known = new_rows(fitted, frame, conditional)
-        columns = predict(
-            fitted, rows, known, target, values, source.confidence, extend, later_variance
+    fitted = _fitted(specified)[0]
+    if not len(fitted.terms):
+        raise SurvivalDataError(
+            "A risk score needs terms, and this model has none. Fit it with covariates=, or pass "
+            f"{_TARGETS}."
         )
-        table = result_table(source, Result.ungrouped(columns), Groups())
-        table.index = frame.frame.index.repeat(len(values))
-        return replace(Notes.of(table), predicted=True).attach(table)
+    rows, known = new_rows(fitted, specified.new_frame(new), conditional=False)
+    return pd.Series(risk_scores(fitted, rows, known), index=new.index, name="risk_score")
+
+
+def _fitted(specified: Specification) -> tuple[FittedModel, LaterVariance | None]:
+    if not isinstance(specified, Prefitted):
+        refuse_repeated_events(specified.source)
+    return specified.fitted()
+
+
+def _refuse_other_groups(specified: Prefitted, passed: Mapping[str, Any]) -> None:
+    """Bound groups serve other methods too, so only the call's own are held against the model."""
+    finder = Finder(specified.source.frame)
+    for keyword, own in (("by", specified.model.by), ("strata", specified.model.strata)):
+        given = passed.get(keyword)
+        if given is not None and labels_of(finder, given) != labels_of(finder, list(own)):
+            raise SurvivalDataError(
+                f"A fitted model brings its own groups, so predict() cannot take another "
+                f"{keyword}= with it. Leave that out, or fit another model."
+            )
 
 
 def _read_target(
@@ -127,17 +249,14 @@ def _read_target(
     """Which of `at`, `q` and `tau` is given, and its sorted values."""
     given = [keyword for keyword, value in keywords.items() if value is not None]
     if len(given) != 1:
-        raise SurvivalDataError(
-            "predict() takes one of at= (survival at these times), q= (quantiles, such as 0.5) "
-            f"and tau= (the mean up to these times), but has {' and '.join(given) or 'none'}."
-        )
-    source, target = specified.source, given[0]
+        raise SurvivalDataError(f"predict() takes {_TARGETS}, but has {' and '.join(given)}.")
+    target = given[0]
     if target == "at":
-        return target, read_at(keywords["at"], source.scale, rows=n_rows)
+        return target, read_at(keywords["at"], specified.scale, rows=n_rows)
     if target == "q":
         values = probabilities("q", keywords["q"])
     else:
-        taus = source.scale.times("tau", one_pass_each("tau", keywords["tau"]), infinite=True)
+        taus = specified.scale.times("tau", one_pass_each("tau", keywords["tau"]), infinite=True)
         values = np.unique(taus)
         if values[0] == 0 or (values[-1] == np.inf and not specified.extrapolates):
             raise SurvivalDataError(
@@ -145,7 +264,7 @@ def _read_target(
                 "the unrestricted mean, pass a distribution such as model='weibull'."
             )
         if not conditional:
-            check_after_landmark("tau", values[0], source.landmark)
+            check_after_landmark("tau", values[0], specified.landmark)
     fix = "Ask for fewer values, or take some of the rows at a time, as with new=."
     check_memory("predict()", fix, ROW_BYTES, rows=n_rows, values=len(values))
     return target, values

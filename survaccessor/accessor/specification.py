@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.arguments import (
@@ -14,22 +16,35 @@ from survaccessor.accessor.arguments import (
     read_reference_levels,
     read_term_values,
 )
+from survaccessor.accessor.fitted_model import Model, parts_of
 from survaccessor.columns.lookup import Finder
+from survaccessor.columns.new_rows import NewFrame
 from survaccessor.columns.selection import labels_of
 from survaccessor.comparisons.groups import check_groups, warn_of_sparse_rows
 from survaccessor.core.arguments import choice
 from survaccessor.core.arrays import Floats
 from survaccessor.core.caching import cached_property
+from survaccessor.core.formula import Unlabelled
+from survaccessor.core.groups import Groups
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, check_design, check_memory
+from survaccessor.core.options import DataOptions
 from survaccessor.core.progress import counting_passes
-from survaccessor.core.wording import literal
-from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.core.results import Columns, Result
+from survaccessor.core.segments import Segments
+from survaccessor.core.time_scale import TimeScale, unit_ratio
+from survaccessor.core.wording import literal, show
+from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 from survaccessor.estimators.product_limit import warn_of_gaps
 from survaccessor.models.cox.baseline import cox_model, kaplan_meier_model
 from survaccessor.models.cox.fit import CoxFit, fit_cox
-from survaccessor.models.cox.inference import cox_tests, warn_of_missing_estimates
+from survaccessor.models.cox.inference import (
+    coefficient_table,
+    cox_tests,
+    warn_of_missing_estimates,
+)
 from survaccessor.models.cox.partial_likelihood import TIES
-from survaccessor.models.cox.residuals import cox_expected_events
+from survaccessor.models.cox.residuals import coefficient_covariance, cox_expected_events
+from survaccessor.models.description import parameter_covariance
 from survaccessor.models.diagnostics import (
     cox_summary,
     parametric_expected_events,
@@ -44,14 +59,18 @@ from survaccessor.models.parametric.distributions import (
     Distribution,
     Link,
 )
+from survaccessor.models.parametric.estimates import parameter_table
 from survaccessor.models.parametric.inference import parametric_tests
 from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.parametric.parameters import regression_terms
-from survaccessor.models.parametric.regression import fit_distribution, for_prediction
+from survaccessor.models.parametric.regression import fit_distribution, for_prediction, regress
 from survaccessor.models.terms import Terms
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.results import result_table, stratified_table
 from survaccessor.sources.source import refuse_interval_censoring
+from survaccessor.storage.parts import ModelParts
+from survaccessor.tables.frames import to_frame
+from survaccessor.tables.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -61,10 +80,62 @@ class Specification(ABC):
     source: Source
     what: str  # the method, for messages
 
-    extrapolates = False  # whether its curves go on past the follow-up
+    @property
+    def extrapolates(self) -> bool:
+        """Whether its curves go on past the follow-up."""
+        return False
+
+    @property
+    def scale(self) -> TimeScale:
+        return self.source.scale
+
+    @property
+    def landmark(self) -> float | None:
+        return self.source.landmark
 
     @abstractmethod
     def fitted(self) -> tuple[FittedModel, LaterVariance | None]: ...
+
+    @abstractmethod
+    def parts(self) -> ModelParts:
+        """What a `Model` keeps of the fit."""
+
+    def new_frame(self, frame: pd.DataFrame) -> NewFrame:
+        """Any frame, for `new_rows` to read with the groups and terms of the model."""
+        reading = replace(self.source.options, gives_risk=False)  # the fitted rows have warned
+        return NewFrame(frame, reading, self.source.frame)
+
+    def table(self, columns: Columns) -> pd.DataFrame:
+        """Predictions as a table, with the notes of the model."""
+        return result_table(self.source, Result.ungrouped(columns), Groups())
+
+    def _parts(
+        self, fitted: FittedModel, coefficients: pd.DataFrame, covariance: Floats, sizes: Any
+    ) -> ModelParts:
+        """`covariance` has a matrix for each group, and `sizes` the subjects and the events."""
+        n_terms = covariance.shape[-1]
+        if n_terms:
+            unknown = coefficients["std_error"].isna().to_numpy().reshape(-1, n_terms)
+            covariance = np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, covariance)
+        names = coefficients["term"].iloc[:n_terms].tolist()
+        frame, groups = self.new_frame(self.source.frame), self.source.groups
+        by, strata = (tuple(key.name for key in keys) for keys in (groups.by, groups.strata))
+        if self.source.table_kind is None:
+            by, strata = frame.to_keep("by"), frame.to_keep("strata")
+        columns = [x for each in fitted.terms.variables for x in each.regressor.columns]
+        has_labels = not any(isinstance(column, Unlabelled) for column in columns)
+        n, n_event = (int(x) if x == int(x) else float(x) for x in map(np.sum, sizes))
+        return ModelParts(
+            fitted=fitted,
+            coefficients=coefficients,
+            covariance=pd.DataFrame(covariance.reshape(len(coefficients), n_terms), columns=names),
+            n=n,
+            n_event=n_event,
+            by=by,
+            strata=strata,
+            unit=self.scale.unit,
+            covariates=() if has_labels else frame.to_keep("covariates"),
+        )
 
 
 class Regression(Specification):
@@ -87,7 +158,9 @@ class Regression(Specification):
 def specify(
     source: Source, what: str, model: object, ties: object, reference: object = None
 ) -> Specification:
-    """Any model that predicts."""
+    """Any model that predicts, by its name or as a `Model`."""
+    if isinstance(model, Model):
+        return Prefitted.of(source, what, parts_of(model), reference)
     if read_model_name(model, source.options.covariates is not None, "cox", "km") == "km":
         return _KaplanMeier(source, what)
     return specify_regression(source, what, model, ties, reference)
@@ -103,11 +176,104 @@ def specify_regression(
     reads_rows: bool = False,
 ) -> Regression:
     """`reads_rows` says that the rows are needed after the fit, as for residuals."""
+    if isinstance(model, Model):
+        raise SurvivalDataError(
+            f"{what} needs the rows of the fit, which a Model does not hold. Pass the name of a "
+            "model, such as model='cox', with its covariates=."
+        )
     name = read_model_name(model, source.options.covariates is not None, "cox")
     if name != "cox":
-        return _Parametric(source, what, WITH_CURE_MODELS[name])
+        return _Parametric(source, what, WITH_CURE_MODELS[name], reference)
     source = source.need_rows(what) if reads_rows else cox_source(source, what)
     return _Cox(source, what, ties, reference)
+
+
+@dataclass(frozen=True)
+class Prefitted(Specification):
+    """A `Model`. Its `source` is the call's frame, in the model's unit and from its landmark.
+
+    A method that reads the times of that source passes their scale to `check_unit`.
+    """
+
+    model: ModelParts
+
+    @classmethod
+    def of(cls, source: Source, what: str, model: ModelParts, reference: object) -> "Prefitted":
+        options, landmark = source.options, model.fitted.landmark
+        for keyword, given in (("covariates", options.covariates), ("reference", reference)):
+            if given is not None:
+                raise SurvivalDataError(
+                    f"A fitted model brings its own terms, so {what} cannot take {keyword}= with "
+                    "it. Leave that out, or fit another model."
+                )
+        if model.unit and options.unit and unit_ratio(options.unit, model.unit) != 1:
+            raise SurvivalDataError(
+                f"unit={options.unit!r} does not fit this model, whose times are in {model.unit}. "
+                f"Pass unit={model.unit!r}, which converts dates and timedeltas; for plain "
+                f"numbers, also from_unit={options.from_unit or options.unit!r}."
+            )
+        unit = options.unit or model.unit
+        if TimeScale(unit).one_time("landmark", options.landmark) not in (None, landmark):
+            own = f"is {show(landmark)}" if landmark else "is none"
+            raise SurvivalDataError(
+                f"A fitted model brings its own landmark, which {own}, so it cannot take "
+                f"landmark={show(options.landmark)}. Leave that out, or pass conditional=True."
+            )
+        return cls(source.with_keywords(unit=unit, landmark=landmark or None), what, model)
+
+    @property
+    def extrapolates(self) -> bool:
+        return isinstance(self.model.fitted, ParametricModel)
+
+    @property
+    def scale(self) -> TimeScale:
+        return TimeScale(self.source.options.unit, self._notes.time_label)
+
+    @property
+    def landmark(self) -> float | None:
+        return self._notes.landmark
+
+    def fitted(self) -> tuple[FittedModel, None]:
+        return self.model.fitted, None
+
+    def parts(self) -> ModelParts:
+        return self.model
+
+    def new_frame(self, frame: pd.DataFrame) -> NewFrame:
+        scale = TimeScale(self.model.unit, self._notes.time_label)
+        return NewFrame(frame, self._reading, self.source.frame, scale)
+
+    def table(self, columns: Columns) -> pd.DataFrame:
+        fitted, confidence = self._notes, self.source.confidence
+        table = to_frame(Result.ungrouped(columns), Groups())
+        if self.model.coefficients.columns[-1] == "variance":
+            table["variance"] = "robust"
+        notes = Notes(
+            strata=[],
+            by=[],
+            conf_level=confidence.level,
+            conf_type=confidence.type,
+            unit=self.scale.unit,
+            time_label=fitted.time_label,
+            landmark=fitted.landmark,
+            robust=fitted.robust,
+        )
+        return notes.attach(table)
+
+    @cached_property
+    def _notes(self) -> Notes:
+        return Notes.of(self.model.coefficients)
+
+    @cached_property
+    def _reading(self) -> DataOptions:
+        model = self.model
+        return replace(
+            self.source.options,
+            by=list(model.by),
+            strata=list(model.strata),
+            covariates=list(model.covariates),
+            gives_risk=False,
+        )
 
 
 @dataclass(frozen=True)
@@ -115,6 +281,12 @@ class _KaplanMeier(Specification):
     def fitted(self) -> tuple[FittedModel, LaterVariance | None]:
         warn_of_gaps(self.source.counts)
         return kaplan_meier_model(self.source.counts)
+
+    def parts(self) -> ModelParts:
+        counts = self.source.counts
+        no_terms = Result(Segments.regular(counts.groups.size, 0), {"term": np.empty(0, object)})
+        table, sizes = result_table(self.source, no_terms), (counts.subjects, counts.n_event)
+        return self._parts(self.fitted()[0], table, np.empty((0, 0)), sizes)
 
 
 @dataclass(frozen=True)
@@ -125,6 +297,15 @@ class _Cox(Regression):
 
     def fitted(self) -> tuple[FittedModel, LaterVariance | None]:
         return cox_model(self._fit(needs_terms=False))
+
+    def parts(self) -> ModelParts:
+        fit = self._fit(needs_terms=False)
+        covariance, rows = coefficient_covariance(fit), fit.problem.given
+        result = coefficient_table(fit, covariance, self.source.confidence)
+        subjects = rows.count_subjects(np.zeros(len(rows.time), np.intp), 1)
+        sizes = subjects, fit.problem.rows.times.weight
+        table = stratified_table(self.source, result)
+        return self._parts(cox_model(fit)[0], table, covariance, sizes)
 
     def summary(self) -> pd.DataFrame:
         return stratified_table(self.source, cox_summary(self._fit(needs_terms=False)))
@@ -151,11 +332,28 @@ class _Cox(Regression):
 @dataclass(frozen=True)
 class _Parametric(Regression):
     distribution: Distribution
+    reference: object
 
-    extrapolates = True
+    @property
+    def extrapolates(self) -> bool:
+        return True
 
     def fitted(self) -> tuple[ParametricModel, None]:
         return for_prediction(self._model, self._maxima), None
+
+    def parts(self) -> ModelParts:
+        model, intervals = self.fitted()[0], self.source.intervals
+        distributions, confidence = [self.distribution], self.source.confidence
+        with silenced_warnings():  # the fit above has given them
+            if intervals.covariates is None:
+                result = parameter_table(intervals, distributions, confidence, None)
+                covariance = parameter_covariance(model)
+            else:
+                result = regress(intervals, self._terms, distributions, confidence)
+                n_terms = len(regression_terms(self.distribution, self._terms.names))
+                covariance = model.covariance[:, :n_terms, :n_terms]
+        sizes = intervals.subjects, intervals.events
+        return self._parts(model, result_table(self.source, result), covariance, sizes)
 
     def summary(self) -> pd.DataFrame:
         source = self.source
@@ -191,7 +389,9 @@ class _Parametric(Regression):
     def _terms(self) -> Terms:
         if self.source.options.covariates is None:
             return Terms()
-        return Terms.learn(self.source.need_rows("A model with covariates=").rows)
+        rows = self.source.need_rows("A model with covariates=").rows
+        read_reference(self.reference, rows.groups, rows.covariates or [])
+        return Terms.learn(rows, read_reference_levels(self.reference, rows.covariates or []))
 
     @cached_property
     def _maxima(self) -> Maxima:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,15 @@ import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.covariates import CovariateColumn, read_covariate, read_regressor
-from survaccessor.columns.lookup import Finder, in_bins, is_expression
+from survaccessor.columns.fixes.labels import OPEN_END_FIX
+from survaccessor.columns.lookup import (
+    Finder,
+    as_callable,
+    grouped_column,
+    in_bins,
+    is_expression,
+    with_frequency,
+)
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import listed, select, select_several
 from survaccessor.core.arguments import is_number
@@ -19,6 +28,7 @@ from survaccessor.core.formula import Formula, Regressor, Unlabelled
 from survaccessor.core.groups import Groups, Levels, combine_codes
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Covariate
+from survaccessor.core.time_scale import SECONDS_PER_UNIT, TimeScale, unit_ratio
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 
@@ -39,11 +49,32 @@ class NewFrame:
 
     frame: pd.DataFrame
     options: DataOptions
-    fitted: pd.DataFrame
+    described: pd.DataFrame  # the call's frame: the fitted one, unless a Model is given
+    model_scale: TimeScale | None = None  # only of a Model
 
     @property
     def is_fitted(self) -> bool:
-        return self.frame is self.fitted
+        return self.frame is self.described and self.model_scale is None
+
+    @property
+    def _name(self) -> str:
+        return "new=" if self.model_scale is None else "the frame"
+
+    def to_keep(self, keyword: str) -> tuple[Any, ...]:
+        """The items of an argument without their rows, for a Model to read other frames by.
+
+        An empty Series stands for one that belongs to this frame, and is refused in any other.
+        """
+        finder, kept = Finder(self.frame), []
+        for item in listed(finder, getattr(self.options, keyword)):
+            if isinstance(item, pd.Grouper):
+                item = _unused_grouper(item, grouped_column(self.frame, keyword, item))
+            elif self._is_of_one_frame(keyword, item):
+                item = pd.Series([], dtype=np.float64)
+            elif is_expression(item):
+                item = partial(_evaluate, keyword, item)
+            kept.append(item)
+        return tuple(kept)
 
     def groups(self, groups: Groups) -> Ints:
         """Each row's position among the groups, or -1 if a key is missing."""
@@ -68,14 +99,14 @@ class NewFrame:
             columns[-1].refuse_rows(
                 complete & (found < 0),
                 f"a level that the fitted rows never have with that {show(columns[0].name)}",
-                "Leave these rows out of new=.",
+                f"Leave these rows out of {self._name}.",
             )
         return found
 
     def covariates(self, levels: Mapping[Regressor, list[Any] | None]) -> list[Covariate]:
         """Each regressor's values, as numbers or among the levels that were fitted."""
         labels = Formula(list(levels)).columns
-        items = listed(Finder(self.fitted), self.options.covariates)
+        items = listed(Finder(self.described), self.options.covariates)
         given = [items[x.position] if isinstance(x, Unlabelled) else x for x in labels]
         columns = dict(zip(labels, self._columns("covariates", given), strict=True))
         read: dict[Hashable, CovariateColumn] = {}
@@ -90,8 +121,8 @@ class NewFrame:
                 values = self._positions(column, known)
             elif isinstance(values, Levels):
                 raise SurvivalDataError(
-                    f"The {column.title} was fitted as numbers, but in new= it has text or "
-                    "categories. Convert it with pd.to_numeric."
+                    f"The {column.title} was fitted as numbers, but in {self._name} it has "
+                    "text or categories. Convert it with pd.to_numeric."
                 )
             covariates.append(Covariate(str(column.name), values, known))
         return covariates
@@ -105,10 +136,10 @@ class NewFrame:
             keys = pd.DataFrame({i: each.factorized[0] for i, each in enumerate(ids)})
             if (repeated := (keys.duplicated() & (keys >= 0).all(axis=1)).to_numpy()).any():
                 warn(
-                    f"In new=, the {ids[0].title} repeats in {ids[0].examples(repeated)}. Each row "
-                    "is predicted alone, as if its covariates held from the start. For the outlook "
-                    "after a subject's last row, pass conditional=True. If the rows are separate "
-                    "scenarios, drop the id from new=."
+                    f"In {self._name}, the {ids[0].title} repeats in {ids[0].examples(repeated)}. "
+                    "Each row is predicted alone, as if its covariates held from the start. For "
+                    "the outlook after a subject's last row, pass conditional=True. If the rows "
+                    f"are separate scenarios, drop the id from {self._name}."
                 )
 
     def survived(self) -> Floats:
@@ -118,6 +149,8 @@ class NewFrame:
             return since
         with silenced_warnings():  # what is doubtful in a sample is ordinary in a few new rows
             rows = read_rows(select(Finder(self.frame), options), options)
+        if self.model_scale is not None:
+            check_unit(self.model_scale, rows.scale, options)
         lacks_status = options.status is True and self.options.status is not True
         at_risk = ~rows.event | lacks_status
         if rows.subjects is not None:
@@ -131,7 +164,9 @@ class NewFrame:
             ("by", "strata", "covariates", "weights", "cluster", "landmark", "until")
         )
         options = replace(self.options, **unused, robust=False, missing="drop")
-        if self.is_fitted:
+        if self.model_scale is not None and self._has_no_outcome():
+            options = replace(options, status=True)
+        if self.frame is self.described:
             return options
         for keyword in ("time", "status", "left", "right", "origin", "as_of", "entry", "id"):
             self._refuse_other_frame(keyword)
@@ -144,16 +179,30 @@ class NewFrame:
             options = replace(options, status=True, event=None, censored=None)
         return options
 
+    def _has_no_outcome(self) -> bool:
+        """Whether nothing tells of events, so that every row is still at risk at its time."""
+        options, finder = self.options, Finder(self.frame)
+        outcomes = options.status, options.event, options.censored, options.as_of
+        if options.has_intervals or finder.has("status") or any(x is not None for x in outcomes):
+            return False
+        [time] = select_several(finder, "time", ["time" if options.time is None else options.time])
+        if options.origin is not None:
+            time.refuse_rows(time.values.isna().to_numpy(), "no date", OPEN_END_FIX)
+        # Other text may carry its own status, as in "32+".
+        return options.origin is not None or time.values.dtype.kind in "iufm"
+
     def _columns(self, keyword: str, given: Any) -> list[Column]:
         if not self.is_fitted:
             self._refuse_other_frame(keyword)
-        self._need_labels(keyword, given)
+        if self.model_scale is None:
+            self._need_labels(keyword, given)
         try:
             return select_several(_UnbinnedFinder(self.frame), keyword, given)
         except SurvivalDataError as error:
-            raise SurvivalDataError(f"new= needs the columns of the model. {error}") from None
+            needs = f"{self._name.replace('the', 'The')} needs the columns of the model."
+            raise SurvivalDataError(f"{needs} {error}") from None
         except AttributeError as error:
-            if len(self.fitted):
+            if len(self.described):
                 raise
             raise SurvivalDataError(
                 f"{keyword}= was computed on a Dask frame, but fails on new=, a pandas frame: "
@@ -163,7 +212,9 @@ class NewFrame:
     def _lacking(self, given: Any) -> list[Any]:
         """The labels that the fitted frame has, and this one does not."""
         labels = given if isinstance(given, list) else [given]
-        return [x for x in labels if Finder(self.fitted).has(x) and not Finder(self.frame).has(x)]
+        return [
+            x for x in labels if Finder(self.described).has(x) and not Finder(self.frame).has(x)
+        ]
 
     def _need_labels(self, keyword: str, given: Any) -> None:
         if lacking := self._lacking(given):
@@ -176,14 +227,17 @@ class NewFrame:
         """Refuse a column that is bound to the fitted rows, or computed from all of them."""
         given = getattr(self.options, keyword)
         for item in given if isinstance(given, list) else [given]:
-            is_values = not is_expression(item) and getattr(item, "ndim", 0) == 1
-            is_computed = keyword != "as_of" and (is_expression(item) or callable(item))
-            if is_values or (is_computed and self._depends_on_other_rows(keyword, item)):
+            if self._is_of_one_frame(keyword, item):
                 raise SurvivalDataError(
                     f"{keyword}= is a Series, or is computed from all rows as a mean or pd.qcut "
-                    "is, so it cannot be read from new=. Make it a column of both frames, and "
-                    "pass its label."
+                    f"is, so it cannot be read from {self._name}. Make it a column of both frames, "
+                    "and pass its label."
                 )
+
+    def _is_of_one_frame(self, keyword: str, item: Any) -> bool:
+        if is_expression(item) or callable(item):
+            return keyword != "as_of" and self._depends_on_other_rows(keyword, item)
+        return getattr(item, "ndim", 0) == 1
 
     def _depends_on_other_rows(self, keyword: str, given: Any) -> bool:
         """Whether a callable gives some row another value alone, or among other rows."""
@@ -204,7 +258,8 @@ class NewFrame:
                     return True
             return False
 
-        if len(self.fitted) and differs_alone(self.fitted):  # of Dask's frame, no rows are here
+        # Of Dask's frame no rows are here, and with a Model the call's frame may lack the columns.
+        if self.model_scale is None and len(self.described) and differs_alone(self.described):
             return True
         # A callable that fails on the new rows is reported later, and made-up rows prove nothing.
         with suppress(Exception):
@@ -227,9 +282,46 @@ class NewFrame:
                 (found < 0) & ~pd.isna(pd.Series(values, dtype=object)).to_numpy(),
                 "levels that the model has not seen",
                 f"It knows {listing([show(level) for level in levels], most=12)}. Correct these "
-                "rows of new=, or leave them out.",
+                f"rows of {self._name}, or leave them out.",
             )
         return column.spread(found, -1)
+
+
+def check_unit(of_model: TimeScale, of_frame: TimeScale, options: DataOptions) -> None:
+    """Refuse times in another unit than a model's, also if only a column's name says so."""
+    unit = of_model.unit or _unit_named(of_model.name)
+    if of_model.unit is None and options.unit is None and of_frame.unit is not None:
+        raise SurvivalDataError(
+            "The model was fitted to plain numbers, but this frame has dates or timedeltas. Say "
+            f"what the model's times count, such as unit={unit or 'days'!r}."
+        )
+    own = None if options.from_unit else _unit_named(of_frame.name)
+    if of_model.unit is None and options.unit is not None:
+        return  # the caller has said what the model's times count
+    if unit and own and unit_ratio(own, unit) != 1:
+        raise SurvivalDataError(
+            f"The model's times are in {unit}, but this frame's time column is called "
+            f"{show(of_frame.name)}. Pass unit={unit!r} and from_unit={own!r} to convert it, or "
+            f"from_unit={unit!r} with that unit if it does count {unit}."
+        )
+
+
+def _unit_named(name: str | None) -> str | None:
+    plural = (name or "").lower().removesuffix("s") + "s"
+    return plural if plural in SECONDS_PER_UNIT else None
+
+
+def _unused_grouper(grouper: Any, column: Any) -> Any:
+    """A new one, since pandas 2 leaves a frame in the Grouper that has grouped it."""
+    if grouper.freq is None:
+        return column
+    unused = with_frequency(grouper, grouper.freq)
+    unused.key, unused.level = (None, grouper.level) if callable(column) else (column, None)
+    return unused
+
+
+def _evaluate(keyword: str, expression: Any, frame: pd.DataFrame) -> Any:
+    return as_callable(keyword, expression)(frame)
 
 
 def _read_new(column: Column) -> CovariateColumn:

@@ -5,7 +5,10 @@ from typing import Any
 from dask.dataframe.utils import make_meta
 
 from survaccessor.accessor import SurvivalAccessor
+from survaccessor.accessor.predictions import Request
+from survaccessor.accessor.specification import Prefitted
 from survaccessor.core.options import Purpose
+from survaccessor.dask.predictions import lazy_predictions
 from survaccessor.dask.source import DaskSource
 from survaccessor.sources import Source, open_source
 
@@ -23,6 +26,9 @@ class DaskSurvivalAccessor(SurvivalAccessor):
     0    1  0.5  270.0     210.0     306.0
     1    2  0.5  426.0     345.0     524.0
     """
+
+    def _predict_own_rows(self, specified: Prefitted, request: Request) -> Any:
+        return lazy_predictions(self._frame, specified, request)
 
     def _new_source(self, keywords: dict[str, Any], purpose: Purpose) -> Source:
         lazy: Any = self._frame

@@ -1,7 +1,7 @@
 """Everything that a public `Model` holds."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -14,10 +14,10 @@ class ModelParts:
 
     fitted: FittedModel
     coefficients: pd.DataFrame  # the table of cox(), regress() or fit(), with a default index
-    # The columns of any groups, `term`, and then a column of floats for each term; default index.
-    covariance: pd.DataFrame
+    covariance: pd.DataFrame  # a row for each of theirs, and a column for each term
     n: float  # an int, unless there are fractional weights
     n_event: float
-    by: tuple[Hashable, ...]  # column labels, or a `pd.Grouper` with a key and a frequency
-    strata: tuple[Hashable, ...]
+    by: tuple[Any, ...]  # labels, a `pd.Grouper`, callables, or an empty Series in place of rows
+    strata: tuple[Any, ...]
     unit: str | None  # of the model's times, if known
+    covariates: tuple[Any, ...] = ()  # likewise, for the terms that have no label

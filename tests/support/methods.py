@@ -32,6 +32,7 @@ CALLS = {
     "model_tests": {"covariates": "age"},
     "residuals": {"covariates": "age"},
     "predict": {"covariates": "age", "at": 100},
+    "fit_model": {"covariates": "age"},
     "gray_test": {},
     "fine_gray": {"covariates": "age"},
     "subgroups": {"factors": lambda d: d["age"] > 62},

@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from survaccessor import SurvivalAccessor, datasets
+from survaccessor import Model, SurvivalAccessor, datasets, read_model
 from survaccessor.plotting import plot_curves
 from tests.support.methods import CALLS
 
@@ -36,6 +36,7 @@ VARIANTS = [
     ("predict", {"at": None, "q": 0.5}),
     ("predict", {"at": None, "tau": 100}),
     ("predict", {"model": "weibull", "conditional": True}),
+    ("predict", {"at": None}),
 ]
 
 
@@ -56,6 +57,10 @@ def surface():
         module = importlib.import_module(f"survaccessor{name}")
         yield f"{module.__name__}: {', '.join(sorted(module.__all__))}"
     yield signature("plot_curves", plot_curves)
+    yield signature("read_model", read_model)
+    yield f"Model: {', '.join(name for name in dir(Model) if name[0] != '_')}"
+    yield signature("Model.predict", Model.predict)
+    yield signature("Model.to_json", Model.to_json)
     for name in sorted(datasets.__all__):
         yield f"{name}() -> {columns(getattr(datasets, name)())}"
     for name in ["__call__", *(name for name in dir(SurvivalAccessor) if name[0] != "_")]:
@@ -64,7 +69,12 @@ def surface():
     bound = lung.surv(event=2, by="sex", strata="old")
     for name, options in [*((name, {}) for name in CALLS if name != "plot"), *VARIANTS]:
         result = getattr(bound, name)(**CALLS[name] | options)
-        yield f"{name}({', '.join(options)}) -> {columns(pd.DataFrame(result))}"
+        call = f"{name}({', '.join(options)})"
+        if isinstance(result, Model):
+            for table in ("coefficients", "covariance", "baseline"):
+                yield f"{call}.{table} -> {columns(getattr(result, table))}"
+        else:
+            yield f"{call} -> {columns(pd.DataFrame(result))}"
 
 
 if __name__ == "__main__":

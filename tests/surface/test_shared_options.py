@@ -22,6 +22,7 @@ START = pd.Timestamp("2020-01-01")
 METHODS = [name for name in CALLS if name != "km"]  # which is kaplan_meier
 MODELS = {"fit", "compare_fits", "fitted_curve", "regress"}
 COX = {"cox", "ph_test", "model_summary", "model_tests", "residuals", "predict", "subgroups"}
+COX |= {"fit_model"}
 OF_CAUSES = {"cuminc", "gray_test", "fine_gray"}
 PER_ROW = {"ipcw", "residuals", "predict"}
 ENDS = START + pd.to_timedelta(ROWS["time"], "D")
@@ -74,6 +75,8 @@ def outcome(frame, method, how="passed", own=(), **options):
     bound = frame.surv(by="sex")
     bound, options = (bound(**options), {}) if how == "bound" else (bound, options)
     result = getattr(bound, method)(**CALLS[method] | dict(own) | options)
+    if method == "fit_model":
+        return result.coefficients
     if method == "plot":
         shades = [
             path.vertices

@@ -1,0 +1,53 @@
+"""Predictions of a fitted model for a Dask frame: lazy, and a partition at a time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from dask.base import is_dask_collection
+from dask.delayed import delayed
+
+from survaccessor.accessor.predictions import Request, predictions
+from survaccessor.accessor.specification import Prefitted
+from survaccessor.errors import SurvivalDataError
+from survaccessor.sources import RowSource
+
+_OF_FOLLOW_UP = ("time", "status", "left", "right", "entry", "origin", "as_of")
+_UNUSED = ("by", "strata", "weights", "counts", "cluster", "unused_status")
+
+
+def lazy_predictions(lazy: Any, specified: Prefitted, request: Request) -> Any:
+    source = specified.source
+    if request.conditional and source.options.id is not None:
+        raise SurvivalDataError(
+            "conditional=True predicts from the last row of each id=, and a subject's rows may lie "
+            "in several partitions. Keep each subject's last row, and leave out id=."
+        )
+    unused = _UNUSED if request.conditional else (*_UNUSED, *_OF_FOLLOW_UP)
+    keywords = {name: x for name, x in source.keywords.items() if name not in unused}
+    if is_dask_collection(keywords.get("id")):  # it would only serve a warning
+        del keywords["id"]
+    for keyword, given in keywords.items():
+        if is_dask_collection(given) or isinstance(given, pd.Series):
+            raise SurvivalDataError(
+                f"A lazy prediction reads each partition alone, so {keyword}= cannot be a Series. "
+                "Make it a column, and pass its label."
+            )
+    # The workers get the metadata of the frame, and not its graph.
+    specified = replace(specified, source=RowSource(source.frame, keywords, source.purpose))
+    meta = predictions(specified, request, source.frame)  # which refuses a wrong call at once
+    once = delayed(_Scorer(specified, request), traverse=False, pure=False)
+    return lazy.map_partitions(_score, once, meta=meta, enforce_metadata=False)
+
+
+class _Scorer:
+    """Not a dataclass, which Dask would take apart."""
+
+    def __init__(self, specified: Prefitted, request: Request) -> None:
+        self.specified, self.request = specified, request
+
+
+def _score(partition: pd.DataFrame, scorer: _Scorer) -> Any:
+    with np.errstate(all="ignore"):
+        return predictions(scorer.specified, scorer.request, partition)

@@ -1,0 +1,66 @@
+"""What a fitted model says of itself: risk scores, its baseline, and its covariance."""
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints, Mask, blocks
+from survaccessor.core.results import Result
+from survaccessor.core.rows import NewRows
+from survaccessor.core.segments import Segments
+from survaccessor.models.model import FittedModel
+from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.step_model import StepModel
+from survaccessor.models.terms import linear_predictor
+
+_PERCENTILES = np.arange(1, 100) / 100
+
+
+def risk_scores(model: FittedModel, rows: NewRows, known: Mask) -> Floats:
+    """x'b, not centred; higher means earlier. `rows` are the `known` ones; the others get NaN."""
+    scores = np.full(len(known), np.nan)
+    if isinstance(model, ParametricModel):
+        scores[known] = -model.times(rows).mu
+        return scores
+    assert isinstance(model, StepModel)
+    own = linear_predictor(rows.terms, model.transform @ model.coefficients, len(rows))
+    if model.undetermined is not None:
+        start, stop = model.steps.starts[rows.group], model.steps.stops[rows.group]
+        values, means = np.array(rows.terms, dtype=np.float64), model.means[rows.group].T
+        own[model.undetermined.first_unknown_step(values, means, start, stop) == start] = np.nan
+    scores[known] = own
+    return scores
+
+
+def baseline_curves(model: FittedModel) -> Result:
+    """Each group's curve where every term is 0: at its steps, or a distribution's percentiles."""
+    size = model.groups.size
+    if isinstance(model, ParametricModel):
+        group, q = np.arange(size).repeat(len(_PERCENTILES)), np.tile(_PERCENTILES, size)
+        time = model.times(_without_terms(model, group)).quantile(q)
+        kept = np.isfinite(time)  # a cured fraction never has the event
+        group, time, cumhaz = group[kept], time[kept], -np.log1p(-q[kept])
+    else:
+        assert isinstance(model, StepModel)
+        kept = model.steps.positions() > 0
+        group, time = model.steps.owner[kept], model.time[kept]
+        cumhaz = np.empty(len(time))
+        for block in blocks(len(time)):
+            cumhaz[block] = model.cumhaz(_without_terms(model, group[block]), time[block]).value
+    rows = Segments.of_lengths(np.bincount(group, minlength=size))
+    return Result(rows, {"time": time, "survival": np.exp(-cumhaz), "cumhaz": cumhaz})
+
+
+def _without_terms(model: FittedModel, group: Ints) -> NewRows:
+    return NewRows(group, [np.zeros(len(group))] * len(model.terms))
+
+
+def parameter_covariance(model: ParametricModel) -> Floats:
+    """Each group's covariance of the terms that `fit` reports, by the delta method."""
+    gradients = []
+    for term in model.distribution.terms.values():
+        contrast = term.contrast(model.parameters.shape[1])
+        estimate = term.link.inverse(model.parameters @ contrast)
+        gradients.append(
+            np.outer(term.link.derivative(estimate) * np.ones(len(estimate)), contrast)
+        )
+    jacobian = np.stack(gradients, axis=1)
+    return np.asarray(jacobian @ model.covariance @ jacobian.swapaxes(1, 2))
