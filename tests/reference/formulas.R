@@ -59,6 +59,16 @@ curves_of <- function(fit, case) {
   rows <- columns(data.frame(new, time = 1, status = 1))
   lapply(1:4, function(i) summary(survfit(plain, rows[i, ]), times = 15))
 }
+add_zph <- function(case) {
+  # The test of an interaction alone depends on where the spline is 0, so it takes Harrell's basis.
+  # cox.zph fails on a main effect that the strata absorb, so that is left out.
+  tested <- sub("^(.*)\\*(\\w+) \\+ strata\\(\\2\\)", "\\1 + \\1:\\2 + strata(\\2)", case)
+  fit <- coxph(in_r(tested, "harrell(\\1, knots$\\1)"), d, control = tight, model = TRUE)
+  zph <- cox.zph(fit)$table
+  names <- sub("GLOBAL", "global", gsub("harrell\\((\\w+), [^)]*\\)", "spline(\\1)", rownames(zph)))
+  add(case, "cox", "zph", names, zph[, "chisq"])
+  add(case, "cox", "zph_df", names, zph[, "df"])
+}
 tight <- coxph.control(eps = 1e-11, iter.max = 100)
 for (case in formulas) {
   formula <- in_r(case, "natural(\\1, knots$\\1)")
@@ -68,14 +78,7 @@ for (case in formulas) {
   curves <- curves_of(fit, case)
   add(case, "cox", "prediction", 1:4, sapply(curves, `[[`, "surv"))
   add(case, "cox", "prediction_se", 1:4, sapply(curves, `[[`, "std.err"))
-  # The test of an interaction alone depends on where the spline is 0, so it takes Harrell's basis.
-  # cox.zph fails on a main effect that the strata absorb, so that is left out.
-  tested <- sub("^(.*)\\*(\\w+) \\+ strata\\(\\2\\)", "\\1 + \\1:\\2 + strata(\\2)", case)
-  fit <- coxph(in_r(tested, "harrell(\\1, knots$\\1)"), d, control = tight, model = TRUE)
-  zph <- cox.zph(fit)$table
-  names <- sub("GLOBAL", "global", gsub("harrell\\((\\w+), [^)]*\\)", "spline(\\1)", rownames(zph)))
-  add(case, "cox", "zph", names, zph[, "chisq"])
-  add(case, "cox", "zph_df", names, zph[, "df"])
+  if (case != "arm:stage") add_zph(case)  # cox.zph fails on that one
   if (grepl("strata", case)) next
   fit <- survreg(formula, d, control = survreg.control(rel.tolerance = 1e-12, maxiter = 100))
   add_coefficients(case, "weibull", fit)
