@@ -243,7 +243,7 @@ class PartitionedRows:
         self._plan, self._partitions, self._spans = plan, partitions, sample.rows.spans
         self._point: Floats = np.zeros(sample.design.used.shape)
         self._sums = self._read(self._point)
-        self.design = self._design(sample.design.names)
+        self.design = self._design(sample.terms)
         self._failing = PartitionRisks(self, self._sums).first_moments(_FAILING)
         self.event_sums = self.event_sums_times(np.ones(plan.n_times))
 
@@ -290,9 +290,9 @@ class PartitionedRows:
         count_pass()
         return sums
 
-    def _design(self, names: list[str]) -> Design:
+    def _design(self, terms: Terms) -> Design:
         """From a few made-up rows for each model that have its covariance within the strata."""
-        strata, n_terms = self.times.strata, len(names)
+        strata, n_terms = self.times.strata, len(terms)
         leaving = self._sums.products[:, _CENSORED] + self._sums.products[:, _FAILING]
         moments = _symmetric(np.add.reduceat(leaving, strata.starts, axis=1).T, n_terms + 1)
         scatter = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
@@ -306,7 +306,7 @@ class PartitionedRows:
         half = spread[:, :, None] * vectors * lengths[:, None, :]
         made_up = np.concatenate([half, -half], axis=2).swapaxes(0, 1).reshape(n_terms, -1)
         problems = Segments.regular(len(self.models), 2 * n_terms)
-        design = Design.of(names, list(made_up), problems)
+        design = Design.of(terms.names, list(made_up), problems, is_redundant=terms.is_redundant)
         ranges = np.maximum(design.ranges * design.used, self._sums.max_distance)
         return replace(design, means=self._plan.centres, ranges=ranges)
 

@@ -43,7 +43,7 @@ class Variable:
             scale = _mean_and_std_dev(*of_subjects(rows, covariate.values))
             return cls(regressor, name, scale=scale)
         if basis == "spline":
-            knots = regressor.knots or _knots(*of_subjects(rows, covariate.values), regressor.df)
+            knots = regressor.knots or _knots(rows, covariate.values, regressor.df)
             return cls(regressor, name, knots=knots)
         return cls(regressor, name)
 
@@ -299,13 +299,14 @@ def of_subjects(rows: Rows, values: Array) -> tuple[Array, Floats | None]:
     return values[last], None if rows.frequencies is None else rows.frequencies[last]
 
 
-def sample_quantiles(values: Array, frequencies: Floats | None, q: Floats) -> Floats:
+def subject_quantiles(rows: Rows, values: Array, q: Floats) -> Floats:
     """By NumPy's default rule, as if each value were repeated. Fractions get no interpolation."""
+    values, frequencies = of_subjects(rows, values)
     if frequencies is None:
         return np.asarray(np.quantile(values, q), np.float64)
     order = np.argsort(values)
     ordered, total = values[order].astype(np.float64), np.cumsum(frequencies[order])
-    if (frequencies != np.floor(frequencies)).any():
+    if not (rows.integer_weights or rows.sampling):
         return np.asarray(ordered[np.searchsorted(total, q * total[-1])])
     place = q * (total[-1] - 1)
     low, high = (ordered[np.searchsorted(total, f(place), "right")] for f in (np.floor, np.ceil))
@@ -323,10 +324,10 @@ def _is_one_of(regressor: Regressor, labels: Sequence[Hashable]) -> bool:
     return is_column and regressor.columns[0] in labels
 
 
-def _knots(values: Array, frequencies: Floats | None, df: int) -> tuple[float, ...]:
+def _knots(rows: Rows, values: Array, df: int) -> tuple[float, ...]:
     """At Harrell's quantiles. Tied knots merge."""
     outer = 0.1 if df <= 2 else 0.05 if df <= 5 else 0.025
-    knots = sample_quantiles(values, frequencies, np.linspace(outer, 1 - outer, df + 1))
+    knots = subject_quantiles(rows, values, np.linspace(outer, 1 - outer, df + 1))
     return tuple(np.unique(knots).tolist())
 
 

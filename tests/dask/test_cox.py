@@ -7,6 +7,7 @@ import pytest
 
 from survaccessor.core import progress
 from survaccessor.dask import cox, reduction
+from survaccessor.datasets import load_lung
 from tests.dask.test_accessor import split
 from tests.dask.test_against_pandas import outcome, partitioned
 from tests.support.pasting import refusal
@@ -160,3 +161,15 @@ def test_values_that_differ_in_each_pass_are_refused_early(rows, passes):
     )
     assert "other rows" in refusal(lazy.surv.cox, covariates="x")
     assert len(passes) == 2
+
+
+@pytest.mark.filterwarnings("ignore::survaccessor.SurvivalWarning")
+@pytest.mark.parametrize("formula", ["spline(age)", "C(sex)*C(old) + wt"])
+def test_fractional_weights_and_an_empty_reference_cell(formula):
+    rows = load_lung().assign(old=lambda d: d["age"] > 60, w=0.5, wt=lambda d: d.index % 17)
+    rows = pd.concat([rows.query("old or sex == 2")] * 2, ignore_index=True)
+    options = {"event": 2, "covariates": formula, "weights": "w", "robust": False}
+    found, expected = (
+        frame.surv.cox(**options, ties="breslow") for frame in (dd.from_pandas(rows, 3), rows)
+    )
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-6)

@@ -3,8 +3,8 @@
 #   Rscript tests/reference/generate.R            everything
 #   Rscript tests/reference/generate.R TOPIC...   only the answers of TOPIC.R, and the inputs
 #
-# Everything needs the packages survival, cmprsk, timereg, KMsurv, km.ci, mvtnorm and npsurv. Every other
-# script in this folder is a topic, and ends in one of the write_*answers() below. For new
+# Everything needs the packages survival, cmprsk, timereg, KMsurv, km.ci, mvtnorm, npsurv, rms, riskRegression
+# and glmnet. Every other script in this folder is a topic, and ends in one of the write_*answers() below. For new
 # data, add a frame to cases.R, study_data.R or regression_data.R.
 
 library(survival)

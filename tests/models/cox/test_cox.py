@@ -266,6 +266,6 @@ class TestRobustVariance:
         )
 
 
-def test_the_groups_as_a_covariate_are_refused():
-    rows = load_lung().astype({"sex": "category"})
-    assert "both by= and covariates=" in refusal(rows.surv.cox, event=2, by="sex", covariates="sex")
+def test_the_groups_as_a_covariate_are_the_same_term():
+    lung = load_lung().surv(event=2, by="sex")
+    assert lung.cox(covariates=["sex", "age"]).equals(lung.cox(covariates="age"))
