@@ -8,6 +8,7 @@ from typing import IO, Any, overload
 import numpy as np
 import pandas as pd
 
+from survaccessor.core.confidence import Confidence
 from survaccessor.core.formula import Unlabelled
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
@@ -70,16 +71,21 @@ class Model:
 
     @property
     def baseline(self) -> pd.DataFrame:
-        """The keys, then ``time, survival, cumhaz`` of a subject whose terms are all 0.
+        """The curve of a subject whose terms are all 0; for a distribution, at its percentiles.
 
-        For a distribution, the times are its percentiles.
+        The columns are the keys, then ``time, cumhaz, std_error, ci_lower, ci_upper, survival``.
         """
         fitted, notes = self._parts.fitted, Notes.of(self._parts.coefficients)
+        confidence = Confidence(
+            notes.conf_level or Confidence.level, notes.conf_type or Confidence.type
+        )
         with np.errstate(all="ignore"):
-            table = to_frame(baseline_curves(fitted), fitted.groups)
+            table = to_frame(baseline_curves(fitted, confidence), fitted.groups)
         return Notes(
             strata=[str(key.name) for key in fitted.groups.strata],
             by=[str(key.name) for key in fitted.groups.by],
+            conf_level=confidence.level,
+            conf_type=confidence.type,
             unit=notes.unit,
             time_label=notes.time_label,
             landmark=notes.landmark,

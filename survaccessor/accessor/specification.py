@@ -160,7 +160,7 @@ def specify(
 ) -> Specification:
     """Any model that predicts, by its name or as a `Model`."""
     if isinstance(model, Model):
-        return Prefitted.of(source, what, parts_of(model), reference)
+        return Prefitted.of(source, what, parts_of(model), ties, reference)
     if read_model_name(model, source.options.covariates is not None, "cox", "km") == "km":
         return _KaplanMeier(source, what)
     return specify_regression(source, what, model, ties, reference)
@@ -198,13 +198,17 @@ class Prefitted(Specification):
     model: ModelParts
 
     @classmethod
-    def of(cls, source: Source, what: str, model: ModelParts, reference: object) -> "Prefitted":
+    def of(
+        cls, source: Source, what: str, model: ModelParts, ties: object, reference: object
+    ) -> "Prefitted":
         options, landmark = source.options, model.fitted.landmark
-        for keyword, given in (("covariates", options.covariates), ("reference", reference)):
+        other_ties = None if choice("ties", ties, TIES) == "efron" else ties
+        chosen = {"covariates": options.covariates, "reference": reference, "ties": other_ties}
+        for keyword, given in chosen.items():
             if given is not None:
                 raise SurvivalDataError(
-                    f"A fitted model brings its own terms, so {what} cannot take {keyword}= with "
-                    "it. Leave that out, or fit another model."
+                    f"A fitted model brings its own terms and estimates, so {what} cannot take "
+                    f"{keyword}= with it. Leave that out, or fit another model."
                 )
         if model.unit and options.unit and unit_ratio(options.unit, model.unit) != 1:
             raise SurvivalDataError(

@@ -21,7 +21,7 @@ from survaccessor.columns.lookup import (
     with_frequency,
 )
 from survaccessor.columns.rows import read_rows
-from survaccessor.columns.selection import listed, select, select_several
+from survaccessor.columns.selection import labels_of, listed, select, select_several
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.formula import Formula, Regressor, Unlabelled
@@ -170,7 +170,7 @@ class NewFrame:
             return options
         for keyword in ("time", "status", "left", "right", "origin", "as_of", "entry", "id"):
             self._refuse_other_frame(keyword)
-        if not options.has_intervals:
+        if not options.has_intervals and self.model_scale is None:
             self._need_labels("time", "time" if options.time is None else options.time)
         lacks = self._lacking
         if lacks(options.entry) or lacks(options.id):
@@ -194,8 +194,7 @@ class NewFrame:
     def _columns(self, keyword: str, given: Any) -> list[Column]:
         if not self.is_fitted:
             self._refuse_other_frame(keyword)
-        if self.model_scale is None:
-            self._need_labels(keyword, given)
+        self._need_labels(keyword, given)
         try:
             return select_several(_UnbinnedFinder(self.frame), keyword, given)
         except SurvivalDataError as error:
@@ -217,7 +216,14 @@ class NewFrame:
         ]
 
     def _need_labels(self, keyword: str, given: Any) -> None:
-        if lacking := self._lacking(given):
+        if self.model_scale is not None:
+            labels = labels_of(finder := Finder(self.frame), given)
+            if lacking := [x for x in labels if not (isinstance(x, Unlabelled) or finder.has(x))]:
+                raise SurvivalDataError(
+                    f"The frame lacks {listing(list(map(show, lacking)))}, which the model has in "
+                    f"{keyword}=. Add the column, or rename the one that holds it."
+                )
+        elif lacking := self._lacking(given):
             raise SurvivalDataError(
                 f"new= needs the columns of the model, but lacks "
                 f"{listing(list(map(show, lacking)))} for {keyword}=. Add it to that frame."
@@ -326,7 +332,7 @@ def _evaluate(keyword: str, expression: Any, frame: pd.DataFrame) -> Any:
 
 def _read_new(column: Column) -> CovariateColumn:
     """A column that is missing throughout has whatever dtype."""
-    if column.values.isna().all():
+    if pd.isna(column.values.array).all():
         return CovariateColumn(column, np.full(len(column.values), np.nan))
     return read_covariate(column)
 

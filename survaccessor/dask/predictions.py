@@ -1,12 +1,12 @@
 """Predictions of a fitted model for a Dask frame: lazy, and a partition at a time."""
 
+import uuid
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from dask.base import is_dask_collection
-from dask.delayed import delayed
 
 from survaccessor.accessor.predictions import Request, predictions
 from survaccessor.accessor.specification import Prefitted
@@ -37,17 +37,18 @@ def lazy_predictions(lazy: Any, specified: Prefitted, request: Request) -> Any:
     # The workers get the metadata of the frame, and not its graph.
     specified = replace(specified, source=RowSource(source.frame, keywords, source.purpose))
     meta = predictions(specified, request, source.frame)  # which refuses a wrong call at once
-    once = delayed(_Scorer(specified, request), traverse=False, pure=False)
-    return lazy.map_partitions(_score, once, meta=meta, enforce_metadata=False)
+    return lazy.map_partitions(_Scorer(specified, request), meta=meta, enforce_metadata=False)
 
 
 class _Scorer:
     """Not a dataclass, which Dask would take apart."""
 
     def __init__(self, specified: Prefitted, request: Request) -> None:
-        self.specified, self.request = specified, request
+        self._specified, self._request, self._token = specified, request, uuid.uuid4().hex
 
+    def __dask_tokenize__(self) -> str:
+        return self._token  # or Dask would pickle and hash the whole baseline to name the tasks
 
-def _score(partition: pd.DataFrame, scorer: _Scorer) -> Any:
-    with np.errstate(all="ignore"):
-        return predictions(scorer.specified, scorer.request, partition)
+    def __call__(self, partition: pd.DataFrame) -> Any:
+        with np.errstate(all="ignore"):
+            return predictions(self._specified, self._request, partition)

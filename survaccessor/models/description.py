@@ -3,6 +3,7 @@
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask, blocks
+from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.rows import NewRows
 from survaccessor.core.segments import Segments
@@ -30,23 +31,26 @@ def risk_scores(model: FittedModel, rows: NewRows, known: Mask) -> Floats:
     return scores
 
 
-def baseline_curves(model: FittedModel) -> Result:
+def baseline_curves(model: FittedModel, confidence: Confidence) -> Result:
     """Each group's curve where every term is 0: at its steps, or a distribution's percentiles."""
     size = model.groups.size
+    group: Ints
     if isinstance(model, ParametricModel):
         group, q = np.arange(size).repeat(len(_PERCENTILES)), np.tile(_PERCENTILES, size)
         time = model.times(_without_terms(model, group)).quantile(q)
         kept = np.isfinite(time)  # a cured fraction never has the event
-        group, time, cumhaz = group[kept], time[kept], -np.log1p(-q[kept])
+        group, time = group[kept], time[kept]
     else:
         assert isinstance(model, StepModel)
         kept = model.steps.positions() > 0
         group, time = model.steps.owner[kept], model.time[kept]
-        cumhaz = np.empty(len(time))
-        for block in blocks(len(time)):
-            cumhaz[block] = model.cumhaz(_without_terms(model, group[block]), time[block]).value
+    cumhaz, std_error = np.empty((2, len(time)))
+    for block in blocks(len(time)):
+        own = model.cumhaz(_without_terms(model, group[block]), time[block])
+        cumhaz[block], std_error[block] = own.value, own.std_error
+    limits = confidence.of_cumhaz(cumhaz, std_error)
     rows = Segments.of_lengths(np.bincount(group, minlength=size))
-    return Result(rows, {"time": time, "survival": np.exp(-cumhaz), "cumhaz": cumhaz})
+    return Result(rows, {"time": time, "cumhaz": cumhaz, **limits, "survival": np.exp(-cumhaz)})
 
 
 def _without_terms(model: FittedModel, group: Ints) -> NewRows:

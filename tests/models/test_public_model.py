@@ -97,6 +97,18 @@ def test_a_distribution_scores_minus_its_linear_predictor():
     assert model.baseline["time"][49] == pytest.approx(np.exp(intercept))
 
 
+def test_the_baseline_of_kaplan_meier_is_its_curve_and_plots():
+    bound = LUNG.surv(by="sex", conf_level=0.9)
+    baseline, curve = bound.fit_model(model="km").baseline, bound.km()
+    assert_frame_equal(baseline[["sex", "time", "survival"]], curve[["sex", "time", "survival"]])
+    np.testing.assert_allclose(np.exp(-baseline["ci_upper"]), curve["ci_lower"])
+    axes = baseline.surv.plot()
+    lines = np.concatenate([line.get_ydata() for line in axes.lines])
+    bands = np.concatenate([each.get_paths()[0].vertices[:, 1] for each in axes.collections])
+    assert np.isin(baseline["cumhaz"], lines).all()
+    assert np.isin(baseline["ci_upper"][:100], bands).all()
+
+
 def test_a_robust_conditional_interval_needs_the_rows():
     bound = LUNG.surv(**MODELS["robust"])
     found = bound.fit_model().predict(NEW, at=50, conditional=True)
@@ -130,11 +142,12 @@ def test_units_are_converted_or_refused():
     ("rows", "keywords", "message"),
     [
         (NEW, {"covariates": "sex"}, "own terms"),
+        (NEW, {"ties": "breslow"}, "own terms"),
         (NEW, {"by": "sex"}, "own groups"),
         (NEW, {"landmark": 10}, "own landmark"),
         (NEW, {"conditional": True}, "risk score"),
         (NEW, {"status": "dead", "conditional": True, "at": 1}, "'dead'"),
-        (NEW.drop(columns="age"), {}, "'age'"),
+        (NEW.drop(columns="age"), {}, "lacks 'age'"),
         (NEW.assign(arm="z"), {}, "has not seen"),
         ({"age": 60}, {}, "takes a DataFrame"),
     ],
