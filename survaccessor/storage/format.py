@@ -7,6 +7,7 @@ import pandas as pd
 
 from survaccessor.core.time_scale import UNITS
 from survaccessor.errors import SurvivalDataError
+from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.storage.document import Item, read_document, write_document
 from survaccessor.storage.estimates import read_fitted, write_fitted
 from survaccessor.storage.parts import ModelParts
@@ -47,10 +48,19 @@ def read_model_parts(text: str) -> ModelParts:
 def _read_parts(item: Item) -> ModelParts:
     fitted, unit = read_fitted(item["model"]), item.optional("unit")
     n_by = len(fitted.groups.by) + len(fitted.terms.by.by)
+    coefficients, covariance = read_table(item["coefficients"]), read_table(item["covariance"])
+    labels = coefficients.columns.tolist()
+    keys = labels[: labels.index("term") + 1] if "term" in labels else []
+    if not keys or (isinstance(fitted, ParametricModel) and "dist" not in keys):
+        item["coefficients"].refuse("lacks the columns that name its rows")
+    if len(set(labels)) < len(labels):
+        item["coefficients"].refuse("has a label twice")
+    if len(covariance) != len(coefficients):
+        item["covariance"].refuse("does not have a row for each coefficient")
     return ModelParts(
         fitted=fitted,
-        coefficients=read_table(item["coefficients"]),
-        covariance=read_table(item["covariance"]),
+        coefficients=coefficients,
+        covariance=covariance,
         n=_read_count(item["n"]),
         n_event=_read_count(item["n_event"]),
         by=tuple(map(_read_grouping, item["by"].items(n_by))),

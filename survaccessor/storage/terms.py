@@ -71,6 +71,8 @@ def read_terms(item: Item) -> Terms:
     if by.strata:
         item["groups"].refuse("has strata")
     variables = [_read_variable(each, by) for each in item["variables"].items()]
+    if variables:
+        _check_distinct(item["variables"], [each.regressor for each in variables])
     products = []
     for each in item["effects"].items():
         products.append(tuple(each.positions(len(variables)).tolist()))

@@ -21,6 +21,11 @@ _FLOATS = ["float16", "float32", "float64", "Float32", "Float64"]
 _PLAIN_DTYPES = (*_INTEGERS, *_FLOATS, "bool", "boolean", "string", "object")
 _SCALARS = {"b": bool, "f": float, "M": pd.Timestamp, "m": pd.Timedelta}
 _NULLABLE = {"i": "Int64", "u": "UInt64", "f": "Float64", "b": "boolean"}
+_NOTE_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("by", "strata", "stratified_by", "adjusted_for"), list),
+    **dict.fromkeys(("conf_level", "landmark"), int | float),
+    **dict.fromkeys(("conf_type", "unit", "time_label"), str),
+}
 _BINS = ("closed", "label", "origin", "offset", "convention")
 # A name from the IANA database, and none of the forms with which pandas opens any other file.
 _ZONE = re.compile(r"(?!dateutil/)[A-Za-z][\w+-]*(/[\w+-]+)*", re.A)
@@ -249,7 +254,7 @@ def write_table(table: pd.DataFrame) -> dict[str, Any]:
         else:
             written = write_column(column)
         columns.append({"label": write_value(label), **written})
-    notes = {name: _write_note(x) for name, x in table.attrs.get("surv", {}).items()}
+    notes = {name: _write_note(x) for name, x in sorted(table.attrs.get("surv", {}).items())}
     return {"columns": columns, "notes": notes}
 
 
@@ -268,7 +273,7 @@ def read_table(item: Item) -> pd.DataFrame:
             columns.append(pd.Series(np.nan, columns[0].index))
     table = pd.DataFrame(dict(enumerate(columns)))
     table.columns = pd.Index(labels, tupleize_cols=False)
-    if notes := {name: _read_note(item["notes"][name]) for name in item["notes"].names()}:
+    if notes := {name: _read_note(item["notes"], name) for name in item["notes"].names()}:
         table.attrs["surv"] = notes
     return table
 
@@ -277,9 +282,13 @@ def _write_note(note: Any) -> Any:
     return list(map(write_value, note)) if isinstance(note, list) else write_value(note)
 
 
-def _read_note(item: Item) -> Any:
+def _read_note(notes: Item, name: str) -> Any:
+    item = notes[name]
     is_list = isinstance(item.content, list)
-    return list(map(read_value, item.items())) if is_list else read_value(item)
+    note = list(map(read_value, item.items())) if is_list else read_value(item)
+    if not isinstance(note, _NOTE_TYPES.get(name, object)):
+        item.refuse("has the wrong type")
+    return note
 
 
 def write_bins(grouper: Any) -> dict[str, Any] | None:
