@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survaccessor.core.confidence import TRANSFORMS
 from survaccessor.core.limits import check_memory
 from survaccessor.errors import SurvivalDataError
 from survaccessor.storage.document import LARGEST_INTEGER, Item, write_numbers
@@ -288,6 +289,10 @@ def _read_note(notes: Item, name: str) -> Any:
     note = list(map(read_value, item.items())) if is_list else read_value(item)
     if not isinstance(note, _NOTE_TYPES.get(name, object)):
         item.refuse("has the wrong type")
+    if name == "conf_type":
+        item.choice(TRANSFORMS)
+    if name == "conf_level" and not 0 < read_value(item) < 1:
+        item.refuse("is not between 0 and 1")
     return note
 
 
