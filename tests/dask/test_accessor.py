@@ -36,6 +36,8 @@ def split(frame, *cuts):
 
 def assert_same(lazy, frame, method="km", **options):
     result, expected = (getattr(each.surv, method)(**options) for each in (lazy, frame))
+    if method == "fit_model":
+        result, expected = result.coefficients, expected.coefficients
     pd.testing.assert_frame_equal(result, expected, rtol=1e-9)
     assert result.attrs == expected.attrs
 

@@ -126,7 +126,7 @@ def test_new_customers_need_only_their_dates():
 @pytest.mark.parametrize(
     ("keywords", "named"),
     [
-        ({}, "has none"),
+        ({"conditional": True}, "risk score"),
         ({"at": 1, "q": 0.5}, "at and q"),
         ({"tau": np.inf}, "model='weibull'"),
         ({"tau": 50, "landmark": 90}, "tau=140"),
