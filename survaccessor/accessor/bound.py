@@ -15,6 +15,8 @@ from survaccessor.accessor.model_options import (
 )
 from survaccessor.accessor.options import ColumnLike, combine
 from survaccessor.accessor.signature import method_hint
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import start_stop_columns
 from survaccessor.core.options import Purpose
 from survaccessor.core.wording import show
 from survaccessor.sources import Source, open_source
@@ -85,7 +87,10 @@ class Bound:
         purpose: Purpose = "estimate",
     ) -> Source:
         keywords = combine(self._defaults, {"time": time, "status": status, **options})
-        return self._new_source(keywords, purpose)
+        source = self._new_source(keywords, purpose)
+        if source.table_kind is not None:
+            return source
+        return source.with_keywords(**start_stop_columns(Finder(source.frame), source.options))
 
     def _model_source(
         self, time: ColumnLike, status: ColumnLike, options: Mapping[str, Any], covariates: Any

@@ -21,7 +21,13 @@ from survaccessor.columns.lookup import (
     with_frequency,
 )
 from survaccessor.columns.rows import read_rows
-from survaccessor.columns.selection import labels_of, listed, select, select_several
+from survaccessor.columns.selection import (
+    labels_of,
+    listed,
+    select,
+    select_several,
+    start_stop_columns,
+)
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.formula import Formula, Regressor, Unlabelled
@@ -168,6 +174,12 @@ class NewFrame:
             options = replace(options, status=True)
         if self.frame is self.described:
             return options
+        implied = start_stop_columns(Finder(self.frame), DataOptions())
+        if implied and self._lacking("time" if options.time is None else options.time):
+            # The new rows describe themselves, whatever the columns and codes of the fitted ones.
+            own = DataOptions(**implied, unit=options.unit, robust=False, missing="drop")
+            has_zero = Finder(self.frame).find("status", own.status).values.isin([0, "0"]).any()
+            return replace(own, censored=0) if has_zero else own
         for keyword in ("time", "status", "left", "right", "origin", "as_of", "entry", "id"):
             self._refuse_other_frame(keyword)
         if not options.has_intervals and self.model_scale is None:

@@ -77,6 +77,21 @@ _ROLES = [each.name for each in fields(Selection) if each.default_factory is lis
 _LONGEST_LABEL, _NEARLY_THE_LABEL = 200, 0.85
 _NOT_KEYS = ("time", "left", "right", "status", "entry", "origin", "as_of", "weights", "counts")
 
+_START_STOP = {"id": "subject", "entry": "start", "time": "stop", "status": "event"}
+
+
+def start_stop_columns(finder: Finder, options: DataOptions) -> dict[str, Any]:
+    """The columns that the rows of `split` have, for the keywords that were not given.
+
+    A call that names its own time describes the frame itself, so nothing is added to it.
+    """
+    if options.time is not None or options.has_intervals or options.counts is not None:
+        return {}
+    has_other_times = finder.has("time") or (finder.has("left") and finder.has("right"))
+    if has_other_times or not all(map(finder.has, _START_STOP.values())):
+        return {}
+    return {key: label for key, label in _START_STOP.items() if getattr(options, key) is None}
+
 
 def select(finder: Finder, options: DataOptions) -> Selection:
     def optional(keyword: str, given: Any) -> list[Column]:
