@@ -11,6 +11,7 @@ from survaccessor.accessor.arguments import (
     is_profile,
     noting_profile,
     read_at,
+    read_breaks_or_width,
     read_reference,
     read_taus,
 )
@@ -21,13 +22,14 @@ from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_t
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.contrasts import odds_ratio
-from survaccessor.comparisons.groups import Pairs, check_groups
+from survaccessor.comparisons.groups import Pairs, check_groups, warn_of_sparse_counts
 from survaccessor.comparisons.hazard_ratio import (
     adjusted_hazard_ratio,
     fit_counts,
     hazard_ratio,
     with_profile_limits,
 )
+from survaccessor.comparisons.periods import Periods, period_hazard_ratios
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
@@ -35,6 +37,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust_counts
 from survaccessor.models.cox.partial_likelihood import TIES
+from survaccessor.models.terms import Terms
 from survaccessor.sources import Source
 from survaccessor.sources.results import comparison_table, stratified_table
 from survaccessor.sources.source import refuse_robust
@@ -54,6 +57,7 @@ class Contrasts(Bound):
         per_stratum: bool = False,
         covariates: ColumnLike = None,
         interval: Literal["wald", "profile"] = "wald",
+        breaks: TimeLike = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Estimate each group's hazard ratio to the reference, by the Cox model.
@@ -70,12 +74,15 @@ class Contrasts(Bound):
         interval : {"wald", "profile"}, default "wald"
             "profile" gives profile-likelihood confidence intervals, which are better with few
             events. Standard errors and p-values stay Wald's.
+        breaks : time or list of times, optional
+            Give a ratio for each period ``(start, end]``, from one model in which the covariates
+            keep their effects throughout. The periods are the bands of `rates`.
 
         Returns
         -------
         DataFrame
             ``group, reference, hazard_ratio, std_error, ci_lower, ci_upper, p_value``. The standard
-            error is that of the log ratio.
+            error is that of the log ratio. With `breaks`, ``start, end`` come first.
 
         Notes
         -----
@@ -97,6 +104,8 @@ class Contrasts(Bound):
         """
         source = self._model_source(time, status, options, covariates)
         per_stratum, profile = flag("per_stratum", per_stratum), is_profile(interval, source)
+        if breaks is not None:
+            return _period_table(source, breaks, reference, ties, per_stratum, profile)
         return hazard_ratio_table(source, reference, ties, per_stratum, profile)
 
     @public_method
@@ -350,6 +359,36 @@ def hazard_ratio_table(
     result = adjusted_hazard_ratio(fit, source.confidence)
     if profile:
         result = with_profile_limits(result, fit, source.confidence.z)
+    return noting_profile(stratified_table(source, result, per_stratum), profile)
+
+
+def _period_table(
+    source: Source,
+    breaks: object,
+    reference: object,
+    ties: object,
+    per_stratum: bool,
+    profile: bool,
+) -> pd.DataFrame:
+    what, ties_name = "hazard_ratio()", choice("ties", ties, TIES)
+    edges = read_breaks_or_width(breaks, None, source.scale)[0]
+    assert edges is not None
+    if source.options.covariates is None and (source.table_kind or not source.robust):
+        counts = source.counts
+        check_groups(counts.groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
+        warn_of_sparse_counts(counts, stratified=not per_stratum)
+        level = read_reference(reference, counts.groups)
+        terms = Terms().with_groups(counts.groups.each_level, level)
+        periods = Periods.of_counts(counts, source.scale, edges)
+    else:
+        # Not `cox_source`: Dask's sums over the partitions know no periods.
+        source = source.need_rows("hazard_ratio() with covariates=")
+        check_groups(source.groups, what)
+        terms = cox_terms(source, what, reference, per_stratum)
+        periods = Periods.of_rows(source.rows, edges)
+    result = period_hazard_ratios(
+        periods, terms, source.confidence, ties_name, per_stratum, profile
+    )
     return noting_profile(stratified_table(source, result, per_stratum), profile)
 
 

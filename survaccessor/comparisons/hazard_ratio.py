@@ -29,7 +29,7 @@ _LONGEST_STEP = 5.0
 _ROUNDING_STEP = 1e-4  # what rounding alone can cause, beside a tie of 1e12
 _HUGE_TIE = 1000
 _KEPT_ITEMS = 2**22  # up to this many numbers at risk (32 MB) are kept between iterations
-_SHOWN = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
+RATIO_COLUMNS = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
 
 def hazard_ratio(
@@ -185,7 +185,7 @@ def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence) -> Result:
     shown[index] = pairs.reference[:, None] >= 0
     warn_of_missing_estimates(fit, shown)
     columns = coefficient_columns(fit, coefficient_covariance(fit), confidence)
-    return pairs.result({name: columns[name][index] for name in _SHOWN})
+    return pairs.result({name: columns[name][index] for name in RATIO_COLUMNS})
 
 
 def with_profile_limits(ratios: Result, fit: CoxFit, z: float) -> Result:
@@ -203,7 +203,17 @@ def with_profile_limits(ratios: Result, fit: CoxFit, z: float) -> Result:
 def fit_counts(
     counts: Counts, scale: TimeScale, reference: int, ties: str, per_stratum: bool
 ) -> CoxFit:
-    """The Cox model of the groups, on rows that have the risk sets of the counts.
+    """The Cox model of the groups."""
+    rows, terms = (
+        rows_of_counts(counts, scale),
+        Terms().with_groups(counts.groups.each_level, reference),
+    )
+    check_design(len(rows.time), len(terms))
+    return fit_cox(CoxProblem.of(rows, terms, per_stratum), ties)
+
+
+def rows_of_counts(counts: Counts, scale: TimeScale) -> Rows:
+    """Rows that have the risk sets of the counts. Their times are ranks in the grid, from 1.
 
     Those at risk in a cell have been so since the cell before: one row fails, and one does not.
     """
@@ -213,7 +223,7 @@ def fit_counts(
     weights = np.concatenate([counts.n_event, counts.n_risk - counts.n_event]).astype(np.float64)
     kept = np.flatnonzero(weights > 0)
     cell, weights = kept % len(stop), weights[kept]
-    rows = Rows(
+    return Rows(
         time=stop[cell],
         event=kept < len(stop),
         entry=start[cell],
@@ -224,6 +234,3 @@ def fit_counts(
         scale=scale,
         frequencies=weights,
     )
-    terms = Terms().with_groups(counts.groups.each_level, reference)
-    check_design(len(kept), len(terms))
-    return fit_cox(CoxProblem.of(rows, terms, per_stratum), ties)

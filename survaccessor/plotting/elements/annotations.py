@@ -17,7 +17,13 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.tables.curves import Curves
 from survaccessor.tables.kinds import is_left_by_pandas
-from survaccessor.tables.kinds.models import HazardRatioTable, group_text, ratio_confidence_level
+from survaccessor.tables.kinds.models import (
+    HazardRatioTable,
+    PeriodsTable,
+    group_text,
+    period_text,
+    ratio_confidence_level,
+)
 from survaccessor.tables.notes import Notes, names_of, time_unit
 
 _TEST_NAMES = {
@@ -147,6 +153,9 @@ def _lines(table: pd.DataFrame, curves: Curves) -> list[str]:
 def _ratio_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
     ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
     ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(float)
+    if PeriodsTable.signature <= set(table.columns):
+        periods = list(map(period_text, table["start"], table["end"]))
+        table = table.drop(columns="end").assign(start=periods)
     lines = []
     for reference in dict.fromkeys(references := list(map(group_text, table["reference"]))):
         lines.append(f"Hazard ratio ({ci}) vs {reference}")

@@ -19,6 +19,7 @@ from survaccessor.tables.kinds.curves import (
 from survaccessor.tables.kinds.models import (
     CoefficientsTable,
     HazardRatioTable,
+    PeriodsTable,
     SchoenfeldTable,
     SubgroupsTable,
 )
@@ -43,6 +44,7 @@ TABLE_KINDS: tuple[TableKind, ...] = (
     HazardRatioTable(),
     CoefficientsTable(),
     SchoenfeldTable(),
+    PeriodsTable(),
 )
 
 # Rows may well have a column called "incidence" or "survival", but not one of these beside it.
@@ -59,7 +61,11 @@ def recognise(columns: Iterable[Hashable]) -> TableKind | None:
     names = set(columns)
     is_result = not names.isdisjoint(_ONLY_IN_RESULTS)
     matches = (kind for kind in TABLE_KINDS if kind.signature <= names)
-    return next((kind for kind in matches if is_result or kind.has_full_signature), None)
+    found = next((kind for kind in matches if is_result or kind.has_full_signature), None)
+    if found is None or not found.has_full_signature:
+        return found
+    # A later kind may be this one with more columns.
+    return next((kind for kind in matches if kind.signature > found.signature), found)
 
 
 def is_left_by_pandas(name: Hashable) -> bool:

@@ -76,6 +76,28 @@ class HazardRatioTable(RatioTable):
             yield Line(pair, row, p_value=p_value_text(p))
 
 
+class PeriodsTable(RatioTable):
+    title = "a table of hazard ratios by period"
+    signature = HazardRatioTable.signature | {"start", "end"}
+    label_heading = "Period"
+
+    def lines(self, rows: Any) -> Iterator[Line]:
+        pairs = np.array(_pairs(rows), dtype=object)
+        for pair in dict.fromkeys(pairs):
+            yield Line(pair)
+            own = rows[pairs == pair]
+            for row, start, end, p in own[["start", "end", "p_value"]].itertuples():
+                yield Line(period_text(start, end), row, 1, p_value=p_value_text(p))
+
+
+def period_text(start: object, end: object) -> str:
+    return (
+        f"after {as_text(start)}"
+        if as_text(end) == "inf"
+        else f"{as_text(start)} to {as_text(end)}"
+    )
+
+
 class SubgroupsTable(RatioTable):
     title = "a subgroups table"
     signature = HazardRatioTable.signature | {
