@@ -31,6 +31,7 @@ from survaccessor.comparisons.hazard_ratio import (
 )
 from survaccessor.comparisons.periods import Periods, period_hazard_ratios
 from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
+from survaccessor.core.groups import Key
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError
@@ -370,7 +371,7 @@ def _period_table(
     per_stratum: bool,
     profile: bool,
 ) -> pd.DataFrame:
-    what, ties_name = "hazard_ratio()", choice("ties", ties, TIES)
+    what, ties_name = "hazard_ratio() with breaks=", choice("ties", ties, TIES)
     edges = read_breaks_or_width(breaks, None, source.scale)[0]
     assert edges is not None
     if source.options.covariates is None and (source.table_kind or not source.robust):
@@ -386,8 +387,10 @@ def _period_table(
         check_groups(source.groups, what)
         terms = cox_terms(source, what, reference, per_stratum)
         periods = Periods.of_rows(source.rows, edges)
+    labels = pd.Series(periods.labels(terms))
+    key = Key(":".join(str(x.name) for x in terms.by.keys), labels, np.arange(len(labels)))
     result = period_hazard_ratios(
-        periods, terms, source.confidence, ties_name, per_stratum, profile
+        periods, terms, key, source.confidence, ties_name, per_stratum, profile
     )
     return noting_profile(stratified_table(source, result, per_stratum), profile)
 

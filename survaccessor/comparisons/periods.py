@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from survaccessor.comparisons.groups import Pairs
 from survaccessor.comparisons.hazard_ratio import (
@@ -80,6 +79,14 @@ class Periods:
         has_rows = np.bincount(period, minlength=len(ends)) > 0
         return cls(cut, period, edges, has_rows | ((ends > breaks[0]) & (ends <= breaks[-1])))
 
+    def labels(self, terms: Terms) -> list[str]:
+        """For messages: the reference, and then each other group in each period."""
+        names = [str(label) for label in terms.by.labels()]
+        labels = [names.pop(terms.reference)]
+        for start, end in zip(self.edges[:-1][self.shown], self.edges[1:][self.shown], strict=True):
+            labels += [f"{name} from {start:g} to {end:g}" for name in names]
+        return labels
+
 
 def _edges(breaks: Floats, origin: float) -> Floats:
     if breaks[-1] <= origin:
@@ -93,14 +100,15 @@ def _edges(breaks: Floats, origin: float) -> Floats:
 def period_hazard_ratios(
     periods: Periods,
     terms: Terms,
+    key: Key,
     confidence: Confidence,
     ties: str,
     per_stratum: bool,
     profile: bool,
 ) -> Result:
-    """`terms` is the model without periods. Its covariates keep one coefficient throughout."""
+    """`terms` is the model without periods, and `key` holds the `labels` of the periods."""
     refuse_interacting_groups(terms)
-    problem = _problem(periods, terms, per_stratum)
+    problem = _problem(periods, terms, key, per_stratum)
     problem.refuse_collinear()
     fit = fit_cox(problem, ties)
 
@@ -123,24 +131,19 @@ def period_hazard_ratios(
     return Result.interleave(results)
 
 
-def _problem(periods: Periods, terms: Terms, per_stratum: bool) -> CoxProblem:
+def _problem(periods: Periods, terms: Terms, key: Key, per_stratum: bool) -> CoxProblem:
     """Each group in each period becomes a group of its own, but the reference stays one.
 
     The periods need no strata, as no risk set spans two of them.
     """
-    rows, edges, reference = periods.rows, periods.edges, terms.reference
+    rows, reference = periods.rows, terms.reference
     strata, n_others = rows.groups.each_stratum, terms.by.size - 1
-    size = 1 + n_others * int(periods.shown.sum())
+    size = len(key.levels)
     n_terms, n_models = len(terms) - n_others + size - 1, strata.size if per_stratum else 1
     check_design(len(rows.time), n_terms, _WHAT)
     check_memory(_WHAT, _FEWER, 80, strata=n_models, terms_squared=n_terms**2)
     check_memory(_WHAT, _FEWER, 50, strata=strata.size, terms=size)
 
-    names = [str(label) for label in terms.by.labels()]
-    labels = [names.pop(reference)]
-    for period in np.flatnonzero(periods.shown):
-        labels += [f"{name} from {edges[period]:g} to {edges[period + 1]:g}" for name in names]
-    key = Key(":".join(str(x.name) for x in terms.by.keys), pd.Series(labels), np.arange(size))
     crossed = replace(
         strata.take(np.arange(strata.size).repeat(size)),
         by=(replace(key, codes=np.tile(key.codes, strata.size)),),
