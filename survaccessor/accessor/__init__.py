@@ -16,6 +16,7 @@ from survaccessor.accessor.predictions import Predictions
 from survaccessor.accessor.rank_tests import RankTests
 from survaccessor.accessor.reports import Reports
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.start_stop import StartStop
 from survaccessor.accessor.summaries import Summaries
 
 __all__ = ["SurvivalAccessor"]
@@ -35,6 +36,7 @@ class SurvivalAccessor(
     Predictions,
     CompetingRisks,
     IntervalCensoring,
+    StartStop,
 ):
     """Survival analysis of a DataFrame: tidy tables and plots from time and status columns.
 

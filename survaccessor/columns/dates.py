@@ -84,6 +84,11 @@ class Dates:
             return np.asarray(self.instants + self.offsets)
         return local_clock(self.instants, self.zone)
 
+    def take(self, rows: Array) -> "Dates":
+        """Return the dates at these positions. `column` still has all of them."""
+        arrays = {name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return replace(self, **arrays)
+
     def without(self, rows: Mask) -> "Dates":
         """Return the dates with those of `rows` missing."""
         nat = np.datetime64("NaT", "us")

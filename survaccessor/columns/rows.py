@@ -36,15 +36,14 @@ from survaccessor.errors import SurvivalDataError
 
 
 def read_rows(selection: Selection, options: DataOptions) -> Rows:
-    if not len(selection.time[0].values):
-        raise SurvivalDataError(f"The frame has no rows. {no_rows_fix(selection.time[0])}")
+    refuse_empty(selection)
     if selection.id and selection.counts:
         raise SurvivalDataError(
             "id= names one subject per row, but with counts= a row holds many. Leave out id=, or "
             "pass cluster= for rows that belong together."
         )
     allow_for_columns(len(selection.time[0].values), len(selection.columns()))
-    rows, fractions = _read_independent_rows(selection, options)
+    rows, fractions = _read_independent_rows(selection, options, read_times(selection, options))
     if selection.id:
         rows = link_subjects(rows, selection)
     robust = is_robust(rows, selection, options.robust)
@@ -54,11 +53,20 @@ def read_rows(selection: Selection, options: DataOptions) -> Rows:
     return replace(rows, clusters=form_clusters(rows, selection)) if robust else rows
 
 
+def refuse_empty(selection: Selection) -> None:
+    if not len(selection.time[0].values):
+        raise SurvivalDataError(f"The frame has no rows. {no_rows_fix(selection.time[0])}")
+
+
+def read_separate_rows(selection: Selection, options: DataOptions, times: Times) -> Rows:
+    """The rows in the caller's order, with none joined to another of its subject."""
+    return _read_independent_rows(selection, options, times)[0]
+
+
 def _read_independent_rows(
-    selection: Selection, options: DataOptions
+    selection: Selection, options: DataOptions, times: Times
 ) -> tuple[Rows, list[tuple[Column, Mask]]]:
     """The rows before subjects and clusters link them, and where weights have fractions."""
-    times = read_times(selection, options)
     warn_of_codes_as_time(selection.time[0], times.values[0], options)
     missing_rows = list(times.missing)
     causes = read_causes(selection.status[0], options) if options.competing else None

@@ -51,7 +51,7 @@ class Times:
 
 def read_times(selection: Selection, options: DataOptions) -> Times:
     columns, n_ends = selection.time + selection.entry, len(selection.time)
-    kinds = [_kind(column) for column in columns]
+    kinds = [time_kind(column) for column in columns]
     if selection.has_cut_off:  # if nobody has left yet, there is no end date to tell the kind by
         blank = [column.values.isna().all() for column in selection.time]
         kinds[:n_ends] = [
@@ -73,14 +73,14 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
     numbers: list[Numbers] = []
     for column, kind in zip(columns, kinds, strict=True):
         if kind in ("number", "empty"):
-            read = _plain_numbers(column, kind)
+            read = plain_numbers(column, kind)
         elif unit is None:
             raise SurvivalDataError(
                 f"The {column.title} holds timedeltas, but the times are plain numbers. Say what "
                 "they count, such as unit='days'."
             )
         elif kind == "timedelta":
-            read = Numbers(_read_timedeltas(column, unit))
+            read = Numbers(read_timedeltas(column, unit))
         else:
             end = next(unread)
             read = Numbers(time_between(start, end, unit))
@@ -183,7 +183,7 @@ def _check_origin(
         )
 
 
-def _kind(column: Column) -> _Kind:
+def time_kind(column: Column) -> _Kind:
     """Return what a column holds, judged by its first values. Others are checked on reading."""
     dtype = column.values.dtype
     if dtype.kind in "iuf":
@@ -205,7 +205,7 @@ def _kind_of_value(value: object) -> _Kind:
     return "date" if is_date(value) else "number"
 
 
-def _plain_numbers(column: Column, kind: _Kind) -> Numbers:
+def plain_numbers(column: Column, kind: _Kind) -> Numbers:
     if kind == "empty":
         return Numbers(np.full(len(column.values), np.nan))
     if column.values.dtype.kind == "b":
@@ -219,7 +219,7 @@ def _plain_numbers(column: Column, kind: _Kind) -> Numbers:
     return read
 
 
-def _read_timedeltas(column: Column, unit: str) -> Floats:
+def read_timedeltas(column: Column, unit: str) -> Floats:
     if unit in CALENDAR_MONTHS:
         raise SurvivalDataError(
             f"The {column.title} holds timedeltas, which are no fixed number of {unit}. Give it "

@@ -1,0 +1,215 @@
+"""The `since` and `updates` of `split`: whose they are, when they happen, and what they set."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survaccessor.columns.column import Column
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import select_several
+from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.wording import listing, plural, show
+from survaccessor.errors import SurvivalDataError, warn
+
+
+@dataclass(frozen=True)
+class UpdateFrame:
+    """One frame of `updates`."""
+
+    ids: list[Column]
+    on: Column
+    values: dict[Hashable, "pd.Series[Any]"]
+
+
+@dataclass(frozen=True)
+class Updates:
+    """The updates that cut follow-up: those of one frame, or of one column of `since`."""
+
+    subject: Ints
+    time: Floats
+    values: dict[Hashable, "pd.Series[Any]"]
+
+
+def select_since(finder: Finder, since: Any) -> dict[Hashable, Column]:
+    if since is None:
+        return {}
+    if not isinstance(since, Mapping):
+        raise SurvivalDataError(
+            "since= takes a dict from the name of a new column to a column of times or dates, "
+            "such as since={'transplanted': 'wait'}."
+        )
+    return {name: select_several(finder, "since", [given])[0] for name, given in since.items()}
+
+
+def select_updates(
+    updates: Any, on: Any, ids: list[Column], frame: pd.DataFrame
+) -> list[UpdateFrame]:
+    if updates is None:
+        if on is not None:
+            raise SurvivalDataError("on= names the time column of updates=. Pass both, or neither.")
+        return []
+    frames = list(updates) if isinstance(updates, list | tuple) else [updates]
+    if not all(isinstance(each, pd.DataFrame) for each in frames):
+        raise SurvivalDataError(
+            "updates= takes a pandas DataFrame with the id, a time and the new values, or a list "
+            "of them. Convert a Series with .reset_index(), and a Dask frame with .compute()."
+        )
+    if not ids:
+        raise SurvivalDataError(
+            "updates= needs id=, the column that names the subject in both frames."
+        )
+    labels = on if isinstance(on, list) else [on] * len(frames)
+    if on is None or len(labels) != len(frames):
+        raise SurvivalDataError(
+            "updates= needs on=, its column of times or dates, such as on='day'. For several "
+            "frames, pass one label, or a list with one for each."
+        )
+    return [_select(each, label, ids, frame) for each, label in zip(frames, labels, strict=True)]
+
+
+def _select(updates: pd.DataFrame, on: Any, ids: list[Column], frame: pd.DataFrame) -> UpdateFrame:
+    if not updates.columns.is_unique:
+        repeated = updates.columns[updates.columns.duplicated()][0]
+        raise SurvivalDataError(f"updates= has several columns {show(repeated)}. Keep one.")
+    finder = Finder(updates)
+    labels = [_id_label(finder, column, frame) for column in ids]
+    [time] = select_several(finder, "on", [on])
+    values = {name: updates[name] for name in updates if name not in [*labels, time.name]}
+    if not values:
+        raise SurvivalDataError(
+            "updates= has no column besides the id and on=, so it changes nothing. Add the new "
+            "values, such as with .assign(treated=True)."
+        )
+    return UpdateFrame(select_several(finder, "id", labels), time, values)
+
+
+def _id_label(updates: Finder, column: Column, frame: pd.DataFrame) -> Hashable:
+    if column.name is not None and updates.has(column.name):
+        return column.name
+    if column.name == "subject":  # rows that were split before have their first id beside it
+        for label in frame.columns:
+            if updates.has(label) and frame[label].equals(column.values):
+                return label
+    raise SurvivalDataError(
+        f"updates= lacks the {column.title}; its columns are "
+        f"{listing([show(label) for label in updates.frame.columns], most=12)}. Give the id the "
+        "same label in both frames, and pass that as id=."
+    )
+
+
+def _labels(ids: list[Column]) -> pd.Index:
+    if len(ids) == 1:
+        return pd.Index(ids[0].values)
+    return pd.MultiIndex.from_arrays([column.values for column in ids])
+
+
+def subjects_of(updates: UpdateFrame, ids: list[Column], first_rows: Ints) -> Ints:
+    """Each update's subject, or -1. `first_rows` has a row of the frame for each subject."""
+    known, wanted = _labels(ids)[first_rows], _labels(updates.ids)
+    subject: Ints = known.get_indexer(wanted)
+    unknown = (subject < 0) & ~_lacks_id(updates)
+    if unknown.any():
+        names = wanted[unknown].unique()
+        fix = "Check the ids, or leave these rows out first."
+        if unknown.all() and known.dtype != wanted.dtype:
+            fix = f"Their ids are {wanted.dtype} and the frame's are {known.dtype}: convert one."
+        warn(
+            f"Ignored {plural(int(unknown.sum()), 'row')} of updates=, for "
+            f"{plural(len(names), 'subject')} that the frame lacks, such as {show(names[0])}. {fix}"
+        )
+    return subject
+
+
+def _lacks_id(updates: UpdateFrame) -> Mask:
+    return np.asarray(np.any([column.values.isna() for column in updates.ids], axis=0))
+
+
+def usable_updates(updates: UpdateFrame, subject: Ints, time: Floats, policy: str) -> Updates:
+    """The updates that have a subject, a time and a value."""
+    has_value = np.any([values.notna() for values in updates.values.values()], axis=0)
+    absent = [(column, column.values.isna().to_numpy()) for column in updates.ids]
+    for column, where in [*absent, (updates.on, np.isnan(time) & (subject >= 0))]:
+        lost = where & has_value
+        if policy == "raise":
+            fix = "Fill them in, or pass missing='drop'."
+            column.refuse_rows(lost, "missing values in updates=", fix)
+        if policy == "warn" and lost.any():
+            warn(
+                f"Ignored {column.examples(lost)} of updates=, where the {column.title} is "
+                "missing. Pass missing='drop' to ignore them quietly."
+            )
+    usable = has_value & (subject >= 0) & ~np.isnan(time)
+    if usable.all():
+        return Updates(subject, time, updates.values)
+    values = {name: each[usable] for name, each in updates.values.items()}
+    return Updates(subject[usable], time[usable], values)
+
+
+def one_time_each(column: Column, subject: Ints, time: Floats) -> Updates:
+    """The time of each subject that has one in a column of `since`, on any of its rows."""
+    known = ~np.isnan(time) & (subject >= 0)
+    earliest = np.full(subject.max() + 1, np.inf)
+    np.minimum.at(earliest, subject[known], time[known])
+    column.refuse_rows(
+        known & (time != earliest[subject]),
+        "times that differ within a subject",
+        "Give each subject one time. For a value that changes more than once, pass updates=.",
+    )
+    happens = np.flatnonzero(earliest < np.inf)
+    return Updates(happens, earliest[happens], {})
+
+
+def of_one_dtype(name: Hashable, parts: "list[pd.Series[Any]]") -> "pd.Series[Any]":
+    """The values that a column has in several frames, end to end."""
+    if len({part.dtype for part in parts}) > 1:
+        parts = _reconciled(name, parts)
+    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+
+
+def _reconciled(name: Hashable, parts: "list[pd.Series[Any]]") -> "list[pd.Series[Any]]":
+    # A column without any value has its dtype by accident.
+    filled = [part.dropna().infer_objects() for part in parts if part.notna().any()] or parts[:1]
+    kinds = {_kind(part) for part in filled}
+    if len(kinds) > 1:
+        raise SurvivalDataError(
+            f"The column {show(name)} holds {' in one frame and '.join(sorted(kinds))} in another, "
+            "so updates= cannot continue it. Convert one of them, or rename it."
+        )
+    dtype: Any
+    categorical = [each.dtype for each in filled if isinstance(each.dtype, pd.CategoricalDtype)]
+    if categorical:
+        levels = [level for each in categorical for level in each.categories]
+        levels += [level for each in filled for level in each.unique()]
+        dtype = pd.CategoricalDtype(list(dict.fromkeys(levels)), categorical[0].ordered)
+        return [part.astype(object).astype(dtype) for part in parts]
+    # True and False continue numbers as 1 and 0.
+    widest = [part for part in filled if part.dtype.kind != "b"] or filled
+    common = pd.concat([part.iloc[:1] for part in widest])
+    if any(part.hasnans for part in parts):
+        common = nullable(common)
+    return [
+        part.astype(common.dtype)
+        if part.notna().any()
+        else pd.Series(
+            common.array.take(np.full(len(part), -1), allow_fill=True), dtype=common.dtype
+        )
+        for part in parts
+    ]
+
+
+def _kind(values: "pd.Series[Any]") -> str:
+    dtype = values.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        dtype = dtype.categories.dtype
+    if dtype.kind in "biuf":
+        return "numbers"
+    return {"M": "dates", "m": "timedeltas"}.get(dtype.kind, "text")
+
+
+def nullable(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Integers and flags in the dtype of their own kind that can hold a missing value."""
+    is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biu"
+    return values.convert_dtypes() if is_plain else values
