@@ -7,6 +7,7 @@ import numpy as np
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates, check_zones, local_clock, read_dates
 from survaccessor.columns.numbers import Numbers, at_common_precision
+from survaccessor.columns.placeholders import check_placeholders
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.columns.times import Times, plain_numbers, read_timedeltas, read_times, time_kind
 from survaccessor.columns.units import check_units, converted, time_between
@@ -71,6 +72,8 @@ class Clock:
     def _since(self, origin: Dates, column: Column) -> Floats:
         unit = self._unit_for(column, "dates")
         dates = check_zones([origin, read_dates([*self.dated, column])[-1]])[1]
+        if column.keyword == "since":  # where an early placeholder for never would mean always
+            check_placeholders([dates], [origin], origin)
         # Count as the follow-up does, or a clock change would move an update to before its event.
         if origin.zoned and origin.by_calendar and dates.local_dates is None:
             zone = origin.zone

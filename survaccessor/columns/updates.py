@@ -190,12 +190,9 @@ def _reconciled(name: Hashable, parts: "list[pd.Series[Any]]") -> "list[pd.Serie
     common = pd.concat([part.iloc[:1] for part in widest])
     if any(part.hasnans for part in parts):
         common = nullable(common)
+    empty = common.iloc[:0].reset_index(drop=True)
     return [
-        part.astype(common.dtype)
-        if part.notna().any()
-        else pd.Series(
-            common.array.take(np.full(len(part), -1), allow_fill=True), dtype=common.dtype
-        )
+        part.astype(common.dtype) if part.notna().any() else empty.reindex(range(len(part)))
         for part in parts
     ]
 

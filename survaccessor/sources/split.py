@@ -121,10 +121,10 @@ def _other_columns(
         raise SurvivalDataError(f"The frame has several columns {show(repeated)}. Keep one.")
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     frame = frame.reset_index(levels) if levels else frame
-    if len(selection.id) == 1 and "subject" in frame:
-        same = frame["subject"].array.equals(selection.id[0].values.array)
-        left_out = [*left_out, "subject"] if same else left_out
-    ids = [column.name for column in selection.id if column.name != "subject"]
+    ids = [column.name for column in selection.id]
+    was_split = all(name in frame for name in _OWN_COLUMNS)
+    if ids == ["subject"] or (ids and was_split):
+        left_out, ids = [*left_out, "subject"], [name for name in ids if name != "subject"]
     return frame[[name for name in frame if name in ids or name not in left_out]]
 
 

@@ -1,5 +1,7 @@
 """split(): what it makes of each kind of input, and what it refuses."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,7 @@ def slowly(frame, labs, breaks):
         own = labs[labs["id"] == row.id].sort_values("day")
         cuts = {*own.dropna(subset=["x", "y"], how="all")["day"], *breaks, row.wait}
         ends = [row.entry, *sorted(t for t in cuts if row.entry < t < row.days), row.days]
-        for start, stop in zip(ends, ends[1:], strict=False):
+        for start, stop in pairwise(ends):
             x, y = (own.loc[own["day"] <= start, name].dropna().tolist() for name in "xy")
             event = row.died if stop == row.days else 0
             yield start, stop, row.id, event, row.wait <= start, [row.x, *x][-1], [None, *y][-1]
@@ -105,7 +107,9 @@ def test_a_window():
 def test_dates_equal_numbers(origin, zone):
     shift = {"a": 0, "b": 0} if origin == "date" else {"a": 24, "b": 25}
     begun = PATIENTS["id"].map(shift)
-    frame = PATIENTS.assign(begun=dates(begun, zone), wait=dates(begun + [np.nan, 7], zone))
+    frame = PATIENTS.assign(
+        begun=dates(begun, zone), wait=dates(begun + np.array([np.nan, 7]), zone)
+    )
     if origin != "beside numbers":
         frame["days"] = dates(begun + PATIENTS["days"], zone)
     labs = LABS.assign(day=dates(LABS["id"].map(shift) + LABS["day"], zone))
@@ -198,9 +202,10 @@ def test_ids_in_the_index_in_two_columns_or_absent():
 
 
 def test_split_rows_find_their_updates_by_the_first_id():
-    described = split(breaks=7).surv("stop", "event", entry="start", id="subject")
+    described = split(breaks=7).surv
     expected = split(breaks=7, updates=LABS, on="day")
     pd.testing.assert_frame_equal(described.split(updates=LABS, on="day"), expected)
+    pd.testing.assert_frame_equal(described.split(updates=LABS, on="day", id="id"), expected)
 
 
 def test_no_updates_and_repeated_ones():
@@ -250,6 +255,11 @@ def test_warnings(frame, keywords, message):
         ({}, {"updates": LABS["bili"], "on": "day"}, "takes a pandas DataFrame"),
         ({}, {"updates": LABS[["id", "day"]], "on": "day"}, "changes nothing"),
         ({}, {"updates": LABS[["day", "bili"]], "on": "day"}, "lacks the id column"),
+        (
+            {"wait": pd.to_datetime(["2021-03-05", "1900-01-01"])},
+            {"since": {"on": "wait"}, "origin": DAY_0, "unit": "days"},
+            "placeholder dates",
+        ),
         ({}, {"since": "age"}, "takes a dict"),
         ({}, {"since": {"id": "age"}}, "since= makes a column"),
         ({"ever": True}, {"since": {"on": "ever"}}, "time or date of each change"),

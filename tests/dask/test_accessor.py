@@ -57,7 +57,7 @@ def client(cluster):
 
 
 @pytest.mark.parametrize(
-    "method", [name for name in CALLS if name not in ("km", "ipcw", "residuals", "plot")]
+    "method", [name for name in CALLS if name not in ("km", "ipcw", "residuals", "plot", "split")]
 )
 def test_every_method_on_a_cluster_with_empty_partitions(client, method):
     lung = load_lung().assign(dead=lambda d: d["status"] - 1)
@@ -65,6 +65,11 @@ def test_every_method_on_a_cluster_with_empty_partitions(client, method):
     if method == "predict":
         columns["new"] = lung[:5]
     assert_same(split(lung, 0, 50, 50, 200, 228), lung, method, by="sex", **columns | CALLS[method])
+
+
+def test_split_is_refused():
+    message = refusal(split(load_lung(), 50, 228).surv.split, event=2, breaks=100)
+    assert "does not run on Dask" in message
 
 
 def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):

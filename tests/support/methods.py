@@ -43,5 +43,6 @@ CALLS = {
     "compare_fits": {"dist": ["weibull", "lognormal"]},
     "fitted_curve": {},
     "regress": {"covariates": "age"},
+    "split": {"breaks": [100, 300]},
     "plot": {},
 }

@@ -19,7 +19,8 @@ from tests.support.samples import repeated
 LUNG = load_lung()
 ROWS = LUNG[["time", "sex", "age"]].assign(status=LUNG["status"] - 1, weight=LUNG.index % 2 + 1)
 START = pd.Timestamp("2020-01-01")
-METHODS = [name for name in CALLS if name != "km"]  # which is kaplan_meier
+# km is kaplan_meier, and split, which returns rows, has tests of its own at the end.
+METHODS = [name for name in CALLS if name not in ("km", "split")]
 MODELS = {"fit", "compare_fits", "fitted_curve", "regress"}
 COX = {"cox", "ph_test", "model_summary", "model_tests", "residuals", "predict", "subgroups"}
 COX |= {"fit_model"}
@@ -381,3 +382,29 @@ class TestStudyData:
             expected = outcome(ROWS, method, **window)
             assert_equal(outcome(table, method, **window), expected)
             assert_equal(outcome(ROWS.surv.counts(by="sex", **window), method), expected)
+
+
+@pytest.mark.parametrize("how", ["bound", "passed"])
+class TestSplit:
+    @pytest.mark.parametrize("option", CASES)
+    def test_options_that_spell_the_data(self, how, option):
+        frame, options, _ = CASES[option]
+        if option in ("weights", "counts", "left, right"):
+            return assert_refused(frame, "split", how, options)
+        result, expected = outcome(frame, "split", how, **options), usual("split")
+        return assert_same_columns(result, expected.drop(columns="weight"))
+
+    @pytest.mark.parametrize("options", [{"cluster": "id"}, {"robust": True}, {"id": "sex"}])
+    def test_refused_options(self, how, options):
+        assert_refused(STUDY, "split", how, options)
+
+    @pytest.mark.parametrize("options", [{}, drawn_window(0)], ids=str)
+    def test_subjects_entry_and_windows_are_in_the_rows(self, how, options):
+        pieces = in_pieces(STUDY, np.random.default_rng(0))
+        rows = outcome(pieces, "split", how, **SUBJECTS, **options)
+        expected = STUDY.surv.km(by="sex", at=[100, 400], **options)
+        assert_same_columns(rows.surv.km(by="sex", at=[100, 400]), expected)
+
+    def test_options_of_estimates_change_nothing(self, how):
+        options = {"strata": "weight", "conf_level": 0.5, "conf_type": "plain"}
+        assert_equal(outcome(ROWS, "split", how, **options), usual("split"))
