@@ -86,7 +86,9 @@ class Dates:
 
     def take(self, rows: Array) -> "Dates":
         """Return the dates at these positions. `column` still has all of them."""
-        arrays = {name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def without(self, rows: Mask) -> "Dates":

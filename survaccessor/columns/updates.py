@@ -102,7 +102,8 @@ def _id_label(updates: Finder, column: Column, frame: pd.DataFrame) -> Hashable:
 
 def _labels(ids: list[Column]) -> pd.Index:
     if len(ids) == 1:
-        return pd.Index(ids[0].values)
+        labels: pd.Index = pd.Index(ids[0].values)
+        return labels
     return pd.MultiIndex.from_arrays([column.values for column in ids])
 
 

@@ -1,17 +1,18 @@
 """Cutting rows of follow-up into pieces, and finding the update in force in each piece.
 
-A subject and the rank of a time pack into one integer key. So one sort puts all updates in order,
-and every search runs over all subjects at once.
+A subject and the rank of a time pack into one integer key. So a sort puts the updates in order,
+and every search runs over many subjects at once: as many as fit in the processor's cache.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.limits import check_memory
 from survaccessor.core.tolerance import ranked, starts_new_time
 
+_BLOCK = 2**17  # rows and updates
 _PIECE_BYTES = 60  # at the peak, besides the columns that are copied
 
 
@@ -25,7 +26,7 @@ class Pieces:
     is_last: Mask  # of its row
     period: Ints  # the number of breaks before its stop
     _order: Ints  # of the updates, by subject and time
-    _keys: Ints  # of the updates, in that order
+    _moment: Ints  # in that order, a number that the updates of one subject and time share
     _first: Ints  # in that order, where the updates of each piece's subject begin
     _end: Ints  # and where those before its stop end
 
@@ -39,11 +40,11 @@ class Pieces:
 
     def simultaneous(self, chosen: Mask) -> tuple[Ints, Ints]:
         """Pairs of chosen updates that follow one another at one time of one subject."""
-        order, keys = self._order, self._keys
+        order, moment = self._order, self._moment
         if not chosen.all():
             among = chosen[order]
-            order, keys = order[among], keys[among]
-        tied = np.flatnonzero(keys[1:] == keys[:-1])
+            order, moment = order[among], moment[among]
+        tied = np.flatnonzero(moment[1:] == moment[:-1])
         return order[tied], order[tied + 1]
 
 
@@ -62,6 +63,48 @@ def cut_rows(
     The rows are in order of subject and time, and do not overlap. A cut that equals an end of a
     row up to rounding makes no piece.
     """
+    n_pieces = len(start) + int(_between(breaks, start, stop)[1].sum())
+    fix = "Pass fewer breaks, or keep only the columns that you need."
+    check_memory("split()", fix, _PIECE_BYTES + 8 * n_columns, rows=n_pieces)
+    order, update_subject = _sort(update_subject)
+    update_time = update_time[order]
+    step = max(_BLOCK * len(subject) // (len(subject) + len(order)), 1)
+    later_blocks = np.setdiff1d(subject[::step], subject[0])  # the first subject of each
+    row_edges, update_edges = (
+        [0, *np.searchsorted(each, later_blocks), len(each)] for each in (subject, update_subject)
+    )
+    blocks = []
+    for i, first_subject in enumerate([0, *later_blocks]):
+        rows, updates = slice(*row_edges[i : i + 2]), slice(*update_edges[i : i + 2])
+        block = _cut_block(
+            subject[rows] - first_subject,
+            start[rows],
+            stop[rows],
+            breaks,
+            update_subject[updates] - first_subject,
+            update_time[updates],
+        )
+        blocks.append(
+            replace(
+                block,
+                row=block.row + rows.start,
+                _order=order[updates][block._order],
+                _moment=block._moment + updates.start,
+                _first=block._first + updates.start,
+                _end=block._end + updates.start,
+            )
+        )
+    return Pieces(*(np.concatenate([getattr(x, f.name) for x in blocks]) for f in fields(Pieces)))
+
+
+def _cut_block(
+    subject: Ints,
+    start: Floats,
+    stop: Floats,
+    breaks: Floats,
+    update_subject: Ints,
+    update_time: Floats,
+) -> Pieces:
     times, (start_rank, stop_rank, break_rank, update_rank) = _ranks(
         start, stop, breaks, update_time
     )
@@ -70,9 +113,6 @@ def cut_rows(
     order, keys = _sort(update_subject * span + update_rank)
 
     first_break, n_breaks = _between(break_rank, start_rank, stop_rank)
-    n_pieces = len(start) + int(n_breaks.sum())
-    fix = "Pass fewer breaks, or keep only the columns that you need."
-    check_memory("split()", fix, _PIECE_BYTES + 8 * n_columns, rows=n_pieces)
     cuts = keys
     if n_breaks.any():
         row, position = _expand(first_break, n_breaks)
@@ -94,7 +134,8 @@ def cut_rows(
     is_last[lasts] = True
     period = np.searchsorted(break_rank, rank)
     first, end = np.searchsorted(keys, base)[row], np.searchsorted(keys, stop_keys)
-    return Pieces(row, starts, stops, is_last, period, order, keys, first, end)
+    moment = np.cumsum(np.diff(keys, prepend=keys[:1]) > 0).astype(np.intp)
+    return Pieces(row, starts, stops, is_last, period, order, moment, first, end)
 
 
 def _ranks(*arrays: Floats) -> tuple[Floats, list[Ints]]:
@@ -118,7 +159,7 @@ def _sort(keys: Ints) -> tuple[Ints, Ints]:
     return packed & ((1 << bits) - 1), packed >> bits
 
 
-def _between(ordered: Ints, low: Ints, high: Ints) -> tuple[Ints, Ints]:
+def _between(ordered: Array, low: Array, high: Array) -> tuple[Ints, Ints]:
     """Where the sorted values strictly between each `low` and `high` begin, and their number."""
     first = np.searchsorted(ordered, low, side="right")
     return first, np.maximum(np.searchsorted(ordered, high) - first, 0)

@@ -214,6 +214,7 @@ def _read(
 def _read_breaks(breaks: Any, rows: Rows) -> Floats:
     if breaks is None:
         return np.empty(0)
+    times: Floats
     if isinstance(breaks, str) and breaks == "events":
         times = rows.time[rows.event].astype(np.float64)
     else:
@@ -222,7 +223,7 @@ def _read_breaks(breaks: Any, rows: Rows) -> Floats:
     return np.unique(merge_near_ties(times)) if len(times) else times
 
 
-def _periods(breaks: Floats, pieces: Pieces) -> pd.Categorical:
+def _periods(breaks: Floats, pieces: Pieces) -> Any:
     edges = [f"{edge:.6g}" if edge < 1e5 else f"{edge:.15g}" for edge in [0, *breaks]]
     if len(set(edges)) < len(edges):
         edges = [f"{edge:.16g}" for edge in [0, *breaks]]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from survaccessor import SurvivalDataError, set_limits
+from survaccessor.counting import pieces
 
 PATIENTS = pd.DataFrame({"id": ["b", "a"], "days": [10, 20], "died": [1, 0], "age": [60, 70]})
 LABS = pd.DataFrame({"id": ["a", "b", "b"], "day": [5, 4, 0], "bili": [3.0, 2.0, 1.0]})
@@ -49,7 +50,8 @@ def slowly(frame, labs, breaks):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_against_a_loop_over_rows_with_gaps_causes_and_repeated_events(seed):
+def test_against_a_loop_over_rows_with_gaps_causes_and_repeated_events(seed, monkeypatch):
+    monkeypatch.setattr(pieces, "_BLOCK", [1, 7, 30, 1000][seed // 2])
     rng = np.random.default_rng(seed)
     ids, ends = np.arange(12).repeat(3), rng.integers(2, 6, (12, 3)).cumsum(axis=1)
     entry = np.c_[np.zeros(12), ends[:, :2]] + rng.integers(0, 2, (12, 3))
