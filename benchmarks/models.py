@@ -72,6 +72,23 @@ def other_tasks():
         print(table_row(title, in_ms(best_time(task, 3))), flush=True)
 
 
+def terms_in_time():
+    """Beside rows split at every event time, which only a small study can afford."""
+    x, z = COVARIATES[:2]
+    print("\n" + table_head("the time column in a formula, continuous times", "subjects", "ms"))
+    small, large = (cohort(n, False, covariates=[x, z]) for n in (2_000, 20_000))
+
+    def split_and_fit():
+        rows = small.surv.split(breaks="events")
+        return rows.assign(now=rows["stop"]).surv.cox(covariates=f"{x} + {z} + {x}:log(now)")
+
+    print(table_row("split at every event time", "2,000", in_ms(best_time(split_and_fit, 1))))
+    for term in (f"{x}:log(time)", f"{x}:spline(time)", f"I({x} * log(time + 20))"):
+        for frame in (small, large):
+            seconds = best_time(partial(frame.surv.cox, covariates=f"{x} + {z} + {term}"), 1)
+            print(table_row(f"`{term}`", f"{len(frame):,}", in_ms(seconds)), flush=True)
+
+
 def main():
     print(machine())
     frames = [cohort(MILLION, days, covariates=COVARIATES) for days in (True, False)]
@@ -81,6 +98,7 @@ def main():
     beside_the_first("10,000 groups", IN_GROUPS, frames, by="group")
     beside_the_first("one group", BESIDE_KM, frames)
     other_tasks()
+    terms_in_time()
 
 
 if __name__ == "__main__":

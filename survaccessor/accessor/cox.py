@@ -57,7 +57,8 @@ class Cox(Bound):
         -----
         Collinear covariates are refused. A term in which the likelihood has no maximum gets a
         ratio of 0 or inf, ``converged=False`` and a warning. Covariates that change over time
-        are start/stop rows, with `entry` and `id`.
+        are start/stop rows, with `entry` and `id`. An effect that changes over time is a formula
+        with the time column, such as ``"karno + karno:log(time)"``.
 
         References
         ----------

@@ -156,7 +156,9 @@ class Models(Bound):
                 f"dist={others[0]!r} takes no covariates=. Pass groups as by=, or choose from "
                 f"{', '.join(map(repr, LOG_LINEAR))}."
             )
-        terms = Terms.learn(source.need_rows("compare_fits() with covariates=").rows)
+        terms = Terms.learn(
+            source.need_rows("compare_fits() with covariates=").rows, caller="compare_fits()"
+        )
         check_fits(source.intervals, distributions, terms)
         return result_table(source, compare_regressions(source.intervals, terms, distributions))
 
@@ -290,7 +292,9 @@ class Models(Bound):
         source = self._source(time, status, {**options, "covariates": named})
         rows = source.need_rows("regress()").rows
         read_reference(reference, source.groups, rows.covariates or [])
-        terms = Terms.learn(rows, read_reference_levels(reference, rows.covariates or []))
+        terms = Terms.learn(
+            rows, read_reference_levels(reference, rows.covariates or []), caller="regress()"
+        )
         check_fits(source.intervals, distributions, terms)
         profile, confidence = is_profile(interval, source), source.confidence
         result = regress(source.intervals, terms, distributions, confidence)

@@ -1,7 +1,7 @@
 """The model that a call describes. This is the only place that tells Cox from a distribution."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -71,6 +71,9 @@ from survaccessor.sources.source import refuse_interval_censoring
 from survaccessor.storage.parts import ModelParts
 from survaccessor.tables.frames import to_frame
 from survaccessor.tables.notes import Notes
+
+# The methods that need only the partial likelihood, and so take terms that change with time.
+_TAKE_TIME = ("cox()", "hazard_ratio()", "model_tests()", "model_summary()", "report()")
 
 
 @dataclass(frozen=True)
@@ -395,7 +398,8 @@ class _Parametric(Regression):
             return Terms()
         rows = self.source.need_rows("A model with covariates=").rows
         read_reference(self.reference, rows.groups, rows.covariates or [])
-        return Terms.learn(rows, read_reference_levels(self.reference, rows.covariates or []))
+        levels = read_reference_levels(self.reference, rows.covariates or [])
+        return Terms.learn(rows, levels, caller=f"{self.what} with a distribution")
 
     @cached_property
     def _maxima(self) -> Maxima:
@@ -436,18 +440,35 @@ def cox_terms(source: RowSource, what: str, reference: object, per_stratum: bool
     rows, groups = source.rows, source.groups
     covariates = rows.covariates or []
     level = read_reference(reference, groups, covariates)
-    terms = Terms.learn(rows, read_reference_levels(reference, covariates))
+    terms = Terms.learn(
+        rows,
+        read_reference_levels(reference, covariates),
+        caller=what,
+        takes_time=what in _TAKE_TIME,
+    )
     if groups.by:
         check_groups(groups, what, HAZARD_RATIO_GROUPS)
         warn_of_sparse_rows(rows, stratified=not per_stratum)
-        terms = terms.with_groups(
-            groups.each_level, level, labels_of(Finder(source.frame), source.options.by)
-        )
+        labels = labels_of(Finder(source.frame), source.options.by)
+        terms = terms.with_groups(groups.each_level, level, labels)
+        if what in ("hazard_ratio()", "report()"):
+            _refuse_groups_in_time(terms, labels, what)
     check_design(len(rows.time), len(terms))
     strata = groups.each_stratum.size if per_stratum else 1
     fix = "Leave out some covariates, or split the frame by stratum first."
     check_memory(what, fix, 80, strata=strata, terms_squared=len(terms) ** 2)
     return terms
+
+
+def _refuse_groups_in_time(terms: Terms, by: list[Hashable], what: str) -> None:
+    for product in terms.products:
+        columns = [x for each in product for x in terms.variables[each].regressor.columns]
+        if terms.in_time.intersection(product) and any(each in by for each in columns):
+            raise SurvivalDataError(
+                f"The formula lets the effect of by= change with time, so {what} has no single "
+                "ratio to give. Use cox() for the coefficients, or hazard_ratio(breaks=...) "
+                "without that term for a ratio in each period."
+            )
 
 
 def need_terms(terms: Terms, what: str, other_fix: str = "") -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,36 +13,24 @@ from survaccessor.columns.fixes.values import numbers_as_text_fix
 from survaccessor.columns.groups import read_levels, warn_of_lookalikes
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.columns.placeholders import warn_of_placeholder_numbers
+from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.formula import (
-    FUNCTIONS,
+    OPERATIONS,
     Expression,
     Formula,
     Regressor,
     Unlabelled,
     expression_text,
+    parts_without,
 )
 from survaccessor.core.groups import Levels
 from survaccessor.core.limits import TEXT_LEVELS, check_design
-from survaccessor.core.rows import Covariate
+from survaccessor.core.rows import Covariate, Rows
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
-_OPERATIONS: dict[str, np.ufunc] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "**": np.power,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-    "negative": np.negative,
-} | {name: getattr(np, name) for name in FUNCTIONS}
 _CHANGE_IT = "Correct or remove these rows, or change the formula."
 _DOMAINS = dict.fromkeys(
     ("log", "log2", "log10"),
@@ -57,6 +45,7 @@ _LEVELS_READ = 20_000  # an id may have millions
 class CovariateColumn:
     column: Column
     values: Array | Levels
+    holds_dates: bool = False  # which only the time column may; it then has no values here
 
     @property
     def missing(self) -> Mask | None:
@@ -66,10 +55,9 @@ class CovariateColumn:
 def read_covariate(column: Column) -> CovariateColumn:
     series = column.values
     if series.dtype.kind in "mM" or pd.api.types.infer_dtype(series) in ("date", "datetime"):
-        raise SurvivalDataError(
-            f"The {column.title} holds dates or timedeltas. Turn it into numbers first, so that "
-            "its coefficient has a unit."
-        )
+        if not column.in_formula:
+            raise _dates_as_covariate(column)
+        return CovariateColumn(column, np.zeros(len(series)), holds_dates=True)
     if series.dtype.kind == "b":
         return CovariateColumn(column, series.to_numpy(np.float64, na_value=np.nan))
     if series.dtype.kind not in "iuf" and pd.api.types.infer_dtype(series) not in _NUMBERS:
@@ -79,17 +67,102 @@ def read_covariate(column: Column) -> CovariateColumn:
     return CovariateColumn(column, values)
 
 
-def covariates_of_rows(
+def _dates_as_covariate(column: Column) -> SurvivalDataError:
+    return SurvivalDataError(
+        f"The {column.title} holds dates or timedeltas. Turn it into numbers first, so that "
+        "its coefficient has a unit."
+    )
+
+
+def with_covariates(
+    read: Rows, selection: Selection, columns: list[CovariateColumn], rows: Ints | slice
+) -> Rows:
+    """Add the formula and its regressors. `rows` says which of the frame's rows were `read`."""
+    formula = selection.formula
+    assert formula is not None
+    if (time := time_in_formula(selection)) is not None:
+        own = columns[formula.columns.index(time)]
+        if formula.is_plain:
+            warn(
+                f"The time column {show(time)} is among the covariates, so the outcome explains "
+                "itself and the results mean nothing. Leave it out. For an effect that changes "
+                f"with time in a Cox model, write a formula such as 'x + x:log({time})'."
+            )
+        else:
+            _check_time_column(selection, own)
+            formula = _in_current_time(formula, time)
+    return replace(read, formula=formula, covariates=_covariates_of_rows(formula, columns, rows))
+
+
+def time_in_formula(selection: Selection) -> Hashable:
+    """The label of the time column if the covariates have it, or else None."""
+    labels = selection.formula.columns if selection.formula else []
+    return next((each.name for each in selection.time if each.name in labels), None)
+
+
+def _check_time_column(selection: Selection, own: CovariateColumn) -> None:
+    name = own.column.name
+    if not any(each.values.equals(own.column.values) for each in selection.time):
+        raise SurvivalDataError(
+            f"The formula has the column {show(name)}, and the time is computed under the same "
+            "name, so it is unclear which is meant. Make the time a column with .assign(), and "
+            "use its label in both places."
+        )
+    if selection.has_cut_off and own.missing is not None and own.missing.any():
+        raise SurvivalDataError(
+            f"With as_of=, the time column {show(name)} can stand in a formula only if it holds "
+            "dates. Convert it with pd.to_datetime()."
+        )
+
+
+def _in_current_time(formula: Formula, time: Hashable) -> Formula:
+    """Without the effects of time alone, which are part of the baseline hazard."""
+    alone = {i for i, each in enumerate(formula.regressors) if each.columns == [time]}
+    effects = [each for each in formula.effects if not alone.issuperset(each)]
+    for number in sorted(alone.difference(*effects)):
+        text = expression_text(formula.regressors[number].expression)
+        raise SurvivalDataError(
+            f"{show(time)} is the time column, so {text} alone can have no coefficient: it is part "
+            f"of the baseline hazard. Leave it out, or let an effect change with it: x + x:{text}."
+        )
+    if any(each.basis == "C" and time in each.columns for each in formula.regressors):
+        raise SurvivalDataError(
+            f"C() cannot take the time column {show(time)}. Write a step as x:I({time} > 90), or "
+            "make periods with split(breaks=...)."
+        )
+    return Formula(formula.regressors, effects, time)
+
+
+def _covariate_in_time(
+    regressor: Regressor,
+    time: Hashable,
+    columns: Mapping[Hashable, CovariateColumn],
+    rows: Ints | slice,
+) -> Covariate:
+    parts = {}
+    for part in parts_without(regressor.expression, time):
+        if part[0] == "column":
+            parts[part] = _numbers(columns[part[1]], regressor)[rows].astype(np.float64)
+        else:
+            parts[part] = _evaluate(Regressor(part), columns, rows)[rows]
+    unknown = np.full(len(columns[time].column.values), np.nan)[rows]
+    return Covariate(expression_text(regressor.expression), unknown, parts=parts)
+
+
+def _covariates_of_rows(
     formula: Formula, columns: list[CovariateColumn], rows: Ints | slice
 ) -> list[Covariate]:
     """Each regressor's values in these rows, with only the levels that they have."""
     by_label = dict(zip(formula.columns, columns, strict=True))
     as_numbers = {x for each in formula.regressors if each.basis != "C" for x in each.columns}
     for label, each in by_label.items():
-        if label in as_numbers and not isinstance(each.values, Levels):
+        if label in as_numbers - {formula.time} and not isinstance(each.values, Levels):
             warn_of_placeholder_numbers(each.column, each.values)
     covariates = []
     for regressor in formula.regressors:
+        if formula.time is not None and formula.time in regressor.columns:
+            covariates.append(_covariate_in_time(regressor, formula.time, by_label, rows))
+            continue
         column, values = read_regressor(regressor, by_label, rows)
         name = _name(regressor, column)
         if not isinstance(values, Levels):
@@ -109,6 +182,8 @@ def read_regressor(
 ) -> tuple[Column, Array | Levels]:
     """Its column and its values in all rows. Those in `rows` must lie in its domain."""
     own = columns[regressor.columns[0]]
+    if own.holds_dates:
+        raise _dates_as_covariate(own.column)
     column, values = own.column, own.values
     if not regressor.is_column or regressor.basis in ("scale", "spline"):
         values = _evaluate(regressor, columns, rows)
@@ -170,7 +245,7 @@ def compute(
                 return _has_level(read, level) == (kind == "==")
         inputs = [np.asarray(value(each), np.float64) for each in operands]
         with np.errstate(all="ignore"):
-            result, step = _OPERATIONS[kind](*inputs), next(steps)
+            result, step = OPERATIONS[kind](*inputs), next(steps)
         if (outside := valid & ~np.isfinite(result)).any():
             faults.append((step, expression, outside))
             valid[outside] = False
@@ -183,6 +258,8 @@ def compute(
 
 
 def _numbers(read: CovariateColumn, regressor: Regressor) -> Array:
+    if read.holds_dates:
+        raise _dates_as_covariate(read.column)
     if not isinstance(read.values, Levels):
         return read.values
     if read.column.values.isna().all():
@@ -205,6 +282,8 @@ def _has_numeric_categories(column: Column) -> bool:
 
 def _has_level(read: CovariateColumn, level: str | float) -> Mask:
     column = read.column
+    if read.holds_dates:
+        raise _dates_as_covariate(column)
     holds_numbers = not isinstance(read.values, Levels) or _has_numeric_categories(column)
     if isinstance(level, str) and holds_numbers and not column.values.isna().all():
         raise SurvivalDataError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.covariates import covariates_of_rows, read_covariate
+from survaccessor.columns.covariates import read_covariate, with_covariates
 from survaccessor.columns.fixes.labels import no_rows_fix
 from survaccessor.columns.follow_up import FollowUp, cut_to_window, read_intervals, rows_at_risk
 from survaccessor.columns.groups import form_groups, read_factors, read_levels
@@ -130,10 +130,8 @@ def _read_independent_rows(
         frequencies=weights,
         landmark=window.landmark,
     )
-    if (formula := selection.formula) is not None:
-        rows = replace(
-            rows, formula=formula, covariates=covariates_of_rows(formula, covariates, row)
-        )
+    if selection.formula is not None:
+        rows = with_covariates(rows, selection, covariates, row)
     if options.robust and selection.weights:
         rows = _with_sampling_weights(rows, amounts[0][1][row])
     return rows, fractions

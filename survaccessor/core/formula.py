@@ -11,6 +11,8 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NoReturn, TypeAlias
 
+import numpy as np
+
 from survaccessor.core.wording import literal, show
 from survaccessor.errors import SurvivalDataError
 
@@ -22,6 +24,20 @@ MOST_CHARACTERS, MOST_NESTING, MOST_EFFECTS = 100_000, 20, 10_000
 MOST_TOKENS = 250  # between two signs + that are outside all parentheses
 MOST_KNOTS = 100
 FUNCTIONS = ("log", "log2", "log10", "log1p", "sqrt")
+OPERATIONS: dict[str, np.ufunc] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "negative": np.negative,
+} | {name: getattr(np, name) for name in FUNCTIONS}
 _BASES: dict[str, Basis] = {"C": "C", "scale": "scale", "spline": "spline"}
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _COMPARISONS = {
@@ -113,6 +129,7 @@ class Formula:
 
     regressors: list[Regressor] = field(default_factory=list)
     effects: list[tuple[int, ...]] = field(default_factory=list)
+    time: Hashable = None  # the label that stands for the current time, if one does
 
     @classmethod
     def of(cls, effects: Iterable[tuple[Regressor, ...]], order: Iterable[Regressor]) -> "Formula":
@@ -147,6 +164,16 @@ def _labels(expression: Expression) -> Iterator[Hashable]:
     elif expression[0] != "constant":
         for operand in expression[1:]:
             yield from _labels(operand)
+
+
+def parts_without(expression: Expression, label: Hashable) -> list[Expression]:
+    """The largest parts of the expression that have columns, but not this one."""
+    labels = list(_labels(expression))
+    if label not in labels:
+        return [expression] if labels else []
+    if expression[0] == "column":
+        return []
+    return [part for operand in expression[1:] for part in parts_without(operand, label)]
 
 
 def looks_like_formula(text: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
-from survaccessor.core.formula import Formula
+from survaccessor.core.formula import Expression, Formula
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.tolerance import merge_near_ties
@@ -55,6 +55,12 @@ class Covariate:
     name: str
     values: Array
     levels: list[Any] | None = None
+    # A regressor that changes with time has NaN as values, and here its parts that do not change.
+    parts: dict[Expression, Array] = field(default_factory=dict)
+
+    def take(self, rows: Ints | slice) -> "Covariate":
+        parts = {part: values[rows] for part, values in self.parts.items()}
+        return replace(self, values=self.values[rows], parts=parts)
 
     @property
     def missing(self) -> Mask:
@@ -64,7 +70,7 @@ class Covariate:
 def take_covariates(
     covariates: list[Covariate] | None, rows: Ints | slice
 ) -> list[Covariate] | None:
-    return covariates and [replace(each, values=each.values[rows]) for each in covariates]
+    return covariates and [each.take(rows) for each in covariates]
 
 
 @dataclass(frozen=True)

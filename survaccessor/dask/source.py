@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from survaccessor.columns.covariates import time_in_formula
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.plausibility import check_context
 from survaccessor.columns.selection import Selection, select
@@ -48,6 +49,12 @@ class DaskSource(RowSource):
         refuse_other_results(self.frame, self.options)
         finder = DaskFinder(self.lazy)
         wanted = replace(select(finder, self.options), sums_covariates=self.purpose == "cox")
+        if wanted.formula and not wanted.formula.is_plain and time_in_formula(wanted) is not None:
+            raise SurvivalDataError(
+                "Dask cannot fit a formula with the time column, which needs each row at each "
+                "event time. Call it on a pandas frame, such as ddf[columns].compute(), or fit "
+                "start/stop rows that split(breaks=...) has made."
+            )
         wanted = _with_needed_values(wanted)
         # The columns that describe an ADaM table's times go through the reduction as covariates.
         names = _ADAM_CONTEXT if wanted.time[0].name == "AVAL" else _ADAM_CONTEXT[:1]

@@ -50,7 +50,7 @@ def cox_summary(fit: CoxFit) -> Result:
     events = times.weight.sum(keepdims=True)
     sizes = [each.astype(np.int64) if rows.integer_weights else each for each in (subjects, events)]
     discrimination = np.full(1, np.nan), np.full(1, np.nan)
-    if fit.maxima.converged[0]:
+    if fit.maxima.converged[0] and not problem.in_time:  # else a row has no single risk score
         coefficients = problem.design.coefficients(fit.point)[0]
         risk = linear_predictor(problem.columns(), coefficients, len(rows.time))
         discrimination = concordance(rows, times, problem.order, problem.rows.spans, risk, False)

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.formatting import as_text
-from survaccessor.core.formula import Formula, Regressor
+from survaccessor.core.formula import OPERATIONS, Expression, Formula, Regressor
 from survaccessor.core.groups import Groups
 from survaccessor.core.limits import check_design
 from survaccessor.core.rows import Covariate, Rows
@@ -39,6 +39,14 @@ class Variable:
         name, basis = _variable_name(regressor, covariate), regressor.basis
         if covariate.levels is not None:
             return cls(regressor, name, levels=_with_first(covariate.levels, reference))
+        time = rows.formula.time if rows.formula else None
+        if time is not None and time in regressor.columns and regressor.needs_all_rows:
+            if not len(events := np.flatnonzero(rows.event)):
+                return cls(regressor, name)  # for the fit to refuse
+            # Only event times enter the likelihood, so they give the knots and the scale.
+            rows = replace(rows.take(events), subjects=None)
+            covariate = at_times(regressor, covariate.take(events), rows.time)
+            refuse_outside_domain(covariate.name, covariate.values, rows.time)
         if basis == "scale":
             scale = _mean_and_std_dev(*of_subjects(rows, covariate.values))
             return cls(regressor, name, scale=scale)
@@ -87,16 +95,31 @@ class Terms:
     products: list[tuple[int, ...]] = field(default_factory=list)  # of variables, main ones first
     by: Groups = field(default_factory=Groups)
     reference: int = 0  # among the groups of `by`
+    time: Hashable = None  # the label that stands for the current time, if one does
 
     @classmethod
-    def learn(cls, rows: Rows, references: Mapping[str, int] | None = None) -> "Terms":
+    def learn(
+        cls,
+        rows: Rows,
+        references: Mapping[str, int] | None = None,
+        *,
+        caller: str = "This method",
+        takes_time: bool = False,
+    ) -> "Terms":
         """`references` has the position of the reference level, where that is not the first."""
         formula, references = rows.formula or Formula(), references or {}
+        if formula.time is not None and not takes_time:
+            raise SurvivalDataError(
+                f"{caller} cannot take a formula with the time column {show(formula.time)}. It "
+                "stands for an effect that changes with time, which only the Cox model of cox(), "
+                "hazard_ratio(), model_tests() and model_summary() has. Leave it out, or let the "
+                "effect change in steps, with split(breaks=...) or hazard_ratio(breaks=...)."
+            )
         variables = [
             Variable.learn(regressor, covariate, rows, references.get(covariate.name, 0))
             for regressor, covariate in zip(formula.regressors, rows.covariates or [], strict=True)
         ]
-        return cls(variables, formula.effects)._checked()
+        return cls(variables, formula.effects, time=formula.time)._checked()
 
     def with_groups(self, by: Groups, reference: int, labels: Sequence[Hashable] = ()) -> "Terms":
         """`labels` has that of each key. A variable that is such a column is the same term."""
@@ -108,7 +131,19 @@ class Terms:
                 codes, levels = _key_levels(by, key)
                 variable = replace(variable, levels=_with_first(levels, codes[reference]), key=key)
             variables.append(variable)
-        return Terms(variables, self.products, by, reference)._checked()
+        return replace(self, variables=variables, by=by, reference=reference)._checked()
+
+    @cached_property
+    def in_time(self) -> set[int]:
+        """The variables that change with time."""
+        if self.time is None:
+            return set()
+        return {i for i, each in enumerate(self.variables) if self.time in each.regressor.columns}
+
+    @cached_property
+    def of_time_alone(self) -> set[int]:
+        """Those of them that are the same in all rows. The baseline hazard is their main effect."""
+        return {i for i in self.in_time if len(self.variables[i].regressor.columns) == 1}
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -120,7 +155,8 @@ class Terms:
             if any(self.variables[each].key is None for each in product):
                 margins = [set(product) - {each} for each in product]
                 all_levels = tuple(
-                    not (
+                    not rest <= self.of_time_alone
+                    and not (
                         rest <= included if len(rest) < 2 else any(rest <= x for x in interactions)
                     )
                     for rest in margins
@@ -197,13 +233,22 @@ class Terms:
         return np.array(found, dtype=bool)
 
     def code(
-        self, covariates: Sequence[Covariate] | None, level: Ints | None = None
+        self,
+        covariates: Sequence[Covariate] | None,
+        level: Ints | None = None,
+        only: Collection[int] | None = None,
     ) -> list[Array]:
-        """The columns for any rows, from their covariate for each variable and their group."""
+        """The columns for any rows, from their covariate for each variable and their group.
+
+        With `only`, the factors that those variables contribute. Without `level`, the groups' is 1.
+        """
+        one = np.ones(())
 
         @functools.cache
         def basis(number: int, all_levels: bool) -> list[Array]:
             variable, covariate = self.variables[number], (covariates or [])[number]
+            if only is not None and number not in only:
+                return [one] * len(variable.term_names(all_levels))
             if variable.key is not None:
                 codes, levels = _key_levels(self.by, variable.key)
                 covariate = Covariate(variable.name, codes[level], levels)
@@ -212,7 +257,9 @@ class Terms:
         columns: list[Array] = []
         for effect in self.effects:
             if effect.all_levels is None:
-                columns += [level == each for each in self._other_groups.tolist()]
+                columns += [
+                    one if level is None else level == each for each in self._other_groups.tolist()
+                ]
             else:
                 bases = list(map(basis, effect.variables, effect.all_levels))
                 columns += [functools.reduce(_product, each) for each in _combinations(bases)]
@@ -262,6 +309,35 @@ def adjusting_effects(rows: Rows, by: Sequence[Hashable]) -> list[str]:
         for product in formula.effects
         if not all(_is_one_of(formula.regressors[each], by) for each in product)
     ]
+
+
+def at_times(regressor: Regressor, covariate: Covariate, times: Array) -> Covariate:
+    """A regressor that changes with time; NaN outside its domain. Rows and times broadcast."""
+
+    def value(expression: Expression) -> Any:
+        kind, *operands = expression
+        if expression in covariate.parts:
+            return covariate.parts[expression]
+        if kind in ("column", "constant"):
+            return times if kind == "column" else operands[0]
+        inputs = [np.asarray(value(each), np.float64) for each in operands]
+        result = OPERATIONS[kind](*inputs)
+        for each in inputs:  # a comparison would hide them
+            if not (finite := np.isfinite(each)).all():
+                result = np.where(finite, result, np.nan)
+        return result
+
+    with np.errstate(all="ignore"):
+        return Covariate(covariate.name, np.asarray(value(regressor.expression), np.float64))
+
+
+def refuse_outside_domain(name: str, values: Array, times: Array) -> None:
+    if (outside := ~np.isfinite(values)).any():
+        time = np.broadcast_to(times, outside.shape)[outside].min()
+        raise SurvivalDataError(
+            f"{name} is not a finite number at the event time {show(time)}. Change the formula so "
+            "that it is for all at risk: a logarithm needs values above 0, and log1p() allows 0."
+        )
 
 
 def linear_predictor(columns: Sequence[Array], coefficients: Floats, size: int) -> Floats:

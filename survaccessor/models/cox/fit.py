@@ -14,6 +14,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.outliers import Outliers
 from survaccessor.models.cox.partial_likelihood import CoxData, partial_likelihood
 from survaccessor.models.cox.rows import CoxRows, pick_rows
+from survaccessor.models.cox.time_terms import RowsInTime, TermsInTime
 from survaccessor.models.likelihood.design import Design, refuse_more_terms_than_rows
 from survaccessor.models.likelihood.newton import (
     Constraints,
@@ -112,6 +113,8 @@ class CoxProblem:
     distributed: CoxData | None = None
     # On Dask, reads the rows and their terms into memory; it gives None if they are too many.
     gather: Callable[[], tuple[CoxRows, list[Array]] | None] | None = None
+    # With terms that change with time. Each of `rows` then has their values at its last event time.
+    in_time: RowsInTime | None = None
 
     @classmethod
     def of(cls, rows: Rows, terms: Terms, per_stratum: bool = False) -> "CoxProblem":
@@ -139,12 +142,16 @@ class CoxProblem:
     ) -> "CoxProblem":
         weights = pick_rows(rows.weights, order)
         strata_rows = Segments(np.searchsorted(spans.last, times.strata.offsets))
+        models = times.strata if per_stratum else Segments.regular(1, spans.n_times)
+        if terms.in_time:
+            placed = CoxRows(times, models, spans, event[order], weights, np.empty((0, len(order))))
+            data = RowsInTime.of(TermsInTime(terms, rows, order, placed), placed)
+            return cls(rows, terms, per_stratum, data.rows, data.design, order, in_time=data)
         columns = terms.code(rows.covariates, rows.level)
         problems = strata_rows if per_stratum else None
         design = Design.of(
             terms.names, columns, problems, weights, order, strata_rows, terms.is_redundant
         )
-        models = times.strata if per_stratum else Segments.regular(1, spans.n_times)
         sorted_rows = CoxRows(times, models, spans, event[order], weights, design.values)
         return cls(rows, terms, per_stratum, sorted_rows, design, order)
 
@@ -154,7 +161,7 @@ class CoxProblem:
 
     @property
     def data(self) -> CoxData:
-        return self.distributed or self.rows
+        return self.in_time or self.distributed or self.rows
 
     @property
     def groups(self) -> Groups:
@@ -171,6 +178,8 @@ class CoxProblem:
 
     def in_memory(self) -> tuple[CoxRows, list[Array]] | None:
         """The rows at risk, and their terms before they are standardised."""
+        if self.in_time:
+            return None
         if self.gather is not None:
             return self.gather()
         return self.rows, [column[self.order] for column in self.columns()]
@@ -200,6 +209,11 @@ class CoxProblem:
         collinear = self.design.is_collinear[:, of_groups:].all(axis=0)
         if not collinear.any():
             return
+        if self.in_time:
+            raise SurvivalDataError(
+                "The covariates are collinear among those at risk together: "
+                f"{self.design.collinear[0]}. Leave it out of covariates=."
+            )
         stratum = np.zeros(len(given.time), np.intp) if given.stratum is None else given.stratum
         strata = Segments.of_lengths(np.unique(stratum, return_counts=True)[1])
         models, order = strata if self.per_stratum else None, np.argsort(stratum, kind="stable")
@@ -312,7 +326,7 @@ def _rough_start(problem: CoxProblem, ties: str) -> Floats:
     is_large = len(rows.event) >= _THIN_FROM_ROWS and (
         np.count_nonzero(rows.event) >= _THIN_FROM_EVENTS_PER_TERM * free.size
     )
-    if problem.distributed or len(rows.models) > 1 or not is_large:
+    if problem.distributed or problem.in_time or len(rows.models) > 1 or not is_large:
         return zero
     if (few := rows.thinned(_THINNING)) is None:
         return zero

@@ -11,7 +11,7 @@ from survaccessor.core.wording import listing, show
 from survaccessor.errors import warn
 from survaccessor.models.cox.fit import CoxFit, maximise_partial_likelihood
 from survaccessor.models.cox.partial_likelihood import partial_likelihood
-from survaccessor.models.cox.residuals import CoxResiduals, coefficient_covariance
+from survaccessor.models.cox.residuals import coefficient_covariance, sandwich
 from survaccessor.models.likelihood.inference import (
     Hypothesis,
     of_contrasts,
@@ -147,7 +147,6 @@ def _score_test(fit: CoxFit, contrasts: Floats, restricted: Maxima) -> tuple[Flo
     inverse = (vectors / values[:, None, :]) @ vectors.swapaxes(1, 2)
     covariance = inverse
     if fit.is_robust:
-        residuals = CoxResiduals(problem, fit.ties, restricted.parameters)
-        covariance = residuals.sandwich(residuals.influence(inverse))
+        covariance = sandwich(problem, fit.ties, restricted.parameters, inverse)
     step = (contrasts @ inverse @ found.gradient[:, :, None])[:, :, 0]
     return quadratic_form(step, of_contrasts(contrasts, covariance))

@@ -68,14 +68,24 @@ class CoxResiduals:
         return robust_covariance(influence, self._rows.model_rows, self.clusters)
 
 
+def sandwich(problem: CoxProblem, ties: str, point: Floats, bread: Floats) -> Floats:
+    """The robust covariance of `bread` times the score at a point."""
+    assert problem.given.clusters is not None
+    if problem.in_time:
+        influence = problem.in_time.at(point).score_residuals(ties)
+    else:
+        influence = CoxResiduals(problem, ties, point).score()
+    models = problem.rows.model_rows
+    transform_in_place(influence, models, bread)
+    return robust_covariance(influence, models, problem.given.clusters.take(problem.order))
+
+
 def coefficient_covariance(fit: CoxFit) -> Floats:
     """The inverse information, or the sandwich; NaN for the terms that are not finite."""
     design = fit.problem.design
     if fit.is_robust:
-        residuals = CoxResiduals.of(fit)
-        covariance = residuals.sandwich(
-            residuals.influence(design.transform @ fit.maxima.covariance)
-        )
+        bread = design.transform @ fit.maxima.covariance
+        covariance = sandwich(fit.problem, fit.ties, fit.point, bread)
     else:
         covariance = design.covariance(fit.maxima.covariance)
     return fit.of_finite_terms(covariance)
