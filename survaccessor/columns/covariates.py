@@ -139,7 +139,7 @@ def _covariate_in_time(
     columns: Mapping[Hashable, CovariateColumn],
     rows: Ints | slice,
 ) -> Covariate:
-    parts = {}
+    parts: dict[Expression, Array] = {}
     for part in parts_without(regressor.expression, time):
         if part[0] == "column":
             parts[part] = _numbers(columns[part[1]], regressor)[rows].astype(np.float64)
