@@ -28,6 +28,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 bench:
 	$(MAKE) .venv-bench/.has-bench VENV=.venv-bench
 	.venv-bench/bin/python benchmarks/against_peers.py
+	.venv-bench/bin/python benchmarks/start_stop_rows.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -212,7 +212,8 @@ def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:
         f"The {status.title} varies within no subject, so {events.sum():,.0f} events are counted "
         f"for {plural(int((events > 0).sum()), 'subject')}. If each row has a copy of its "
         "subject's final status, keep it on the last row only"
-        f"{last_row_fix(status, selection.entry + ids, rows)}. If the events do repeat, add a "
+        f"{last_row_fix(status, selection.entry + ids, rows)}; or make the rows with "
+        "split(updates=...), from one row for each subject. If the events do repeat, add a "
         "censored row for the follow-up after a subject's last event."
     )
 
