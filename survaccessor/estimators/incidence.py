@@ -1,5 +1,7 @@
 """The Aalen-Johansen estimate of each cause's cumulative incidence."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints
@@ -62,6 +64,27 @@ def cumulative_incidence(
         )
         results.append(Result(segments, columns).after(cause=cause))
     return Result.interleave(results)
+
+
+def incidence_gradient(
+    rows: Rows, counts: Counts, cause: int
+) -> Callable[[float], tuple[Gradient, Gradient]]:
+    """A function from a time to the gradient of each group's cumulative incidence then.
+
+    The gradient is the sum of two: through the cause's own jumps, and through overall survival.
+    """
+    segments, n = counts.segments, counts.divisor
+    (events,) = count_causes(rows, np.array([cause]))
+    before = segments.previous(survival_steps(counts), 1)
+    log_survival = log_survival_gradient(counts)
+
+    def gradient(time: float) -> tuple[Gradient, Gradient]:
+        per_event = before / n * (counts.time <= time)
+        jump = per_event * events
+        still_to_come = segments.following(segments.cumsum_from_end(jump), 0)
+        return Gradient(-jump / n, per_event, cause), log_survival.times(still_to_come)
+
+    return gradient
 
 
 def _incidence(

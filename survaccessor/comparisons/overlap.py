@@ -1,0 +1,84 @@
+"""Whether the groups overlap in their covariates, as an adjusted curve needs them to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.wording import show
+from survaccessor.errors import warn
+
+_MOST_OUTSIDE = 0.75  # the share of the other subjects that may lie outside a group's range
+_TAIL = 0.01  # left out at each end of the range, so that a few outliers hide nothing
+_BY_CHANCE = 1e-4  # how often randomised groups may be warned of
+_ROWS_JUDGED = 10_000
+
+
+def warn_of_poor_overlap(
+    columns: Floats,
+    group: Ints,
+    weights: Floats | None,
+    names: Sequence[str],
+    labels: Sequence[str],
+) -> None:
+    """Warn if most other subjects lie outside a group's range of covariates.
+
+    `columns` has a row for each subject and a column for each coded covariate, without the terms
+    of the groups themselves; `names` has the covariate behind each column. `group` numbers each
+    row's group from 0, and `labels` has the text for each group, such as ``"arm='b'"``.
+
+    Each column is judged, and then the linear discriminant of the group and the others.
+    """
+    if len(labels) < 2 or columns.shape[1] == 0:
+        return
+    rows, weight = _thinned(group, np.ones(len(group)) if weights is None else weights)
+    x, group = columns[rows].astype(np.float64), group[rows]
+    x -= x.mean(axis=0)
+    x /= np.where(x.any(axis=0), x.std(axis=0), 1)
+    inverse = np.linalg.pinv(x.T @ x, 1e-10, hermitian=True)
+    chance = _BY_CHANCE / (len(labels) * (x.shape[1] + 1))
+    for level in np.unique(group).tolist():
+        own = group == level
+        if own.all():
+            return
+        shares = _shares_outside(x, own, weight, 0, chance)
+        what = f"of {show(names[int(shares.argmax())])}"
+        if shares.max() <= _MOST_OUTSIDE:
+            discriminant = x @ (inverse @ x[own].sum(axis=0))
+            shares = _shares_outside(discriminant[:, None], own, weight, x.shape[1], chance)
+            what = "of the covariates taken together"
+        if shares.max() > _MOST_OUTSIDE:
+            warn(
+                f"The groups hardly overlap: {shares.max():.0%} of the other subjects lie outside "
+                f"the range {what} in {labels[level]}, so its adjusted curve is an extrapolation "
+                "of the model. Keep the subjects who could have been in any of the groups."
+            )
+            return
+
+
+def _thinned(group: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """A fixed sample of the rows of large groups, with weights that make up for the rest."""
+    sizes = np.bincount(group, weights > 0)
+    kept = np.minimum(max(_ROWS_JUDGED / len(sizes), 100) / np.maximum(sizes, 1), 1)[group]
+    rows = np.flatnonzero((np.random.default_rng(0).random(len(group)) < kept) & (weights > 0))
+    return rows, weights[rows] / kept[rows]
+
+
+def _shares_outside(x: Floats, own: Mask, weight: Floats, fitted: int, chance: float) -> Floats:
+    """For each column, the share of the others outside the range of `own`; 0 if it may be chance.
+
+    `fitted` is the number of coefficients that were chosen to separate them.
+    """
+    order = np.argsort(x[own], axis=0)
+    values = np.take_along_axis(x[own], order, axis=0)
+    cumulative = np.cumsum(weight[own][order], axis=0) / weight[own].sum()
+    low, high = (
+        values[np.argmax(cumulative > share, axis=0), np.arange(x.shape[1])]
+        for share in (_TAIL, 1 - _TAIL)
+    )
+    outside = (x < low) | (x > high)
+    # At random, n subjects fall in some range that holds a share f of all at most n f^(n-1) of
+    # the time. Each fitted coefficient can place about two more of them.
+    n = int(own.sum())
+    by_chance = n * (1 - outside.mean(axis=0)) ** max(n - 1 - 2 * fitted, 0)
+    return np.where(by_chance < chance, weight[~own] @ outside[~own] / weight[~own].sum(), 0)
