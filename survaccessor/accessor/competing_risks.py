@@ -24,7 +24,7 @@ from survaccessor.counting.count import count_causes
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.models.cox.fine_gray import fine_gray_covariance, fine_gray_problem
-from survaccessor.models.cox.fit import fit_cox
+from survaccessor.models.cox.fit import CoxFit, fit_cox
 from survaccessor.models.cox.inference import coefficient_table, warn_of_missing_estimates
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.results import comparison_table, result_table, stratified_table
@@ -221,19 +221,20 @@ def gray_table(source: Source, cause: object) -> pd.DataFrame:
     )
 
 
-def fine_gray_table(source: Source, cause: object, reference: object) -> pd.DataFrame:
+def fine_gray_fit(source: Source, what: str, cause: object, reference: object) -> CoxFit:
     reason = "The Fine-Gray model needs one row for each subject, from the start"
     refuse_late_entry(source, reason)
-    source = source.need_rows("fine_gray()")
-    causes = read_causes(source, "fine_gray()", cause)
+    source = source.need_rows(what)
+    causes = read_causes(source, what, cause)
     refuse_robust(source, "The Fine-Gray model, whose variance is a sandwich of its own,")
-    rows, terms = source.rows, cox_terms(source, "fine_gray()", reference)
-    need_terms(terms, "fine_gray()")
+    rows, terms = source.rows, cox_terms(source, what, reference)
+    need_terms(terms, what)
     assert rows.causes is not None
     labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
     if len(causes) > 1:
+        subject = what if what == "fine_gray()" else "model='fine-gray'"
         raise SurvivalDataError(
-            f"fine_gray() models one cause. Choose it from {listing(labels)}, as in "
+            f"{subject} models one cause. Choose it from {listing(labels)}, as in "
             f"cause={labels[0]}."
         )
     if rows.entry is not None and not same_time(rows.entry, np.array(rows.landmark or 0)).all():
@@ -242,6 +243,11 @@ def fine_gray_table(source: Source, cause: object, reference: object) -> pd.Data
     problem.refuse_collinear()
     fit = fit_cox(problem, "breslow")
     warn_of_missing_estimates(fit)
+    return fit
+
+
+def fine_gray_table(source: Source, cause: object, reference: object) -> pd.DataFrame:
+    fit = fine_gray_fit(source, "fine_gray()", cause, reference)
     table = stratified_table(
         source, coefficient_table(fit, fine_gray_covariance(fit), source.confidence)
     )

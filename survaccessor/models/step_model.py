@@ -72,7 +72,7 @@ class StepModel(FittedModel):
     cross_covariance: Floats | None
 
     def cumhaz(self, rows: NewRows, times: Floats) -> CumulativeHazard:
-        step = self._step(rows.group, times)
+        step = self.step_at(rows.group, times)
         cumhaz = self._curves(rows).cumhaz(step)
         if self.undetermined is not None:
             unknown = step >= self._stop(rows)
@@ -103,13 +103,13 @@ class StepModel(FittedModel):
         for block in blocks(len(rows)):
             own = rows.take(block)
             log_risk[block], stop[block] = (
-                self.coefficients @ self._standardise(own),
+                self.coefficients @ self.standardise(own),
                 self._stop(own),
             )
         group, since, end = rows.group[row], rows.start[row], ends.ravel()
         no_terms = np.empty((0, len(row)))
         curves = _Curves(self, group, self._start(rows)[row], no_terms, log_risk[row])
-        end_step = self._step(group, end)
+        end_step = self.step_at(group, end)
         area = np.where(end_step < stop[row], curves.area(since, end_step, end), np.nan)
         return np.clip(area, 0, end - since).reshape(ends.shape)
 
@@ -142,10 +142,10 @@ class StepModel(FittedModel):
             yield replace(self, baseline_variance=later_variance.after(time)), part
 
     def _curves(self, rows: NewRows) -> "_Curves":
-        terms = self._standardise(rows)
+        terms = self.standardise(rows)
         return _Curves(self, rows.group, self._start(rows), terms, self.coefficients @ terms)
 
-    def _standardise(self, rows: NewRows) -> Floats:
+    def standardise(self, rows: NewRows) -> Floats:
         values = np.array(rows.terms, dtype=np.float64).reshape(len(rows.terms), len(rows))
         values -= self.means.T.take(rows.group, axis=1)
         return np.asarray(self.transform.T @ values)
@@ -162,14 +162,14 @@ class StepModel(FittedModel):
     def _grid(self) -> Floats:
         return np.unique(np.append(self.time, self.last_time))
 
-    def _step(self, group: Ints, times: Floats) -> Ints:
+    def step_at(self, group: Ints, times: Floats) -> Ints:
         just_after = np.nextafter(snap(times, self._grid), np.inf)
         return self.steps.search(self.time, group, just_after) - 1
 
     def _start(self, rows: NewRows) -> Ints:
         if rows.since is None:
             return self.steps.starts[rows.group]
-        return self._step(rows.group, rows.since)
+        return self.step_at(rows.group, rows.since)
 
 
 def _is_affordable(later_variance: LaterVariance, n_times: int) -> bool:
