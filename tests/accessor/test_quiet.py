@@ -84,7 +84,8 @@ def test_published_data(case):
 @pytest.mark.parametrize("case", SIMULATED)
 def test_large_simulated_data(case):
     s = simulated().surv(by="plan", **SIMULATED[case])
-    skipped = NEEDS_FOLLOW_UP_FROM_0 if case == "delayed entry" else ()
+    skipped = {"split"}  # it rightly refuses a frame that has a column `start`
+    skipped |= NEEDS_FOLLOW_UP_FROM_0 if case == "delayed entry" else set()
     assert warnings_of_every_method(s, skipped) == []
 
 

@@ -21,7 +21,7 @@ def current():
 
 def parts(line):
     """What a line is about, and its names, parameters or columns."""
-    about, items = re.fullmatch(r"(.*? -> |[\w.]+: |\w+\()(.*?)\)?", line).groups()
+    about, items = re.fullmatch(r"(.*? -> |[\w.]+: |[\w.]+\()(.*?)\)?", line).groups()
     return about, items.split(", ")
 
 
@@ -57,4 +57,4 @@ def test_the_reference_names_every_method_keyword_and_column(current):
     words = set(re.findall(r"\w+", (FOLDER.parents[1] / "docs/reference.md").read_text()))
     lines = [line for line in current if not line.startswith(("load_", "__call__"))]
     names = {name for line in lines for name in re.findall(r"(?:^|[( ])([a-z]\w*)[(=:]", line)}
-    assert names - words <= {"old", "sex"}  # the keys of the example
+    assert names - words <= {"old", "sex", "age", "inst"}  # columns of the example
