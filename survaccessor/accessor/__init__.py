@@ -2,6 +2,7 @@
 
 from typing import Literal, Self, Unpack
 
+from survaccessor.accessor.adjusted import AdjustedCurves
 from survaccessor.accessor.competing_risks import CompetingRisks
 from survaccessor.accessor.contrasts import Contrasts
 from survaccessor.accessor.cox import Cox
@@ -34,6 +35,7 @@ class SurvivalAccessor(
     Models,
     Diagnostics,
     Predictions,
+    AdjustedCurves,
     CompetingRisks,
     IntervalCensoring,
     StartStop,

@@ -89,6 +89,15 @@ def read_taus(
     return taus
 
 
+def read_model_taus(tau: object, scale: TimeScale, landmark: float | None) -> Floats:
+    """The sorted distinct values of `tau`, for the areas under a model's curves."""
+    values = one_pass_each("tau", tau)
+    taus = scale.positive_times("tau", values if len(values) > 1 else values[0])
+    assert taus is not None
+    check_after_landmark("tau", taus[0], landmark or None)
+    return taus
+
+
 def read_later_time(
     keyword: str, time: object, scale: TimeScale, landmark: float | None
 ) -> float | None:

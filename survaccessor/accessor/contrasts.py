@@ -6,16 +6,20 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.adjusted import Adjustment, adjust
 from survaccessor.accessor.arguments import (
     check_passes,
     is_profile,
     noting_profile,
     read_at,
     read_breaks_or_width,
+    read_model_name,
+    read_model_taus,
     read_reference,
     read_taus,
 )
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_terms
@@ -34,7 +38,7 @@ from survaccessor.core.arguments import choice, flag, generator, probabilities, 
 from survaccessor.core.groups import Key
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
-from survaccessor.errors import SurvivalDataError
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust_counts
 from survaccessor.models.cox.partial_likelihood import TIES
@@ -164,6 +168,10 @@ class Contrasts(Bound):
         method: Literal["greenwood", "bootstrap"] = "greenwood",
         n_boot: int = 2000,
         seed: int | np.random.Generator | None = None,
+        covariates: ColumnLike = None,
+        model: str | Model = "cox",
+        ties: Literal["efron", "breslow"] = "efron",
+        cause: object = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Estimate each group's survival minus that of the reference, at chosen times.
@@ -179,6 +187,13 @@ class Contrasts(Bound):
             the percentile confidence interval. With a robust variance, "greenwood" takes that of
             the difference, so a cluster may span groups, and the bootstrap is refused.
         {resampling}
+        covariates : column, formula or list of them, optional
+            Compare the curves of `adjusted_curve`, in place of Kaplan-Meier's. They average over
+            the strata, and the table ends with ``adjusted_for``.
+        {adjusting model}
+        {ties}
+        cause : value, optional
+            Compare this cause's cumulative incidence. The status is read as in `cuminc`.
 
         Returns
         -------
@@ -195,7 +210,23 @@ class Contrasts(Bound):
         """
         method_name = choice("method", method, ("greenwood", "bootstrap"))
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
-        source = self._source(time, status, options, "compare")
+        if cause is not None:
+            raise SurvivalDataError("compare_survival() cannot take cause= yet.")
+        source = self._model_source(time, status, options, covariates)
+        is_adjusted = _is_adjusted(source, model)
+        if method_name == "bootstrap" and (is_adjusted or cause is not None):
+            raise SurvivalDataError(
+                "method='bootstrap' resamples Kaplan-Meier curves, so it cannot take covariates=, "
+                "model= or cause=. Leave method= out."
+            )
+        if is_adjusted:
+            adjustment = adjust(source, "compare_survival()", model, ties, options)
+            pairs = _adjusted_pairs(adjustment, reference)
+            times = read_at(at, adjustment.scale, groups=pairs.groups.size)
+            curves = adjustment.averages(times, pairs.reference_level)
+            return adjustment.table(
+                contrasts.compare_adjusted_curves(curves, pairs, source.confidence)
+            )
         times = read_at(at, source.scale, groups=source.groups.size)
         pairs = _pairs(source, "compare_survival()", reference)
         if method_name == "greenwood":
@@ -213,6 +244,9 @@ class Contrasts(Bound):
         *,
         tau: TimeLike = None,
         reference: object = None,
+        covariates: ColumnLike = None,
+        model: str | Model = "cox",
+        ties: Literal["efron", "breslow"] = "efron",
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Compare each group's restricted mean survival time with that of the reference.
@@ -223,6 +257,11 @@ class Contrasts(Bound):
         tau : time or list of times, optional
             By default the smallest of the groups' last observed times.
         {reference}
+        covariates : column, formula or list of them, optional
+            Compare the curves of `adjusted_curve`, in place of Kaplan-Meier's. They average over
+            the strata, and the table ends with ``adjusted_for``.
+        {adjusting model}
+        {ties}
 
         Returns
         -------
@@ -240,7 +279,11 @@ class Contrasts(Bound):
         0  difference    123.59     58.14    189.03
         1       ratio      1.40      1.18      1.66
         """
-        source = self._source(time, status, options, "compare")
+        source = self._model_source(time, status, options, covariates)
+        if _is_adjusted(source, model):
+            return _adjusted_rmst_table(
+                adjust(source, "compare_rmst()", model, ties, options), tau, reference
+            )
         taus = read_taus(tau, source.scale, source.counts, WIDE_ROW_BYTES, contrasts=2)
         pairs = _pairs(source, "compare_rmst()", reference)
         result = contrasts.compare_rmst(source.counts, pairs, source.confidence, taus)
@@ -393,6 +436,40 @@ def _period_table(
         periods, terms, key, source.confidence, ties_name, per_stratum, profile
     )
     return noting_profile(stratified_table(source, result, per_stratum), profile)
+
+
+def _is_adjusted(source: Source, model: object) -> bool:
+    """Whether a contrast comes from a model. The default model alone does not ask for that."""
+    if source.options.covariates is not None or isinstance(model, Model):
+        return True
+    return read_model_name(model, False, "cox", "km") not in ("cox", "km")
+
+
+def _adjusted_pairs(adjustment: Adjustment, reference: object) -> Pairs:
+    levels = adjustment.levels
+    check_groups(levels, adjustment.what)
+    covariates = adjustment.averager.population.covariates or []
+    return Pairs.of(levels, read_reference(reference, levels, covariates))
+
+
+def _adjusted_rmst_table(adjustment: Adjustment, tau: object, reference: object) -> pd.DataFrame:
+    pairs = _adjusted_pairs(adjustment, reference)
+    if tau is not None:
+        taus = read_model_taus(tau, adjustment.scale, adjustment.averager.model.landmark)
+    elif adjustment.default_tau is not None:
+        taus = np.array([adjustment.default_tau])
+    else:
+        raise SurvivalDataError(
+            "A fitted distribution does not know how long its follow-up was. Pass tau=."
+        )
+    means = adjustment.averages(taus, pairs.reference_level, is_area=True)
+    if (beyond := taus > adjustment.averager.last_time).any() and np.isnan(means.estimate).any():
+        warn(
+            f"tau={taus[beyond][0]:g} is past the follow-up, which ends at "
+            f"{adjustment.averager.last_time:g}, so the contrasts are NaN. Pass a smaller tau=."
+        )
+    confidence = adjustment.source.confidence
+    return adjustment.table(contrasts.compare_adjusted_rmst(means, pairs, confidence))
 
 
 def _pairs(source: Source, what: str, reference: object) -> Pairs:

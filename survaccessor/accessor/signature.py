@@ -73,6 +73,11 @@ ties : {"efron", "breslow"}, default "efron"
 model : str, default "cox"
     The Cox model of `by` and the covariates, with a baseline hazard for each stratum. Or a
     `dist` name, for the model that `regress` (without covariates, `fit`) fits in each group.""",
+    "{adjusting model}": """\
+model : str or Model, default "cox"
+    The Cox model of `by` and the covariates, with a baseline hazard for each stratum. Or a
+    `dist` name, for a regression in each group and stratum. Or a fitted `Model`, which brings
+    its own groups and is averaged over this frame, without confidence intervals.""",
     "{reference levels}": """\
 reference : value of `by`, or dict, optional
     The group to compare the others with, by default the first. A dict from column to level

@@ -16,6 +16,7 @@ from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.product_limit import log_survival_gradient
 from survaccessor.estimators.restricted_mean import rmst, rmst_gradient
 from survaccessor.estimators.robust_variance import Gradient, RobustVariance
+from survaccessor.models.adjusted import Adjusted
 
 
 def wald_difference(difference: Floats, std_error: Floats, confidence: Confidence) -> Columns:
@@ -58,9 +59,34 @@ def compare_rmst(
     means = rmst(counts, confidence, taus).columns
     own, other = pairs.sides(means["rmst"])
     own_se, other_se = pairs.sides(means["std_error"])
-    n_taus = own.shape[1]
-    taus = means["tau"][:n_taus]
+    taus = means["tau"][: own.shape[1]]
     covariance = _covariance(counts, pairs, "tau", taus, partial(rmst_gradient, counts))
+    return _rmst_contrasts(pairs, confidence, taus, (own, other), (own_se, other_se), covariance)
+
+
+def compare_adjusted_curves(curves: Adjusted, pairs: Pairs, confidence: Confidence) -> Result:
+    """The differences in adjusted survival or incidence."""
+    difference = np.subtract(*pairs.sides(curves.estimate))
+    std_error = _std_error(*pairs.sides(np.sqrt(curves.variance)), curves.covariance[pairs.group])
+    columns = {"time": curves.times, "difference": difference}
+    return pairs.result(columns | wald_difference(difference, std_error, confidence))
+
+
+def compare_adjusted_rmst(means: Adjusted, pairs: Pairs, confidence: Confidence) -> Result:
+    """The differences and ratios of the areas under adjusted curves."""
+    sides = pairs.sides(means.estimate), pairs.sides(np.sqrt(means.variance))
+    return _rmst_contrasts(pairs, confidence, means.times, *sides, means.covariance[pairs.group])
+
+
+def _rmst_contrasts(
+    pairs: Pairs,
+    confidence: Confidence,
+    taus: Floats,
+    means: tuple[Floats, Floats],
+    std_errors: tuple[Floats, Floats],
+    covariance: Floats | None,
+) -> Result:
+    (own, other), (own_se, other_se), n_taus = means, std_errors, len(taus)
     log_covariance = None if covariance is None else covariance / (own * other)
     difference = {"estimate": own - other}
     difference |= wald_difference(own - other, _std_error(own_se, other_se, covariance), confidence)

@@ -60,16 +60,18 @@ class Population:
         cells[groups.level, groups.stratum] = np.arange(groups.size)
         if (lacking := (cells[:, self.stratum] < 0).any(axis=1)).any():
             raise SurvivalDataError(
-                f"A distribution is fitted in each group and stratum, but {levels.describe(lacking)}"
-                " is absent from a stratum, whose subjects then have no curve in that group. Move "
-                "the columns of strata= to covariates=, or pass model='cox'."
+                f"A distribution is fitted in each group and stratum, but "
+                f"{levels.describe(lacking)} is absent from a stratum, whose subjects then have no "
+                "curve in that group. Move the columns of strata= to covariates=, or pass "
+                "model='cox'."
             )
         terms = model.terms.code(self.covariates)
         return [NewRows(own[self.stratum], terms) for own in cells]
 
     def average(self, predictions: Floats) -> tuple[float, Floats]:
         """The mean of a prediction for each row, and each row's influence at a fixed model."""
-        mean = float(self.share @ predictions)
+        first = predictions[0]  # so that a curve starts at exactly 1
+        mean = float(first + self.share @ (predictions - first))
         return mean, (predictions - mean) * self.share_per_weight
 
 

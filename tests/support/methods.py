@@ -33,6 +33,7 @@ CALLS = {
     "residuals": {"covariates": "age"},
     "predict": {"covariates": "age", "at": 100},
     "fit_model": {"covariates": "age"},
+    "adjusted_curve": {"covariates": "age", "at": 100},
     "gray_test": {},
     "fine_gray": {"covariates": "age"},
     "subgroups": {"factors": lambda d: d["age"] > 62},

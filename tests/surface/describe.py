@@ -37,6 +37,8 @@ VARIANTS = [
     ("predict", {"at": None, "tau": 100}),
     ("predict", {"model": "weibull", "conditional": True}),
     ("predict", {"at": None}),
+    ("compare_survival", {"covariates": "age"}),
+    ("compare_rmst", {"covariates": "age"}),
 ]
 
 

@@ -1,0 +1,212 @@
+"""The averaged survival probability and restricted mean of a model, with their influences."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from survaccessor.core.arrays import Floats, Ints
+from survaccessor.core.rows import Clusters, NewRows, Rows
+from survaccessor.core.tolerance import snap
+from survaccessor.counting.intervals import Intervals
+from survaccessor.models.adjusted import Average, Population
+from survaccessor.models.cox.baseline import _squared_hazard
+from survaccessor.models.cox.fit import CoxFit
+from survaccessor.models.cox.residuals import CoxResiduals
+from survaccessor.models.likelihood.products import transform_in_place
+from survaccessor.models.model import FittedModel
+from survaccessor.models.parametric.fit import batches
+from survaccessor.models.parametric.likelihood import scores
+from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.parametric.parameters import to_covariates
+from survaccessor.models.parametric.regression import fitter_and_design
+from survaccessor.models.step_model import StepModel
+
+_RISK_NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for a unit of log risk
+_TIME_NODES = 48
+
+
+class Averager(ABC):
+    """Averages a model's predictions over a population, one time after another."""
+
+    def __init__(self, model: FittedModel, population: Population) -> None:
+        self.model, self.population = model, population
+        self._rows = population.in_each_group(model)
+        self._groups = np.unique(np.concatenate([rows.group for rows in self._rows]))
+
+    @property
+    def last_time(self) -> float:
+        """Past it, the curve of some subject is unknown."""
+        return float(self.model.last_times[self._groups].min())
+
+    def at(self, time: float, is_area: bool) -> Average:
+        """The survival probability at the time, or the area under the curve up to it."""
+        size = len(self._rows)
+        if self.model.is_past_follow_up(self._groups, np.full(len(self._groups), time)).any():
+            return Average(np.full(size, np.nan), None)
+        return self._average(time, is_area)
+
+    @abstractmethod
+    def _average(self, time: float, is_area: bool) -> Average: ...
+
+    def _predict(self, rows: NewRows, time: float, is_area: bool) -> Floats:
+        times = np.full(len(rows), time)
+        if is_area:
+            return self.model.areas(rows, times[:, None])[:, 0]
+        return np.asarray(np.exp(-self.model.cumhaz(rows, times).value))
+
+
+class SavedAverager(Averager):
+    """Without the rows of the fit there are no influences."""
+
+    def _average(self, time: float, is_area: bool) -> Average:
+        predictions = (self._predict(rows, time, is_area) for rows in self._rows)
+        return Average(np.array([self.population.average(x)[0] for x in predictions]), None)
+
+
+class ParametricAverager(Averager):
+    """The population's rows are those of the fit."""
+
+    def __init__(self, model: ParametricModel, population: Population, rows: Rows) -> None:
+        super().__init__(model, population)
+        self._influence = _influence_on_parameters(model, rows)
+        self._own_group = np.zeros(len(rows.time), np.intp) if rows.group is None else rows.group
+
+    def _average(self, time: float, is_area: bool) -> Average:
+        estimate = np.empty(len(self._rows))
+        influence = np.empty((len(estimate), len(self._own_group)))
+        for level, rows in enumerate(self._rows):
+            if is_area:
+                values, gradient = self._predict(rows, time, True), self._area_gradient(rows, time)
+            else:
+                values, gradient = self._survival(rows, time)
+            estimate[level], influence[level] = self.population.average(values)
+            for per_group, per_row in zip(gradient, self._influence, strict=True):
+                influence[level] += per_group[self._own_group] * per_row
+        return Average(estimate, influence)
+
+    def _survival(self, rows: NewRows, time: float) -> tuple[Floats, Floats]:
+        """Each row's survival, and the gradient of their average, as (parameters, groups)."""
+        cumhaz = self.model.cumhaz(rows, np.full(len(rows), time))
+        survival, size = np.exp(-cumhaz.value), self.model.groups.size
+        is_certain = (survival == 0) | (survival == 1)
+        parts = np.where(is_certain, 0, cumhaz.gradient) * (-self.population.share * survival)
+        return survival, np.array([np.bincount(rows.group, each, size) for each in parts])
+
+    def _area_gradient(self, rows: NewRows, tau: float) -> Floats:
+        """By Gauss's rule, with the nodes drawn to the start, where a curve bends most."""
+        nodes, weights = np.polynomial.legendre.leggauss(_TIME_NODES)
+        start, nodes = self.model.landmark, (nodes + 1) / 2
+        times, widths = start + (tau - start) * nodes**3, 1.5 * (tau - start) * nodes**2 * weights
+        parts = [w * self._survival(rows, t)[1] for t, w in zip(times, widths, strict=True)]
+        return np.asarray(np.sum(parts, axis=0))
+
+
+def _influence_on_parameters(model: ParametricModel, rows: Rows) -> Floats:
+    """Each row's influence on the parameters of its own group, as (parameters, rows)."""
+    size, distribution = len(rows.time), model.distribution
+    # As clusters of their own, the rows are not merged, and each keeps its entry.
+    intervals = Intervals.of_rows(replace(rows, clusters=Clusters(None, size, None)))
+    influence = np.zeros((model.parameters.shape[1], size))
+    for batch in batches(intervals):
+        fitter, design = fitter_and_design(batch, model.terms)
+        fits = fitter.centred(distribution)
+        error, matrix = distribution.error_distribution, fits.covariance
+        own = scores(error, fitter.data, fits.parameters, len(batch.weights))
+        transform_in_place(own, batch.segments, matrix)
+        if design is not None:
+            change = to_covariates(design)
+            for group, part in enumerate(np.split(own, batch.segments.starts[1:], axis=1)):
+                part[:] = change[group] @ part
+        assert batch.clusters is not None
+        # A group that has no fit spoils only the averages that use it, which are NaN anyway.
+        influence += batch.clusters.totals(np.where(np.isfinite(own), own, 0))
+    return influence
+
+
+class CoxAverager(Averager):
+    """A curve is exp(-risk * baseline), so a time takes a few passes over the rows and steps."""
+
+    model: StepModel
+
+    def __init__(self, model: StepModel, population: Population, fit: CoxFit) -> None:
+        super().__init__(model, population)
+        self._fit = _CoxInfluence(fit)
+        self._of_events = np.flatnonzero(model.steps.positions())
+        self._grid = np.unique(np.append(model.time, model.last_time))
+        self._means = model.means.T.take(population.stratum, axis=1)
+        self._terms = [self._standardise(rows) for rows in self._rows]
+        self._risk = [np.exp(model.coefficients @ terms) for terms in self._terms]
+
+    def _standardise(self, rows: NewRows) -> Floats:
+        values = np.array(rows.terms, dtype=np.float64).reshape(self._means.shape)
+        return np.asarray(self.model.transform.T @ (values - self._means))
+
+    def _average(self, time: float, is_area: bool) -> Average:
+        model, population = self.model, self.population
+        strata = np.arange(len(model.steps))
+        just_after = np.nextafter(snap(np.array([time]), self._grid), np.inf)
+        step = model.steps.search(model.time, strata, just_after.repeat(len(strata))) - 1
+        estimate = np.empty(len(self._rows))
+        influence = np.empty((len(estimate), len(population.share)))
+        for level, risk in enumerate(self._risk):
+            found = self._area(risk, time) if is_area else self._survival(risk, step)
+            values, by_log_risk, by_step = found
+            if model.undetermined is not None:
+                values[np.isnan(self._predict(self._rows[level], time, False))] = np.nan
+            by_coefficient = self._terms[level] @ (population.share * by_log_risk)
+            by_coefficient += model.baseline_gradient @ by_step
+            by_jump = model.steps.cumsum_from_end(by_step)[self._of_events]
+            estimate[level], influence[level] = population.average(values)
+            self._fit.add(influence[level], by_coefficient, by_jump)
+        return Average(estimate, influence)
+
+    def _survival(self, risk: Floats, step: Ints) -> tuple[Floats, Floats, Floats]:
+        """Each row's value and its derivative in the log risk; the average's in the baseline."""
+        stratum, baseline = self.population.stratum, self.model.baseline[step]
+        log_survival = risk * (-baseline if len(step) == 1 else -baseline[stratum])
+        survival = np.exp(log_survival)
+        slope, by_step = self.population.share * risk * survival, np.zeros(len(self.model.time))
+        by_step[step] = -(slope.sum() if len(step) == 1 else np.bincount(stratum, slope, len(step)))
+        return survival, survival * log_survival, by_step
+
+    def _area(self, risk: Floats, tau: float) -> tuple[Floats, Floats, Floats]:
+        """The same for the area. It is smooth in the log risk, so a few risks stand for all."""
+        model, steps, log_risk = self.model, self.model.steps, np.log(risk)
+        widths = np.maximum(np.minimum(steps.following(model.time, np.inf), tau) - model.time, 0)
+        area, by_log_risk = np.where(np.isfinite(log_risk), 0, np.nan), np.zeros(len(risk))
+        by_step, unit = np.zeros(len(widths)), np.round(log_risk)
+        for middle in np.unique(unit[np.isfinite(unit)]).tolist():
+            rows = np.flatnonzero(unit == middle)
+            stratum, share = self.population.stratum[rows], self.population.share[rows]
+            offset = log_risk[rows] - middle
+            for node in _RISK_NODES:
+                weight = np.ones(len(rows))  # Lagrange's polynomial
+                for other in _RISK_NODES[node != _RISK_NODES]:
+                    weight *= (offset - other) / (node - other)
+                node_risk = np.exp(middle + node)
+                pieces = widths * np.exp(-node_risk * model.baseline)
+                area[rows] += weight * steps.sum(pieces)[stratum]
+                slopes = -node_risk * pieces
+                by_log_risk[rows] += weight * steps.sum(slopes * model.baseline)[stratum]
+                by_step += slopes * steps.spread(np.bincount(stratum, share * weight, len(steps)))
+        return area, by_log_risk, by_step
+
+
+class _CoxInfluence:
+    """A row moves a jump of the baseline by its dM over the total risk, at fixed coefficients."""
+
+    def __init__(self, fit: CoxFit) -> None:
+        rows, residuals = fit.problem.rows, CoxResiduals.of(fit)
+        self._order, self._last, self._times = fit.problem.order, rows.spans.last, rows.times
+        self._on_coefficients = residuals.influence(fit.maxima.covariance)
+        self._risks, self._squares = residuals.risks, _squared_hazard(fit, residuals.sets)
+        self._by_event = rows.event * (residuals.sets.hazard.jump / rows.times.weight)[self._last]
+
+    def add(self, influence: Floats, by_coefficient: Floats, by_jump: Floats) -> None:
+        """Add the influence through the fit, on an estimate that has these derivatives."""
+        expected = self._risks.accumulate(self._squares.scaled(by_jump, self._times))
+        own = by_coefficient @ self._on_coefficients
+        own += self._by_event * by_jump[self._last]
+        own -= self._risks.relative_risk * expected
+        influence[self._order] += own
