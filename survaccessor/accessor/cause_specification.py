@@ -1,23 +1,29 @@
 """The model of competing causes that a call describes: Cox's for each, or Fine and Gray's."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.competing_risks import fine_gray_fit, read_causes
-from survaccessor.accessor.specification import Specification, cox_terms
+from survaccessor.accessor.competing_risks import competing, fine_gray_fit, read_causes
+from survaccessor.accessor.fitted_model import Model, parts_of
+from survaccessor.accessor.specification import Prefitted, Specification, cox_terms, specify
 from survaccessor.columns.status import chosen_causes
-from survaccessor.core.arguments import canonical_name, choice
+from survaccessor.columns.text.status import aliases, status_code
+from survaccessor.core.arguments import canonical_name, choice, one_or_more
 from survaccessor.core.arrays import Ints
 from survaccessor.core.caching import cached_property
 from survaccessor.core.groups import Key
 from survaccessor.core.progress import counting_passes
+from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
 from survaccessor.models.cox.baseline import cox_model
 from survaccessor.models.cox.fine_gray import fine_gray_covariance
+from survaccessor.models.cox.fine_gray_baseline import fine_gray_model
 from survaccessor.models.cox.fit import CoxFit, CoxProblem, fit_cox
 from survaccessor.models.cox.inference import coefficient_table, warn_of_missing_estimates
 from survaccessor.models.cox.partial_likelihood import TIES
@@ -32,6 +38,48 @@ from survaccessor.tables.notes import Notes
 def names_causes(model: object, cause: object) -> bool:
     """Whether a call asks for a model of competing causes."""
     return cause is not None or canonical_name(model, [FINE_GRAY]) is not None
+
+
+def risk_options(
+    what: str, options: Mapping[str, Any], model: object, cause: object
+) -> dict[str, Any]:
+    """The options of a call that gives risks, with the status read as its model needs it."""
+    if isinstance(model, Model):
+        has_causes = isinstance(parts_of(model).fitted, CauseModel)
+    else:
+        has_causes = names_causes(model, cause)
+    return competing(what, options, True) if has_causes else {**options, "gives_risk": True}
+
+
+def specify_risk(
+    source: Source, what: str, model: object, cause: object, ties: object, reference: object
+) -> Specification:
+    """Any model that predicts, with or without causes. `source` has the `risk_options`."""
+    if not names_causes(model, cause):
+        return specify(source, what, model, ties, reference)
+    if not isinstance(model, Model):
+        return specify_causes(source, what, model, cause, ties, reference)
+    parts = parts_of(model)
+    if not isinstance(parts.fitted, CauseModel):
+        raise SurvivalDataError(
+            f"This model was fitted without competing causes, so {what} cannot take cause= with "
+            "it. Fit one with fit_model(cause=...)."
+        )
+    fitted = replace(parts.fitted, chosen=_positions(cause, parts.fitted.causes))
+    return Prefitted.of(source, what, replace(parts, fitted=fitted), ties, reference)
+
+
+def _positions(given: object, causes: Key) -> Ints:
+    values = causes.levels.take(causes.codes).tolist()
+    chosen = np.zeros(len(values), dtype=bool)
+    for cause in one_or_more("cause", given):
+        if not any(matches := [status_code(cause) in aliases(status_code(x)) for x in values]):
+            raise SurvivalDataError(
+                f"cause={show(cause)} is not a cause of this model. Choose from "
+                f"{listing([show(value) for value in values], most=12)}."
+            )
+        chosen |= matches
+    return np.flatnonzero(chosen)
 
 
 def specify_causes(
@@ -110,7 +158,8 @@ class CauseSpecification(Specification):
 
     @cached_property
     def _model(self) -> CauseModel:
-        models = tuple(cox_model(fit)[0] for fit in self.fits)
+        is_fine_gray = self.name == FINE_GRAY
+        models = tuple(fine_gray_model(x) if is_fine_gray else cox_model(x)[0] for x in self.fits)
         assert self.source.rows.causes is not None
         causes = Key("cause", self.source.rows.causes.values, self.codes)
         return CauseModel.of(self.name, models, causes, np.searchsorted(self.codes, self.chosen))

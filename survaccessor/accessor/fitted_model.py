@@ -12,13 +12,19 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.formula import Unlabelled
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
 from survaccessor.models.description import baseline_curves
 from survaccessor.storage.format import read_model_parts, write_model
 from survaccessor.storage.parts import ModelParts
-from survaccessor.tables.frames import to_frame
+from survaccessor.tables.frames import to_frame, with_cause_labels
 from survaccessor.tables.notes import Notes
 
-_TITLES = {"cox": "Cox model", "km": "Kaplan-Meier model"}
+_TITLES = {
+    "cox": "Cox model",
+    "km": "Kaplan-Meier model",
+    CAUSE_SPECIFIC: "Cox model for each cause",
+    FINE_GRAY: "Fine-Gray model",
+}
 _NOT_SHOWN = ("dist", "z", "converged")
 
 
@@ -74,13 +80,17 @@ class Model:
         """The curve of a subject whose terms are all 0; for a distribution, at its percentiles.
 
         The columns are the keys, then ``time, cumhaz, std_error, ci_lower, ci_upper, survival``.
+        With competing causes, ``cause`` follows the keys, and there is no ``survival``.
         """
         fitted, notes = self._parts.fitted, Notes.of(self._parts.coefficients)
         confidence = Confidence(
             notes.conf_level or Confidence.level, notes.conf_type or Confidence.type
         )
         with np.errstate(all="ignore"):
-            table = to_frame(baseline_curves(fitted, confidence), fitted.groups)
+            curves = baseline_curves(fitted, confidence)
+        if isinstance(fitted, CauseModel):
+            curves = with_cause_labels(curves, fitted.causes.levels)
+        table = to_frame(curves, fitted.groups)
         return Notes(
             strata=[str(key.name) for key in fitted.groups.strata],
             by=[str(key.name) for key in fitted.groups.by],

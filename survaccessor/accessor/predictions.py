@@ -9,28 +9,34 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cause_specification import risk_options, specify_risk
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import Prefitted, Specification, specify
+from survaccessor.accessor.specification import Prefitted, Specification
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import labels_of
 from survaccessor.core.arguments import flag, one_pass_each, probabilities
 from survaccessor.core.arrays import Floats
 from survaccessor.core.limits import ROW_BYTES, check_memory
+from survaccessor.core.results import Result
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
+from survaccessor.models.cause_model import CauseModel
 from survaccessor.models.description import risk_scores
 from survaccessor.models.model import FittedModel, LaterVariance
 from survaccessor.models.predict import Target, predict
+from survaccessor.models.predict_incidence import predict_incidence
 from survaccessor.sources.rows import new_rows
 from survaccessor.sources.source import refuse_options
+from survaccessor.tables.frames import with_cause_labels
 from survaccessor.tables.notes import Notes
 
 _TARGETS = (
     "one of at= (survival at these times), q= (quantiles, such as 0.5) and tau= (the mean up to "
     "these times)"
 )
+_FEWER_VALUES = "Ask for fewer values, or take some of the rows at a time, as with new=."
 _ON_DASK = " Or pass a pandas frame as new=, or the result of fit_model() as model=."
 
 
@@ -45,6 +51,7 @@ class Predictions(Bound):
         model: str = "cox",
         reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
+        cause: object = None,
         **options: Unpack[AllOptions],
     ) -> Model:
         """Fit a model that predicts without these rows, and that can be saved.
@@ -58,6 +65,9 @@ class Predictions(Bound):
             model that `regress` (without covariates, `fit`) fits in each group.
         {reference levels}
         {ties}
+        cause : value or list of values, optional
+            Read the status as `cuminc` does, and predict the incidence of these causes. "cox" then
+            fits a model for every cause, and ``model="fine-gray"`` that of `fine_gray`.
 
         Returns
         -------
@@ -78,8 +88,9 @@ class Predictions(Bound):
             raise SurvivalDataError(
                 "This model= is fitted already. To fit another, pass a name such as model='cox'."
             )
-        source = self._model_source(time, status, {**options, "gives_risk": True}, covariates)
-        specified = specify(source, "fit_model()", model, ties, reference)
+        reading = risk_options("fit_model()", options, model, cause)
+        source = self._model_source(time, status, reading, covariates)
+        specified = specify_risk(source, "fit_model()", model, cause, ties, reference)
         if source.table_kind is None:
             specified.source.need_rows(
                 "predict()"
@@ -97,6 +108,7 @@ class Predictions(Bound):
         model: str | Model = "cox",
         reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
+        cause: object = None,
         new: pd.DataFrame | None = None,
         at: TimeLike = None,
         q: float | Sequence[float] | None = None,
@@ -117,6 +129,9 @@ class Predictions(Bound):
             `fit_model` is not fitted again, and brings its groups, terms, landmark and unit.
         {reference levels}
         {ties}
+        cause : value or list of values, optional
+            Read the status as `cuminc` does, and predict the incidence of these causes by `at`:
+            from a Cox model for every cause, or with ``model="fine-gray"`` from `fine_gray`.
         new : DataFrame, optional
             The rows to predict for, by default those of the frame. It needs the columns of the
             groups and covariates, and with `conditional` those of the time.
@@ -137,6 +152,7 @@ class Predictions(Bound):
         DataFrame or Series
             A row for each row and value, under the row's index label: ``time, survival,
             std_error, ci_lower, ci_upper``; or ``q, time, ci_lower, ci_upper``; or ``tau, rmst``.
+            With `cause`, a row for each cause too: ``cause, time, incidence`` and the interval.
             With `conditional`, ``time_ahead`` and ``tau_ahead`` replace ``time`` and ``tau``.
             Without `at`, `q` or `tau`, the Series ``risk_score``: the linear predictor, not
             centred, and signed so that higher means earlier.
@@ -157,8 +173,9 @@ class Predictions(Bound):
         B  365.0     0.293      0.045     0.208     0.383
         """
         conditional, extend = flag("conditional", conditional), flag("extend", extend)
-        source = self._model_source(time, status, {**options, "gives_risk": True}, covariates)
-        specified = specify(source, "predict()", model, ties, reference)
+        reading = risk_options("predict()", options, model, cause)
+        source = self._model_source(time, status, reading, covariates)
+        specified = specify_risk(source, "predict()", model, cause, ties, reference)
         if new is not None and not isinstance(new, pd.DataFrame):
             raise SurvivalDataError(
                 f"new= takes a pandas DataFrame, not a {type(new).__name__}. Pass one with the "
@@ -199,11 +216,23 @@ def predictions(
     fitted, later_variance = _fitted(specified)
     rows, known = new_rows(fitted, specified.new_frame(new), request.conditional)
     confidence = specified.source.confidence
-    columns = predict(
-        fitted, rows, known, target, values, confidence, request.extend, later_variance
-    )
+    per_row = len(values)
+    if isinstance(fitted, CauseModel):
+        if target != "at":
+            raise SurvivalDataError(
+                f"A model of competing causes predicts incidences, so it takes at= and not "
+                f"{target}=. For the time to any event, name all causes in event=, without cause=."
+            )
+        per_row *= len(fitted.chosen)
+        check_memory("predict()", _FEWER_VALUES, ROW_BYTES, rows=len(new), values=per_row)
+        columns = predict_incidence(fitted, rows, known, values, confidence, request.extend)
+        columns = with_cause_labels(Result.ungrouped(columns), fitted.causes.levels).columns
+    else:
+        columns = predict(
+            fitted, rows, known, target, values, confidence, request.extend, later_variance
+        )
     table = specified.table(columns)
-    table.index = new.index.repeat(len(values))
+    table.index = new.index.repeat(per_row)
     return replace(Notes.of(table), predicted=True).attach(table)
 
 
@@ -265,6 +294,5 @@ def _read_target(
             )
         if not conditional:
             check_after_landmark("tau", values[0], specified.landmark)
-    fix = "Ask for fewer values, or take some of the rows at a time, as with new=."
-    check_memory("predict()", fix, ROW_BYTES, rows=n_rows, values=len(values))
+    check_memory("predict()", _FEWER_VALUES, ROW_BYTES, rows=n_rows, values=len(values))
     return target, values

@@ -153,6 +153,8 @@ class NewFrame:
         since, options = np.full(len(self.frame), np.nan), self._follow_up_options()
         if not len(since):
             return since
+        if options.competing:
+            options = self._for_causes(options)
         with silenced_warnings():  # what is doubtful in a sample is ordinary in a few new rows
             rows = read_rows(select(Finder(self.frame), options), options)
         if self.model_scale is not None:
@@ -163,6 +165,14 @@ class NewFrame:
             at_risk &= np.append(np.diff(rows.subjects.index) != 0, True)
         since[rows.positions[at_risk]] = rows.time[at_risk]
         return since
+
+    def _for_causes(self, options: DataOptions) -> DataOptions:
+        """A few rows need not have a status, or a 0 among its codes."""
+        if options.status is True:
+            return replace(options, competing="")
+        if self.model_scale is None and options.event is None and options.censored is None:
+            return replace(options, censored=0)  # as the fitted rows were read
+        return options
 
     def _follow_up_options(self) -> DataOptions:
         """The options that say how long a row was followed. New rows may lack the other columns."""

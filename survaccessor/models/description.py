@@ -7,6 +7,8 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Result
 from survaccessor.core.rows import NewRows
 from survaccessor.core.segments import Segments
+from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cause_model import CauseModel
 from survaccessor.models.model import FittedModel
 from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.step_model import StepModel
@@ -17,6 +19,10 @@ _PERCENTILES = np.arange(1, 100) / 100
 
 def risk_scores(model: FittedModel, rows: NewRows, known: Mask) -> Floats:
     """x'b, not centred; higher means earlier. `rows` are the `known` ones; the others get NaN."""
+    if isinstance(model, CauseModel):
+        if len(model.chosen) > 1:
+            raise SurvivalDataError("A risk score is of one cause. Name it in cause=, or pass at=.")
+        model = model.models[model.chosen[0]]
     scores = np.full(len(known), np.nan)
     if isinstance(model, ParametricModel):
         scores[known] = -model.times(rows).mu
@@ -33,6 +39,8 @@ def risk_scores(model: FittedModel, rows: NewRows, known: Mask) -> Floats:
 
 def baseline_curves(model: FittedModel, confidence: Confidence) -> Result:
     """Each group's curve where every term is 0: at its steps, or a distribution's percentiles."""
+    if isinstance(model, CauseModel):
+        return _baselines_of_causes(model, confidence)
     size = model.groups.size
     group: Ints
     if isinstance(model, ParametricModel):
@@ -51,6 +59,19 @@ def baseline_curves(model: FittedModel, confidence: Confidence) -> Result:
     limits = confidence.of_cumhaz(cumhaz, std_error)
     rows = Segments.of_lengths(np.bincount(group, minlength=size))
     return Result(rows, {"time": time, "cumhaz": cumhaz, **limits, "survival": np.exp(-cumhaz)})
+
+
+def _baselines_of_causes(model: CauseModel, confidence: Confidence) -> Result:
+    """The hazard of one cause gives no survival, so that column is left out."""
+    each = [baseline_curves(own, confidence) for own in model.models]
+    group = np.concatenate([own.rows.owner for own in each])
+    columns = {"cause": model.causes.codes.repeat([len(own.rows.owner) for own in each])}
+    for name in each[0].columns:
+        if name != "survival":
+            columns[name] = np.concatenate([own.columns[name] for own in each])
+    order = np.argsort(group, kind="stable")
+    rows = Segments.of_lengths(np.bincount(group, minlength=model.groups.size))
+    return Result(rows, {name: values[order] for name, values in columns.items()})
 
 
 def _without_terms(model: FittedModel, group: Ints) -> NewRows:

@@ -8,15 +8,24 @@ from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
 from survaccessor.core.limits import check_memory
 from survaccessor.core.segments import Segments
+from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
 from survaccessor.models.model import FittedModel
 from survaccessor.models.parametric.distributions import WITH_CURE_MODELS
 from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.step_model import StepModel, Undetermined
 from survaccessor.models.terms import Terms
 from survaccessor.storage.document import Item, write_numbers
-from survaccessor.storage.terms import read_groups, read_terms, write_groups, write_terms
+from survaccessor.storage.terms import (
+    read_groups,
+    read_key,
+    read_terms,
+    write_groups,
+    write_key,
+    write_terms,
+)
 
 _WITH_BASELINE = ("cox", "km")
+_WITH_CAUSES = (CAUSE_SPECIFIC, FINE_GRAY)
 
 
 def write_fitted(model: FittedModel) -> dict[str, Any]:
@@ -25,8 +34,17 @@ def write_fitted(model: FittedModel) -> dict[str, Any]:
         "landmark": write_numbers(model.landmark),
         "groups": write_groups(model.groups),
         "terms": write_terms(model.terms),
-        "covariance": _write_if_known(model.covariance),
     }
+    if isinstance(model, CauseModel):
+        return written | {
+            "causes": write_key(model.causes),
+            "chosen": model.chosen.tolist(),
+            "models": [
+                {"covariance": _write_if_known(each.covariance)} | _write_steps(each)
+                for each in model.models
+            ],
+        }
+    written["covariance"] = _write_if_known(model.covariance)
     if isinstance(model, ParametricModel):
         return written | {"parameters": write_numbers(model.parameters)}
     assert isinstance(model, StepModel)
@@ -34,19 +52,34 @@ def write_fitted(model: FittedModel) -> dict[str, Any]:
 
 
 def read_fitted(item: Item) -> FittedModel:
-    name = item["kind"].choice((*_WITH_BASELINE, *WITH_CURE_MODELS))
+    name = item["kind"].choice((*_WITH_BASELINE, *_WITH_CAUSES, *WITH_CURE_MODELS))
     terms, groups = read_terms(item["terms"]), read_groups(item["groups"])
     landmark = item["landmark"].number(finite=True)
     if landmark < 0:
         item["landmark"].refuse("is negative")
     if name in _WITH_BASELINE:
         return _read_steps(item, name, terms, groups, landmark)
+    if name in _WITH_CAUSES:
+        return _read_causes(item, name, terms, groups, landmark)
     if terms.by.keys:
         item["terms"]["groups"].refuse("has groups, which are no terms of a distribution")
     width = len(terms) + 2 + WITH_CURE_MODELS[name].error_distribution.n_shapes
     parameters = item["parameters"].numbers(groups.size, width)
     covariance = _read_if_known(item["covariance"], groups.size, width, width)
     return ParametricModel(name, terms, groups, landmark, covariance, parameters)
+
+
+def _read_causes(
+    item: Item, name: str, terms: Terms, groups: Groups, landmark: float
+) -> CauseModel:
+    saved = item["models"].items(1 if name == FINE_GRAY else None)
+    models = tuple(_read_steps(each, "cox", terms, groups, landmark) for each in saved)
+    causes, chosen = read_key(item["causes"], len(models)), item["chosen"].positions(len(models))
+    if not len(chosen) or (np.diff(chosen) <= 0).any():
+        item["chosen"].refuse("is empty, or does not rise")
+    if (np.diff(causes.codes) <= 0).any():
+        item["causes"]["codes"].refuse("does not rise")
+    return CauseModel.of(name, models, causes, chosen)
 
 
 def _write_steps(model: StepModel) -> dict[str, Any]:

@@ -25,26 +25,26 @@ from survaccessor.storage.values import read_column, read_value, write_column, w
 def write_groups(groups: Groups) -> dict[str, Any]:
     return {
         "count": int(groups.size),
-        "strata": list(map(_write_key, groups.strata)),
-        "by": list(map(_write_key, groups.by)),
+        "strata": list(map(write_key, groups.strata)),
+        "by": list(map(write_key, groups.by)),
     }
 
 
 def read_groups(item: Item) -> Groups:
     size = item["count"].integer(1)
-    strata, by = (tuple(_read_key(x, size) for x in item[key].items()) for key in ("strata", "by"))
+    strata, by = (tuple(read_key(x, size) for x in item[key].items()) for key in ("strata", "by"))
     codes = (key.codes.tolist() for key in strata + by)
     if max(len(set(zip(*codes, strict=True))), 1) != size:
         item.refuse(f"does not have {size} different groups")
     return Groups(size, strata, by)
 
 
-def _write_key(key: Key) -> dict[str, Any]:
+def write_key(key: Key) -> dict[str, Any]:
     levels = write_column(key.levels)
     return {"name": write_value(key.name), "levels": levels, "codes": key.codes.tolist()}
 
 
-def _read_key(item: Item, size: int) -> Key:
+def read_key(item: Item, size: int) -> Key:
     levels = read_column(item["levels"])
     _check_distinct(item["levels"], levels.tolist())
     return Key(read_value(item["name"]), levels, item["codes"].positions(len(levels), size))

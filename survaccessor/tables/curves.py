@@ -137,14 +137,16 @@ def is_prediction(table: pd.DataFrame) -> bool:
     if Notes.of(table).predicted:
         return True
     own = {name for name in table.columns if not is_left_by_pandas(name)} - {"variance"}
-    if own - _TIMES != {"survival", *CI_COLUMNS} or not own & _TIMES:
+    estimates = ({"survival", *CI_COLUMNS}, {"cause", "incidence", *CI_COLUMNS})
+    if own - _TIMES not in estimates or not own & _TIMES:
         return False
     return _labels(table).has_duplicates
 
 
 def predicted_curves(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its labels as a key, and without the rows that have no prediction."""
-    if "survival" not in table:
+    estimate = "incidence" if "incidence" in table else "survival"
+    if estimate not in table:
         raise SurvivalDataError(
             "Of the predictions, only those made with at= are curves. Pass predict() a range of "
             "times, such as at=range(0, 365, 7)."
@@ -157,11 +159,11 @@ def predicted_curves(table: pd.DataFrame) -> pd.DataFrame:
     notes = replace(Notes.of(table), by=[key], strata=[])
     if "time_ahead" in table:
         notes = replace(notes, landmark=None, time_label="Time ahead")
-    return notes.attach(curves.dropna(subset="survival"))
+    return notes.attach(curves.dropna(subset=estimate))
 
 
 def _labels(table: pd.DataFrame) -> pd.Index:
     """The index, or the first column if `reset_index` or CSV has moved it there."""
-    is_index = table.columns[0] in _TIMES or table.index.has_duplicates
+    is_index = table.columns[0] in {*_TIMES, "cause"} or table.index.has_duplicates
     labels: pd.Index = table.index.to_flat_index() if is_index else pd.Index(table.iloc[:, 0])
     return labels

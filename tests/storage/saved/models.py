@@ -21,6 +21,8 @@ MODELS = {
     "cox-robust": {"cluster": "pair", "covariates": "arm + log(dose) + I(age >= 50)"},
     "cox-empty-cell": {"covariates": "arm * site", "landmark": 1},
     "cox-types": {"covariates": ["band", "grade", "quarter", "flag", 7], "unit": "weeks"},
+    "cause-specific": {"status": "outcome", "cause": 2, "by": "arm", "covariates": "age"},
+    "fine-gray": {"status": "outcome", "cause": 1, "model": "fine-gray", "covariates": "arm + age"},
     "km": {"model": "km", "by": "visit", "strata": "code"},
     "km-bins": {"model": "km", "by": pd.Grouper(key="visit", freq="YS")},
     "weibull": {"model": "weibull", "by": "band", "covariates": "C(remstat) + sqrt(age)"},
@@ -47,6 +49,7 @@ def rows():
     visits = pd.to_datetime(["2020-03-01", "2021-07-01"])[row % 2]
     frame[7] = row % 5 / 3
     return frame.assign(
+        outcome=frame.status * (1 + row // 3 % 2),
         age=30 + row * 17 % 41,
         dose=1 + row * 5 % 11 / 7,
         site=np.array(["north", "south", "west"])[np.where(row < 21, row % 3, row % 2)],
@@ -71,7 +74,9 @@ def fit(name):
 
 def predictions(predict, **options):
     with silenced_warnings():
-        tables = [predict(**options, **{key: value}) for key, value in QUESTIONS.items()]
+        tables = [predict(**options, at=QUESTIONS["at"])]
+        if "incidence" not in tables[0]:
+            tables += [predict(**options, **{key: QUESTIONS[key]}) for key in ("q", "tau")]
     return np.concatenate([each.select_dtypes("number").to_numpy(float).ravel() for each in tables])
 
 
