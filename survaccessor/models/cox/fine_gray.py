@@ -11,7 +11,6 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.rows import Rows
-from survaccessor.core.segments import Segments
 from survaccessor.counting.count import count
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.event_times import RiskMatrix, Spans, place_rows
@@ -92,32 +91,55 @@ def fine_gray_problem(rows: Rows, terms: Terms, cause: int) -> CoxProblem:
     )
 
 
-def fine_gray_covariance(fit: CoxFit) -> Floats:
-    """The sandwich, in which a row moves the score also through the censoring curve."""
-    problem, rows, spans = fit.problem, fit.problem.given, fit.problem.rows.spans
-    assert isinstance(spans, _SubdistributionSpans)
-    counts, residuals = spans.counts, CoxResiduals.of(fit)
-    cells: Segments = counts.segments
-    staying = problem.rows.weighted(residuals.risks.relative_risk * spans.tail)
+class CensoringInfluence:
+    """How each row given moves the weights of the others, through the censoring curve.
 
-    def stayed(values: Floats) -> Floats:
-        totals = np.bincount(spans.cell[problem.order], values, len(counts.n_risk))
-        return cells.previous(cells.cumsum(totals), 0)
+    Fine and Gray's formula, which `crr` uses, takes that curve to be continuous. With `exact` it is
+    the derivative of the curve's steps, which differs where censorings are tied.
+    """
 
-    def to_come(jumps: Floats) -> Floats:
-        return cells.add_from_end(
-            np.bincount(spans.time_cell, jumps * spans.uncensored, len(counts.n_risk))
-        )
+    def __init__(self, residuals: CoxResiduals, *, exact: bool) -> None:
+        problem, spans = residuals.problem, residuals.problem.rows.spans
+        assert isinstance(spans, _SubdistributionSpans)
+        self._problem, self._spans, self._exact = problem, spans, exact
+        self._staying = problem.rows.weighted(residuals.risks.relative_risk * spans.tail)
 
-    hazard = residuals.sets.hazard.jump
-    risk, later = stayed(staying), to_come(hazard)
-    influence = np.zeros((len(problem.design.names), len(rows.time)))
+    @staticmethod
+    def applies_to(problem: CoxProblem) -> bool:
+        return isinstance(problem.rows.spans, _SubdistributionSpans)
+
+    def of(self, per_time: Floats, per_row: Floats | float = 1.0) -> Floats:
+        """On minus the sum, over rows and event times at risk, of weighted risk times these."""
+        spans, counts = self._spans, self._spans.counts
+        cells, size = counts.segments, len(counts.n_risk)
+        staying = np.bincount(spans.cell[self._problem.order], self._staying * per_row, size)
+        stayed = cells.cumsum(staying)
+        later = cells.add_from_end(np.bincount(spans.time_cell, per_time * spans.uncensored, size))
+        # What one more censoring at each time would add.
+        if self._exact:
+            left = counts.n_risk - counts.n_censor
+            gain = stayed * cells.following(later, 0) / np.where(left > 0, left, np.inf)
+        else:
+            gain = cells.previous(stayed, 0) * later / counts.n_risk
+        expected = cells.cumsum(gain * counts.n_censor / counts.n_risk)
+        return np.asarray(gain[spans.cell] * ~self._problem.given.event - expected[spans.cell])
+
+
+def fine_gray_influence(residuals: CoxResiduals, *, exact: bool) -> Floats:
+    """How each row given moves the score, also through the censoring curve."""
+    problem, hazard = residuals.problem, residuals.sets.hazard.jump
+    censoring = CensoringInfluence(residuals, exact=exact)
+    influence = np.zeros((len(problem.design.names), len(problem.given.time)))
     influence[:, problem.order] = residuals.score()
     for own, term, mean in zip(influence, problem.rows.values, residuals.sets.means, strict=True):
-        # What one more censoring at each time would add to the score.
-        gain = (stayed(staying * term) * later - risk * to_come(hazard * mean)) / counts.n_risk
-        expected = cells.cumsum(gain * counts.n_censor / counts.n_risk)
-        own += gain[spans.cell] * ~rows.event - expected[spans.cell]
-    influence = (problem.design.transform @ fit.maxima.covariance)[0] @ influence
-    weighted = influence if rows.weights is None else influence * rows.weights
+        own += censoring.of(hazard, term) - censoring.of(hazard * mean)
+    return influence
+
+
+def fine_gray_covariance(fit: CoxFit) -> Floats:
+    """The sandwich of Fine and Gray."""
+    weights = fit.problem.given.weights
+    score = fine_gray_influence(CoxResiduals.of(fit), exact=False)
+    influence = (fit.problem.design.transform @ fit.maxima.covariance)[0] @ score
+    weighted = influence if weights is None else influence * weights
     return fit.of_finite_terms((weighted @ influence.T)[None])
