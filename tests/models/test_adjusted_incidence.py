@@ -86,7 +86,7 @@ def test_it_differs_from_ate_only_by_the_step():
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
 def test_jackknife_with_ties_strata_weights_clusters_and_entry(ties):
     random = np.random.default_rng(1)
-    rows = ROWS.assign(w=random.uniform(0.5, 2, len(ROWS)), family=ROWS.index % 15)
+    rows = ROWS.assign(w=random.uniform(0.5, 2, len(ROWS)), family=ROWS.index % 30)
     rows["entry"] = np.floor(rows.month * random.uniform(0, 0.6, len(rows)))
     options = {"strata": "site", "weights": "w", "cluster": "family", "entry": "entry"}
 
