@@ -212,6 +212,16 @@ EXAMPLES = [
         """,
     ),
     Example(
+        "adjusted",
+        "Adjusted curves",
+        "The curves that the groups would have had with the same patients. The numbers at risk\n"
+        "are those observed.",
+        """
+        model = melanoma(by="Ulceration", covariates=["Sex", "Thickness"])
+        model.plot(adjusted=True, risk_table=True, annotate="hazard_ratio")
+        """,
+    ),
+    Example(
         "hazards",
         "Rates and a smooth hazard",
         "Both take `entry`, so the time axis can be age.",

@@ -25,10 +25,11 @@ from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.specification import cox_fit
 from survaccessor.accessor.summaries import quantile_table
 from survaccessor.comparisons.rank_tests import logrank
-from survaccessor.core.arguments import choice, is_number, one_or_more
+from survaccessor.core.arguments import canonical_name, choice, is_number, one_or_more
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.limits import PANELS
+from survaccessor.core.options import DataOptions
 from survaccessor.core.results import Result
 from survaccessor.core.wording import listing, show
 from survaccessor.counting.counts import Counts
@@ -42,7 +43,8 @@ from survaccessor.models.cox.proportional_hazards import proportional_hazards_te
 from survaccessor.models.parametric.model import fitted_curves, times_on_paper, times_to_draw
 from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
-from survaccessor.plotting.options import is_given
+from survaccessor.plotting.options import Adjustment, PlotOptions, is_given, read_style
+from survaccessor.plotting.plot import draw_table
 from survaccessor.sources import Source, TableSource, open_source
 from survaccessor.sources.results import comparison_table, result_table
 from survaccessor.sources.source import refuse_options
@@ -112,6 +114,91 @@ def draw(
         "fit": None if fit is None else fit_table(drawn, plot, fit, style.get("xlim")),
     }
     return plot_curves(table, **drawn_as | panels_of_causes | shown | computed, **style)
+
+
+def draw_adjusted(
+    source: Source,
+    adjusted_curve: Callable[..., pd.DataFrame],
+    model: Any,
+    kind: str | None,
+    statistics: PlotStatistics,
+    shown: dict[str, Any],
+    style: dict[str, Any],
+) -> Any:
+    """Draw the table of `adjusted_curve`, which has the call's columns and options bound."""
+    source, cause = source.need_rows("plot(adjusted=True)"), statistics.cause
+    kind = _adjusted_kind(kind, cause)
+    is_cox = model is None or canonical_name(model, ["cox"]) is not None
+    _refuse_crude(shown, statistics, has_hazard_ratio=is_cox and cause is None)
+    ties = {} if statistics.ties == "efron" else {"ties": statistics.ties}
+    table = adjusted_curve(covariates=statistics.covariates, model=model, cause=cause, **ties)
+    # With the covariates, the counts are of the rows that the model used.
+    used = source.with_keywords(covariates=statistics.covariates)
+    with silenced_warnings():  # the model has warned of those rows
+        observed = table  # which refuses a risk table, but none is asked for
+        if is_given(shown["risk_table"]) or shown["risk_title"] is not None:
+            observed = _observed_curves(used, cause)
+        statistics = replace(statistics, covariates_are_bound=True)
+        ratios = annotation_tables(source, source, None, shown["annotate"], statistics)
+    in_steps = is_cox or canonical_name(model, ["fine-gray"]) is not None
+    ax, ci = style.pop("ax"), style.pop("ci")
+    options = PlotOptions(
+        DataOptions(),
+        ax,
+        read_style(style),
+        ci,
+        Adjustment(observed, in_steps or not isinstance(model, str)),
+        **shown | {"annotate": ratios or None, "p_value": None},
+    )
+    return draw_table(table, kind, options)
+
+
+def _adjusted_kind(kind: str | None, cause: object) -> str:
+    kinds = (
+        ["survival", "failure", "cumhaz", "log-log"] if cause is None else ["incidence", "failure"]
+    )
+    name = kinds[0] if kind is None else named_kind(kind).name
+    if name not in kinds:
+        raise SurvivalDataError(
+            f"adjusted=True cannot draw kind={name!r} here. It draws 'survival', 'failure', "
+            "'cumhaz' or 'log-log', and with cause= it draws 'incidence'."
+        )
+    return name if cause is None else "incidence"
+
+
+def _refuse_crude(
+    shown: dict[str, Any], statistics: PlotStatistics, has_hazard_ratio: bool
+) -> None:
+    """Refuse what would set a statistic of the observed curves beside the adjusted ones."""
+    asked = shown | {"band": statistics.band, "per_stratum": statistics.per_stratum}
+    for keyword in ("p_value", "band", "fit", "censors", "per_stratum"):
+        if is_given(asked[keyword]):
+            raise SurvivalDataError(
+                f"{keyword}= belongs to the observed curves, and adjusted=True draws others. Leave "
+                "it out. compare_survival(covariates=...) tests adjusted curves, and note= writes "
+                "its result."
+            )
+    annotate = shown["annotate"]
+    items = annotate if isinstance(annotate, list | tuple) else [annotate]
+    for item in filter(is_given, items):
+        if not (has_hazard_ratio and canonical_name(item, ["hazard_ratio"])):
+            raise SurvivalDataError(
+                "With adjusted=True, annotate= takes only 'hazard_ratio', of a Cox model without "
+                "cause=, which is then adjusted as the curves are. Write anything else with note=."
+            )
+
+
+def _observed_curves(source: Source, cause: object) -> pd.DataFrame:
+    """The crude curve of each group, over all strata."""
+    if cause is not None:
+        source = source.with_keywords(**competing("plot()", {}, cause))
+        return incidence_table(source.without_strata(), cause)
+    if source.options.has_intervals:
+        raise SurvivalDataError(
+            "Interval-censored data do not say who is at risk at a time. Leave risk_table out."
+        )
+    source = source.without_strata()
+    return result_table(source, kaplan_meier(source.counts, source.confidence))
 
 
 def _plot_kind(source: Source, kind: str | None, statistics: PlotStatistics) -> PlotKind | None:
@@ -327,7 +414,7 @@ def annotation_tables(
     if must_adjust and not (has_ratio or is_model):
         raise SurvivalDataError(
             "covariates= adjusts the hazard ratio of annotate='hazard_ratio', and not the curves. "
-            "Add that, or plot predict(covariates=..., new=..., at=...) for adjusted curves."
+            "Add that, or pass adjusted=True for adjusted curves."
         )
     return tables
 

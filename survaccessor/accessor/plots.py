@@ -1,7 +1,8 @@
 """The method that draws: it computes the tables that a figure needs and hands them over."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from typing import Any, Literal, Self, TypeAlias
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
+from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.partial_likelihood import TIES
 
 Kind: TypeAlias = Literal[
@@ -27,6 +29,14 @@ Kind: TypeAlias = Literal[
 
 
 class Plots(Bound):
+    def _for_call(
+        self, passed: Mapping[str, Any], takes: Collection[str]
+    ) -> tuple[Self, dict[str, Any]]:
+        # Only adjusted curves use a bound model, which must not displace the others' covariates.
+        if "adjusted" in takes and not flag("adjusted", passed.get("adjusted", False)):
+            takes = set(takes) - {"model"}
+        return super()._for_call(passed, takes)
+
     @public_method
     def plot(
         self,
@@ -54,6 +64,8 @@ class Plots(Bound):
         panels: bool = True,
         per_stratum: bool = False,
         cause: object = None,
+        adjusted: bool = False,
+        model: Any = None,
         **style: Any,
     ) -> Any:
         """Draw rows or a result table: a colour per group, and a panel per stratum.
@@ -104,7 +116,8 @@ class Plots(Bound):
             and the legend, and stands above the axes if it must.
         {reference levels}
         covariates : column, formula or list of them, optional
-            For the Cox model of the annotated hazard ratio, or of a forest or Schoenfeld plot.
+            For adjusted curves, and for the Cox model of the annotated hazard ratio or of a forest
+            or Schoenfeld plot.
         {ties}
         panels : bool, default True
             False pools the curves over the strata, which then only stratify the statistics.
@@ -113,6 +126,11 @@ class Plots(Bound):
         cause : value or list of values, optional
             The causes of an incidence plot. With several groups and causes, only the first cause
             is shaded; ``strata="cause"`` gives each a panel.
+        adjusted : bool, default False
+            Draw the curves of `adjusted_curve`, over the observed numbers at risk. Crude tests,
+            medians, bands and fits are then refused.
+        model : str or Model, optional
+            The model of the adjusted curves, as in `adjusted_curve`.
         **style
             ``color`` (one, a list, or a dict by group), ``colormap``, ``label``, ``legend``,
             ``figsize``, ``layout``, ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``,
@@ -137,7 +155,7 @@ class Plots(Bound):
         ['Log-rank p = 0.001']
         """
         # Imported here, so that importing the package does not import matplotlib.
-        from survaccessor.accessor.plot_tables import PlotStatistics, draw
+        from survaccessor.accessor.plot_tables import PlotStatistics, draw, draw_adjusted
 
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
         adjusted_for, per_stratum = self._column_list(covariates), flag("per_stratum", per_stratum)
@@ -164,6 +182,16 @@ class Plots(Bound):
             "percent": percent,
         }
         source = self._source(time, status, options, "draw")
+        if adjusted:
+            curves = partial(self.adjusted_curve, time, status, **options)  # type: ignore[attr-defined]
+            return draw_adjusted(
+                source, curves, model, kind, statistics, shown, {"ci": ci, "ax": ax, **style}
+            )
+        if model is not None:
+            raise SurvivalDataError(
+                "model= is the model of adjusted curves. Add adjusted=True, or lay a distribution "
+                "over the observed curves with fit=."
+            )
         return draw(
             source, kind, statistics, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
         )

@@ -1,13 +1,14 @@
 """The figure of curves over time: a colour for each group and a panel for each stratum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.core.arguments import flag, probabilities
+from survaccessor.core.arguments import flag, one_or_more, probabilities
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.annotation_block import (
     AnnotationBlock,
@@ -44,7 +45,7 @@ from survaccessor.plotting.elements.risk_table_artist import Template, read_temp
 from survaccessor.plotting.layout.axes import Scale, set_axes, set_labels, show_percent
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
-from survaccessor.plotting.options import PlotOptions, is_given
+from survaccessor.plotting.options import PlotOptions, drawable_kind, is_given
 from survaccessor.plotting.styles import (
     CurveStyles,
     chosen_colors,
@@ -53,12 +54,14 @@ from survaccessor.plotting.styles import (
     variant_names,
 )
 from survaccessor.plotting.thinning import thinned
-from survaccessor.tables.coordinates import LANDMARK, Coordinates, made_with_at
+from survaccessor.tables.coordinates import LANDMARK, SAMPLED, Coordinates, made_with_at
 from survaccessor.tables.curves import Curves, read_curves
+from survaccessor.tables.kinds.adjusted import IN_STEPS, AdjustedTable
 from survaccessor.tables.kinds.base import CurveTable, TableKind
 from survaccessor.tables.notes import Notes, time_label, time_unit
 
 _MOST_DOTS = 30
+_NOTE_WIDTH = 45  # characters
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,14 @@ class Plan:
 
 def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: PlotOptions) -> Plan:
     curves = read_curves(table, kind, options.keys)
+    counted = curves
+    if isinstance(kind, AdjustedTable):
+        _mark_shapes(curves, kind, options)
+        options = _with_adjustment_note(options, kind.covariates(table))
+    if options.adjustment is not None:
+        observed_kind = drawable_kind(observed := options.adjustment.observed)
+        assert isinstance(observed_kind, CurveTable)
+        counted = read_curves(observed, observed_kind, options.keys)
     quantile_ci, percent = flag("median_ci", options.median_ci), flag("percent", options.percent)
     templates = read_templates(options.risk_table, options.risk_title)
     if percent and not scale.is_probability:
@@ -109,11 +120,29 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         quantile_ci,
         percent,
         templates,
-        read_risk_numbers(curves, templates),
+        read_risk_numbers(counted, templates),
         read_annotations(curves, options),
         read_place(options.annotate_loc),
         *_fits(curves, scale, options.fit),
     )
+
+
+def _mark_shapes(curves: Curves, kind: AdjustedTable, options: PlotOptions) -> None:
+    """Say of each adjusted curve whether it is steps, smooth, or known only at its rows."""
+    for curve in curves.each:
+        ones = np.ones(len(curve.columns["time"]))
+        if options.adjustment is None:
+            curve.columns[SAMPLED if kind.has_chosen_times(curve.columns) else IN_STEPS] = ones
+        elif options.adjustment.in_steps:
+            curve.columns[IN_STEPS] = ones
+
+
+def _with_adjustment_note(options: PlotOptions, covariates: str) -> PlotOptions:
+    if not covariates:
+        return options
+    lines = wrap(f"Adjusted for {covariates}", _NOTE_WIDTH, break_on_hyphens=False)
+    own = [] if options.note is None else one_or_more("note", options.note)
+    return replace(options, note=[*lines, *own])
 
 
 def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[str]]:
@@ -185,7 +214,10 @@ def draw_curve_figure(
         set_axes(panels, scale.axes, ticks | style.axes, curves.start_time, time_unit(notes), label)
         if plan.percent:
             show_percent(panels, style.axes)
-        set_labels(panels, curves.panels, time_label(notes), scale.y_label(kind, notes), style.axes)
+        y_label = scale.y_label(kind, notes)
+        if isinstance(kind, AdjustedTable):
+            y_label = f"Adjusted {y_label[0].lower()}{y_label[1:]}"
+        set_labels(panels, curves.panels, time_label(notes), y_label, style.axes)
         if plan.risk_numbers:
             draw_risk_tables(panels, plan.risk_numbers, plan.risk_templates, styles)
         draw_over_panels(panels, plan.annotations.over_panels)

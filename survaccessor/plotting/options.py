@@ -32,6 +32,14 @@ class FigureStyle:
 
 
 @dataclass(frozen=True)
+class Adjustment:
+    """What the rows tell of adjusted curves, beyond their table."""
+
+    observed: pd.DataFrame  # the crude curves of the same groups, for their numbers at risk
+    in_steps: bool
+
+
+@dataclass(frozen=True)
 class PlotOptions:
     """The arguments of `plot_curves`. A kind of plot checks those that it takes."""
 
@@ -39,6 +47,7 @@ class PlotOptions:
     ax: Any
     style: FigureStyle
     ci: object = True
+    adjustment: Adjustment | None = None
     censors: object = None
     risk_table: object = False
     risk_title: object = None
@@ -53,7 +62,7 @@ class PlotOptions:
 
     def given(self) -> list[str]:
         """The keywords that ask for something to be shown."""
-        shown = {each.name: getattr(self, each.name) for each in fields(self)[4:]}
+        shown = {each.name: getattr(self, each.name) for each in fields(self)[5:]}
         return [keyword for keyword, value in shown.items() if is_given(value)]
 
 

@@ -84,6 +84,10 @@ def plot_curves(
         fit=fit,
         percent=percent,
     )
+    return draw_table(table, kind, options)
+
+
+def draw_table(table: pd.DataFrame, kind: str | None, options: PlotOptions) -> Any:
     table_kind = drawable_kind(table)
     plot = choose_kind(table_kind, table.columns, kind)
     plot.check_keywords(options.given())

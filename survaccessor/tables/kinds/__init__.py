@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable
 
+from survaccessor.tables.kinds.adjusted import AdjustedIncidenceTable, AdjustedTable
 from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.curves import (
     AtTimesTable,
@@ -45,6 +46,8 @@ TABLE_KINDS: tuple[TableKind, ...] = (
     CoefficientsTable(),
     SchoenfeldTable(),
     PeriodsTable(),
+    AdjustedTable(),
+    AdjustedIncidenceTable(),
 )
 
 # Rows may well have a column called "incidence" or "survival", but not one of these beside it.
@@ -62,10 +65,13 @@ def recognise(columns: Iterable[Hashable]) -> TableKind | None:
     is_result = not names.isdisjoint(_ONLY_IN_RESULTS)
     matches = (kind for kind in TABLE_KINDS if kind.signature <= names)
     found = next((kind for kind in matches if is_result or kind.has_full_signature), None)
-    if found is None or not found.has_full_signature:
-        return found
-    # A later kind may be this one with more columns.
-    return next((kind for kind in matches if kind.signature > found.signature), found)
+    if found is None:
+        return None
+    # A later kind may be this one with more columns, if it accounts for all that this one does.
+    wider = (
+        kind for kind in matches if kind.has_full_signature and kind.signature > found.signature
+    )
+    return next((kind for kind in wider if names & found.own <= kind.signature | kind.own), found)
 
 
 def is_left_by_pandas(name: Hashable) -> bool:
