@@ -1,4 +1,4 @@
-# Differences of cumulative incidences, from survfit. Run from this directory.
+# Differences of cumulative incidences, from survfit.
 library(survival)
 set.seed(26)
 n <- 120
