@@ -21,6 +21,7 @@ from survaccessor.accessor.competing_risks import (
 from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.cox import cox_table
 from survaccessor.accessor.diagnostics import schoenfeld_table
+from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.accessor.specification import cox_fit
 from survaccessor.accessor.summaries import quantile_table
@@ -40,10 +41,15 @@ from survaccessor.estimators.life_table import life_table, round_width
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.estimators.rates import rates
 from survaccessor.models.cox.proportional_hazards import proportional_hazards_test, smooth_residuals
-from survaccessor.models.parametric.model import fitted_curves, times_on_paper, times_to_draw
+from survaccessor.models.parametric.model import (
+    ParametricModel,
+    fitted_curves,
+    times_on_paper,
+    times_to_draw,
+)
 from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
-from survaccessor.plotting.options import Adjustment, PlotOptions, is_given, read_style
+from survaccessor.plotting.options import AdjustedRows, PlotOptions, is_given, read_style
 from survaccessor.plotting.plot import draw_table
 from survaccessor.sources import Source, TableSource, open_source
 from survaccessor.sources.results import comparison_table, result_table
@@ -128,15 +134,24 @@ def draw_adjusted(
     """Draw the table of `adjusted_curve`, which has the call's columns and options bound."""
     source, cause = source.need_rows("plot(adjusted=True)"), statistics.cause
     kind = _adjusted_kind(kind, cause)
-    is_cox = model is None or canonical_name(model, ["cox"]) is not None
+    model = "cox" if model is None else model
+    is_cox = canonical_name(model, ["cox"]) is not None
     _refuse_crude(shown, statistics, has_hazard_ratio=is_cox and cause is None)
-    ties = {} if statistics.ties == "efron" else {"ties": statistics.ties}
-    table = adjusted_curve(covariates=statistics.covariates, model=model, cause=cause, **ties)
+    if isinstance(model, Model) and (
+        is_given(shown["risk_table"]) or isinstance(model.fitted, ParametricModel)
+    ):
+        raise SurvivalDataError(
+            "A fitted model does not hold the follow-up that risk_table=, or the time axis of a "
+            "distribution, needs. Pass model= a name, or plot adjusted_curve(model=..., at=...)."
+        )
+    table = adjusted_curve(
+        covariates=statistics.covariates, model=model, ties=statistics.ties, cause=cause
+    )
     # With the covariates, the counts are of the rows that the model used.
     used = source.with_keywords(covariates=statistics.covariates)
     with silenced_warnings():  # the model has warned of those rows
         observed = table  # which refuses a risk table, but none is asked for
-        if is_given(shown["risk_table"]) or shown["risk_title"] is not None:
+        if is_given(shown["risk_table"]):
             observed = _observed_curves(used, cause)
         statistics = replace(statistics, covariates_are_bound=True)
         ratios = annotation_tables(source, source, None, shown["annotate"], statistics)
@@ -147,7 +162,7 @@ def draw_adjusted(
         ax,
         read_style(style),
         ci,
-        Adjustment(observed, in_steps or not isinstance(model, str)),
+        AdjustedRows(observed, in_steps or isinstance(model, Model)),
         **shown | {"annotate": ratios or None, "p_value": None},
     )
     return draw_table(table, kind, options)

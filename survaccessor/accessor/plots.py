@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, TypeAlias
 import pandas as pd
 
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.core.arguments import choice, flag
@@ -65,7 +66,7 @@ class Plots(Bound):
         per_stratum: bool = False,
         cause: object = None,
         adjusted: bool = False,
-        model: Any = None,
+        model: str | Model | None = None,
         **style: Any,
     ) -> Any:
         """Draw rows or a result table: a colour per group, and a panel per stratum.

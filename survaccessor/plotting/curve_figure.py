@@ -89,8 +89,8 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
     if isinstance(kind, AdjustedTable):
         _mark_shapes(curves, kind, options)
         options = _with_adjustment_note(options, kind.covariates(table))
-    if options.adjustment is not None:
-        observed_kind = drawable_kind(observed := options.adjustment.observed)
+    if options.adjusted is not None:
+        observed_kind = drawable_kind(observed := options.adjusted.observed)
         assert isinstance(observed_kind, CurveTable)
         counted = read_curves(observed, observed_kind, options.keys)
     quantile_ci, percent = flag("median_ci", options.median_ci), flag("percent", options.percent)
@@ -131,14 +131,14 @@ def _mark_shapes(curves: Curves, kind: AdjustedTable, options: PlotOptions) -> N
     """Say of each adjusted curve whether it is steps, smooth, or known only at its rows."""
     for curve in curves.each:
         ones = np.ones(len(curve.columns["time"]))
-        if options.adjustment is None:
+        if options.adjusted is None:
             curve.columns[SAMPLED if kind.has_chosen_times(curve.columns) else IN_STEPS] = ones
-        elif options.adjustment.in_steps:
+        elif options.adjusted.in_steps:
             curve.columns[IN_STEPS] = ones
 
 
 def _with_adjustment_note(options: PlotOptions, covariates: str) -> PlotOptions:
-    if not covariates:
+    if not covariates or covariates == "nothing":
         return options
     lines = wrap(f"Adjusted for {covariates}", _NOTE_WIDTH, break_on_hyphens=False)
     own = [] if options.note is None else one_or_more("note", options.note)

@@ -32,7 +32,7 @@ class FigureStyle:
 
 
 @dataclass(frozen=True)
-class Adjustment:
+class AdjustedRows:
     """What the rows tell of adjusted curves, beyond their table."""
 
     observed: pd.DataFrame  # the crude curves of the same groups, for their numbers at risk
@@ -47,7 +47,7 @@ class PlotOptions:
     ax: Any
     style: FigureStyle
     ci: object = True
-    adjustment: Adjustment | None = None
+    adjusted: AdjustedRows | None = None
     censors: object = None
     risk_table: object = False
     risk_title: object = None

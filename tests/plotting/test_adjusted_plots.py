@@ -50,7 +50,7 @@ def test_rows_are_drawn_with_the_bound_model(ax, model, cause):
 
 def test_numbers_at_risk_are_of_the_rows_in_the_model(ax):
     rows = ROWS.assign(thick=ROWS["thick"].mask(ROWS.index % 9 == 0))
-    bound = rows.surv("days", event=1, by="ulc", strata="sex", missing="drop")
+    bound = rows.surv("days", event=1, by="ulc", strata="sex")
     with pytest.warns(SurvivalWarning):
         bound.plot(adjusted=True, covariates="thick", risk_table=True, ax=ax)
     shown = [row.numbers["n_risk"].read([0.0, 2000.0]) for row in RiskTable.on(ax).rows]
