@@ -137,12 +137,10 @@ def draw_adjusted(
     model = "cox" if model is None else model
     is_cox = canonical_name(model, ["cox"]) is not None
     _refuse_crude(shown, statistics, has_hazard_ratio=is_cox and cause is None)
-    if isinstance(model, Model) and (
-        is_given(shown["risk_table"]) or isinstance(model.fitted, ParametricModel)
-    ):
+    if isinstance(model, Model) and is_given(shown["risk_table"]):
         raise SurvivalDataError(
-            "A fitted model does not hold the follow-up that risk_table=, or the time axis of a "
-            "distribution, needs. Pass model= a name, or plot adjusted_curve(model=..., at=...)."
+            "A fitted model does not hold the numbers at risk of its groups. Pass model= a name, "
+            "such as 'cox', or leave risk_table out."
         )
     table = adjusted_curve(
         covariates=statistics.covariates, model=model, ties=statistics.ties, cause=cause

@@ -140,6 +140,8 @@ def _mark_shapes(curves: Curves, kind: AdjustedTable, options: PlotOptions) -> N
 def _with_adjustment_note(options: PlotOptions, covariates: str) -> PlotOptions:
     if not covariates or covariates == "nothing":
         return options
+    if options.adjusted is not None and options.annotate is not None:  # the hazard ratio says it
+        return options
     lines = wrap(f"Adjusted for {covariates}", _NOTE_WIDTH, break_on_hyphens=False)
     own = [] if options.note is None else one_or_more("note", options.note)
     return replace(options, note=[*lines, *own])
