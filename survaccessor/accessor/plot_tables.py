@@ -41,12 +41,7 @@ from survaccessor.estimators.life_table import life_table, round_width
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.estimators.rates import rates
 from survaccessor.models.cox.proportional_hazards import proportional_hazards_test, smooth_residuals
-from survaccessor.models.parametric.model import (
-    ParametricModel,
-    fitted_curves,
-    times_on_paper,
-    times_to_draw,
-)
+from survaccessor.models.parametric.model import fitted_curves, times_on_paper, times_to_draw
 from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
 from survaccessor.plotting.options import AdjustedRows, PlotOptions, is_given, read_style
