@@ -1,21 +1,29 @@
 """Adjusted curves, and what their contrasts share with them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, NoReturn, Unpack
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import read_at, read_model_name
+from survaccessor.accessor.arguments import read_at
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cause_specification import CauseSpecification, risk_options, specify_risk
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import Prefitted, cox_terms, fit_cox_terms, specify
+from survaccessor.accessor.specification import (
+    Prefitted,
+    Specification,
+    cox_terms,
+    fit_cox_terms,
+)
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import labels_of
 from survaccessor.comparisons.groups import warn_of_single_cluster_groups
+from survaccessor.comparisons.overlap import warn_of_poor_overlap
+from survaccessor.core.arguments import canonical_name
 from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
 from survaccessor.core.limits import FEWER_VALUES, check_memory, check_steps
@@ -31,23 +39,24 @@ from survaccessor.models.adjusted import (
     levels_of,
     times_to_draw,
 )
+from survaccessor.models.adjusted_incidence import adjusted_incidence
 from survaccessor.models.adjusted_survival import (
     Averager,
     CoxAverager,
     ParametricAverager,
     SavedAverager,
 )
+from survaccessor.models.cause_model import CauseModel
 from survaccessor.models.cox.baseline import cox_model
+from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.model import FittedModel
-from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.parametric.model import DEFAULT_TIMES, ParametricModel
 from survaccessor.models.step_model import StepModel
 from survaccessor.models.terms import Terms
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.results import result_table
-from survaccessor.tables.frames import to_frame, with_level_labels
+from survaccessor.tables.frames import to_frame, with_cause_labels, with_level_labels
 from survaccessor.tables.notes import Notes
-
-_SMOOTH_TIMES = 101
 
 
 class AdjustedCurves(Bound):
@@ -77,9 +86,9 @@ class AdjustedCurves(Bound):
         {ties}
         at : time or list of times, optional
             By default, enough times to draw the curves.
-        cause : value, optional
-            Give this cause's cumulative incidence, from a Cox model for each cause. The status is
-            read as in `cuminc`.
+        cause : value or list of values, optional
+            Give the cumulative incidence of these causes, from a Cox model for every cause, or
+            with ``model="fine-gray"`` from `fine_gray`. The status is read as in `cuminc`.
 
         Returns
         -------
@@ -105,115 +114,184 @@ class AdjustedCurves(Bound):
         0    1  365.0     0.340      0.042     0.259     0.422          age
         1    2  365.0     0.523      0.048     0.426     0.611          age
         """
-        if cause is not None:
-            raise SurvivalDataError("adjusted_curve() cannot take cause= yet.")
-        source = self._model_source(time, status, options, covariates)
-        adjustment = adjust(source, "adjusted_curve()", model, ties, options)
-        size = adjustment.levels.size
-        times = adjustment.times if at is None else read_at(at, adjustment.scale, groups=size)
-        if not len(times):
-            raise SurvivalDataError(
-                "A fitted distribution does not know how long its follow-up was. Pass the times "
-                "as at=."
-            )
-        result = adjustment.averages(times).curves(source.confidence)
-        return adjustment.table(result)
+        what = "adjusted_curve()"
+        reading = risk_options(what, options, model, cause)
+        source = self._model_source(time, status, reading, covariates)
+        adjustment = adjust(source, what, model, cause, ties, options)
+        if at is None:
+            times = adjustment.times_to_draw()
+        else:
+            times = read_at(at, adjustment.scale, groups=adjustment.levels.size)
+        fitted, curves = adjustment.model, adjustment.curves(times)
+        if not isinstance(fitted, CauseModel):
+            return adjustment.table(curves[0].curves(source.confidence))
+        results = [
+            each.curves(source.confidence, "incidence").after(cause=code)
+            for each, code in zip(curves, fitted.causes.codes[fitted.chosen], strict=True)
+        ]
+        return adjustment.table(with_cause_labels(Result.interleave(results), fitted.causes.levels))
 
 
 @dataclass(frozen=True)
 class Adjustment:
     """A fitted model, and the subjects to average it over."""
 
-    source: Source
-    what: str
-    averager: Averager
-    scale: TimeScale
-    times: Floats  # enough to draw the curves
-    default_tau: float | None
-    saved: Prefitted | None = None
+    specified: Specification
+    model: FittedModel
+    population: Population
+    rows: Rows | None = None  # of the fit, which a saved model does not have
+    fits: Sequence[CoxFit] | None = None
+
+    @property
+    def scale(self) -> TimeScale:
+        return self.specified.scale
 
     @property
     def levels(self) -> Groups:
-        return levels_of(self.averager.model)
+        return levels_of(self.model)
 
-    def averages(self, times: Floats, reference: int = 0, *, is_area: bool = False) -> Adjusted:
-        averager, population = self.averager, self.averager.population
-        sizes = {"rows": len(population.share), "groups": self.levels.size, "times": len(times)}
-        check_steps(self.what, FEWER_VALUES, 30 if is_area else 3, **sizes)
-        if not is_area and averager.model.groups.strata and times[-1] > averager.last_time:
+    @property
+    def last_time(self) -> float:
+        """Past it, the curve of some subject is unknown."""
+        if isinstance(self.model, ParametricModel):
+            return np.inf
+        return float(self.model.last_times[self.population.stratum].min())
+
+    def times_to_draw(self) -> Floats:
+        model = self.model
+        if isinstance(model, ParametricModel):
+            return np.linspace(model.landmark, self._follow_up("at").max(), DEFAULT_TIMES)
+        steps = (
+            [model.models[i] for i in model.chosen] if isinstance(model, CauseModel) else [model]
+        )
+        times = np.concatenate([each.time for each in steps if isinstance(each, StepModel)])
+        return times_to_draw(times, model.landmark, self.last_time)
+
+    def default_tau(self) -> float:
+        return min(float(self._follow_up("tau").min()), self.last_time)
+
+    def _follow_up(self, keyword: str) -> Floats:
+        """The last time of each group, as far as it is known."""
+        if (rows := self.rows) is not None:
+            last = np.zeros(self.levels.size)
+            level = np.zeros(len(rows.time), np.intp) if rows.level is None else rows.level
+            np.maximum.at(last, level, rows.time)
+            return last
+        if np.isinf(self.last_time):
+            raise SurvivalDataError(
+                f"A fitted distribution does not know how long its follow-up was. Pass {keyword}=."
+            )
+        return np.array([self.last_time])
+
+    def curves(self, times: Floats, reference: int = 0) -> list[Adjusted]:
+        """The survival curves, or the incidences of each chosen cause."""
+        model, what = self.model, self.specified.what
+        if isinstance(model, CauseModel):
+            curves = adjusted_incidence(model, self.fits, self.population, times, what, reference)
+        else:
+            curves = [self._averages(times, reference, is_area=False)]
+        if model.groups.strata and self._is_past(curves[0]):
             warn(
-                f"The follow-up of a stratum ends at {averager.last_time:g}, so the average over "
-                "all subjects is NaN after that. Ask for earlier times, or move the columns of "
+                f"The follow-up of a stratum ends at {self.last_time:g}, so the average over all "
+                "subjects is NaN after that. Ask for earlier times, or move the columns of "
                 "strata= to covariates=."
             )
+        return curves
+
+    def areas(self, taus: Floats, reference: int) -> Adjusted:
+        means = self._averages(taus, reference, is_area=True)
+        if self._is_past(means):
+            warn(
+                f"tau={taus[-1]:g} is past the follow-up, which ends at {self.last_time:g}, so the "
+                "contrasts are NaN. Pass a smaller tau=."
+            )
+        return means
+
+    def _is_past(self, found: Adjusted) -> bool:
+        return bool(found.times[-1] > self.last_time and np.isnan(found.estimate[:, -1]).all())
+
+    def _averages(self, times: Floats, reference: int, is_area: bool) -> Adjusted:
+        model, population = self.model, self.population
+        sizes = {"rows": len(population.share), "groups": self.levels.size, "times": len(times)}
+        check_steps(self.specified.what, FEWER_VALUES, 30 if is_area else 3, **sizes)
+        averager: Averager
+        if isinstance(model, StepModel) and self.fits is not None:
+            averager = CoxAverager(model, population, self.fits[0])
+        elif isinstance(model, ParametricModel) and self.rows is not None:
+            averager = ParametricAverager(model, population, self.rows)
+        else:
+            averager = SavedAverager(model, population)
         each = (averager.at(time, is_area) for time in with_progress(times.tolist(), "times"))
         return Adjusted.of(times, each, population.clusters, reference)
 
     def table(self, result: Result) -> pd.DataFrame:
         """The table of the curves, or of contrasts between them."""
-        groups, names = self.levels, _adjusted_for(self.averager.model)
+        groups, names = self.levels, _adjusted_for(self.model)
         if "reference" in result.columns:
             result, groups = with_level_labels(result, groups), Groups()
         text = np.full(result.rows.offsets[-1], ", ".join(names) or "nothing", dtype=object)
         result = replace(result, columns=result.columns | {"adjusted_for": text})
-        if self.saved is None:
-            table = result_table(self.source, result, groups)
-            notes = Notes.of(table)
-        else:
+        if isinstance(self.specified, Prefitted):
             table, by = to_frame(result, groups), [str(key.name) for key in groups.by]
-            notes = replace(Notes.of(self.saved.table({"time": self.times})), by=by, robust=False)
+            of_model = Notes.of(self.specified.table({"time": np.empty(0)}))
+            notes = replace(of_model, by=by, robust=False)
+        else:
+            table = result_table(self.specified.source, result, groups)
+            notes = Notes.of(table)
         return replace(notes, adjusted_for=names or None).attach(table)
 
 
 def adjust(
-    source: Source, what: str, model: object, ties: object, passed: Mapping[str, Any]
+    source: Source, what: str, model: object, cause: object, ties: object, passed: Mapping[str, Any]
 ) -> Adjustment:
     """Fit the model, unless it is fitted. `passed` has the call's own options."""
     if isinstance(model, Model):
-        saved = specify(source, what, model, ties)
+        saved = specify_risk(source, what, model, cause, ties, None)
         assert isinstance(saved, Prefitted)
         return _of_saved_model(saved, passed)
-    name = read_model_name(model, source.options.covariates is not None, "cox")
     source = source.need_rows(what)
+    if canonical_name(model, ["km"]):
+        _refuse_kaplan_meier(what)
+    specified = specify_risk(source, what, model, cause, ties, None)
     refuse_repeated_events(source)
     rows = source.rows
     population = Population.of(rows)
-    averager: Averager
-    if name == "cox":
-        terms = cox_terms(source, what, None)
-        _check_size(what, rows, terms)
-        fit = fit_cox_terms(source, terms, ties)
-        averager = CoxAverager(cox_model(fit)[0], population, fit)
+    fitted: FittedModel
+    fits: Sequence[CoxFit] | None = None
+    if isinstance(specified, CauseSpecification):
+        fitted, fits = specified.fitted()[0], specified.fits
+    elif specified.extrapolates:
+        fitted = specified.fitted()[0]
     else:
-        fitted = specify(source, what, name, ties).fitted()[0]
-        assert isinstance(fitted, ParametricModel)
-        _check_size(what, rows, fitted.terms)
-        averager = ParametricAverager(fitted, population, rows)
-    warn_of_single_cluster_groups(rows, per_stratum=False)
-    last_times = np.zeros(rows.groups.each_level.size)
-    np.maximum.at(
-        last_times,
-        np.zeros(len(rows.time), np.intp) if rows.level is None else rows.level,
-        rows.time,
-    )
-    times = _times(averager, float(last_times.max()))
-    tau = min(float(last_times.min()), averager.last_time)
-    return Adjustment(source, what, averager, rows.scale, times, tau)
-
-
-def _check_size(what: str, rows: Rows, terms: Terms) -> None:
+        fits = [fit_cox_terms(source, cox_terms(source, what, None), ties)]
+        fitted = cox_model(fits[0])[0]
     sizes = {"rows": len(rows.time), "groups": rows.groups.each_level.size}
     fix = "Pass fewer groups in by=, or fewer covariates."
-    check_memory(what, fix, 16, **sizes, terms=len(terms) + 2)
+    check_memory(what, fix, 16, **sizes, terms=len(fitted.terms) + 2)
+    warn_of_single_cluster_groups(rows, per_stratum=False)
+    _check_overlap(fitted.terms, rows, population)
+    return Adjustment(specified, fitted, population, rows, fits)
 
 
-def _times(averager: Averager, end: float) -> Floats:
-    model = averager.model
-    if isinstance(model, StepModel):
-        return times_to_draw(model.time, model.landmark, averager.last_time)
-    if np.isnan(end):
-        return np.empty(0)
-    return np.unique(np.linspace(model.landmark, end, _SMOOTH_TIMES))
+def _refuse_kaplan_meier(what: str) -> NoReturn:
+    raise SurvivalDataError(
+        f"model='km' adjusts for nothing, so {what} cannot average it. Pass model='cox' or a "
+        "distribution, or use km() for each group's own curve."
+    )
+
+
+def _check_overlap(terms: Terms, rows: Rows, population: Population) -> None:
+    names, columns = [], []
+    for variable, covariate in zip(terms.variables, rows.covariates or [], strict=True):
+        if variable.key is None:
+            coded = variable.code(covariate, all_levels=True)
+            own = coded if variable.knots is None else coded[:1]
+            names += [covariate.name] * len(own)
+            columns += own
+    if columns and rows.level is not None:
+        weights = None if rows.weights is None and rows.subjects is None else population.weights
+        labels = rows.groups.each_level.names()
+        warn_of_poor_overlap(np.column_stack(columns), rows.level, weights, names, labels)
 
 
 def _adjusted_for(model: FittedModel) -> list[str]:
@@ -228,10 +306,8 @@ def _adjusted_for(model: FittedModel) -> list[str]:
 
 def _of_saved_model(saved: Prefitted, passed: Mapping[str, Any]) -> Adjustment:
     source, what, model = saved.source, saved.what, saved.model.fitted
-    if model.name != "cox" and not isinstance(model, ParametricModel):
-        raise SurvivalDataError(
-            f"{what} takes a fitted Cox model or distribution, not model={model.name!r}."
-        )
+    if model.name == "km":
+        _refuse_kaplan_meier(what)
     finder = Finder(source.frame)
     for keyword, own in (("by", saved.model.by), ("strata", saved.model.strata)):
         given = passed.get(keyword)
@@ -240,10 +316,7 @@ def _of_saved_model(saved: Prefitted, passed: Mapping[str, Any]) -> Adjustment:
                 f"A fitted model brings its own groups, so {what} cannot take another "
                 f"{keyword}= with it. Leave that out, or fit another model."
             )
-    averager = SavedAverager(model, _saved_population(saved))
-    times = _times(averager, np.nan)
-    tau = averager.last_time if np.isfinite(averager.last_time) else None
-    return Adjustment(source, what, averager, saved.scale, times, tau, saved)
+    return Adjustment(saved, model, _saved_population(saved))
 
 
 def _saved_population(saved: Prefitted) -> Population:

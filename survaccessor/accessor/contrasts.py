@@ -13,12 +13,13 @@ from survaccessor.accessor.arguments import (
     noting_profile,
     read_at,
     read_breaks_or_width,
-    read_model_name,
     read_model_taus,
     read_reference,
     read_taus,
 )
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cause_specification import names_causes, risk_options
+from survaccessor.accessor.competing_risks import competing, read_causes
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
@@ -33,14 +34,23 @@ from survaccessor.comparisons.hazard_ratio import (
     hazard_ratio,
     with_profile_limits,
 )
+from survaccessor.comparisons.incidence import compare_incidence
 from survaccessor.comparisons.periods import Periods, period_hazard_ratios
-from survaccessor.core.arguments import choice, flag, generator, probabilities, whole_number
+from survaccessor.core.arguments import (
+    canonical_name,
+    choice,
+    flag,
+    generator,
+    probabilities,
+    whole_number,
+)
 from survaccessor.core.groups import Key
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
-from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust_counts
+from survaccessor.models.cause_model import CauseModel
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.models.terms import Terms
 from survaccessor.sources import Source
@@ -210,23 +220,21 @@ class Contrasts(Bound):
         """
         method_name = choice("method", method, ("greenwood", "bootstrap"))
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
-        if cause is not None:
-            raise SurvivalDataError("compare_survival() cannot take cause= yet.")
-        source = self._model_source(time, status, options, covariates)
-        is_adjusted = _is_adjusted(source, model)
+        what, is_adjusted = "compare_survival()", self._is_adjusted(covariates, model)
         if method_name == "bootstrap" and (is_adjusted or cause is not None):
             raise SurvivalDataError(
                 "method='bootstrap' resamples Kaplan-Meier curves, so it cannot take covariates=, "
                 "model= or cause=. Leave method= out."
             )
         if is_adjusted:
-            adjustment = adjust(source, "compare_survival()", model, ties, options)
-            pairs = _adjusted_pairs(adjustment, reference)
-            times = read_at(at, adjustment.scale, groups=pairs.groups.size)
-            curves = adjustment.averages(times, pairs.reference_level)
-            return adjustment.table(
-                contrasts.compare_adjusted_curves(curves, pairs, source.confidence)
-            )
+            reading = risk_options(what, options, model, cause)
+            source = self._model_source(time, status, reading, covariates)
+            adjustment = adjust(source, what, model, cause, ties, options)
+            return _adjusted_difference_table(adjustment, at, reference)
+        if cause is not None:
+            source = self._source(time, status, competing(what, options, cause), "compare")
+            return _incidence_difference_table(source, cause, at, reference)
+        source = self._source(time, status, options, "compare")
         times = read_at(at, source.scale, groups=source.groups.size)
         pairs = _pairs(source, "compare_survival()", reference)
         if method_name == "greenwood":
@@ -279,15 +287,27 @@ class Contrasts(Bound):
         0  difference    123.59     58.14    189.03
         1       ratio      1.40      1.18      1.66
         """
-        source = self._model_source(time, status, options, covariates)
-        if _is_adjusted(source, model):
-            return _adjusted_rmst_table(
-                adjust(source, "compare_rmst()", model, ties, options), tau, reference
-            )
+        if self._is_adjusted(covariates, model):
+            what = "compare_rmst()"
+            if names_causes(model, None):
+                raise SurvivalDataError(
+                    f"model='fine-gray' has no survival curve, so {what} cannot take it. Pass "
+                    "model='cox', or compare incidences with compare_survival(cause=...)."
+                )
+            reading = risk_options(what, options, model, None)
+            source = self._model_source(time, status, reading, covariates)
+            adjustment = adjust(source, what, model, None, ties, options)
+            return _adjusted_rmst_table(adjustment, tau, reference)
+        source = self._source(time, status, options, "compare")
         taus = read_taus(tau, source.scale, source.counts, WIDE_ROW_BYTES, contrasts=2)
         pairs = _pairs(source, "compare_rmst()", reference)
         result = contrasts.compare_rmst(source.counts, pairs, source.confidence, taus)
         return comparison_table(source, result, per_stratum=True)
+
+    def _is_adjusted(self, covariates: ColumnLike, model: object) -> bool:
+        """Whether a contrast comes from a model. The default model alone does not ask for that."""
+        has_covariates = self._column_list(covariates) is not None
+        return has_covariates or canonical_name(model, ["cox", "km"]) is None
 
     @public_method
     def compare_quantiles(
@@ -438,37 +458,53 @@ def _period_table(
     return noting_profile(stratified_table(source, result, per_stratum), profile)
 
 
-def _is_adjusted(source: Source, model: object) -> bool:
-    """Whether a contrast comes from a model. The default model alone does not ask for that."""
-    if source.options.covariates is not None or isinstance(model, Model):
-        return True
-    return read_model_name(model, False, "cox", "km") not in ("cox", "km")
+def _incidence_difference_table(
+    source: Source, cause: object, at: object, reference: object
+) -> pd.DataFrame:
+    what = "compare_survival()"
+    source = source.need_rows(f"{what} with cause=")
+    causes = read_causes(source, what, cause)
+    _need_one_cause(len(causes))
+    times = read_at(at, source.scale, groups=source.groups.size)
+    pairs, confidence = _pairs(source, what, reference), source.confidence
+    result = compare_incidence(source.rows, source.counts, pairs, confidence, times, causes[0])
+    return comparison_table(source, result, per_stratum=True)
+
+
+def _need_one_cause(n_causes: int) -> None:
+    if n_causes != 1:
+        raise SurvivalDataError(
+            "compare_survival() compares the incidences of one cause. Name just that in cause=."
+        )
 
 
 def _adjusted_pairs(adjustment: Adjustment, reference: object) -> Pairs:
     levels = adjustment.levels
-    check_groups(levels, adjustment.what)
-    covariates = adjustment.averager.population.covariates or []
+    check_groups(levels, adjustment.specified.what)
+    covariates = adjustment.population.covariates or []
     return Pairs.of(levels, read_reference(reference, levels, covariates))
+
+
+def _adjusted_difference_table(
+    adjustment: Adjustment, at: object, reference: object
+) -> pd.DataFrame:
+    if isinstance(adjustment.model, CauseModel):
+        _need_one_cause(len(adjustment.model.chosen))
+    pairs = _adjusted_pairs(adjustment, reference)
+    times = read_at(at, adjustment.scale, groups=pairs.groups.size)
+    curves = adjustment.curves(times, pairs.reference_level)[0]
+    confidence = adjustment.specified.source.confidence
+    return adjustment.table(contrasts.compare_adjusted_curves(curves, pairs, confidence))
 
 
 def _adjusted_rmst_table(adjustment: Adjustment, tau: object, reference: object) -> pd.DataFrame:
     pairs = _adjusted_pairs(adjustment, reference)
-    if tau is not None:
-        taus = read_model_taus(tau, adjustment.scale, adjustment.averager.model.landmark)
-    elif adjustment.default_tau is not None:
-        taus = np.array([adjustment.default_tau])
+    if tau is None:
+        taus = np.array([adjustment.default_tau()])
     else:
-        raise SurvivalDataError(
-            "A fitted distribution does not know how long its follow-up was. Pass tau=."
-        )
-    means = adjustment.averages(taus, pairs.reference_level, is_area=True)
-    if (beyond := taus > adjustment.averager.last_time).any() and np.isnan(means.estimate).any():
-        warn(
-            f"tau={taus[beyond][0]:g} is past the follow-up, which ends at "
-            f"{adjustment.averager.last_time:g}, so the contrasts are NaN. Pass a smaller tau=."
-        )
-    confidence = adjustment.source.confidence
+        taus = read_model_taus(tau, adjustment.scale, adjustment.model.landmark)
+    means = adjustment.areas(taus, pairs.reference_level)
+    confidence = adjustment.specified.source.confidence
     return adjustment.table(contrasts.compare_adjusted_rmst(means, pairs, confidence))
 
 

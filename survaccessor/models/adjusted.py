@@ -48,6 +48,11 @@ class Population:
         total = weights.sum()
         return cls(rows.covariates, stratum, weights / total, is_first / total, clusters)
 
+    @property
+    def weights(self) -> Floats:
+        """Those of the subjects, and 0 in their later rows."""
+        return np.asarray(self.share / self.share_per_weight.max())
+
     def in_each_group(self, model: FittedModel) -> list[NewRows]:
         """For each group of `by`, all the rows as if they were in it."""
         groups, levels, size = model.groups, levels_of(model), len(self.share)

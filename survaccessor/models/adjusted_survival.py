@@ -34,11 +34,6 @@ class Averager(ABC):
         self._rows = population.in_each_group(model)
         self._groups = np.unique(np.concatenate([rows.group for rows in self._rows]))
 
-    @property
-    def last_time(self) -> float:
-        """Past it, the curve of some subject is unknown."""
-        return float(self.model.last_times[self._groups].min())
-
     def at(self, time: float, is_area: bool) -> Average:
         """The survival probability at the time, or the area under the curve up to it."""
         size = len(self._rows)

@@ -160,3 +160,39 @@ def test_a_distribution_needs_each_group_in_each_stratum():
     rows = VETERAN.query("arm == 1 or prior == 0")
     with pytest.raises(SurvivalDataError, match="arm=2 is absent from a stratum"):
         rows.surv.adjusted_curve(by="arm", strata="prior", covariates="age", model="weibull")
+
+
+CAUSES = VETERAN.assign(status=VETERAN["status"] * (1 + (VETERAN.index % 3 == 0)))
+
+
+@pytest.mark.parametrize("model", ["cox", "fine-gray"])
+def test_incidences_are_averaged_predictions(model):
+    bound = CAUSES.surv(by="arm", covariates="karno", model=model)
+    own = {"cause": 2, "at": 100}
+    expected = [bound.predict(new=CAUSES.assign(arm=k), **own)["incidence"].mean() for k in (1, 2)]
+    curve = bound.adjusted_curve(**own)
+    assert list(curve)[:4] == ["arm", "cause", "time", "incidence"]
+    assert curve["cause"].tolist() == [2, 2]
+    assert_allclose(curve["incidence"], expected, rtol=1e-6)
+    assert_allclose(bound.compare_survival(**own)["difference"], np.diff(expected), rtol=1e-5)
+    saved = CAUSES[["karno"]].surv.adjusted_curve(model=bound.fit_model(cause=2), at=100)
+    assert_allclose(saved["incidence"], expected, rtol=1e-6)
+
+
+def test_several_causes_have_curves_but_no_contrast():
+    bound = CAUSES.surv(by="arm", covariates="karno")
+    assert bound.adjusted_curve(cause=[1, 2], at=100)["cause"].tolist() == [1, 2, 1, 2]
+    with pytest.raises(SurvivalDataError, match="one cause"):
+        bound.compare_survival(cause=[1, 2], at=100)
+
+
+def test_a_cause_alone_compares_the_groups_own_incidences():
+    bound = CAUSES.surv(by="arm")
+    expected = np.diff(bound.cuminc(cause=2, at=100)["incidence"])
+    assert_allclose(bound.compare_survival(cause=2, at=100)["difference"], expected)
+
+
+def test_groups_that_hardly_overlap_get_a_warning():
+    apart = VETERAN.assign(age=VETERAN["age"] + 60 * VETERAN["arm"])
+    with pytest.warns(SurvivalWarning, match=r"hardly overlap.*'age'"):
+        apart.surv.adjusted_curve(by="arm", covariates="age", at=100)

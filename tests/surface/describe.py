@@ -38,6 +38,8 @@ VARIANTS = [
     ("predict", {"model": "weibull", "conditional": True}),
     ("predict", {"at": None}),
     ("compare_survival", {"covariates": "age"}),
+    ("compare_survival", {"cause": 2}),
+    ("adjusted_curve", {"cause": 2}),
     ("compare_rmst", {"covariates": "age"}),
 ]
 

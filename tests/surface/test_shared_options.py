@@ -23,7 +23,7 @@ START = pd.Timestamp("2020-01-01")
 METHODS = [name for name in CALLS if name not in ("km", "split")]
 MODELS = {"fit", "compare_fits", "fitted_curve", "regress"}
 COX = {"cox", "ph_test", "model_summary", "model_tests", "residuals", "predict", "subgroups"}
-COX |= {"fit_model"}
+COX |= {"fit_model", "adjusted_curve"}
 OF_CAUSES = {"cuminc", "gray_test", "fine_gray"}
 PER_ROW = {"ipcw", "residuals", "predict"}
 ENDS = START + pd.to_timedelta(ROWS["time"], "D")
@@ -196,6 +196,9 @@ class TestEachMethod:
         pieces = cut_in_two(ROWS)
         if method in REFUSED["entry"]:
             return assert_refused(pieces, method, how, {"entry": "entry"})
+        if method == "adjusted_curve":  # which averages over subjects, so must know whose they are
+            result = outcome(pieces.assign(id=pieces.index), method, how, entry="entry", id="id")
+            return assert_equal(result, usual(method))
         own = {"censors": False} if method == "plot" else {}
         result = outcome(pieces, method, how, own, entry="entry")
         expected = outcome(ROWS, method, **own) if own else usual(method)
@@ -223,6 +226,12 @@ class TestEachMethod:
             assert_equal(result.rename_axis(columns=None), expected.rename_axis(columns=None))
 
     def test_strata(self, method, how):
+        if method == "adjusted_curve":  # which averages over them
+            twice = pd.concat([ROWS.assign(site=0), ROWS.assign(site=1)])
+            result, expected = outcome(twice, method, how, strata="site"), usual(method)
+            assert set(result["adjusted_for"]) == {"age, site"}
+            halved = expected[["survival", "std_error"]] * [1, 0.5**0.5]
+            return assert_same_columns(result, halved)
         if method in DOUBLED:
             # Only ph_test pools the times of the strata, for its g(t).
             slower = ROWS.assign(site=1, time=ROWS["time"] * (1 if method == "ph_test" else 3))
