@@ -164,3 +164,17 @@ def test_stratified_fine_gray_has_the_standard_error_of_the_jackknife():
     # Fine and Gray's formula takes the censoring curves as continuous, and coxph as known.
     assert_allclose(found.std_error, np.sqrt((influence**2).sum(axis=0)), rtol=1e-3)
     assert_allclose(found.std_error, expected.std_error, rtol=1e-2)
+
+
+@pytest.mark.parametrize(("case", "model"), [("survfit", "cox"), ("crr", "fine-gray")])
+def test_the_methods_give_those_curves_and_their_difference(case, model):
+    expected = reference.answers("adjusted_incidence", case)
+    at, surv = expected.time.unique(), ROWS.surv("time", "cause")
+    described = {"by": "arm", "covariates": "x", "model": model, "cause": 1}
+    curves = surv.adjusted_curve(at=at, **described)
+    saved = surv.adjusted_curve(at=at, model=surv.fit_model(**described))
+    assert_allclose([curves.incidence, saved.incidence], [expected.incidence] * 2, rtol=1e-7)
+    assert saved.std_error.isna().all()
+    contrast, found = surv.compare_survival(at=at, **described), adjusted(ROWS, at, model=model)
+    assert_allclose(contrast.difference, found.estimate[1] - found.estimate[0])
+    assert_allclose(contrast.std_error**2, found.variance.sum(axis=0) - 2 * found.covariance[1])
