@@ -4,7 +4,7 @@ set.seed(26)
 n <- 120
 d <- data.frame(
   time = sample(3:25, n, TRUE), status = sample(0:2, n, TRUE), arm = sample(0:2, n, TRUE),
-  entry = sample(0:2, n, TRUE), w = round(runif(n, 0.5, 2), 2), family = sample(30, n, TRUE)
+  entry = sample(0:2, n, TRUE), w = round(runif(n, 0.5, 2), 2), family = sample(40, n, TRUE)
 )
 write.csv(d, "data/incidence_differences.csv", row.names = FALSE)
 at <- c(5, 12.5, 20)
