@@ -22,6 +22,7 @@ from survaccessor.models.model import each_pair
 from survaccessor.models.step_model import StepModel
 
 _VALUES = 2**16  # of rows by steps, at once
+_STEPS = 10  # for each row, event time and cause
 _SMALL_HAZARD = 1e-5  # below which a series keeps more digits than a difference
 
 
@@ -86,7 +87,9 @@ def _cause_specific(model: CauseModel, rows: NewRows, ahead: Floats) -> Floats:
     groups, starts = np.unique(distinct.group, return_index=True)
     lengths = sum(each.steps.lengths[distinct.group].mean() for each in model.models)
     fix = "Round the times of the fitted rows, predict for fewer rows, or use model='fine-gray'."
-    check_steps("predict()", fix, len(model.models), rows=len(first), event_times=int(lengths))
+    check_steps(
+        "predict()", fix, _STEPS * len(model.models), rows=len(first), event_times=int(lengths)
+    )
     for group, start, stop in zip(groups, starts, [*starts[1:], len(first)], strict=True):
         own, place = distinct.take(slice(start, stop)), results[:, start:stop]
         steps = _Steps.of(model, group, own.start.max() + ahead[-1])

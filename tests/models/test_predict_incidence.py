@@ -38,6 +38,8 @@ def test_incidences_are_those_of_r(case, cause):
     assert list(cox) == ["cause", "time", "incidence", "std_error", "ci_lower", "ci_upper"]
     assert cox.index.tolist() == expected.row.tolist()
     assert_allclose(cox.incidence, expected.cox, rtol=1e-6)
+    efron = study(case).predict(cause=cause, new=NEW, at=AT)
+    assert_allclose(efron.incidence, expected.efron, rtol=1e-6)
     later = study(case).predict(
         cause=cause, ties="breslow", new=NEW.assign(time=1.5), at=[0.5, 1.5, 3.5], conditional=True
     )
@@ -95,6 +97,7 @@ def test_with_ties_one_cause_alone_has_the_error_of_survival():
 @pytest.mark.parametrize("strata", [None, "site"])
 def test_the_fine_gray_error_is_the_jackknife(strata):
     rows, new = simulated(80), pd.DataFrame({"x": [0.7], "site": 1})
+    rows["time"] = rows.time.round(1)
     call = {"cause": 1, "model": "fine-gray", "covariates": "x", "strata": strata}
 
     def predict(weights):
@@ -103,8 +106,7 @@ def test_the_fine_gray_error_is_the_jackknife(strata):
     moved = np.array([predict(10**6 + more).incidence for more in np.eye(len(rows), dtype=int)])
     found = predict(1)
     jackknife = 1e6 * np.linalg.norm(moved - found.incidence.to_numpy(), axis=0)
-    # As in crr, the censoring curve moves as its Nelson-Aalen form, which differs by O(1/n).
-    assert_allclose(found.std_error, jackknife, rtol=5e-3)
+    assert_allclose(found.std_error, jackknife, rtol=1e-5)
 
 
 @pytest.mark.parametrize("model", ["cox", "fine-gray"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats
 from survaccessor.models.cox.baseline import cox_model
-from survaccessor.models.cox.fine_gray import _SubdistributionSpans
+from survaccessor.models.cox.fine_gray import _SubdistributionSpans, fine_gray_influence
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.step_model import StepModel
@@ -22,15 +22,15 @@ def fine_gray_model(fit: CoxFit) -> StepModel:
     censoring, censored = counts.n_censor / counts.n_risk, ~rows.event
 
     def as_given(values: Floats) -> Floats:
-        given = np.zeros((*values.shape[:-1], len(cell)))
-        given[..., problem.order] = values
+        given = np.zeros(len(cell))
+        given[problem.order] = values
         return given
 
     def in_cells(per_time: Floats) -> Floats:
-        return np.bincount(spans.time_cell, per_time, len(censoring))
+        return np.asarray(np.bincount(spans.time_cell, per_time, len(censoring)), np.float64)
 
     def totals(per_row: Floats) -> Floats:
-        return np.bincount(cell, weights * per_row, len(censoring))
+        return np.asarray(np.bincount(cell, weights * per_row, len(censoring)), np.float64)
 
     def left(per_row: Floats) -> Floats:
         return cells.cumsum(totals(per_row))
@@ -38,36 +38,27 @@ def fine_gray_model(fit: CoxFit) -> StepModel:
     def remaining(per_row: Floats) -> Floats:
         return cells.following(cells.add_from_end(totals(per_row)), 0)
 
-    def stayed(per_row: Floats) -> Floats:
-        return cells.previous(left(per_row), 0) / counts.n_risk
-
     risk, hazard = as_given(residuals.risks.relative_risk), residuals.sets.hazard.jump
     staying = risk * as_given(spans.tail)
-    share = stayed(staying)
+    uncensored = counts.n_risk - counts.n_censor
+    share = left(staying) / np.where(uncensored > 0, uncensored, np.inf)
 
-    influence = as_given(residuals.score())
-    later = cells.add_from_end(in_cells(hazard * spans.uncensored))
-    for own, term, mean in zip(influence, problem.rows.values, residuals.sets.means, strict=True):
-        later_mean = cells.add_from_end(in_cells(hazard * spans.uncensored * mean))
-        gain = stayed(staying * as_given(term)) * later - share * later_mean
-        own += gain[cell] * censored - cells.cumsum(gain * censoring)[cell]
-    influence = fit.maxima.covariance[0] @ influence
+    influence = fit.maxima.covariance[0] @ fine_gray_influence(residuals, exact=True)
 
     # What the baseline loses by a unit of risk: before a row's exit, and after a competing event.
     per_event = hazard / problem.rows.times.weight
     loss = cells.cumsum(in_cells(hazard * per_event))
     late_loss = cells.cumsum(in_cells(hazard * per_event * spans.uncensored))
-    before = cells.previous(late_loss, 0)
-    rate, offset = cells.cumsum(share * censoring), cells.cumsum(share * censoring * before)
+    rate, offset = cells.cumsum(share * censoring), cells.cumsum(share * censoring * late_loss)
     # Before its exit a row's influence is -(risk * loss + common); then level + slope * late_loss.
     common = late_loss * rate - offset
     slope = censored * share[cell] - staying - rate[cell]
     level = as_given(problem.rows.event * per_event[spans.last]) - risk * loss[cell]
-    level += staying * late_loss[cell] - censored * (share * before)[cell] + offset[cell]
+    level += staying * late_loss[cell] - censored * (share * late_loss)[cell] + offset[cell]
 
     def covariance_with(per_row: Floats) -> Floats:
         at_risk = loss * remaining(per_row * risk) + common * remaining(per_row)
-        return left(per_row * level) + late_loss * left(per_row * slope) - at_risk
+        return np.asarray(left(per_row * level) + late_loss * left(per_row * slope) - at_risk)
 
     variance = left(level**2) + 2 * late_loss * left(level * slope) + late_loss**2 * left(slope**2)
     variance += loss**2 * remaining(risk**2) + 2 * loss * common * remaining(risk)
