@@ -322,7 +322,13 @@ def _of_saved_model(saved: Prefitted, passed: Mapping[str, Any]) -> Adjustment:
 def _saved_population(saved: Prefitted) -> Population:
     """The frame's subjects. Their follow-up is read only where it says who they are."""
     model, source = saved.model.fitted, saved.source.need_rows(saved.what)
-    source.need_each_row(f"A fitted model in {saved.what}")
+    try:
+        source.need_each_row(saved.what)
+    except SurvivalDataError:
+        raise SurvivalDataError(
+            f"On Dask, {saved.what} cannot take a fitted model=. Pass the name of a model with its "
+            "covariates=, or call it on a pandas frame, such as ddf[columns].compute()."
+        ) from None
     frame = source.frame
     if model.landmark or {"id", "counts"} & source.keywords.keys():
         # With the model's columns, rows of a subject that differ in them are not joined.

@@ -63,7 +63,7 @@ class Population:
             ]
         cells = np.full((levels.size, groups.each_stratum.size), -1)
         cells[groups.level, groups.stratum] = np.arange(groups.size)
-        if (lacking := (cells[:, self.stratum] < 0).any(axis=1)).any():
+        if (lacking := cells[:, self.stratum].min(axis=1) < 0).any():
             raise SurvivalDataError(
                 f"A distribution is fitted in each group and stratum, but "
                 f"{levels.describe(lacking)} is absent from a stratum, whose subjects then have no "

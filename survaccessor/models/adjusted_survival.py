@@ -60,41 +60,53 @@ class SavedAverager(Averager):
 
 
 class ParametricAverager(Averager):
-    """The population's rows are those of the fit."""
+    """The population's rows are those of the fit. Each group has parameters of its own."""
 
     def __init__(self, model: ParametricModel, population: Population, rows: Rows) -> None:
         super().__init__(model, population)
-        self._influence = _influence_on_parameters(model, rows)
-        self._own_group = np.zeros(len(rows.time), np.intp) if rows.group is None else rows.group
+        self._times = [model.times(own) for own in self._rows]
+        influence, size = _influence_on_parameters(model, rows), len(rows.time)
+        self._members = _members(np.zeros(size, np.intp) if rows.group is None else rows.group)
+        self._influence = [influence[:, own] for own in self._members]
+        self._strata = _members(population.stratum)
+        design = np.vstack([np.ones(size), *self._rows[0].terms])
+        self._designs = [design[:, own] for own in self._strata]
 
     def _average(self, time: float, is_area: bool) -> Average:
         estimate = np.empty(len(self._rows))
-        influence = np.empty((len(estimate), len(self._own_group)))
+        influence = np.empty((len(estimate), len(self.population.share)))
         for level, rows in enumerate(self._rows):
             if is_area:
-                values, gradient = self._predict(rows, time, True), self._area_gradient(rows, time)
+                values, gradient = self._predict(rows, time, True), self._area_gradient(level, time)
             else:
-                values, gradient = self._survival(rows, time)
+                values, gradient = self._survival(level, time)
             estimate[level], influence[level] = self.population.average(values)
-            for per_group, per_row in zip(gradient, self._influence, strict=True):
-                influence[level] += per_group[self._own_group] * per_row
+            gradient *= self.population.share
+            for own, design in zip(self._strata, self._designs, strict=True):
+                group, part = rows.group[own[0]], gradient.take(own, axis=1)
+                by_parameter = np.append(design @ part[0], part[1:].sum(axis=1))
+                influence[level][self._members[group]] += by_parameter @ self._influence[group]
         return Average(estimate, influence)
 
-    def _survival(self, rows: NewRows, time: float) -> tuple[Floats, Floats]:
-        """Each row's survival, and the gradient of their average, as (parameters, groups)."""
-        cumhaz = self.model.cumhaz(rows, np.full(len(rows), time))
-        survival, size = np.exp(-cumhaz.value), self.model.groups.size
-        is_certain = (survival == 0) | (survival == 1)
-        parts = np.where(is_certain, 0, cumhaz.gradient) * (-self.population.share * survival)
-        return survival, np.array([np.bincount(rows.group, each, size) for each in parts])
+    def _survival(self, level: int, time: float) -> tuple[Floats, Floats]:
+        """Each row's survival, and its gradient in mu, log sigma and any shapes."""
+        times = self._times[level]
+        cumhaz, gradient = times.cumhaz(np.full(len(times.mu), time))
+        survival = np.where(np.isnan(times.mu), np.nan, np.exp(-cumhaz))
+        return survival, np.where((survival == 0) | (survival == 1), 0, gradient * -survival)
 
-    def _area_gradient(self, rows: NewRows, tau: float) -> Floats:
+    def _area_gradient(self, level: int, tau: float) -> Floats:
         """By Gauss's rule, with the nodes drawn to the start, where a curve bends most."""
         nodes, weights = np.polynomial.legendre.leggauss(_TIME_NODES)
         start, nodes = self.model.landmark, (nodes + 1) / 2
         times, widths = start + (tau - start) * nodes**3, 1.5 * (tau - start) * nodes**2 * weights
-        parts = [w * self._survival(rows, t)[1] for t, w in zip(times, widths, strict=True)]
-        return np.asarray(np.sum(parts, axis=0))
+        parts = (w * self._survival(level, t)[1] for t, w in zip(times, widths, strict=True))
+        return np.asarray(sum(parts))
+
+
+def _members(group: Ints) -> list[Ints]:
+    """The rows of each group."""
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
 
 def _influence_on_parameters(model: ParametricModel, rows: Rows) -> Floats:

@@ -67,6 +67,12 @@ def test_every_method_on_a_cluster_with_empty_partitions(client, method):
     assert_same(split(lung, 0, 50, 50, 200, 228), lung, method, by="sex", **columns | CALLS[method])
 
 
+def test_adjusted_curves_of_a_fitted_model_are_refused():
+    model = load_lung().surv.fit_model(event=2, by="sex", covariates="age")
+    message = refusal(split(load_lung(), 50, 228).surv.adjusted_curve, model=model)
+    assert "On Dask, adjusted_curve() cannot take a fitted model=" in message
+
+
 def test_split_is_refused():
     message = refusal(split(load_lung(), 50, 228).surv.split, event=2, breaks=100)
     assert "does not run on Dask" in message
