@@ -19,7 +19,7 @@ from survaccessor.core.rows import NewRows
 from survaccessor.core.tolerance import snap
 from survaccessor.models.adjusted import Adjusted, Average, Population
 from survaccessor.models.cause_model import CauseModel
-from survaccessor.models.cox.baseline import _squared_hazard
+from survaccessor.models.cox.baseline import squared_hazard
 from survaccessor.models.cox.fine_gray import CensoringInfluence, fine_gray_influence
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.residuals import CoxResiduals
@@ -175,7 +175,7 @@ class _FitInfluence:
             score = np.zeros((len(problem.design.names), len(problem.given.time)))
             score[:, problem.order] = self._residuals.score()
         self._on_coefficients = fit.maxima.covariance[0] @ score
-        self._squares = _squared_hazard(fit, sets)
+        self._squares = squared_hazard(fit, sets)
         falls = [sets.hazard_times_mean(term, times).jump for term in range(len(score))]
         self._falls = np.reshape(falls, (len(score), len(times.time)))
 

@@ -10,7 +10,7 @@ from survaccessor.core.rows import Clusters, NewRows, Rows
 from survaccessor.core.tolerance import snap
 from survaccessor.counting.intervals import Intervals
 from survaccessor.models.adjusted import Average, Population
-from survaccessor.models.cox.baseline import _squared_hazard
+from survaccessor.models.cox.baseline import squared_hazard
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.likelihood.products import transform_in_place
@@ -207,7 +207,7 @@ class _CoxInfluence:
         rows, residuals = fit.problem.rows, CoxResiduals.of(fit)
         self._order, self._last, self._times = fit.problem.order, rows.spans.last, rows.times
         self._on_coefficients = residuals.influence(fit.maxima.covariance)
-        self._risks, self._squares = residuals.risks, _squared_hazard(fit, residuals.sets)
+        self._risks, self._squares = residuals.risks, squared_hazard(fit, residuals.sets)
         self._by_event = rows.event * (residuals.sets.hazard.jump / rows.times.weight)[self._last]
 
     def add(self, influence: Floats, by_coefficient: Floats, by_jump: Floats) -> None:

@@ -80,7 +80,7 @@ def cox_model(fit: CoxFit) -> tuple[StepModel, LaterVariance | None]:
     steps, places, pad = _padded(lengths)
 
     sets = RiskSetMeans.of(times, problem.data.at(fit.point), fit.ties)
-    squares, gradient = _squared_hazard(fit, sets), np.empty((n_terms, steps.offsets[-1]))
+    squares, gradient = squared_hazard(fit, sets), np.empty((n_terms, steps.offsets[-1]))
     for term, own in enumerate(gradient):
         own[:] = -steps.cumsum(pad(sets.hazard_times_mean(term, times).jump))
     model = StepModel(
@@ -122,7 +122,7 @@ def _undetermined(
     return Undetermined(contrasts, values, unknown)
 
 
-def _squared_hazard(fit: CoxFit, sets: RiskSetMeans) -> Hazard:
+def squared_hazard(fit: CoxFit, sets: RiskSetMeans) -> Hazard:
     """The events over the squared total risk: a jump's variance, and its fall with the risk."""
     times, efron = fit.problem.rows.times, sets.efron
     jump = sets.hazard.jump**2 / times.weight

@@ -22,7 +22,7 @@ from survaccessor.models.terms import Terms
 
 
 @dataclass(frozen=True)
-class _SubdistributionSpans(Spans):
+class SubdistributionSpans(Spans):
     counts: Counts  # of all causes, by stratum
     cell: Ints  # of each row given
     time_cell: Ints  # of each event time
@@ -43,7 +43,7 @@ class _SubdistributionSpans(Spans):
 class _WeightedRisks:
     """It is a `RiskMatrix`."""
 
-    def __init__(self, spans: _SubdistributionSpans, until_exit: RiskMatrix, risk: Floats) -> None:
+    def __init__(self, spans: SubdistributionSpans, until_exit: RiskMatrix, risk: Floats) -> None:
         self._spans, self._until_exit = spans, until_exit
         self._staying = spans.exits.matrix(risk * spans.tail)
         self.total = self.over_rows(np.ones(len(risk)))
@@ -75,7 +75,7 @@ def fine_gray_problem(rows: Rows, terms: Terms, cause: int) -> CoxProblem:
     time_cell = times.time.astype(np.intp)
     tail = np.where(competes, 1 / uncensored[cell], 0)
     head = np.where(placed > cell, tail * uncensored[placed], 1)
-    weighted = _SubdistributionSpans(
+    weighted = SubdistributionSpans(
         spans.strata,
         None,
         spans.last,
@@ -100,13 +100,13 @@ class CensoringInfluence:
 
     def __init__(self, residuals: CoxResiduals, *, exact: bool) -> None:
         problem, spans = residuals.problem, residuals.problem.rows.spans
-        assert isinstance(spans, _SubdistributionSpans)
+        assert isinstance(spans, SubdistributionSpans)
         self._problem, self._spans, self._exact = problem, spans, exact
         self._staying = problem.rows.weighted(residuals.risks.relative_risk * spans.tail)
 
     @staticmethod
     def applies_to(problem: CoxProblem) -> bool:
-        return isinstance(problem.rows.spans, _SubdistributionSpans)
+        return isinstance(problem.rows.spans, SubdistributionSpans)
 
     def of(self, per_time: Floats, per_row: Floats | float = 1.0) -> Floats:
         """On minus the sum, over rows and event times at risk, of weighted risk times these."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats
 from survaccessor.models.cox.baseline import cox_model
-from survaccessor.models.cox.fine_gray import _SubdistributionSpans, fine_gray_influence
+from survaccessor.models.cox.fine_gray import SubdistributionSpans, fine_gray_influence
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.step_model import StepModel
@@ -15,7 +15,7 @@ from survaccessor.models.step_model import StepModel
 def fine_gray_model(fit: CoxFit) -> StepModel:
     """A row's influence on the baseline is linear in running sums, before its exit and after."""
     problem, rows, spans = fit.problem, fit.problem.given, fit.problem.rows.spans
-    assert isinstance(spans, _SubdistributionSpans)
+    assert isinstance(spans, SubdistributionSpans)
     model, residuals = cox_model(fit)[0], CoxResiduals.of(fit)
     counts, cells, cell = spans.counts, spans.counts.segments, spans.cell
     weights = 1.0 if rows.weights is None else rows.weights
