@@ -56,14 +56,16 @@ class SurvivalAccessor(
         reference: object = None,
         model: object = None,
         ties: Literal["efron", "breslow"] | None = None,
+        penalty: float | Literal["cv"] | None = None,
+        l1_ratio: float | None = None,
         **options: Unpack[AllOptions],
     ) -> Self:
         """Describe the data and the model once: return an accessor with these as defaults.
 
         A method's own argument wins, and displaces its alternative: `status` or `counts`,
         `event` or `censored`, `time` or `left` and `right`. ``by=[]`` ungroups.
-        `covariates`, `reference`, `model` and `ties` reach the methods that take them, and the
-        others ignore them.
+        `covariates`, `reference`, `model`, `ties`, `penalty` and `l1_ratio` reach the methods
+        that take them, and the others ignore them.
 
         Parameters
         ----------
@@ -74,6 +76,7 @@ class SurvivalAccessor(
             "cox", "km", the name of a distribution, or a fitted model. The last and "km" have no
             use for bound covariates.
         {ties}
+        {penalty}
 
         Returns
         -------
@@ -89,4 +92,5 @@ class SurvivalAccessor(
         0  logrank  228      165    10.3267   1   0.0013
         """
         of_model = {"covariates": covariates, "reference": reference, "model": model, "ties": ties}
+        of_model |= {"penalty": penalty, "l1_ratio": l1_ratio}
         return self._bind({"time": time, "status": status, **of_model, **options})

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, read_causes
 from survaccessor.accessor.fitted_model import Model, parts_of
+from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
 from survaccessor.accessor.specification import Prefitted, Specification, cox_terms, specify
 from survaccessor.columns.status import chosen_causes
 from survaccessor.columns.text.status import aliases, status_code
@@ -52,11 +53,25 @@ def risk_options(
 
 
 def specify_risk(
-    source: Source, what: str, model: object, cause: object, ties: object, reference: object
+    source: Source,
+    what: str,
+    model: object,
+    cause: object,
+    ties: object,
+    reference: object,
+    *,
+    penalty: object = None,
+    l1_ratio: object = None,
+    seed: object = None,
 ) -> Specification:
     """Any model that predicts, with or without causes. `source` has the `risk_options`."""
     if not names_causes(model, cause):
-        return specify(source, what, model, ties, reference)
+        return specify(
+            source, what, model, ties, reference, penalty=penalty, l1_ratio=l1_ratio, seed=seed
+        )
+    if read_penalty(penalty, l1_ratio, seed):
+        other = "model='fine-gray'" if cause is None else "cause="
+        refuse_with_penalty(other, "models of competing causes are not penalised")
     if not isinstance(model, Model):
         return specify_causes(source, what, model, cause, ties, reference)
     parts = parts_of(model)

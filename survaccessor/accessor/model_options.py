@@ -5,7 +5,7 @@ from typing import Any
 
 from survaccessor.core.arguments import canonical_name
 
-MODEL_KEYWORDS = ("covariates", "reference", "model", "ties")
+MODEL_KEYWORDS = ("covariates", "reference", "model", "ties", "penalty", "l1_ratio")
 
 
 class SharedReference(dict[Any, Any]):
@@ -56,6 +56,8 @@ def supplied_to_call(
     is_fitted = model is not None and not isinstance(model, str)
     if is_fitted or canonical_name(model, ["km"]):  # neither has terms to choose
         return {keyword: value for keyword, value in supplied.items() if keyword == "model"}
+    if "penalty" not in {**supplied, **own}:
+        supplied.pop("l1_ratio", None)
     has_covariates = not is_empty({**supplied, **own}.get("covariates"))
     has_groups = not is_empty(own.get("by", bound_by))
     # Beside covariates, a group without `by` may be meant as a level, and is refused later.

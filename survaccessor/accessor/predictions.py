@@ -52,6 +52,9 @@ class Predictions(Bound):
         reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
         cause: object = None,
+        penalty: float | Literal["cv"] | None = None,
+        l1_ratio: float = 0,
+        seed: int | np.random.Generator = 0,
         **options: Unpack[AllOptions],
     ) -> Model:
         """Fit a model that predicts without these rows, and that can be saved.
@@ -68,6 +71,8 @@ class Predictions(Bound):
         cause : value or list of values, optional
             Read the status as `cuminc` does, and predict the incidence of these causes. "cox" then
             fits a model for every cause, and ``model="fine-gray"`` that of `fine_gray`.
+        {penalty}
+        {penalty seed}
 
         Returns
         -------
@@ -90,7 +95,17 @@ class Predictions(Bound):
             )
         reading = risk_options("fit_model()", options, model, cause)
         source = self._model_source(time, status, reading, covariates)
-        specified = specify_risk(source, "fit_model()", model, cause, ties, reference)
+        specified = specify_risk(
+            source,
+            "fit_model()",
+            model,
+            cause,
+            ties,
+            reference,
+            penalty=penalty,
+            l1_ratio=l1_ratio,
+            seed=seed,
+        )
         if source.table_kind is None:
             specified.source.need_rows(
                 "predict()"
@@ -109,6 +124,9 @@ class Predictions(Bound):
         reference: object = None,
         ties: Literal["efron", "breslow"] = "efron",
         cause: object = None,
+        penalty: float | Literal["cv"] | None = None,
+        l1_ratio: float = 0,
+        seed: int | np.random.Generator = 0,
         new: pd.DataFrame | None = None,
         at: TimeLike = None,
         q: float | Sequence[float] | None = None,
@@ -132,6 +150,8 @@ class Predictions(Bound):
         cause : value or list of values, optional
             Read the status as `cuminc` does, and predict the incidence of these causes by `at`:
             from a Cox model for every cause, or with ``model="fine-gray"`` from `fine_gray`.
+        {penalty}
+        {penalty seed}
         new : DataFrame, optional
             The rows to predict for, by default those of the frame. It needs the columns of the
             groups and covariates, and with `conditional` those of the time.
@@ -175,7 +195,17 @@ class Predictions(Bound):
         conditional, extend = flag("conditional", conditional), flag("extend", extend)
         reading = risk_options("predict()", options, model, cause)
         source = self._model_source(time, status, reading, covariates)
-        specified = specify_risk(source, "predict()", model, cause, ties, reference)
+        specified = specify_risk(
+            source,
+            "predict()",
+            model,
+            cause,
+            ties,
+            reference,
+            penalty=penalty,
+            l1_ratio=l1_ratio,
+            seed=seed,
+        )
         if new is not None and not isinstance(new, pd.DataFrame):
             raise SurvivalDataError(
                 f"new= takes a pandas DataFrame, not a {type(new).__name__}. Pass one with the "

@@ -21,6 +21,7 @@ _OTHER_KEYWORDS = {
     "group": "by",
     "dist": "model",
     "model": "dist",
+    "penalizer": "penalty",
 }
 _OTHER_METHODS = {
     "pairwise": "pairwise_logrank()",
@@ -69,6 +70,16 @@ covariates : column, formula or list of them, optional
     "{ties}": """\
 ties : {"efron", "breslow"}, default "efron"
     For the Cox model: R's default, or that of SAS. Fractional frequencies need "breslow".""",
+    "{penalty}": """\
+penalty : float or "cv", optional
+    Shrink the coefficients of a Cox model's covariates, as glmnet's lambda does. "cv" chooses it
+    by cross-validation in ten folds, and 0 is the ordinary model. There may then be more terms
+    than rows; standard errors, intervals and p-values are NaN.
+l1_ratio : float, default 0
+    The kind of penalty, from 0 (ridge) to 1 (lasso).""",
+    "{penalty seed}": """\
+seed : int or numpy.random.Generator, default 0
+    Draws the folds of ``penalty="cv"``.""",
     "{model}": """\
 model : str, default "cox"
     The Cox model of `by` and the covariates, with a baseline hazard for each stratum. Or a

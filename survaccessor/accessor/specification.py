@@ -17,6 +17,7 @@ from survaccessor.accessor.arguments import (
     read_term_values,
 )
 from survaccessor.accessor.fitted_model import Model, parts_of
+from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
 from survaccessor.columns.selection import labels_of
@@ -159,12 +160,28 @@ class Regression(Specification):
 
 
 def specify(
-    source: Source, what: str, model: object, ties: object, reference: object = None
+    source: Source,
+    what: str,
+    model: object,
+    ties: object,
+    reference: object = None,
+    *,
+    penalty: object = None,
+    l1_ratio: object = None,
+    seed: object = None,
 ) -> Specification:
     """Any model that predicts, by its name or as a `Model`."""
+    shrinkage = read_penalty(penalty, l1_ratio, seed)
     if isinstance(model, Model):
+        if shrinkage:
+            refuse_with_penalty("a fitted model=", "that brings its own estimates")
         return Prefitted.of(source, what, parts_of(model), ties, reference)
-    if read_model_name(model, source.options.covariates is not None, "cox", "km") == "km":
+    name = read_model_name(model, source.options.covariates is not None, "cox", "km")
+    if shrinkage and name != "cox":
+        refuse_with_penalty(f"model={name!r}", "only the Cox model is penalised")
+    if shrinkage:
+        raise SurvivalDataError(f"{what} cannot take penalty=.")
+    if name == "km":
         return _KaplanMeier(source, what)
     return specify_regression(source, what, model, ties, reference)
 
