@@ -10,6 +10,7 @@ import pandas as pd
 
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.formula import Unlabelled
+from survaccessor.core.limits import check_memory
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
@@ -68,12 +69,22 @@ class Model:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The covariance of the coefficients, indexed by any groups and the term."""
-        table = self._parts.coefficients
+        """The covariance of the coefficients, indexed by any groups and the term.
+        
+        That of a penalised model is NaN.
+        """
+        table, covariance = self._parts.coefficients, self._parts.covariance
+        if covariance is None:
+            fix = "A penalised model has none, so it is NaN throughout."
+            check_memory("The covariance", fix, 8, terms_squared=len(table) ** 2)
+            covariance = pd.DataFrame(np.nan, table.index, table["term"].tolist())
+        else:
+            covariance = covariance.copy()
         keys = table.columns[: list(table.columns).index("term") + 1]
         if self._parts.fitted.name not in _TITLES:
             keys = keys.drop("dist")
-        return self._parts.covariance.copy().set_axis(table.set_index(list(keys)).index)
+        covariance.index = table.set_index(list(keys)).index
+        return covariance
 
     @property
     def baseline(self) -> pd.DataFrame:
@@ -154,8 +165,14 @@ class Model:
         # The classes keep MathJax from reading the text between two dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{shown}</div>'
 
+    @property
+    def _is_penalised(self) -> bool:
+        return self._parts.covariance is None
+
     def _shown_table(self) -> pd.DataFrame:
         table = self._parts.coefficients
+        if self._is_penalised:
+            return table.loc[table["coef"] != 0, ["term", "hazard_ratio", "coef"]]
         keys = [key.name for key in self._parts.fitted.groups.keys]
         return table.drop(columns=[x for x in _NOT_SHOWN if x in table and x not in keys])
 
@@ -170,6 +187,11 @@ class Model:
             facts.append(f"landmark = {show(fitted.landmark)}")
         if parts.unit:
             facts.append(f"times in {parts.unit}")
+        if self._is_penalised:
+            title, table = "Penalised Cox model", parts.coefficients
+            facts.append(f"penalty = {table['penalty'].max():.4g}")
+            if n_zero := int((table["coef"] == 0).sum()):
+                facts.append(f"{n_zero:,} of {len(table):,} terms at 0")
         return f"{title}: {', '.join(facts)}"
 
 

@@ -48,7 +48,10 @@ def plain_values(values: "pd.Series[Any]") -> "tuple[pd.Series[Any], str]":
             return plain_values(values.astype(dtype.categories.dtype))
         return values.cat.rename_categories(pd.Index(categories)) if code else values, code
     if dtype.kind == "f":
-        zero = values.to_numpy(np.float64, na_value=np.nan) == _SAS_ZERO
+        if isinstance(dtype, np.dtype):  # much quicker than to_numpy, over thousands of columns
+            zero = np.asarray(values.values, np.float64) == _SAS_ZERO
+        else:
+            zero = values.to_numpy(np.float64, na_value=np.nan) == _SAS_ZERO
         return (values.mask(zero, 0.0), _AS_ZERO) if zero.any() else (values, "")
     if dtype.kind != "S" and dtype.type not in (np.object_, bytes):
         return values, ""

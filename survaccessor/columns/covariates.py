@@ -54,6 +54,10 @@ class CovariateColumn:
 
 def read_covariate(column: Column) -> CovariateColumn:
     series = column.values
+    if isinstance(dtype := series.dtype, np.dtype) and dtype == np.float64:
+        plain = np.asarray(series.values)  # the short way, for thousands of columns
+        if not np.isinf(plain).any():
+            return CovariateColumn(column, plain)
     if series.dtype.kind in "mM" or pd.api.types.infer_dtype(series) in ("date", "datetime"):
         if not column.in_formula:
             raise _dates_as_covariate(column)
@@ -155,8 +159,9 @@ def _covariates_of_rows(
     """Each regressor's values in these rows, with only the levels that they have."""
     by_label = dict(zip(formula.columns, columns, strict=True))
     as_numbers = {x for each in formula.regressors if each.basis != "C" for x in each.columns}
+    as_numbers.discard(formula.time)
     for label, each in by_label.items():
-        if label in as_numbers - {formula.time} and not isinstance(each.values, Levels):
+        if label in as_numbers and not isinstance(each.values, Levels):
             warn_of_placeholder_numbers(each.column, each.values)
     covariates = []
     for regressor in formula.regressors:

@@ -55,6 +55,10 @@ class Variable:
             return cls(regressor, name, knots=knots)
         return cls(regressor, name)
 
+    @property
+    def is_one_term(self) -> bool:
+        return self.levels is None and self.knots is None
+
     def term_names(self, all_levels: bool) -> list[str]:
         if self.levels is not None:
             return [_term_name(self.name, level) for level in self._coded_levels(all_levels)]
@@ -152,7 +156,10 @@ class Terms:
         interactions = [set(each.variables) for each in effects]
         included = {variable for each in interactions for variable in each}
         for product in self.products:
-            if any(self.variables[each].key is None for each in product):
+            if len(product) == 1 and self.variables[product[0]].is_one_term:  # maybe thousands
+                name = self.variables[product[0]].name
+                effects.append(Effect(name, [name], product, (False,)))
+            elif any(self.variables[each].key is None for each in product):
                 margins = [set(product) - {each} for each in product]
                 all_levels = tuple(
                     not rest <= self.of_time_alone
@@ -260,6 +267,8 @@ class Terms:
                 columns += [
                     one if level is None else level == each for each in self._other_groups.tolist()
                 ]
+            elif len(effect.variables) == 1:
+                columns += basis(effect.variables[0], effect.all_levels[0])
             else:
                 bases = list(map(basis, effect.variables, effect.all_levels))
                 columns += [functools.reduce(_product, each) for each in _combinations(bases)]

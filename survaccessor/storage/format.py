@@ -29,7 +29,7 @@ def write_model(parts: ModelParts) -> str:
         "by": list(map(_write_grouping, parts.by)),
         "strata": list(map(_write_grouping, parts.strata)),
         "coefficients": write_table(parts.coefficients),
-        "covariance": write_table(parts.covariance),
+        "covariance": None if parts.covariance is None else write_table(parts.covariance),
         "model": write_fitted(parts.fitted),
     }
     try:  # now, while the rows are still at hand, and not on the day that the file is needed
@@ -48,14 +48,17 @@ def read_model_parts(text: str) -> ModelParts:
 def _read_parts(item: Item) -> ModelParts:
     fitted, unit = read_fitted(item["model"]), item.optional("unit")
     n_by = len(fitted.groups.by) + len(fitted.terms.by.by)
-    coefficients, covariance = read_table(item["coefficients"]), read_table(item["covariance"])
+    coefficients = read_table(item["coefficients"])
+    is_penalised = fitted.name == "cox" and "penalty" in coefficients.columns[-1:]
+    has_covariance = not is_penalised or item.optional("covariance")
+    covariance = read_table(item["covariance"]) if has_covariance else None
     labels = coefficients.columns.tolist()
     keys = labels[: labels.index("term") + 1] if "term" in labels else []
     if not keys or (isinstance(fitted, ParametricModel) and "dist" not in keys):
         item["coefficients"].refuse("lacks the columns that name its rows")
     if len(set(labels)) < len(labels):
         item["coefficients"].refuse("has a label twice")
-    if len(covariance) != len(coefficients):
+    if covariance is not None and len(covariance) != len(coefficients):
         item["covariance"].refuse("does not have a row for each coefficient")
     return ModelParts(
         fitted=fitted,

@@ -14,7 +14,8 @@ class ModelParts:
 
     fitted: FittedModel
     coefficients: pd.DataFrame  # the table of cox(), regress() or fit(), with a default index
-    covariance: pd.DataFrame  # a row for each of theirs, and a column for each term
+    # A row for each of theirs, and a column for each term. A penalised model has none.
+    covariance: pd.DataFrame | None
     n: float  # an int, unless there are fractional weights
     n_event: float
     by: tuple[Any, ...]  # labels, a `pd.Grouper`, callables, or an empty Series in place of rows

@@ -148,6 +148,8 @@ def _read_expression(item: Item) -> Expression:
     _check_distinct(item["columns"], labels)
     names: dict[Hashable, Hashable] = {f"x{place}": label for place, label in enumerate(labels)}
     text = item["expression"].text()
+    if list(names) == [text]:  # a plain column, of which there may be thousands
+        return "column", labels[0]
     try:
         regressors = parse_formula(text).regressors
     except SurvivalDataError:
