@@ -70,7 +70,7 @@ class Model:
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the coefficients, indexed by any groups and the term.
-        
+
         That of a penalised model is NaN.
         """
         table, covariance = self._parts.coefficients, self._parts.covariance

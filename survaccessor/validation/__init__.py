@@ -1,0 +1,1 @@
+"""Predictions in, measures of their accuracy out."""
