@@ -54,6 +54,7 @@ from survaccessor.tables.curves import check_size, is_prediction, predicted_curv
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
+from survaccessor.tables.kinds.calibration import CalibrationTable
 from survaccessor.tables.kinds.models import SchoenfeldTable
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import UnusableCountsError
@@ -70,6 +71,7 @@ class PlotStatistics:
     ties: object
     per_stratum: bool
     covariates_are_bound: bool  # then a plot need not use them
+    reference_is_bound: bool
 
 
 def draw(
@@ -85,6 +87,8 @@ def draw(
     plot = _plot_kind(source, kind, statistics)
     if plot is not None:
         plot.check_keywords(keyword for keyword, value in shown.items() if is_given(value))
+        if plot.from_rows == "calibration":
+            _check_calibration(source, statistics, panels)
         if plot.from_rows == "schoenfeld":
             if statistics.band is not None:
                 check_accepted(plot, "band")
@@ -115,6 +119,28 @@ def draw(
         "fit": None if fit is None else fit_table(drawn, plot, fit, style.get("xlim")),
     }
     return plot_curves(table, **drawn_as | panels_of_causes | shown | computed, **style)
+
+
+def _check_calibration(source: Source, statistics: PlotStatistics, panels: bool) -> None:
+    """A calibration table is drawn as it stands, so refuse what would compute another."""
+    if not isinstance(source.table_kind, CalibrationTable):
+        raise SurvivalDataError(
+            "kind='calibration' draws the table of calibration(). Plot that, as in "
+            "df.surv.calibration(covariates=..., at=...).surv.plot()."
+        )
+    if not panels:
+        raise SurvivalDataError(
+            "panels=False pools the strata, and the bins of a calibration table cannot be pooled. "
+            "For one panel, name all its keys and 'time' in by=."
+        )
+    given = {
+        "band": statistics.band is not None,
+        "cause": statistics.cause is not None,
+        "per_stratum": statistics.per_stratum,
+        "reference": statistics.reference is not None and not statistics.reference_is_bound,
+        "covariates": statistics.covariates is not None and not statistics.covariates_are_bound,
+    }
+    named_kind("calibration").check_keywords(keyword for keyword in given if given[keyword])
 
 
 def draw_adjusted(

@@ -26,6 +26,7 @@ Kind: TypeAlias = Literal[
     "heatmap",
     "forest",
     "schoenfeld",
+    "calibration",
 ]
 
 
@@ -79,7 +80,8 @@ class Plots(Bound):
             "cumhaz", "log-log", "incidence", and "hazard" and "density" (from rows, those of a
             life table or of `rates`). "probability" is the paper of the distribution in `fit`,
             "heatmap" the cohort triangle of a table made with `at`, "forest" a table of hazard
-            ratios, and "schoenfeld" the residuals of a Cox model.
+            ratios, "schoenfeld" the residuals of a Cox model, and "calibration" a table from
+            `calibration`.
         ci : bool, default True
             Shade the pointwise confidence interval.
         band : {"hall-wellner", "equal-precision"}, optional
@@ -168,6 +170,7 @@ class Plots(Bound):
             choice("ties", ties, TIES),
             per_stratum,
             covariates_are_bound="covariates" in self._supplied,
+            reference_is_bound="reference" in self._supplied,
         )
         shown = {
             "censors": censors,

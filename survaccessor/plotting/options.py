@@ -15,6 +15,7 @@ from survaccessor.plotting.layout.panels import AXES_KEYWORDS
 from survaccessor.plotting.styles import Style, line_keywords
 from survaccessor.tables.kinds import recognise
 from survaccessor.tables.kinds.base import TableKind
+from survaccessor.tables.recount import refuse_metrics
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ def drawable_kind(table: pd.DataFrame) -> TableKind:
     """The kind of the table. Refuses a frame that holds nothing to draw."""
     # A frame passed here is meant as a result, even if it lacks the columns that only results have.
     kind = recognise([*table.columns, "std_error"])
+    if kind is None:
+        refuse_metrics(table)
     if kind is None or not kind.quantities(table.columns):
         raise SurvivalDataError(
             "This frame holds no curve to draw. Pass a table from km(), nelson_aalen() or another "

@@ -71,11 +71,22 @@ def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
             "it. On the rows, quantile(dist='weibull') gives a model's quantiles, compare_fits() "
             "its mean, and fitted_curve() its survival probabilities."
         )
+    refuse_metrics(frame)
     if "surv" in frame.attrs and not {"p_value", "ci_lower"}.isdisjoint(frame.columns):
         raise SurvivalDataError(
             "This frame is a result without counts, and statistics cannot be computed from it. "
             "Call the method on the rows. Only tables of curves or ratios plot, and only with all "
             "their columns."
+        )
+
+
+def refuse_metrics(frame: pd.DataFrame) -> None:
+    """Refuse the table of `evaluate`, which its columns identify even after CSV."""
+    if {"metric", "time", "estimate", "std_error", "ci_lower", "ci_upper"} <= set(frame.columns):
+        raise SurvivalDataError(
+            "This frame is the result of evaluate(), which has no plot and gives no further "
+            "statistics. For a figure, plot calibration() of the rows, or draw one metric with "
+            "pandas: table[table['metric'] == 'auc'].plot(x='time', y='estimate')."
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Container, Hashable
 from survaccessor.core.arguments import choice
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind
+from survaccessor.plotting.kinds.calibration import CALIBRATION
 from survaccessor.plotting.kinds.curves import (
     CUMHAZ,
     DENSITY,
@@ -36,6 +37,7 @@ PLOT_KINDS = {
         HEATMAP,
         FOREST,
         SCHOENFELD,
+        CALIBRATION,
     )
 }
 

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 
 from survaccessor.tables.kinds.adjusted import AdjustedIncidenceTable, AdjustedTable
 from survaccessor.tables.kinds.base import TableKind
+from survaccessor.tables.kinds.calibration import CalibrationTable
 from survaccessor.tables.kinds.curves import (
     AtTimesTable,
     CensoringTable,
@@ -48,6 +49,7 @@ TABLE_KINDS: tuple[TableKind, ...] = (
     PeriodsTable(),
     AdjustedTable(),
     AdjustedIncidenceTable(),
+    CalibrationTable(),
 )
 
 # Rows may well have a column called "incidence" or "survival", but not one of these beside it.
