@@ -11,7 +11,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cause_model import CauseModel
 from survaccessor.models.model import FittedModel
 from survaccessor.models.parametric.model import ParametricModel
-from survaccessor.models.step_model import StepModel
+from survaccessor.models.step_model import StepModel, is_unknown
 from survaccessor.models.terms import linear_predictor
 
 _PERCENTILES = np.arange(1, 100) / 100
@@ -53,9 +53,18 @@ def baseline_curves(model: FittedModel, confidence: Confidence) -> Result:
         kept = model.steps.positions() > 0
         group, time = model.steps.owner[kept], model.time[kept]
     cumhaz, std_error = np.empty((2, len(time)))
-    for block in blocks(len(time)):
-        own = model.cumhaz(_without_terms(model, group[block]), time[block])
-        cumhaz[block], std_error[block] = own.value, own.std_error
+    if (
+        isinstance(model, StepModel)
+        and is_unknown(model.baseline_gradient)
+        and model.undetermined is None
+    ):
+        # Without a gradient, no array of terms by times is needed.
+        log_risk = -model.means @ (model.transform @ model.coefficients)
+        cumhaz[:], std_error[:] = model.baseline[kept] * np.exp(log_risk)[group], np.nan
+    else:
+        for block in blocks(len(time)):
+            own = model.cumhaz(_without_terms(model, group[block]), time[block])
+            cumhaz[block], std_error[block] = own.value, own.std_error
     limits = confidence.of_cumhaz(cumhaz, std_error)
     rows = Segments.of_lengths(np.bincount(group, minlength=size))
     return Result(rows, {"time": time, "cumhaz": cumhaz, **limits, "survival": np.exp(-cumhaz)})

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+import scipy
 
 from survaccessor.core.arrays import BLOCK, Floats, Ints, Mask, blocks
 from survaccessor.core.caching import cached_property
@@ -22,6 +24,21 @@ _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for one 
 _SCANNED_VALUES, _FINEST_SCAN = 200_000, 128
 _UNDERFLOW = 745.0  # a cumulative hazard past which survival is 0
 _SAME_VALUE = 1e-6  # of a contrast, in standard deviations of its terms
+
+
+def unknown(*shape: int) -> Floats:
+    """A read-only array of NaN that takes no memory."""
+    return np.broadcast_to(np.nan, shape)
+
+
+def is_unknown(values: Floats) -> bool:
+    """Whether it came from `unknown`."""
+    return values.size > 0 and not any(values.strides) and bool(np.isnan(values.flat[0]))
+
+
+def diagonal(values: Floats) -> Any:
+    """A diagonal matrix that stores nothing else."""
+    return scipy.sparse.dia_array((values[None], [0]), shape=(len(values), len(values))).tocsr()
 
 
 @dataclass(frozen=True)
@@ -56,6 +73,7 @@ class StepModel(FittedModel):
 
     The coefficients and their covariance are those of the standardised terms,
     ``transform.T @ (terms - means)``, which keep their digits where the terms are nearly collinear.
+    A penalised model has a `diagonal` transform, and its variances and gradient are `unknown`.
     """
 
     coefficients: Floats
@@ -71,12 +89,25 @@ class StepModel(FittedModel):
     # Only with a robust variance, and then (terms, steps): of the coefficients with the baseline.
     cross_covariance: Floats | None
 
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, tuple[int, ...]]]:
+        """NumPy would pickle every NaN of an `unknown` array."""
+        shapes = {
+            name: value.shape
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray) and is_unknown(value)
+        }
+        return {name: value for name, value in vars(self).items() if name not in shapes}, shapes
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, tuple[int, ...]]]) -> None:
+        known, shapes = state
+        vars(self).update(known, **{name: unknown(*shape) for name, shape in shapes.items()})
+
     def cumhaz(self, rows: NewRows, times: Floats) -> CumulativeHazard:
         step = self.step_at(rows.group, times)
         cumhaz = self._curves(rows).cumhaz(step)
         if self.undetermined is not None:
-            unknown = step >= self._stop(rows)
-            cumhaz.value[unknown] = cumhaz.std_error[unknown] = cumhaz.gradient[:, unknown] = np.nan
+            past = step >= self._stop(rows)
+            cumhaz.value[past] = cumhaz.std_error[past] = cumhaz.gradient[:, past] = np.nan
         return cumhaz
 
     def quantiles(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
@@ -202,6 +233,9 @@ class _Curves:
         """The standard error is NaN where the curve is 0."""
         model, risk = self.model, np.exp(self.log_risk)
         baseline = self._gain(model.baseline, step)
+        if is_unknown(model.baseline_gradient):
+            no_gradient = np.full(self.terms.shape, np.nan)
+            return CumulativeHazard(risk * baseline, no_gradient, np.full(len(step), np.nan))
         gradient = self.terms * baseline
         gradient += self._gain(model.baseline_gradient, step)
         product = model.covariance @ gradient

@@ -6,13 +6,12 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
-from survaccessor.core.limits import check_memory
 from survaccessor.core.segments import Segments
 from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
 from survaccessor.models.model import FittedModel
 from survaccessor.models.parametric.distributions import WITH_CURE_MODELS
 from survaccessor.models.parametric.model import ParametricModel
-from survaccessor.models.step_model import StepModel, Undetermined
+from survaccessor.models.step_model import StepModel, Undetermined, diagonal, is_unknown, unknown
 from survaccessor.models.terms import Terms
 from survaccessor.storage.document import Item, write_numbers
 from survaccessor.storage.terms import (
@@ -149,15 +148,17 @@ def _read_undetermined(item: Item, n_terms: int, n_steps: int) -> Undetermined:
 
 def _write_if_known(values: Floats) -> Any:
     """Null if all of it is NaN, so that a model without a covariance makes a small file."""
-    return None if values.size and np.isnan(values).all() else write_numbers(values)
+    if is_unknown(values) or (values.size and np.isnan(values).all()):
+        return None
+    return write_numbers(values)
 
 
 def _read_if_known(item: Item, *shape: int) -> Floats:
-    return np.broadcast_to(np.nan, shape) if item.content is None else item.numbers(*shape)
+    return unknown(*shape) if item.content is None else item.numbers(*shape)
 
 
 def _write_transform(matrix: Floats) -> dict[str, Any]:
-    if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()):
+    if (matrix != 0).sum() == np.count_nonzero(matrix.diagonal()):
         return {"form": "diagonal", "values": write_numbers(matrix.diagonal())}
     return {"form": "matrix", "values": write_numbers(matrix)}
 
@@ -165,6 +166,6 @@ def _write_transform(matrix: Floats) -> dict[str, Any]:
 def _read_transform(item: Item, n_terms: int) -> Floats:
     if item["form"].choice(("diagonal", "matrix")) == "matrix":
         return item["values"].numbers(n_terms, n_terms)
-    diagonal = item["values"].numbers(n_terms)
-    check_memory("The saved model", "Fit it with fewer terms.", 8, terms_squared=n_terms**2)
-    return np.diag(diagonal)
+    values = item["values"].numbers(n_terms)
+    matrix: Floats = diagonal(values) if n_terms > 1 else np.diag(values)
+    return matrix

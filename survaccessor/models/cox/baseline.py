@@ -21,7 +21,7 @@ from survaccessor.models.terms import Terms
 _INVOLVED = 1e-6  # the part of a standardised term in a contrast
 
 
-def _padded(lengths: Ints) -> tuple[Segments, Ints, Callable[[Floats], Floats]]:
+def padded(lengths: Ints) -> tuple[Segments, Ints, Callable[[Floats], Floats]]:
     """Segments with one more step in front, the places of the others, and a way to pad values."""
     steps = Segments.of_lengths(lengths + 1)
     places = np.flatnonzero(steps.positions())
@@ -35,7 +35,7 @@ def _padded(lengths: Ints) -> tuple[Segments, Ints, Callable[[Floats], Floats]]:
 
 
 def kaplan_meier_model(counts: Counts) -> tuple[StepModel, LaterVariance | None]:
-    steps, _, pad = _padded(counts.segments.lengths)
+    steps, _, pad = padded(counts.segments.lengths)
     no_terms, later_variance = np.empty((0, steps.offsets[-1])), None
     if (robust := RobustVariance.of(counts)) is None:
         variance = steps.cumsum(pad(variance_terms(counts)))
@@ -77,7 +77,7 @@ def cox_model(fit: CoxFit) -> tuple[StepModel, LaterVariance | None]:
     lengths[with_events], means[with_events] = times.strata.lengths, problem.design.means
     stratum = np.zeros(len(given.time), np.intp) if given.stratum is None else given.stratum
     np.maximum.at(last_time, stratum, given.time)
-    steps, places, pad = _padded(lengths)
+    steps, places, pad = padded(lengths)
 
     sets = RiskSetMeans.of(times, problem.data.at(fit.point), fit.ties)
     squares, gradient = squared_hazard(fit, sets), np.empty((n_terms, steps.offsets[-1]))
