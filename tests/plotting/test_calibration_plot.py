@@ -30,7 +30,9 @@ def test_points_intervals_and_diagonal_on_square_axes():
     ax = table()[::-1].surv.plot(label="Cox")
     np.testing.assert_allclose(lines(ax, "Cox"), [[[0.1, 0.125], [0.2, 0.25], [0.3, 0.375]]])
     np.testing.assert_allclose(lines(ax, "_limits")[0][:2], [[0.1, 0.025], [0.1, 0.225]])
-    np.testing.assert_array_equal(lines(ax, "_diagonal"), [[[0, 0], [1, 1]]])
+    x, y = lines(ax, "_diagonal")[0].T
+    assert (x[0], x[-1]) == (0, 1)
+    np.testing.assert_array_equal(x, y)
     assert ax.get_xlim() == ax.get_ylim() == (0, 0.5)
     assert ax.get_box_aspect() == 1
     assert ax.get_xlabel() == "Predicted probability by time 5"
@@ -63,6 +65,12 @@ def test_percent_serves_both_axes():
         assert "40%" in [label.get_text() for label in labels]
 
 
+def test_a_note_stands_in_a_panel_or_above_several():
+    assert [text.get_text() for text in table().surv.plot(note="C = 0.7").texts] == ["C = 0.7"]
+    figure = table([1, 5]).surv.plot(strata="time", note="C = 0.7")[0].figure
+    assert [text.get_text() for text in figure.texts] == ["C = 0.7"]
+
+
 def test_a_second_call_adds_to_the_first():
     ax = table().assign(ci_upper=0.9).surv.plot(label="Cox")
     table().surv.plot(label="Weibull", ax=ax)
@@ -77,7 +85,7 @@ REFUSED = {
     "fit": "weibull",
     "cause": 1,
     "reference": "a",
-    "note": "text",
+    "annotate": "median",
     "covariates": "n",
     "panels": False,
     "conf_level": 0.5,

@@ -9,10 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from survaccessor.core.arguments import flag, positive_number
+from survaccessor.core.arguments import flag, one_or_more, positive_number
 from survaccessor.core.formatting import as_text
 from survaccessor.core.groups import Groups
 from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.elements.annotation_block import (
+    AnnotationBlock,
+    draw_over_panels,
+    read_place,
+)
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.axes import PercentLabels, fit_title, set_labels
@@ -37,6 +42,8 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     for keyword in ("logx", "logy"):
         if style.axes.get(keyword):
             raise SurvivalDataError(f"kind='calibration' does not take {keyword}=. Leave it out.")
+    note = [] if options.note is None else list(map(as_text, one_or_more("note", options.note)))
+    place = read_place(options.annotate_loc)
     bins = read_calibration(table, kind, options.keys)
     colors = chosen_colors(style.color, style.colormap, bins.levels)
     strata, levels = _with_time_names(bins.panels, unit), _with_time_names(bins.levels, unit)
@@ -59,6 +66,8 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         when = "" if bins.time is None else f" by {_time_name(bins.time, unit)}"
         labels = f"Predicted probability{when}", f"Observed probability{when}"
         set_labels(panels, strata, *labels, style.axes)
+        if note and len(panels.axes) > 1:
+            draw_over_panels(panels, [[line] for line in note])
         if len(panels.axes) == len(panels.axes[0].figure.figure.axes):
             settle_layout(panels.axes[0])
         for ax in panels.axes:
@@ -68,6 +77,8 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             keys = [str(key.name) for key in levels.keys if key.is_named]
             title = ", ".join(dict.fromkeys(filter(None, [earlier_title, ", ".join(keys)])))
             draw_legend(panels, earlier + entries, title, falling=False)
+        if note and len(panels.axes) == 1:
+            AnnotationBlock(panels.axes[0], note, place, falling=False).settle()
     return np.array(panels.axes) if strata.keys else panels.axes[0]
 
 
@@ -116,7 +127,9 @@ def _square_axes(ax: Axes, top: float, keywords: dict[str, Any], percent: bool) 
     if not _has_diagonal(ax):
         width = mpl.rcParams["axes.linewidth"]
         dashes: Style = {"linestyle": (0, (4, 3)), "linewidth": width, "marker": "none"}
-        ax.plot([0, 1], [0, 1], color=ink(), alpha=0.6, label=_DIAGONAL, zorder=1, **dashes)
+        # In short pieces at every scale, since text keeps clear of the box around each piece.
+        path = np.append(0, np.geomspace(1e-5, 1, 400))
+        ax.plot(path, path, color=ink(), alpha=0.6, label=_DIAGONAL, zorder=1, **dashes)
     ax.set_box_aspect(1)
     for axis, own, other in ((ax.xaxis, "x", "y"), (ax.yaxis, "y", "x")):
         ticks = keywords.get(f"{own}ticks", keywords.get(f"{other}ticks"))
@@ -146,7 +159,10 @@ def _as_shares(given: Any, percent: bool) -> list[Any]:
 def _draw_bins(ax: Axes, points: Points, style: Style, name: str, ci: bool) -> Any:
     """Draw the points, joined by a line, over their intervals. Return the line."""
     width = mpl.rcParams["lines.linewidth"]
-    style = {"linewidth": 0.8 * width, "markersize": 0.8 * mpl.rcParams["lines.markersize"]} | style
+    style = {
+        "linewidth": 0.8 * width,
+        "markersize": 0.75 * mpl.rcParams["lines.markersize"],
+    } | style
     (line,) = ax.plot(points.predicted, points.observed, label=line_label(name), **style)
     if ci:
         # One broken line, not a collection, so that the legend keeps clear of it.
@@ -178,5 +194,5 @@ CALIBRATION = PlotKind(
     from_rows="calibration",
     made_by="calibration()",
     refuses=no_band("calibration"),
-    takes={"percent"},
+    takes={"percent", "note", "annotate_loc"},
 )
