@@ -3,13 +3,15 @@
 from dataclasses import replace
 from typing import Literal, Unpack
 
+import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.arguments import is_profile, noting_profile
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.options import ColumnLike, Options
+from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_fit, cox_source
+from survaccessor.accessor.specification import PenalisedCox, cox_fit, cox_source
 from survaccessor.core.arguments import choice, flag
 from survaccessor.models.cox.inference import coefficient_table
 from survaccessor.models.cox.profile import profile_columns
@@ -31,6 +33,9 @@ class Cox(Bound):
         ties: Literal["efron", "breslow"] = "efron",
         per_stratum: bool = False,
         interval: Literal["wald", "profile"] = "wald",
+        penalty: float | Literal["cv"] | None = None,
+        l1_ratio: float = 0,
+        seed: int | np.random.Generator = 0,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Fit the Cox proportional hazards model of the groups of `by` and the covariates.
@@ -46,19 +51,22 @@ class Cox(Bound):
         interval : {"wald", "profile"}, default "wald"
             "profile" gives profile-likelihood confidence intervals, which are better with few
             events. Standard errors and p-values stay Wald's.
+        {penalty}
+        {penalty seed}
 
         Returns
         -------
         DataFrame
             ``term, hazard_ratio, std_error, ci_lower, ci_upper, coef, z, p_value, converged``.
-            The standard error is that of ``coef``, the log ratio.
+            The standard error is that of ``coef``, the log ratio. With a penalty, the last column
+            is ``penalty``.
 
         Notes
         -----
-        Collinear covariates are refused. A term in which the likelihood has no maximum gets a
-        ratio of 0 or inf, ``converged=False`` and a warning. Covariates that change over time
-        are start/stop rows, with `entry` and `id`. An effect that changes over time is a formula
-        with the time column, such as ``"karno + karno:log(time)"``.
+        Without a penalty, collinear covariates are refused, and a term in which the likelihood has
+        no maximum gets a ratio of 0 or inf, ``converged=False`` and a warning. Covariates that
+        change over time are start/stop rows, with `entry` and `id`. An effect that changes over
+        time is a formula with the time column, such as ``"karno + karno:log(time)"``.
 
         References
         ----------
@@ -74,8 +82,16 @@ class Cox(Bound):
         1     age         1.017     0.999     1.036    0.065
         """
         source = self._model_source(time, status, options, covariates)
-        profile = is_profile(interval, source)
-        return cox_table(source, reference, ties, flag("per_stratum", per_stratum), profile)
+        profile, per_stratum = is_profile(interval, source), flag("per_stratum", per_stratum)
+        shrinkage = read_penalty(penalty, l1_ratio, seed)
+        if shrinkage is None:
+            return cox_table(source, reference, ties, per_stratum, profile)
+        if profile:
+            refuse_with_penalty("interval='profile'", "a penalised model has no intervals")
+        if per_stratum:
+            refuse_with_penalty("per_stratum=True", "one model is fitted to all the strata")
+        rows = source.need_rows("cox()")
+        return PenalisedCox(rows, "cox()", ties, reference, shrinkage).coefficients()
 
     @public_method
     def ph_test(

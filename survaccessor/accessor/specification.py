@@ -17,7 +17,7 @@ from survaccessor.accessor.arguments import (
     read_term_values,
 )
 from survaccessor.accessor.fitted_model import Model, parts_of
-from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
+from survaccessor.accessor.penalty import Penalty, read_penalty, refuse_with_penalty
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
 from survaccessor.columns.selection import labels_of
@@ -44,6 +44,8 @@ from survaccessor.models.cox.inference import (
     warn_of_missing_estimates,
 )
 from survaccessor.models.cox.partial_likelihood import TIES
+from survaccessor.models.cox.penalised import PenalisedFit, fit_penalised, penalised_model
+from survaccessor.models.cox.penalised_table import penalised_table, warn_if_not_converged
 from survaccessor.models.cox.residuals import coefficient_covariance, cox_expected_events
 from survaccessor.models.description import parameter_covariance
 from survaccessor.models.diagnostics import (
@@ -114,14 +116,9 @@ class Specification(ABC):
         return result_table(self.source, Result.ungrouped(columns), Groups())
 
     def _parts(
-        self, fitted: FittedModel, coefficients: pd.DataFrame, covariance: Floats, sizes: Any
+        self, fitted: FittedModel, coefficients: pd.DataFrame, covariance: Floats | None, sizes: Any
     ) -> ModelParts:
         """`covariance` has a matrix for each group, and `sizes` the subjects and the events."""
-        n_terms = covariance.shape[-1]
-        if n_terms:
-            unknown = coefficients["std_error"].isna().to_numpy().reshape(-1, n_terms)
-            covariance = np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, covariance)
-        names = coefficients["term"].iloc[:n_terms].tolist()
         frame, groups = self.new_frame(self.source.frame), self.source.groups
         by, strata = (tuple(key.name for key in keys) for keys in (groups.by, groups.strata))
         if self.source.table_kind is None:
@@ -132,7 +129,7 @@ class Specification(ABC):
         return ModelParts(
             fitted=fitted,
             coefficients=coefficients,
-            covariance=pd.DataFrame(covariance.reshape(len(coefficients), n_terms), columns=names),
+            covariance=None if covariance is None else _covariance_table(coefficients, covariance),
             n=n,
             n_event=n_event,
             by=by,
@@ -140,6 +137,15 @@ class Specification(ABC):
             unit=self.scale.unit,
             covariates=() if has_labels else frame.to_keep("covariates"),
         )
+
+
+def _covariance_table(coefficients: pd.DataFrame, covariance: Floats) -> pd.DataFrame:
+    n_terms = covariance.shape[-1]
+    if n_terms:
+        unknown = coefficients["std_error"].isna().to_numpy().reshape(-1, n_terms)
+        covariance = np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, covariance)
+    names = coefficients["term"].iloc[:n_terms].tolist()
+    return pd.DataFrame(covariance.reshape(len(coefficients), n_terms), columns=names)
 
 
 class Regression(Specification):
@@ -180,7 +186,7 @@ def specify(
     if shrinkage and name != "cox":
         refuse_with_penalty(f"model={name!r}", "only the Cox model is penalised")
     if shrinkage:
-        raise SurvivalDataError(f"{what} cannot take penalty=.")
+        return PenalisedCox(source.need_rows(what), what, ties, reference, shrinkage)
     if name == "km":
         return _KaplanMeier(source, what)
     return specify_regression(source, what, model, ties, reference)
@@ -354,6 +360,64 @@ class _Cox(Regression):
 
 
 @dataclass(frozen=True)
+class PenalisedCox(Specification):
+    """It has no variance. Clusters only keep their rows in one fold."""
+
+    source: RowSource
+    ties: object
+    reference: object
+    penalty: Penalty
+
+    def fitted(self) -> tuple[FittedModel, None]:
+        return penalised_model(self._fit), None
+
+    def coefficients(self) -> pd.DataFrame:
+        result = penalised_table(self._fit)
+        with silenced_warnings():  # they would be of too few clusters for a variance
+            return _without_variance(stratified_table(self.source, result))
+
+    def parts(self) -> ModelParts:
+        fit, rows = self._fit, self.source.rows
+        sizes = rows.count_subjects(np.zeros(len(rows.time), np.intp), 1), fit.times.weight
+        return self._parts(penalised_model(fit), self.coefficients(), None, sizes)
+
+    def table(self, columns: Columns) -> pd.DataFrame:
+        return _without_variance(super().table(columns))
+
+    @cached_property
+    def _fit(self) -> PenalisedFit:
+        source, penalty, ties = self.source, self.penalty, choice("ties", self.ties, TIES)
+        if penalty.strength == "cv":
+            _need_rows_for_folds(source)
+        terms = _learn_cox_terms(source, f"{self.what} with penalty=", self.reference)
+        if len(terms) == terms.by.size - 1:
+            raise SurvivalDataError(
+                "penalty= has nothing to shrink, since the groups of by= are not penalised. Pass "
+                "covariates=, or penalty=0 for the ordinary model."
+            )
+        fit = fit_penalised(
+            source.rows, terms, ties, penalty.strength, penalty.l1_ratio, penalty.seed
+        )
+        warn_if_not_converged(fit)
+        return fit
+
+
+def _need_rows_for_folds(source: RowSource) -> None:
+    try:
+        source.need_each_row("penalty='cv'")
+    except SurvivalDataError:
+        raise SurvivalDataError(
+            "penalty='cv' deals the rows into folds, and Dask merges equal rows. Call it on a "
+            "pandas frame, such as ddf[columns].compute(), or pass a number as penalty=."
+        ) from None
+
+
+def _without_variance(table: pd.DataFrame) -> pd.DataFrame:
+    notes = replace(Notes.of(table), robust=False)
+    return notes.attach(table.drop(columns="variance", errors="ignore"))
+
+
+@dataclass(frozen=True)
 class _Parametric(Regression):
     distribution: Distribution
     reference: object
@@ -453,6 +517,17 @@ def cox_fit(
 
 def cox_terms(source: RowSource, what: str, reference: object, per_stratum: bool = False) -> Terms:
     """The indicators of the groups of `by`, and then the terms of the covariates."""
+    terms = _learn_cox_terms(source, what, reference, per_stratum)
+    check_design(len(source.rows.time), len(terms))
+    strata = source.groups.each_stratum.size if per_stratum else 1
+    fix = "Leave out some covariates, or split the frame by stratum first."
+    check_memory(what, fix, 80, strata=strata, terms_squared=len(terms) ** 2)
+    return terms
+
+
+def _learn_cox_terms(
+    source: RowSource, what: str, reference: object, per_stratum: bool = False
+) -> Terms:
     refuse_interval_censoring(source)
     rows, groups = source.rows, source.groups
     covariates = rows.covariates or []
@@ -470,10 +545,6 @@ def cox_terms(source: RowSource, what: str, reference: object, per_stratum: bool
         terms = terms.with_groups(groups.each_level, level, labels)
         if what in ("hazard_ratio()", "report()"):
             _refuse_groups_in_time(terms, labels, what)
-    check_design(len(rows.time), len(terms))
-    strata = groups.each_stratum.size if per_stratum else 1
-    fix = "Leave out some covariates, or split the frame by stratum first."
-    check_memory(what, fix, 80, strata=strata, terms_squared=len(terms) ** 2)
     return terms
 
 

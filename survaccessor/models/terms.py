@@ -115,9 +115,10 @@ class Terms:
         if formula.time is not None and not takes_time:
             raise SurvivalDataError(
                 f"{caller} cannot take a formula with the time column {show(formula.time)}. It "
-                "stands for an effect that changes with time, which only the Cox model of cox(), "
-                "hazard_ratio(), model_tests() and model_summary() has. Leave it out, or let the "
-                "effect change in steps, with split(breaks=...) or hazard_ratio(breaks=...)."
+                "stands for an effect that changes with time, which only the unpenalised Cox "
+                "model of cox(), hazard_ratio(), model_tests() and model_summary() has. Leave it "
+                "out, or let the effect change in steps, with split(breaks=...) or "
+                "hazard_ratio(breaks=...)."
             )
         variables = [
             Variable.learn(regressor, covariate, rows, references.get(covariate.name, 0))

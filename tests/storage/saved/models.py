@@ -21,6 +21,13 @@ MODELS = {
     "cox-robust": {"cluster": "pair", "covariates": "arm + log(dose) + I(age >= 50)"},
     "cox-empty-cell": {"covariates": "arm * site", "landmark": 1},
     "cox-types": {"covariates": ["band", "grade", "quarter", "flag", 7], "unit": "weeks"},
+    "cox-penalised": {
+        "by": "arm",
+        "strata": "code",
+        "covariates": "age + log(dose) + grade",
+        "penalty": 0.05,
+        "l1_ratio": 0.5,
+    },
     "cause-specific": {"status": "outcome", "cause": 2, "by": "arm", "covariates": "age"},
     "fine-gray": {"status": "outcome", "cause": 1, "model": "fine-gray", "covariates": "arm + age"},
     "km": {"model": "km", "by": "visit", "strata": "code"},
