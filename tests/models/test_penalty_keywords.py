@@ -2,7 +2,6 @@
 
 import io
 import pickle
-import tracemalloc
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -129,13 +128,12 @@ def test_the_table_plots_as_a_forest_also_after_csv():
 
 def test_a_wide_model_needs_no_matrix_of_terms_by_terms():
     rows, terms = noise(30, 2000, 20)
-    tracemalloc.start()
-    model = rows.surv.fit_model(covariates=terms, penalty=0.2, l1_ratio=1)
-    text = model.to_json()
-    read, expected = survaccessor.read_model(io.StringIO(text)), model.predict(rows, at=0.5)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 8 * 2000**2
+    with survaccessor.set_limits(memory="10 MB"):  # one such matrix takes 32 MB
+        model = rows.surv.fit_model(covariates=terms, penalty=0.2, l1_ratio=1)
+        text = model.to_json()
+        read, expected = survaccessor.read_model(io.StringIO(text)), model.predict(rows, at=0.5)
+        with pytest.raises(SurvivalDataError, match="A penalised model has none"):
+            _ = model.covariance
     assert max(len(text), len(pickle.dumps(model))) < 500 * 2000
     assert_frame_equal(read.predict(rows, at=0.5), expected)
     n_zero = (model.coefficients.coef == 0).sum()
