@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.rows import Rows
 from survaccessor.core.tolerance import ranked, snap, starts_new_time
 
@@ -75,5 +75,5 @@ class Outcomes:
         return influence
 
 
-def _sum_of_later(values: Floats) -> Floats:
+def _sum_of_later(values: Array) -> Floats:
     return np.append(np.cumsum(values[:0:-1])[::-1], 0)

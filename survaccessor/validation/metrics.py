@@ -243,7 +243,7 @@ def _warn_of_doubts(folds: Sequence[Metrics], known: Mask, where: str) -> None:
     def times(which: Mask) -> str:
         return listing([show(each) for each in np.unique(time[which]).tolist()])
 
-    def described(item: int) -> str:
+    def described(item: np.intp) -> str:
         return names[item] if np.isnan(time[item]) else f"{names[item]} at {show(time[item])}"
 
     past = np.all([each.past_follow_up for each in folds], axis=0)

@@ -164,6 +164,6 @@ def test_a_model_from_rotterdam_on_gbsg_against_r(case):
     of_score = both["metric"].isin(["auc", "brier"])
     exact = both[~of_score].dropna(subset="std_error_r")
     assert_allclose(exact["std_error"], exact["std_error_r"], rtol=1e-7)
-    # Score divides by n - 1, and linearises G as if it were exp(-Nelson-Aalen).
+    # Score divides by n - 1, and its influences differ a little from the exact derivatives.
     ours = both["std_error"][of_score] * np.sqrt(len(frame) / (len(frame) - 1))
-    assert_allclose(ours, both["std_error_r"][of_score], rtol=1e-3)
+    assert_allclose(ours, both["std_error_r"][of_score], rtol=3e-4)
