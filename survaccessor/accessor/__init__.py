@@ -8,6 +8,7 @@ from survaccessor.accessor.contrasts import Contrasts
 from survaccessor.accessor.cox import Cox
 from survaccessor.accessor.diagnostics import Diagnostics
 from survaccessor.accessor.estimates import Estimates
+from survaccessor.accessor.evaluation import Evaluation
 from survaccessor.accessor.hazards import Hazards
 from survaccessor.accessor.interval_censoring import IntervalCensoring
 from survaccessor.accessor.models import Models
@@ -35,6 +36,7 @@ class SurvivalAccessor(
     Models,
     Diagnostics,
     Predictions,
+    Evaluation,
     AdjustedCurves,
     CompetingRisks,
     IntervalCensoring,

@@ -55,6 +55,9 @@ class Diagnostics(Bound):
 
         Notes
         -----
+        The model is fitted to these rows, so its concordance is optimistic, and a score among the
+        covariates loses its sign. To judge a score or a model, use `evaluate`.
+
         A Cox model's BIC counts events, and its partial likelihood cannot be compared with the
         likelihood of a distribution. With a robust variance, AIC and BIC are NaN.
 

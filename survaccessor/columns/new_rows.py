@@ -82,6 +82,12 @@ class NewFrame:
             kept.append(item)
         return tuple(kept)
 
+    def is_computed_from_all_rows(self, keyword: str) -> bool:
+        """Whether an argument has a callable whose value for a row depends on the others."""
+        items = listed(Finder(self.frame), getattr(self.options, keyword))
+        computed = [each for each in items if is_expression(each) or callable(each)]
+        return any(self._depends_on_other_rows(keyword, each) for each in computed)
+
     def groups(self, groups: Groups) -> Ints:
         """Each row's position among the groups, or -1 if a key is missing."""
         columns = self._columns("strata", self.options.strata) if groups.strata else []

@@ -21,6 +21,7 @@ from survaccessor.columns.status import check_marks, read_causes, read_status
 from survaccessor.columns.subjects import form_clusters, is_robust, link_subjects, unidentified
 from survaccessor.columns.times import Times, read_times
 from survaccessor.columns.units import check_anniversaries
+from survaccessor.columns.validation import read_prediction
 from survaccessor.columns.weights import (
     check_fractions,
     fractions_in_use,
@@ -31,7 +32,7 @@ from survaccessor.core.arrays import Array, Floats, Mask
 from survaccessor.core.groups import Levels
 from survaccessor.core.limits import allow_for_columns
 from survaccessor.core.options import DataOptions, Window
-from survaccessor.core.rows import Rows
+from survaccessor.core.rows import Covariate, Rows
 from survaccessor.errors import SurvivalDataError
 
 
@@ -83,6 +84,8 @@ def _read_independent_rows(
     missing_rows += [(column, absent) for column, _, absent in amounts]
     missing_rows += [(column, each.missing) for column, each in zip(keys, levels, strict=True)]
     missing_rows += [(each.column, each.missing) for each in covariates]
+    predictions = [(column, read_prediction(column)) for column in selection.predictions]
+    missing_rows += [(column, np.isnan(values)) for column, values in predictions]
     missing_rows += [(column, unidentified(column)) for column in selection.id + selection.cluster]
     for column, each in zip(keys, levels, strict=True):
         warn_of_outcome_as_group(column, each, selection, event)
@@ -90,6 +93,8 @@ def _read_independent_rows(
     totals = subjects_per_row(selection, [values for _, values, _ in amounts])
     n_events = recorded if totals is None else recorded * totals[0]
     kept = complete_rows(missing_rows, options.missing, n_events)
+    if options.subset is not None:
+        kept = without(kept, ~options.subset, "all of them are held out")
     if times.cut_off is not None:
         kept = times.cut_off.started(kept, n_events)
         if totals is not None and selection.counts:
@@ -132,6 +137,9 @@ def _read_independent_rows(
     )
     if selection.formula is not None:
         rows = with_covariates(rows, selection, covariates, row)
+    if predictions:  # as covariates, they keep apart a subject's rows that differ in them
+        judged = [Covariate(column.keyword, values[row]) for column, values in predictions]
+        rows = replace(rows, covariates=judged)
     if options.robust and selection.weights:
         rows = _with_sampling_weights(rows, amounts[0][1][row])
     return rows, fractions

@@ -52,6 +52,7 @@ class Selection:
     id: list[Column] = field(default_factory=list)
     cluster: list[Column] = field(default_factory=list)
     factors: list[Column] = field(default_factory=list)
+    predictions: list[Column] = field(default_factory=list)
     # On Dask: the sum of `subjects_per_row` over each set of equal rows.
     subjects: Floats | None = None
     formula: Formula | None = None  # whose columns the `covariates` are
@@ -118,6 +119,7 @@ def select(finder: Finder, options: DataOptions) -> Selection:
         id=select_several(finder, "id", options.id),
         cluster=select_several(finder, "cluster", options.cluster),
         factors=select_several(finder, "factors", options.factors),
+        predictions=[x for pair in options.predictions or [] for x in optional(*pair)],
         cut_off_date=None if as_of else options.as_of,
         calendar_unit=options.unit if options.unit in CALENDAR_MONTHS else None,
     )

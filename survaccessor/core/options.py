@@ -39,6 +39,8 @@ class DataOptions:
     right: Any = None
     covariates: Any = None
     factors: Any = None  # the columns of subgroups, whose missing values drop no row
+    predictions: Any = None  # the columns that are judged, as pairs of a keyword and a column
+    subset: Any = None  # a mask of the frame's rows to read, for the folds of a cross-validation
     names_cause: bool = False  # whether `cause` is given, so that all the others must compete
     gives_risk: bool = False  # whether the result is a risk, which a censored cause overstates
     competing: str = ""  # if the status holds causes, the method that reads them, for messages

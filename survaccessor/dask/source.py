@@ -137,6 +137,12 @@ class DaskSource(RowSource):
                     "be read from new=. Make it a column of both frames, and pass its label."
                 ) from None
 
+    def need_pandas(self, what: str) -> None:
+        raise SurvivalDataError(
+            f"{what} ranks the prediction of every row, and Dask reduces the rows to counts. Call "
+            "it on a pandas frame, such as ddf[columns].compute()."
+        )
+
     def need_each_row(self, what: str, fix: str = "") -> None:
         raise SurvivalDataError(
             f"{what} gives a value for each row, and Dask reduces the rows to counts. Call it on "

@@ -35,7 +35,7 @@ from survaccessor.tables.recount import (
 
 @dataclass(frozen=True)
 class RowSource(Source):
-    """A source whose frame is not in memory overrides the first four methods."""
+    """A source whose frame is not in memory overrides the first five methods."""
 
     def selection(self) -> Selection:
         finder = Finder(self.frame)
@@ -53,6 +53,9 @@ class RowSource(Source):
 
     def need_each_row(self, what: str, fix: str = "") -> None:
         """Raise if equal rows are merged, for a result that has a value for each row."""
+
+    def need_pandas(self, what: str) -> None:
+        """Raise if the frame is not in memory, for a method that ranks or splits its rows."""
 
     @cached_property
     def rows(self) -> Rows:

@@ -12,6 +12,8 @@ from tests.support.methods import CALLS
 
 N = 20_000
 NEEDS_FOLLOW_UP_FROM_0 = {
+    "evaluate",
+    "calibration",
     "gray_test",
     "fine_gray",
     "censoring_curve",

@@ -23,6 +23,7 @@ from tests.support.methods import CALLS
 from tests.support.pasting import refusal
 from tests.support.strategies import cohorts
 
+NOT_REDUCED = ("km", "ipcw", "residuals", "plot", "split", "evaluate", "calibration")
 BOUND = {"by": "group", "strata": "stratum", "entry": "entry", "weights": "weight"}
 
 
@@ -56,15 +57,19 @@ def client(cluster):
         yield connected
 
 
-@pytest.mark.parametrize(
-    "method", [name for name in CALLS if name not in ("km", "ipcw", "residuals", "plot", "split")]
-)
+@pytest.mark.parametrize("method", [name for name in CALLS if name not in NOT_REDUCED])
 def test_every_method_on_a_cluster_with_empty_partitions(client, method):
     lung = load_lung().assign(dead=lambda d: d["status"] - 1)
     columns = {"left": "time", "right": "time"} if method == "turnbull" else {"status": "dead"}
     if method == "predict":
         columns["new"] = lung[:5]
     assert_same(split(lung, 0, 50, 50, 200, 228), lung, method, by="sex", **columns | CALLS[method])
+
+
+@pytest.mark.parametrize("method", ["evaluate", "calibration"])
+def test_judging_predictions_is_refused(method):
+    message = refusal(getattr(split(load_lung(), 50, 228).surv, method), event=2, **CALLS[method])
+    assert f"{method}() ranks the prediction of every row" in message
 
 
 def test_adjusted_curves_of_a_fitted_model_are_refused():

@@ -40,6 +40,7 @@ VARIANTS = [
     ("compare_survival", {"covariates": "age"}),
     ("compare_survival", {"cause": 2}),
     ("adjusted_curve", {"cause": 2}),
+    ("evaluate", {"risk": None, "covariates": "age", "folds": 0}),
     ("compare_rmst", {"covariates": "age"}),
 ]
 

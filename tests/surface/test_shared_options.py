@@ -24,6 +24,7 @@ METHODS = [name for name in CALLS if name not in ("km", "split")]
 MODELS = {"fit", "compare_fits", "fitted_curve", "regress"}
 COX = {"cox", "ph_test", "model_summary", "model_tests", "residuals", "predict", "subgroups"}
 COX |= {"fit_model", "adjusted_curve"}
+JUDGES = {"evaluate", "calibration"}
 OF_CAUSES = {"cuminc", "gray_test", "fine_gray"}
 PER_ROW = {"ipcw", "residuals", "predict"}
 ENDS = START + pd.to_timedelta(ROWS["time"], "D")
@@ -67,7 +68,8 @@ CASES = {
 }
 REFUSED = {
     "counts": {"ipcw", "residuals", *OF_CAUSES},
-    "entry": {"ipcw", "censoring_curve", "life_table", "turnbull", "gray_test", "fine_gray"},
+    "entry": {"ipcw", "censoring_curve", "life_table", "turnbull", "gray_test", "fine_gray"}
+    | JUDGES,
     "left, right": set(CALLS) - MODELS - {"turnbull", "quantile", "plot"},
 }
 
@@ -136,10 +138,23 @@ OF_SUBJECTS = ["n", "n_reference", "n_censor", "median_follow_up", "concordance_
 BOOTSTRAPPED = ["std_error", "ci_lower", "ci_upper", "p_value"]
 SITES = ROWS.assign(site=(ROWS.index % 3 == 0).astype(int))
 # These estimate each group from its own rows; the next, each stratum.
-WITHIN_GROUPS = MODELS | {
-    *("counts", "kaplan_meier", "nelson_aalen", "censoring_curve", "life_table", "quantile"),
-    *("summary", "rmst", "residual_life", "ipcw", "rates", "smooth_hazard", "cuminc", "turnbull"),
-}
+WITHIN_GROUPS = (
+    MODELS
+    | JUDGES
+    | {
+        *("counts", "kaplan_meier", "nelson_aalen", "censoring_curve", "life_table", "quantile"),
+        *(
+            "summary",
+            "rmst",
+            "residual_life",
+            "ipcw",
+            "rates",
+            "smooth_hazard",
+            "cuminc",
+            "turnbull",
+        ),
+    }
+)
 WITHIN_STRATA = WITHIN_GROUPS | {
     *("compare_survival", "compare_rmst", "compare_quantiles", "compare_rates", "plot")
 }
@@ -279,7 +294,7 @@ NOT_ROBUST = {
     "gray_test",
     "fine_gray",
 }
-NEED_ROWS = {"ipcw", "regress"} | OF_CAUSES | COX
+NEED_ROWS = {"ipcw", "regress"} | JUDGES | OF_CAUSES | COX
 # These count the time at risk, so they must be told that it starts at the landmark.
 OF_EXPOSURE = MODELS | {"summary", "compare_rates", "rates", "smooth_hazard"}
 

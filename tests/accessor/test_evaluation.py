@@ -1,0 +1,174 @@
+"""The four ways to say what `evaluate` and `calibration` judge."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survaccessor import SurvivalDataError, SurvivalWarning
+from survaccessor.datasets import load_lung
+
+LUNG = load_lung()[["time", "age", "sex"]].assign(
+    status=load_lung()["status"] - 1, fold=np.arange(228) % 3, ward=np.arange(228) // 2
+)
+CAUSES = LUNG.assign(status=LUNG["status"] * (1 + (LUNG.index % 4 == 0)))
+TERMS = "spline(age) + sex"
+
+
+def estimates(table):
+    return table.set_index("metric")["estimate"]
+
+
+def test_a_score_keeps_its_sign():
+    # survival::concordance(Surv(time, status) ~ sex, lung, reverse = TRUE)
+    table = LUNG.surv.evaluate(risk="sex")
+    assert estimates(table)["concordance"] == pytest.approx(0.4214, abs=1e-4)
+    with pytest.raises(AttributeError, match="evaluate"):
+        _ = LUNG.surv.concordance
+
+
+def test_what_is_bound_does_not_get_in_the_way_of_a_score():
+    expected = LUNG.surv.evaluate(risk="age")
+    model = LUNG.surv.fit_model(covariates="sex")
+    for bound in ({"covariates": "sex", "penalty": 1}, {"model": model}, {"model": "weibull"}):
+        pd.testing.assert_frame_equal(LUNG.surv(**bound).evaluate(risk="age"), expected)
+
+
+@pytest.mark.parametrize("name", ["cox", "weibull"])
+@pytest.mark.parametrize("window", [{}, {"landmark": 60}])
+def test_a_model_is_judged_by_its_predictions(name, window):
+    model = LUNG[::2].surv.fit_model(covariates=TERMS, model=name, **window)
+    test = LUNG[1::2]
+    columns = {at: model.predict(test, at=at)["survival"] for at in (200, 365)}
+    table, s = test.surv.evaluate(model=model, at=[200, 365]), test.surv(**window)
+    timed = table.dropna(subset="time").reset_index(drop=True)
+    pd.testing.assert_frame_equal(timed, s.evaluate(survival=columns).dropna(subset="time"))
+    assert table["estimate"][0] == s.evaluate(risk=model.predict(test))["estimate"][0]
+    pd.testing.assert_frame_equal(
+        test.surv.calibration(model=model, at=200, bins=3),
+        s.calibration(incidence=1 - columns[200], at=200, bins=3),
+    )
+
+
+def test_a_model_brings_its_unit():
+    model = LUNG.surv.fit_model(covariates=TERMS, unit="days")
+    hours = LUNG.assign(time=pd.to_timedelta(LUNG["time"] * 24, "h"))
+    pd.testing.assert_frame_equal(
+        hours.surv.evaluate(model=model, at=200),
+        LUNG.surv.evaluate(covariates=TERMS, at=200, folds=0),
+    )
+    with pytest.raises(SurvivalDataError, match="unit='years'"):
+        LUNG.surv.evaluate(model=model, unit="years")
+
+
+@pytest.mark.parametrize(
+    ("frame", "fit"),
+    [
+        (LUNG, {"covariates": TERMS}),
+        (LUNG, {"covariates": TERMS, "model": "lognormal"}),
+        (LUNG, {"covariates": "age", "strata": "sex"}),
+        (LUNG, {"covariates": "age", "by": "sex"}),
+        (LUNG, {"model": "km", "by": "sex"}),
+        (CAUSES, {"covariates": TERMS, "cause": 1}),
+        (CAUSES, {"covariates": TERMS, "cause": 1, "model": "fine-gray"}),
+    ],
+)
+def test_cross_validation_equals_a_loop_over_the_folds(frame, fit):
+    tables, held_out = [], []
+    for fold, test in frame.groupby("fold"):
+        model = frame[frame["fold"] != fold].surv.fit_model(**fit)
+        tables.append(estimates(test.surv.evaluate(model=model, at=200)))
+        predicted = model.predict(test, at=200)
+        held_out.append(predicted["incidence"] if "cause" in fit else 1 - predicted["survival"])
+    table = frame.surv.evaluate(**fit, at=200, folds="fold")
+    expected = pd.concat(tables, axis=1).mean(axis=1)
+    np.testing.assert_allclose(table["estimate"], expected)
+    pd.testing.assert_frame_equal(
+        frame.surv.calibration(**fit, at=200, folds="fold", bins=3),
+        frame.surv.calibration(
+            incidence=pd.concat(held_out).sort_index(), at=200, bins=3, cause=fit.get("cause")
+        ),
+    )
+
+
+def test_cross_validated_noise_scores_a_half():
+    rng, honest, apparent = np.random.default_rng(0), [], []
+    for _ in range(8):
+        noise = pd.DataFrame(rng.normal(size=(400, 20))).add_prefix("x")
+        s = noise.assign(time=rng.exponential(size=400)).surv(status=True, covariates=list(noise))
+        honest.append(s.evaluate(folds=5)["estimate"][0])
+        apparent.append(s.evaluate(folds=0)["estimate"][0])
+    assert np.mean(honest) == pytest.approx(0.5, abs=0.02)
+    assert np.mean(apparent) > 0.54
+
+
+def test_copies_in_a_cluster_stay_in_one_fold():
+    once = LUNG.assign(copy=LUNG.index)
+    one, two = (
+        each.surv.evaluate(covariates="age + sex", cluster="copy", ties="breslow", folds=4)
+        for each in (once, pd.concat([once, once]))
+    )
+    np.testing.assert_allclose(two["estimate"], one["estimate"])
+
+
+def test_the_seed_draws_the_folds():
+    first, again, other = (LUNG.surv.evaluate(covariates="age", seed=x) for x in (0, 0, 1))
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+def test_a_fold_that_cannot_be_fitted_is_reported():
+    frame = LUNG.assign(twin=LUNG["age"] + (LUNG["fold"] == 2) * LUNG["sex"])
+    with pytest.warns(SurvivalWarning, match="without fold 2, so the result rests on 2 of the 3"):
+        frame.surv.evaluate(covariates="age + twin", folds="fold")
+
+
+def test_a_fold_that_cannot_be_scored_is_reported():
+    frame = LUNG.assign(status=LUNG["status"] * (LUNG["fold"] != 1))
+    with pytest.warns(SurvivalWarning, match="could not be scored"):
+        table = frame.surv.evaluate(covariates="age", folds="fold")
+    assert table["estimate"].notna().all()
+
+
+def test_a_level_that_only_one_fold_has_is_reported():
+    frame = LUNG.assign(site=np.where(LUNG.index == 0, "c", np.where(LUNG["sex"] == 1, "a", "b")))
+    with pytest.warns(SurvivalWarning, match="Left out 1 row in fold 0"):
+        frame.surv.evaluate(covariates="age + site", folds="fold")
+
+
+def test_a_missing_prediction_drops_its_row():
+    frame = LUNG.assign(score=LUNG["age"].where(LUNG.index > 4))
+    with pytest.warns(SurvivalWarning, match="Dropped 5 rows"):
+        table = frame.surv.evaluate(risk="score")
+    pd.testing.assert_frame_equal(table, LUNG[5:].surv.evaluate(risk="age"))
+
+
+def test_a_score_that_changes_within_a_subject_is_refused():
+    rows = LUNG.surv.split(breaks=[100])
+    with pytest.raises(SurvivalDataError, match="change between their rows"):
+        rows.surv.evaluate(risk="start")
+    pd.testing.assert_frame_equal(rows.surv.evaluate(risk="age"), LUNG.surv.evaluate(risk="age"))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({}, "nothing to judge"),
+        ({"risk": "age", "survival": "age"}, "one prediction"),
+        ({"risk": "age", "covariates": "sex"}, "cannot take covariates="),
+        ({"risk": "age", "folds": 5}, "cannot take folds="),
+        ({"risk": "age", "cause": 1}, "Pass at="),
+        ({"survival": "age", "at": 100}, "outside 0 to 1"),
+        ({"survival": LUNG["age"] / 100}, "one time"),
+        ({"survival": {100: LUNG["age"] / 100}, "at": 50}, "no column for at=50"),
+        ({"survival": "age", "cause": 1}, "incidence="),
+        ({"covariates": "age", "folds": 1}, "folds=1"),
+        ({"covariates": "age", "folds": 300}, "more than the 228"),
+        ({"covariates": "age", "folds": "fold", "cluster": "ward"}, "another fold"),
+        ({"covariates": "age", "weights": "sex"}, "several subjects"),
+        ({"covariates": lambda d: d["age"] - d["age"].mean()}, "inside the folds"),
+        ({"model": "km", "by": "sex"}, "no risk score"),
+    ],
+)
+def test_refusals(keywords, message):
+    with pytest.raises(SurvivalDataError, match=message):
+        LUNG.surv.evaluate(**keywords)
