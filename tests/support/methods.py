@@ -35,7 +35,7 @@ CALLS = {
     "fit_model": {"covariates": "age"},
     "adjusted_curve": {"covariates": "age", "at": 100},
     "evaluate": {"risk": "age", "at": 100},
-    "calibration": {"incidence": lambda d: d["age"] / 400, "at": 100, "bins": 2},
+    "calibration": {"incidence": lambda d: 1 / (2 + abs(d["age"])), "at": 100, "bins": 2},
     "gray_test": {},
     "fine_gray": {"covariates": "age"},
     "subgroups": {"factors": lambda d: d["age"] > 62},

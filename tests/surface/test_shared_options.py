@@ -275,7 +275,7 @@ class TestEachMethod:
         plain = usual(method)
         has_limits = "ci_lower" in plain or method in ("plot", "report")
         assert outcome(ROWS, method, how, conf_level=0.5).equals(plain) != has_limits
-        of_curves = {"survival", "uncensored", "incidence", "median_follow_up"}
+        of_curves = {"survival", "uncensored", "incidence", "median_follow_up", "predicted"}
         on_a_scale = not of_curves.isdisjoint(plain) or method in ("plot", "quantile", "report")
         assert outcome(ROWS, method, how, conf_type="plain").equals(plain) != on_a_scale
 
