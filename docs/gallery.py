@@ -222,6 +222,17 @@ EXAMPLES = [
         """,
     ),
     Example(
+        "calibration",
+        "Calibration",
+        "Each point is a tenth of the patients, by cross-validated prediction. On the diagonal,\n"
+        "as many died as the model predicted.",
+        """
+        breast = datasets.load_rotterdam().surv("dtime", "death", from_unit="days", unit="years")
+        bins = breast.calibration(covariates="spline(age) + size + log1p(nodes)", at=[5, 10])
+        bins.surv.plot(strata="time", percent=True, figsize=(7.2, 3.8))
+        """,
+    ),
+    Example(
         "hazards",
         "Rates and a smooth hazard",
         "Both take `entry`, so the time axis can be age.",
