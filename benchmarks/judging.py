@@ -5,6 +5,7 @@ from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
+import pandas as pd
 from workload import best_time, cohort, in_ms, machine, table_head, table_row
 
 import survaccessor  # noqa: F401
@@ -22,7 +23,9 @@ def predictions(size):
 
 
 def ours(rows):
-    table = rows.surv.evaluate(risk="risk", survival="survival", at=AT)
+    table = pd.concat(
+        [rows.surv.evaluate(risk="risk"), rows.surv.evaluate(survival="survival", at=AT)]
+    )
     return table.set_index("metric").loc[SHARED, "estimate"].to_numpy()
 
 
@@ -46,6 +49,7 @@ def main():
     sizes = parser.parse_args().rows
     print(machine(), end="\n\n")
     print(table_head("rows", "`evaluate`, ms", "scikit-survival, ms", "ratio"))
+    ours(predictions(1000))  # the first call imports the package's modules
     for size in sizes:
         rows = predictions(size)
         own, peer = best_time(partial(ours, rows)), ["", ""]
