@@ -115,15 +115,22 @@ class ElasticNet:
         self.coefficients = np.zeros(len(values))
         self.point = loss.at(np.zeros(values.shape[1]))
         self._curvature: _Curvature | None = None
+        self._gram = _Gram(values)
 
     def path(self, penalties: Floats, tolerance: float) -> Iterator[bool]:
-        """Move to each minimum, and yield whether it was reached. The logs fall in equal steps."""
+        """Move to each minimum, and yield whether it was reached. The logs fall in equal steps.
+
+        `tolerance` is a share of the penalty's slope at a typical coefficient.
+        """
         before = self.coefficients
         for index, penalty in enumerate(penalties):
             last = self.coefficients
             if index > 1:
                 self._extrapolate(before, penalty)
-            yield self.minimise(penalty, tolerance * penalty)
+            own = self.coefficients[self._n_free :]
+            typical = np.abs(own).sum() / max(np.count_nonzero(own), 1)
+            slope = penalty * (self._l1_ratio + (1 - self._l1_ratio) * typical)
+            yield self.minimise(penalty, tolerance * slope)
             before = last
 
     def _extrapolate(self, before: Floats, penalty: float) -> None:
@@ -150,7 +157,8 @@ class ElasticNet:
             if known is None or error > _FAST_ENOUGH * last_error or not known.covers(terms):
                 # Woodbury's identity divides by the ridge penalty.
                 by_rows = len(terms) > values.shape[1] and l2 > 1e3 * _DAMPING
-                known = self._curvature = _Curvature(self.point, terms, values, by_rows)
+                gram = self._gram.of(terms[terms >= self._n_free]) if by_rows else None
+                known = self._curvature = _Curvature(self.point, terms, values, gram)
             solve = known.inverse(values, int(np.searchsorted(terms, self._n_free)), l2)
             target = _minimum_within_signs(solve, current[terms], slope[terms], signs[terms])
             if not self._search(terms, values, target, penalty) and error >= last_error:
@@ -204,20 +212,37 @@ def _take(values: Floats, terms: Ints) -> Floats:
     return values if len(terms) == len(values) else values[terms]
 
 
-class _Curvature:
-    """The information at one point: of some terms, or `by_rows` of the linear predictor."""
+class _Gram:
+    """The rows' inner products over some terms, kept up to date as terms come and go."""
 
-    def __init__(self, point: LossAt, terms: Ints, values: Floats, by_rows: bool) -> None:
-        self._terms, self._by_rows = terms, by_rows
-        self._matrix = point.information(np.eye(values.shape[1]) if by_rows else values)
-        self._product: Floats | None = None
+    def __init__(self, values: Floats) -> None:
+        self._values, self._included = values, np.zeros(len(values), dtype=bool)
+        self._matrix = np.zeros((1, 1))
+
+    def of(self, terms: Ints) -> Floats:
+        wanted = np.zeros_like(self._included)
+        wanted[terms] = True
+        added = _take(self._values, np.flatnonzero(wanted & ~self._included))
+        removed = self._values[self._included & ~wanted]
+        self._matrix = self._matrix + added.T @ added - removed.T @ removed
+        self._included = wanted
+        return self._matrix
+
+
+class _Curvature:
+    """The information at one point: of some terms, or, given their `gram`, of the linear predictor."""
+
+    def __init__(self, point: LossAt, terms: Ints, values: Floats, gram: Floats | None) -> None:
+        self._terms = terms
+        self._matrix = point.information(values if gram is None else np.eye(len(gram)))
+        self._product = None if gram is None else self._matrix @ gram
 
     def covers(self, terms: Ints) -> bool:
         return np.array_equal(terms, self._terms)
 
     def inverse(self, values: Floats, n_free: int, l2: float) -> _Solve:
         """Multiplication by the inverse of the information plus the ridge penalty's."""
-        if self._by_rows:
+        if self._product is not None:
             return self._inverse_by_rows(values[:n_free], values[n_free:], l2)
         ridge, damping = l2 * (np.arange(len(values)) >= n_free), _DAMPING
         while True:
@@ -231,8 +256,7 @@ class _Curvature:
     def _inverse_by_rows(self, free: Floats, penalised: Floats, l2: float) -> _Solve:
         """Woodbury's identity, bordered by the free terms: an equation for each row, not term."""
         matrix, n_rows = self._matrix, len(self._matrix)
-        if self._product is None:
-            self._product = matrix @ (penalised.T @ penalised)
+        assert self._product is not None
         system = np.block(
             [
                 [np.eye(n_rows) + self._product / l2, -matrix @ free.T],

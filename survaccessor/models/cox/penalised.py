@@ -22,7 +22,7 @@ _FOLDS, _PATH_LENGTH = 10, 100
 _LEAST_L1_RATIO = 1e-3  # as in glmnet, ridge's path starts where this elastic net's would
 _PATH_END, _WIDE_PATH_END = 1e-4, 1e-2  # as shares of the lasso's largest penalty
 _TOLERANCE = 1e-10  # of the optimality conditions
-_PATH_TOLERANCE = 1e-3  # the same along a path, as a share of the lasso's part of the penalty
+_PATH_TOLERANCE = 0.01  # along a path, as a share of the penalty's slope: a fraction of one step
 _APPROACH, _LONGEST_APPROACH = 0.7, 30  # the ratio and number of the penalties that lead to one
 _CONSTANT = 1e-14  # a standard deviation, as a share of the mean
 _NO_INFORMATION = 1e-8
@@ -184,7 +184,6 @@ def cross_validate(
     """
     (whole, order), scores = _loss(rows, ties), np.zeros(len(penalties))
     outcomes = replace(rows, covariates=None)
-    tolerance = _PATH_TOLERANCE * max(l1_ratio, _LEAST_L1_RATIO)
     for fold in with_progress(np.unique(folds).tolist(), "choosing the penalty"):
         kept = np.flatnonzero(folds != fold)
         sample = _Sample.of(outcomes.take(kept), columns.take(kept, axis=1), ties)
@@ -192,7 +191,8 @@ def cross_validate(
         centred = columns.take(order, axis=1)
         centred -= sample.means[:, None]
         own = np.full(len(penalties), -np.inf)
-        for index, converged in enumerate(net.path(penalties[np.isfinite(scores)], tolerance)):
+        path = net.path(penalties[np.isfinite(scores)], _PATH_TOLERANCE)
+        for index, converged in enumerate(path):
             with np.errstate(all="ignore"):  # a row that was left out may be far from the rest
                 of_all = whole.at(predictor(net.coefficients * sample.scales, centred)).value
             if not converged or not np.isfinite(of_all):
