@@ -110,3 +110,10 @@ def test_what_cannot_be_drawn():
     for plot in (metrics.surv.plot, lambda: plot_curves(metrics)):
         with pytest.raises(SurvivalDataError, match=r"result of evaluate\(\)"):
             plot()
+
+
+@pytest.mark.parametrize("key", ["survival", "cumhaz", "status"])
+def test_a_key_that_would_disguise_the_table_is_refused(key):
+    rows = pd.DataFrame({"days": [1, 2, 3], "died": [1, 0, 1], "p": 0.5, key: "a"})
+    with pytest.raises(SurvivalDataError, match="Rename it"):
+        rows.surv("days", "died").calibration(incidence="p", at=2, by=key)

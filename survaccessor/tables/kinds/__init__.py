@@ -83,5 +83,7 @@ def is_left_by_pandas(name: Hashable) -> bool:
 
 def is_reserved_name(kind: TableKind, key: Hashable) -> bool:
     """Whether a table with a key of this name would be misread as input."""
+    if isinstance(kind, CalibrationTable):  # no release has allowed it such keys
+        return key == "status" or recognise([*kind.signature, key]) is not kind
     clashes = key in kind.own or key in _RESERVED or is_left_by_pandas(key)
     return clashes and not kind.has_full_signature
