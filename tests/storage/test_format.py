@@ -57,7 +57,10 @@ def test_each_model_is_saved_under_both_versions_of_pandas():
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_saved_model_still_scores(path):
     expected = expected_of(path)
-    assert np.isfinite(expected).mean() > 0.8
+    if path.stem == "cox-penalised":  # every estimate, and none of the intervals
+        assert np.isfinite(expected).sum() == 2 * 4 * (2 + 1 + 1)
+    else:
+        assert np.isfinite(expected).mean() > 0.8
     np.testing.assert_allclose(scores(path.read_text()), expected, rtol=1e-7)
 
 
