@@ -111,7 +111,7 @@ def test_an_unknown_covariance_takes_no_room():
     assert text.count('"nan"') == len(table)  # the first column, which gives the table's length
     read = read_model_parts(text)
     np.testing.assert_array_equal(read.fitted.covariance, unknown)
-    np.testing.assert_array_equal(read.fitted.transform, fitted.transform)
+    np.testing.assert_array_equal(read.fitted.transform.toarray(), fitted.transform)
     pd.testing.assert_frame_equal(read.covariance, table)
 
 
