@@ -181,7 +181,7 @@ def _contributions(
     """Each block of observations with its groups, its model and its terms."""
     n = data.n_coefficients
     per_group = np.concatenate(
-        [parameters[:, :1].T, np.exp(parameters[:, n : n + 1].T), parameters[:, n:].T]
+        [parameters[:, :1].T, np.exp(parameters[:, [n]]).T, parameters[:, n:].T]
     )
     for observations, formula in each_kind(data):
         for groups, block in observations.blocks:
@@ -216,7 +216,7 @@ def _at_fixed_shapes(
         else:
             second[groups] += outer_sums(block.design, block.segments, terms.d2_mu * weights)
 
-    sigma = np.exp(parameters[:, n])
+    sigma = np.exp(parameters.take(n, axis=1))
     gradient, information = np.zeros((size, width)), np.zeros((size, width, width))
     gradient[:, :n], gradient[:, n] = (sums[3 : 3 + n] / -sigma).T, -sums[1]
     information[:, :n, :n] = second / -(sigma**2)[:, None, None]

@@ -127,7 +127,7 @@ def _newton(
             found = own.restrict(log_likelihood(error, subsets.take(groups), own.impose(points)))
         if open_ended is None:
             return found
-        sigma, events = np.exp(points[:, log_spread]), data.events[groups]
+        sigma, events = np.exp(points.take(log_spread, axis=1)), data.events[groups]
         flat = _flat_directions(found, open_ended[groups], sigma, events)
         moving[groups] = others = np.eye(points.shape[1]) - flat
         information = (

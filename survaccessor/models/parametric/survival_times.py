@@ -32,13 +32,14 @@ class SurvivalTimes:
     def mu(self) -> Floats:
         return self.parameters[:, 0]
 
+    # Both are contiguous: on a strided view, the last bit of NumPy 1's exp depends on the address.
     @cached_property
     def sigma(self) -> Floats:
-        return np.exp(self.parameters[:, 1])
+        return np.exp(np.ascontiguousarray(self.parameters[:, 1]))
 
-    @property
+    @cached_property
     def shapes(self) -> Floats:
-        return self.parameters[:, 2:].T
+        return np.ascontiguousarray(self.parameters[:, 2:].T)
 
     @cached_property
     def log_survival_since(self) -> Floats:
