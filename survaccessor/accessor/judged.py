@@ -228,16 +228,16 @@ def _checked(judged: Judged) -> Judged:
     if not (missing := predictions.missing).any():
         return judged
     cause = (
-        "a level that only their fold has, or a coefficient that cannot be estimated. Merge rare "
-        "levels, use fewer terms, or pass penalty=."
+        "A level may be absent from the fitted rows, or a coefficient may have no estimate. Merge "
+        "rare levels, use fewer terms, or pass penalty=."
     )
     if missing.all():
-        raise SurvivalDataError(f"No row has a prediction, because of {cause}")
+        raise SurvivalDataError(f"No row has a prediction. {cause}")
     where = ""
     if judged.fold is not None:
         labels = [show(judged.fold_labels[x]) for x in np.unique(judged.fold[missing])]
         where = f" in fold {listing(labels)}"
-    warn(f"Left out {plural(int(missing.sum()), 'row')}{where} without a prediction, for {cause}")
+    warn(f"Left out {plural(int(missing.sum()), 'row')}{where} without a prediction. {cause}")
     return judged.take(np.flatnonzero(~missing))
 
 

@@ -67,6 +67,7 @@ def test_a_model_brings_its_unit():
         (LUNG, {"covariates": TERMS, "model": "lognormal"}),
         (LUNG, {"covariates": "age", "strata": "sex"}),
         (LUNG, {"covariates": "age", "by": "sex"}),
+        (LUNG, {"covariates": TERMS, "penalty": 0.05, "l1_ratio": 0.5}),
         (LUNG, {"model": "km", "by": "sex"}),
         (CAUSES, {"covariates": TERMS, "cause": 1}),
         (CAUSES, {"covariates": TERMS, "cause": 1, "model": "fine-gray"}),

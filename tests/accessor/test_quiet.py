@@ -63,6 +63,8 @@ def warnings_of_every_method(s, skipped=()):
         if method in skipped:
             continue
         keywords = keywords | {key: early for key in ("at",) if key in keywords}
+        if method == "evaluate":  # a small group may have no event yet, and so no AUC
+            keywords["by"] = []
         if method == "residual_life":
             keywords["tau"] = s.rmst()["tau"].iloc[0]
         with warnings.catch_warnings(record=True) as caught:
