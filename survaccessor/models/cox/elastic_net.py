@@ -230,7 +230,7 @@ class _Gram:
 
 
 class _Curvature:
-    """The information at one point: of some terms, or, given their `gram`, of the linear predictor."""
+    """The information at one point: of some terms, or with their `gram` of each row."""
 
     def __init__(self, point: LossAt, terms: Ints, values: Floats, gram: Floats | None) -> None:
         self._terms = terms

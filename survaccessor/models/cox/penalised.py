@@ -19,6 +19,8 @@ from survaccessor.models.step_model import StepModel, diagonal, unknown
 from survaccessor.models.terms import Terms
 
 _FOLDS, _PATH_LENGTH = 10, 100
+# With so many events for each term the best penalty hardly matters, and each one tried is costly.
+_AMPLE_EVENTS, _SHORT_PATH_LENGTH = 500, 15
 _LEAST_L1_RATIO = 1e-3  # as in glmnet, ridge's path starts where this elastic net's would
 _PATH_END, _WIDE_PATH_END = 1e-4, 1e-2  # as shares of the lasso's largest penalty
 _TOLERANCE = 1e-10  # of the optimality conditions
@@ -62,7 +64,7 @@ def fit_penalised(
     sample = _Sample.of(rows, columns, ties)
     net, largest = sample.null_fit(n_free, l1_ratio)
     if isinstance(penalty, str):
-        penalties = penalty_path(largest, l1_ratio, len(terms) >= np.count_nonzero(rows.event))
+        penalties = penalty_path(largest, l1_ratio, int(rows.event.sum()) / max(len(terms), 1))
         folds = draw_folds(rows, seed)
         scores = cross_validate(rows, columns, ties, n_free, l1_ratio, penalties, folds)
         penalty = float(penalties[np.argmax(scores)])
@@ -140,11 +142,12 @@ class _Sample:
         return net, float(np.abs(net.point.gradient(self.values[n_free:])).max(initial=0))
 
 
-def penalty_path(largest: float, l1_ratio: float, is_wide: bool) -> Floats:
+def penalty_path(largest: float, l1_ratio: float, events_per_term: float) -> Floats:
     """From a penalty that leaves next to nothing, down to where the lasso's path ends."""
     largest = max(largest, _TOLERANCE)
-    end = largest * (_WIDE_PATH_END if is_wide else _PATH_END)
-    return np.geomspace(largest / max(l1_ratio, _LEAST_L1_RATIO), end, _PATH_LENGTH)
+    end = largest * (_WIDE_PATH_END if events_per_term <= 1 else _PATH_END)
+    length = _SHORT_PATH_LENGTH if events_per_term >= _AMPLE_EVENTS else _PATH_LENGTH
+    return np.geomspace(largest / max(l1_ratio, _LEAST_L1_RATIO), end, length)
 
 
 def draw_folds(rows: Rows, seed: int) -> Ints:
