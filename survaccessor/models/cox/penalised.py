@@ -152,7 +152,7 @@ def penalty_path(largest: float, l1_ratio: float, events_per_term: float) -> Flo
 
 def draw_folds(rows: Rows, seed: int) -> Ints:
     """Each row's fold. Subjects and clusters stay whole, and those with events are dealt evenly."""
-    unit = np.arange(len(rows.time))
+    unit: Ints = np.arange(len(rows.time))
     if rows.clusters is not None and rows.clusters.index is not None:
         unit = rows.clusters.index
     elif rows.subjects is not None:
