@@ -29,6 +29,8 @@ bench:
 	$(MAKE) .venv-bench/.has-bench VENV=.venv-bench
 	.venv-bench/bin/python benchmarks/against_peers.py
 	.venv-bench/bin/python benchmarks/start_stop_rows.py
+	.venv-bench/bin/python benchmarks/judging.py
+	.venv-bench/bin/python benchmarks/penalties.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
