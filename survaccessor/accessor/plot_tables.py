@@ -18,13 +18,12 @@ from survaccessor.accessor.competing_risks import (
     incidence_table,
     read_causes,
 )
-from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.cox import cox_table
 from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.interval_censoring import turnbull_curve
+from survaccessor.accessor.plot_annotations import annotation_tables, check_accepted, check_keys
 from survaccessor.accessor.specification import cox_fit
-from survaccessor.accessor.summaries import quantile_table
 from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.core.arguments import canonical_name, choice, is_number, one_or_more
 from survaccessor.core.arrays import Floats
@@ -309,11 +308,6 @@ def reads_causes(plot: PlotKind | None) -> bool:
     return plot is not None and plot.from_rows == "cuminc"
 
 
-def check_accepted(plot: PlotKind | None, keyword: str) -> None:
-    if plot and keyword in plot.refuses:
-        raise SurvivalDataError(plot.refuses[keyword])
-
-
 def _must_be_recounted(source: Source, held: TableKind) -> bool:
     """Whether a table of counts has no curve yet, gets a window, or is to be pooled."""
     if not held.holds_counts:
@@ -407,56 +401,9 @@ def p_value_table(
             )
         return gray_table(source, statistics.cause)
     weightings = read_weightings("logrank" if is_default else p_value, "p_value")
-    _check_keys(source)
+    check_keys(source)
     result = logrank(source.counts, weightings, statistics.per_stratum)
     return comparison_table(source, result, statistics.per_stratum)
-
-
-def annotation_tables(
-    source: Source,
-    drawn: Source,
-    plot: PlotKind | None,
-    annotate: object,
-    statistics: PlotStatistics,
-) -> list[pd.DataFrame]:
-    """The hazard ratios are those of `source`, and the medians those of the curves `drawn`."""
-    if not is_given(annotate):
-        items: list[Any] = []
-    else:
-        items = (
-            [annotate] if isinstance(annotate, pd.DataFrame) else one_or_more("annotate", annotate)
-        )
-    tables, has_ratio = [], False
-    for item in items:
-        if isinstance(item, pd.DataFrame):
-            tables.append(item)
-            continue
-        check_accepted(plot, "annotate")
-        if choice("annotate", item, ("hazard_ratio", "median")) == "median":
-            with silenced_warnings():  # those of the curves themselves
-                tables.append(quantile_table(drawn, np.array([0.5])))
-            continue
-        _check_keys(source)
-        adjusted, has_ratio = source.with_keywords(covariates=statistics.covariates), True
-        tables.append(
-            hazard_ratio_table(
-                adjusted, statistics.reference, statistics.ties, statistics.per_stratum
-            )
-        )
-    is_model = plot is not None and plot.from_rows == "cox" and source.table_kind is None
-    must_adjust = statistics.covariates is not None and not statistics.covariates_are_bound
-    if must_adjust and not (has_ratio or is_model):
-        raise SurvivalDataError(
-            "covariates= adjusts the hazard ratio of annotate='hazard_ratio', and not the curves. "
-            "Add that, or pass adjusted=True for adjusted curves."
-        )
-    return tables
-
-
-def _check_keys(source: Source) -> None:
-    """Refuse a table that no longer says which of its keys are strata."""
-    if source.table_kind is not None:
-        table_keys(source.frame, source.table_kind, source.options, "compare")
 
 
 def fit_table(source: Source, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
