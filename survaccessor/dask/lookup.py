@@ -36,12 +36,10 @@ class DaskFinder(Finder):
         super().__init__(make_meta(lazy))
         self._lazy = lazy
         self.derived: Derived = []
-        self.callables: list[tuple[str, Any]] = []  # each after its keyword
         self.locations: list[Location] = []  # for each column found, in order
 
     def find(self, keyword: str, given: Any) -> Column:
         if callable(given) and not self.has(given):
-            self.callables.append((keyword, given))
             given = self._evaluate(keyword, given)
         elif pd.api.types.is_hashable(given) and not is_dask_collection(given):
             return self._find_label(keyword, given)

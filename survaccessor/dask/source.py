@@ -118,25 +118,6 @@ class DaskSource(RowSource):
         problem = super().cox_problem(terms, per_stratum)
         return over_partitions(problem, *self._reduced) if self._needs_passes else problem
 
-    def need_rows(self, what: str) -> RowSource:
-        if what == "predict()":
-            self._refuse_dask_only_callables()
-        return self
-
-    def _refuse_dask_only_callables(self) -> None:
-        """The rows to predict for are in pandas, where such a callable cannot be repeated."""
-        finder = self._wanted[0]
-        for keyword, function in finder.callables:
-            if keyword not in ("by", "strata", "covariates"):
-                continue
-            try:
-                function(self.frame)
-            except AttributeError as error:
-                raise SurvivalDataError(
-                    f"The callable given as {keyword}= works only on Dask ({error}), so it cannot "
-                    "be read from new=. Make it a column of both frames, and pass its label."
-                ) from None
-
     def need_pandas(self, what: str) -> None:
         raise SurvivalDataError(
             f"{what} ranks the prediction of every row, and Dask reduces the rows to counts. Call "

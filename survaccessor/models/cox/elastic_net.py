@@ -112,7 +112,7 @@ class ElasticNet:
     def __init__(self, loss: Loss, values: Floats, n_free: int, l1_ratio: float) -> None:
         self._loss, self._values, self._n_free, self._l1_ratio = loss, values, n_free, l1_ratio
         self._penalised = np.arange(len(values)) >= n_free
-        self.coefficients = np.zeros(len(values))
+        self.coefficients: Floats = np.zeros(len(values))
         self.point = loss.at(np.zeros(values.shape[1]))
         self._curvature: _Curvature | None = None
         self._gram = _Gram(values)
