@@ -40,7 +40,8 @@ def plot_curves(
     table : DataFrame
         From `km`, `nelson_aalen`, `censoring_curve`, `life_table`, `cuminc`, `turnbull`,
         `fitted_curve`, `rates`, `smooth_hazard` or `calibration`; a band is drawn if it has one.
-        Or, for a forest plot, from `subgroups`, `cox`, `fine_gray` or `hazard_ratio`.
+        Or, for a forest plot, from `subgroups`, `cox`, `fine_gray`, `hazard_ratio` or `effects`;
+        for a dose-response curve, from `effect_curve`.
     by, strata : column or list of columns, optional
         Which of its keys are coloured and which get panels, if not as the table notes.
     kind, ci, censors, risk_table, median, ax, percent, risk_title, median_ci, **style

@@ -15,6 +15,7 @@ from survaccessor.plotting.kinds.curves import (
     LOG_LOG,
     SURVIVAL,
 )
+from survaccessor.plotting.kinds.dose_response import DOSE_RESPONSE
 from survaccessor.plotting.kinds.forest import FOREST
 from survaccessor.plotting.kinds.heatmap import HEATMAP
 from survaccessor.plotting.kinds.probability import PROBABILITY
@@ -38,6 +39,7 @@ PLOT_KINDS = {
         FOREST,
         SCHOENFELD,
         CALIBRATION,
+        DOSE_RESPONSE,
     )
 }
 

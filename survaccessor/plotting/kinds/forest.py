@@ -14,7 +14,7 @@ from matplotlib.text import Text
 
 from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Floats, Mask
-from survaccessor.core.formatting import as_text, confidence_text, ratio_text
+from survaccessor.core.formatting import as_text, confidence_text, p_value_text, ratio_text
 from survaccessor.core.groups import Groups
 from survaccessor.core.limits import PLOT_ROWS
 from survaccessor.errors import SurvivalDataError
@@ -27,13 +27,16 @@ from survaccessor.plotting.styles import Style, chosen_colors, ink
 from survaccessor.plotting.text import as_typed, set_plain
 from survaccessor.tables.kinds import is_left_by_pandas
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.models import Line, RatioTable, ratio_confidence_level
+from survaccessor.tables.kinds.models import Line, RatioTable, ratio_confidence_level, ratio_name
 from survaccessor.tables.notes import Notes
 
 GAP, INDENT = 1.3, 1.0  # font sizes
 _OVERHANG = 7  # font sizes, by which a heading may run into the empty space of its line
 _HEADING_WIDTH = 14  # characters
 _REACH = 4.0  # the axis ends within this factor of the outermost estimates, or of 1
+# An estimate is left off the axis if it is beyond this ratio, and this many times as far from 1
+# as the next one on the log scale.
+_EXTREME, _EXTREME_GAP = 100.0, 3.0
 # In font sizes: the height of a line; the width of the axis; what stands above and below the lines.
 _LINE, _AXIS, _LEAST_AXIS, _AROUND = 1.7, 20, 9, 6.5
 _LEGIBLE, _SMALLEST = 5.5, 3.0  # points
@@ -48,7 +51,7 @@ class Column:
 
 
 def count_heading(name: str) -> str:
-    return "\n".join([*textwrap.wrap(name, _HEADING_WIDTH), "events/n"])
+    return "\n".join([*textwrap.wrap(name, _HEADING_WIDTH), "events/n"]) if name else "Events/n"
 
 
 def column_width(ax: Axes, column: Column, lines: list[Line], size: float) -> float:
@@ -104,11 +107,15 @@ def draw_columns(
 
 
 def _is_bold(line: Line) -> bool:
-    return line.row is None or line.is_total
+    return (line.row is None or line.is_total) if line.is_bold is None else line.is_bold
 
 
 def default_limits(ratios: Floats) -> tuple[float, float]:
-    """From rows of estimate, lower and upper limit. One wide interval does not squeeze the rest."""
+    """From rows of estimate, lower and upper limit. No one row squeezes the rest."""
+    distances = np.abs(np.log(ratios[:, 0]))
+    ordered = np.sort(distances[distances > 0])
+    is_extreme = ordered[1:] > np.maximum(np.log(_EXTREME), _EXTREME_GAP * ordered[:-1])
+    ratios = ratios[distances < ordered[1:][is_extreme].min(initial=np.inf)]
     estimates = np.append(ratios[:, 0], 1)
     low = max(np.nanmin(np.append(ratios, 1)), estimates.min() / _REACH)
     high = min(np.nanmax(np.append(ratios, 1)), estimates.max() * _REACH)
@@ -121,17 +128,29 @@ def draw_intervals(
     y: Floats,
     ratios: Floats,
     is_total: Mask,
+    is_reference: Mask,
     style: Style,
     size: float,
     by_precision: bool,
 ) -> None:
-    """A total is a diamond. With `by_precision`, a square's area grows with its precision."""
+    """A total is a diamond, and a reference is hollow.
+
+    With `by_precision`, a square's area grows with its precision.
+    """
     color, width = style["color"], style.get("linewidth", 0.11 * size)
     ax.hlines(y, ratios[:, 1], ratios[:, 2], colors=[color], linewidth=width, label="_limits")
     precision = np.nan_to_num(1 / np.log(ratios[:, 2] / ratios[:, 1]), posinf=0)
     sides = size * np.clip(0.75 * precision / (precision.max(initial=0) or 1), 0.35, 0.75)
     sides = sides if by_precision else np.full(len(y), 0.5 * size)
-    for which, marker, scale in (~is_total, style.get("marker", "s"), 1), (is_total, "D", 0.8):
+    square, hollow = (
+        style.get("marker", "s"),
+        {"facecolor": ax.get_facecolor(), "linewidths": width},
+    )
+    for which, marker, scale, face in (
+        (~is_total & ~is_reference, square, 1, {"linewidths": 0}),
+        (is_total, "D", 0.8, {"linewidths": 0}),
+        (is_reference, square, 0.7, hollow),
+    ):
         if which.any():
             areas = scale * sides[which] ** 2
             ax.scatter(
@@ -140,12 +159,12 @@ def draw_intervals(
                 areas,
                 color=color,
                 marker=marker,
-                linewidths=0,
                 zorder=3,
                 label="_estimates",
-            )
+            ).set(**face)
+    ends = np.fmin(ratios[:, 0], ratios[:, 1]), np.fmax(ratios[:, 0], ratios[:, 2])
     for side in (0, 1):
-        ax.add_artist(_Arrows(ax, side, y, ratios[:, 1 + side], color=color, markersize=0.6 * size))
+        ax.add_artist(_Arrows(ax, side, y, ends[side], color=color, markersize=0.6 * size))
 
 
 class _Arrows(Line2D):
@@ -169,7 +188,8 @@ class _Arrows(Line2D):
 def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     assert isinstance(kind, RatioTable)
     PLOT_ROWS.check("A forest plot", rows=len(table))
-    style, notes, lines = options.style, Notes.of(table), _lines(table, kind)
+    style, notes, ratio = options.style, Notes.of(table), kind.estimate(table.columns)
+    lines, label_heading, comparison = _lines(table, kind)
     if (
         np.ndim(style.axes.get("xticks", ())) == 0
         or min(x for x in [1, *np.ravel(style.axes.get("xlim", ()))] if x is not None) <= 0
@@ -177,16 +197,13 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         raise SurvivalDataError(
             "A forest plot has a log axis. Pass xticks= and xlim= as ratios above 0."
         )
-    ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(np.float64, na_value=np.nan)
-    name = "Subdistribution hazard ratio" if notes.subdistribution else "Hazard ratio"
-    ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
-    texts = ["" if line.row is None else ratio_text(*ratios[line.row]) for line in lines]
-    columns = [Column(kind.label_heading, [line.label for line in lines], True, is_label=True)]
+    ratios = table[[ratio, "ci_lower", "ci_upper"]].to_numpy(np.float64, na_value=np.nan)
+    name = ratio_name(ratio, notes)
+    columns = [Column(label_heading, [line.label for line in lines], True, is_label=True)]
     for side, heading in enumerate(kind.count_headings(table)):
         counts = [line.counts[side] if line.counts else "" for line in lines]
         columns.append(Column(count_heading(heading), counts, True))
-    columns.append(Column(name.replace(" hazard", "\nhazard") + f"\n({ci})", texts, False))
-    columns.append(Column(kind.p_heading(table), [line.p_value for line in lines], False))
+    columns += _result_columns(table, kind, lines, ratios)
     [color] = chosen_colors(style.color, style.colormap, Groups())
     panels = make_panels(Groups(), options.ax, style.figsize, style.layout)
     ax = panels.axes[0]
@@ -201,16 +218,17 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         if not flag("ci", options.ci):
             shown[:, 1:] = np.nan
         _set_axes(ax, len(lines), default_limits(shown), style.axes, size)
-        heights, is_total = (
-            np.array([y for y, _ in drawn], float),
-            np.array([line.is_total for _, line in drawn], bool),
-        )
+        heights = np.array([y for y, _ in drawn], float)
+        is_total = np.array([line.is_total for _, line in drawn], bool)
+        is_reference = np.array([line.is_reference for _, line in drawn], bool)
         marks = style.line | {"color": color or ink()}
-        draw_intervals(ax, heights, shown, is_total, marks, size, kind.shares_one_scale)
+        draw_intervals(
+            ax, heights, shown, is_total, is_reference, marks, size, kind.shares_one_scale
+        )
         label = style.axes.get("xlabel")
         set_plain(
             ax.xaxis.label,
-            _axis_label(name, kind.comparison(table), notes) if label is None else as_typed(label),
+            _axis_label(name, comparison, notes) if label is None else as_typed(label),
         )
         ax.xaxis.label.set_wrap(not panels.may_grow)
         if "title" in style.axes:
@@ -219,24 +237,79 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     return ax
 
 
-def _lines(table: pd.DataFrame, kind: RatioTable) -> list[Line]:
-    """The lines of the table, under a heading for each run of equal keys."""
-    leading = takewhile(lambda name: name not in kind.own, table.columns)
-    keys, rows = (
-        [name for name in leading if not is_left_by_pandas(name)],
-        table.reset_index(drop=True),
-    )
-    if not keys:
-        return list(kind.lines(rows))
-    names = [
-        ", ".join(f"{k} = {as_text(v)}" for k, v in zip(keys, row, strict=True))
-        for row in rows[keys].itertuples(index=False)
+def _result_columns(
+    table: pd.DataFrame, kind: RatioTable, lines: list[Line], ratios: Floats
+) -> list[Column]:
+    """The ratios and their p-values. A penalised estimate has neither limits nor a test."""
+    notes, ratio = Notes.of(table), kind.estimate(table.columns)
+    name = ratio_name(ratio, notes).replace(" hazard", "\nhazard")
+    is_penalised = np.zeros(len(table), bool)
+    if "penalty" in table and "penalty" not in _keys(table, kind):
+        is_penalised = (table["penalty"].notna() & table["std_error"].isna()).to_numpy()
+    texts, p_values = [], []
+    for line in lines:
+        if line.row is None:
+            text, p_value = "", line.p_value
+        elif line.is_reference:
+            text, p_value = "Reference", ""
+        elif is_penalised[line.row]:
+            text, p_value = _estimate_text(ratios[line.row, 0]), ""
+        else:
+            text, p_value = ratio_text(*ratios[line.row]), line.p_value
+        texts.append(text)
+        p_values.append(p_value)
+    if is_penalised.all():
+        return [Column(f"Penalised\n{name.lower()}", texts, False)]
+    ci = confidence_text(ratio_confidence_level(table, ratio), bool(notes.robust))
+    columns = [
+        Column(f"{name}\n({ci})", texts, False),
+        Column(kind.p_heading(table), p_values, False),
     ]
+    if "p_adjusted" in kind.own and "p_adjusted" in table:
+        adjusted = table["p_adjusted"].to_numpy(np.float64, na_value=np.nan)
+        texts = [
+            "" if line.row is None or line.is_reference else p_value_text(adjusted[line.row])
+            for line in lines
+        ]
+        columns.append(Column("Adjusted\np", texts, False))
+    return columns
+
+
+def _estimate_text(ratio: float) -> str:
+    """With the decimals that tell a shrunken ratio from one that the lasso has set to 1."""
+    return ratio_text(ratio, min(ratio, 1), max(ratio, 1)).split()[0]
+
+
+def _keys(table: pd.DataFrame, kind: RatioTable) -> list[Any]:
+    leading = takewhile(lambda name: name not in kind.own, table.columns)
+    return [name for name in leading if not is_left_by_pandas(name)]
+
+
+def _lines(table: pd.DataFrame, kind: RatioTable) -> tuple[list[Line], str, str]:
+    """The lines, the heading of their labels, and the comparison that they all share.
+
+    Each run of equal keys gets a heading, unless each has one line, as in a screen of genes.
+    """
+    keys, rows = _keys(table, kind), table.reset_index(drop=True)
+    if not keys:
+        return list(kind.lines(rows)), kind.label_heading, kind.comparison(table)
+    values = [tuple(map(as_text, row)) for row in rows[keys].itertuples(index=False)]
+    runs = [
+        (key, list(kind.lines(rows.iloc[list(run)])))
+        for key, run in groupby(range(len(rows)), values.__getitem__)
+    ]
+    if all(len(own) == 1 for _, own in runs):
+        heading, labels = ", ".join(map(str, keys)), {line.label for _, [line] in runs}
+        if len(labels) == 1:
+            lines = [replace(line, label=", ".join(key), is_bold=False) for key, [line] in runs]
+            return lines, heading, ", ".join(filter(None, [*labels, kind.comparison(table)]))
+        lines = [replace(line, label=f"{', '.join(key)}: {line.label}") for key, [line] in runs]
+        return lines, heading, kind.comparison(table)
     lines = []
-    for name, run in groupby(range(len(rows)), names.__getitem__):
-        own = kind.lines(rows.iloc[list(run)])
+    for key, own in runs:
+        name = ", ".join(f"{k} = {v}" for k, v in zip(keys, key, strict=True))
         lines += [Line(name), *(replace(line, depth=line.depth + 1) for line in own)]
-    return lines
+    return lines, kind.label_heading, kind.comparison(table)
 
 
 def _fit_columns(panels: Panels, columns: list[Column], lines: list[Line]) -> float:

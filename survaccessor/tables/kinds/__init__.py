@@ -18,6 +18,7 @@ from survaccessor.tables.kinds.curves import (
     SmoothHazardTable,
     TurnbullTable,
 )
+from survaccessor.tables.kinds.effects import EffectCurveTable, EffectsTable
 from survaccessor.tables.kinds.models import (
     CoefficientsTable,
     HazardRatioTable,
@@ -50,6 +51,10 @@ TABLE_KINDS: tuple[TableKind, ...] = (
     AdjustedTable(),
     AdjustedIncidenceTable(),
     CalibrationTable(),
+    EffectsTable("hazard_ratio"),
+    EffectsTable("time_ratio"),
+    EffectCurveTable("hazard_ratio"),
+    EffectCurveTable("time_ratio"),
 )
 
 # Rows may well have a column called "incidence" or "survival", but not one of these beside it.
@@ -83,7 +88,7 @@ def is_left_by_pandas(name: Hashable) -> bool:
 
 def is_reserved_name(kind: TableKind, key: Hashable) -> bool:
     """Whether a table with a key of this name would be misread as input."""
-    if isinstance(kind, CalibrationTable):  # no release has allowed it such keys
+    if isinstance(kind, CalibrationTable | EffectCurveTable):  # no release allowed them such keys
         return key == "status" or recognise([*kind.signature, key]) is not kind
     clashes = key in kind.own or key in _RESERVED or is_left_by_pandas(key)
     return clashes and not kind.has_full_signature

@@ -23,6 +23,8 @@ class Line:
     counts: tuple[str, ...] = ()
     p_value: str = ""
     is_total: bool = False
+    is_reference: bool = False
+    is_bold: bool | None = None  # by default, headings and totals are
 
 
 class RatioTable(TableKind):
@@ -142,11 +144,17 @@ def _subgroup_lines(rows: Any, depth: int) -> Iterator[Line]:
         yield Line(as_text(values["level"]), row, depth + 1, counts)
 
 
-def ratio_confidence_level(table: pd.DataFrame) -> float | None:
+def ratio_name(column: str, notes: Notes) -> str:
+    if column == "time_ratio":
+        return "Time ratio"
+    return "Subdistribution hazard ratio" if notes.subdistribution else "Hazard ratio"
+
+
+def ratio_confidence_level(table: pd.DataFrame, column: str = "hazard_ratio") -> float | None:
     """The confidence level: from the notes, or else from the intervals and standard errors."""
     if (noted := Notes.of(table).conf_level) is not None:
         return noted
-    ratio, upper, std_error = table[["hazard_ratio", "ci_upper", "std_error"]].to_numpy(float).T
+    ratio, upper, std_error = table[[column, "ci_upper", "std_error"]].to_numpy(float).T
     z = np.log(upper / ratio) / std_error
     if not np.isfinite(z).any():
         return None

@@ -88,3 +88,38 @@ def test_the_interaction_of_three_groups_is_labelled_joint_also_in_a_part():
     table = load_colon().query("etype == 2").surv.subgroups(by="rx", factors="sex")
     for drawn in table, table.query("group == 'Obs'"):
         assert any("(all groups)" in text.get_text() for text in drawn.surv.plot().texts)
+
+
+@pytest.mark.parametrize("ci", [True, False])
+@pytest.mark.parametrize("scale", [1e-4, -1e-4])
+def test_a_term_on_a_tiny_scale_gets_an_arrow_and_leaves_the_axis_to_the_rest(scale, ci):
+    rows = DEATHS.assign(tiny=DEATHS["age"] * scale / 3)
+    table = rows.surv.cox(by="rx", covariates=["tiny", "node4"])
+    assert np.abs(table["coef"]).max() > 20
+    ax = table.surv.plot(ci=ci)
+    assert ax.get_xlim() == table.query("term != 'tiny'").surv.plot(ci=ci).get_xlim()
+    side = int(table.set_index("term").loc["tiny", "coef"] > 0)
+    assert labelled(ax, "_arrows")[side].get_ydata().tolist() == [1]
+
+
+def test_large_ratios_that_belong_together_stay_on_the_axis():
+    table = TABLES["cox"].assign(hazard_ratio=[12, 150, 900], ci_lower=np.nan, ci_upper=np.nan)
+    assert table.surv.plot().get_xlim()[1] > 900
+
+
+def test_a_screen_has_one_line_for_each_gene():
+    long = DEATHS.melt(["time", "status"], ["age", "sex", "node4"], "gene", "expression")
+    table = long.surv.cox(covariates="expression", strata="gene", per_stratum=True)
+    ax = table.surv.plot()
+    assert [row[0] for row in texts_by_row(ax).values()] == table["gene"].tolist()
+    assert ax.get_xlabel() == "Hazard ratio, expression"
+
+
+def test_a_penalised_table_shows_only_its_estimates():
+    table = TRIAL.cox(covariates=["age", "node4"], penalty=0.05)
+    for drawn in table, pd.read_csv(StringIO(table.to_csv())):
+        ax = drawn.surv.plot()
+        for ratio, (_, text) in zip(table["hazard_ratio"], texts_by_row(ax).values(), strict=True):
+            assert [ratio] == printed(text)
+        headings = [each.get_text() for each in ax.texts if each.xycoords == "axes fraction"]
+        assert headings == ["Term", "Penalised\nhazard ratio"]
