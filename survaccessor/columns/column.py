@@ -13,7 +13,7 @@ from survaccessor.core.wording import SHOWN, as_code, decoded, has_code, listing
 from survaccessor.errors import SurvivalDataError
 
 _ARROW_VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
-_SAS_ZERO = 2.0**-260  # what `read_sas` makes of 0 in an xpt file
+SAS_ZERO = 2.0**-260  # what `read_sas` makes of 0 in an xpt file
 _AS_ZERO = ".map(lambda v: 0.0 if v == 2.0**-260 else v, na_action='ignore')"
 _AS_TEXT = ".map(lambda v: v.decode(errors='backslashreplace') if isinstance(v, bytes) else v)"
 
@@ -49,9 +49,9 @@ def plain_values(values: "pd.Series[Any]") -> "tuple[pd.Series[Any], str]":
         return values.cat.rename_categories(pd.Index(categories)) if code else values, code
     if dtype.kind == "f":
         if isinstance(dtype, np.dtype):  # much quicker than to_numpy, over thousands of columns
-            zero = np.asarray(values.values, np.float64) == _SAS_ZERO
+            zero = np.asarray(values.values, np.float64) == SAS_ZERO
         else:
-            zero = values.to_numpy(np.float64, na_value=np.nan) == _SAS_ZERO
+            zero = values.to_numpy(np.float64, na_value=np.nan) == SAS_ZERO
         return (values.mask(zero, 0.0), _AS_ZERO) if zero.any() else (values, "")
     if dtype.kind != "S" and dtype.type not in (np.object_, bytes):
         return values, ""

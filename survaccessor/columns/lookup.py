@@ -11,11 +11,13 @@ import pandas as pd
 from survaccessor.columns.column import Column, plain_storage
 from survaccessor.columns.dates import read_dates
 from survaccessor.columns.fixes.labels import unknown_label
+from survaccessor.core.caching import cached_property
 from survaccessor.core.limits import DATE_BINS
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 
 _EXPRESSION = getattr(pd.api.typing, "Expression", ())
+_WIDE = 500  # columns
 
 
 def is_expression(given: object) -> bool:
@@ -143,7 +145,17 @@ class Finder:
     def has(self, label: object) -> bool:
         if not pd.api.types.is_hashable(label) or label is None:
             return False
-        return label in self.frame.columns or label in self.frame.index.names
+        return label in self._indexed.columns or label in self.frame.index.names
+
+    @cached_property
+    def _indexed(self) -> pd.DataFrame:
+        """The frame with labels that are quick to look up: those held by Arrow are not."""
+        labels = self.frame.columns
+        if len(labels) < _WIDE or not isinstance(labels.dtype, pd.StringDtype):
+            return self.frame
+        view = self.frame.copy(deep=False)
+        view.columns = labels.astype(object)
+        return view
 
     def find(self, keyword: str, given: Any) -> Column:
         if callable(given) and not self.has(given):
@@ -157,14 +169,14 @@ class Finder:
             return Column(keyword, given.name, self._aligned(keyword, given))
         if pd.api.types.is_hashable(given) and not isinstance(given, pd.DataFrame):
             values = self._labelled(keyword, given)
-            return Column(keyword, given, values, in_index=given not in self.frame.columns)
+            return Column(keyword, given, values, in_index=given not in self._indexed.columns)
         return Column(keyword, getattr(given, "name", None), self._positional(keyword, given))
 
     def binned(self, column: Column, grouper: Any) -> Column:
         return in_bins(column, grouper)
 
     def _labelled(self, keyword: str, label: Hashable) -> "pd.Series[Any]":
-        frame: Any = self.frame
+        frame: Any = self._indexed
         if label in frame.columns:
             values = frame[label]
             if isinstance(values, pd.Series):

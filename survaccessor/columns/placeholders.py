@@ -41,15 +41,15 @@ def warn_of_placeholder_numbers(
     """Warn of a code such as 999 that lies far outside all other values."""
     is_time = column.keyword != "covariates"
     ends = [np.fmax.reduce(values)] + ([] if is_time else [np.fmin.reduce(values)])
-    if not any(map(_is_code, ends)):
+    if not any(map(is_code, ends)):
         return
     found = np.zeros(len(values), dtype=bool)
     distinct = np.unique(values[np.isfinite(values)]).astype(np.float64)
     # Codes may lie at both ends, and several at one.
-    ordinary = [i for i in range(-min(len(distinct), 5), 0) if not _is_code(distinct[i])]
+    ordinary = [i for i in range(-min(len(distinct), 5), 0) if not is_code(distinct[i])]
     if not ordinary or all(literal(value).endswith("9") for value in distinct):  # prices
         return
-    least, most = next(value for value in distinct if not _is_code(value)), distinct[ordinary[-1]]
+    least, most = next(value for value in distinct if not is_code(value)), distinct[ordinary[-1]]
     for code in distinct[(distinct < least) | (distinct > most)]:
         rows = values == code
         # A long tail can put one value far out, but not several at the same spot.
@@ -75,7 +75,7 @@ def warn_of_placeholder_numbers(
     )
 
 
-def _is_code(value: float) -> bool:
+def is_code(value: float) -> bool:
     return _CODE.fullmatch(f"{value:.15g}") is not None
 
 

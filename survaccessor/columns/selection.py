@@ -146,6 +146,8 @@ def labels_of(finder: Finder, given: Any) -> list[Hashable]:
 
 
 def _names_a_column(finder: Finder, item: Any) -> bool:
+    if isinstance(item, str):
+        return True
     if is_expression(item) or isinstance(item, pd.Grouper) or getattr(item, "ndim", 0) > 0:
         return False
     return _is_label(item) or finder.has(item)
@@ -222,6 +224,8 @@ def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
 def _refuse_unknown_labels(
     finder: Finder, keyword: str, items: list[Any], takes_formulas: bool = False
 ) -> None:
+    if all(isinstance(each, str) and finder.has(each) for each in items):
+        return
     labels = [each if _names_a_column(finder, each) and _is_label(each) else None for each in items]
     for i, item in enumerate(items):
         is_formula = takes_formulas and _is_formula(finder, item)
