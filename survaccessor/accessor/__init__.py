@@ -7,6 +7,7 @@ from survaccessor.accessor.competing_risks import CompetingRisks
 from survaccessor.accessor.contrasts import Contrasts
 from survaccessor.accessor.cox import Cox
 from survaccessor.accessor.diagnostics import Diagnostics
+from survaccessor.accessor.effects import Effects
 from survaccessor.accessor.estimates import Estimates
 from survaccessor.accessor.evaluation import Evaluation
 from survaccessor.accessor.hazards import Hazards
@@ -32,6 +33,7 @@ class SurvivalAccessor(
     RankTests,
     Contrasts,
     Cox,
+    Effects,
     Reports,
     Models,
     Diagnostics,

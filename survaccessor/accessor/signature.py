@@ -44,6 +44,8 @@ _OTHER_METHODS = {
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 _KEYWORDS: dict[str, list[str]] = {}  # of each public method
+# To ignore a bound penalty here would pass another model's ratios off as the penalised ones.
+_UNPENALISED = ("effects", "effect_curve")
 _SHOWN_DEFAULTS = {"missing": "warn", "conf_level": 0.95, "conf_type": "log-log"}
 
 _PARAMETER_DOCS = {
@@ -89,6 +91,13 @@ model : str or Model, default "cox"
     The Cox model of `by` and the covariates, with a baseline hazard for each stratum. Or a
     `dist` name, for a regression in each group and stratum. Or a fitted `Model`, which brings
     its own groups and is averaged over this frame, without confidence intervals.""",
+    "{effects model}": """\
+model : str, default "cox"
+    "cox" or "fine-gray", in which the groups of `by` are a covariate. Or "weibull",
+    "exponential", "lognormal" or "loglogistic", for the model of `regress` in each group.""",
+    "{effects cause}": """\
+cause : value, optional
+    The one cause to model: its cause-specific hazard, or with "fine-gray" its incidence.""",
     "{reference levels}": """\
 reference : value of `by`, or dict, optional
     The group to compare the others with, by default the first. A dict from column to level
@@ -182,6 +191,11 @@ def public_method(method: _Method) -> _Method:
     def wrapper(self: Any, /, *args: Any, **kwargs: Any) -> Any:
         if not passes_style_on:
             _refuse_unknown_keywords(method.__name__, kwargs, known)
+        if method.__name__ in _UNPENALISED and self._model_defaults.get("penalty"):
+            raise SurvivalDataError(
+                f"{method.__name__}() cannot take the bound penalty=, since a penalised model has "
+                "no intervals. Use cox() for its ratios, or bind penalty=0 for the ordinary model."
+            )
         if method.__name__ != "__call__":
             self, kwargs = self._for_call(kwargs, known)
         try:

@@ -27,6 +27,8 @@ CALLS = {
     "rates": {},
     "smooth_hazard": {},
     "cox": {"covariates": "age"},
+    "effects": {"covariates": "age"},
+    "effect_curve": {"of": "age", "covariates": "age", "at": [50, 70]},
     "ph_test": {"covariates": "age"},
     "model_summary": {"covariates": "age"},
     "model_tests": {"covariates": "age"},
