@@ -10,6 +10,7 @@ from survaccessor.accessor.diagnostics import Diagnostics
 from survaccessor.accessor.effects import Effects
 from survaccessor.accessor.estimates import Estimates
 from survaccessor.accessor.evaluation import Evaluation
+from survaccessor.accessor.hazard_ratios import HazardRatios
 from survaccessor.accessor.hazards import Hazards
 from survaccessor.accessor.interval_censoring import IntervalCensoring
 from survaccessor.accessor.models import Models
@@ -31,6 +32,7 @@ class SurvivalAccessor(
     Summaries,
     Hazards,
     RankTests,
+    HazardRatios,
     Contrasts,
     Cox,
     Effects,

@@ -184,6 +184,13 @@ def read_reference(reference: object, groups: Groups, covariates: Sequence[Covar
     return int(matches.argmax())
 
 
+def names_group(reference: object, groups: Groups) -> bool:
+    """Whether `reference` chooses a group, and not only levels of covariates."""
+    if isinstance(reference, Mapping):
+        return any(str(key.name) in _by_name(reference) for key in groups.by)
+    return reference is not None
+
+
 def _check_reference_names(
     reference: Mapping[object, object], groups: Groups, covariates: Sequence[Covariate]
 ) -> None:

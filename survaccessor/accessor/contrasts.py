@@ -9,10 +9,7 @@ import pandas as pd
 from survaccessor.accessor.adjusted import Adjustment, adjust
 from survaccessor.accessor.arguments import (
     check_passes,
-    is_profile,
-    noting_profile,
     read_at,
-    read_breaks_or_width,
     read_model_taus,
     read_reference,
     read_taus,
@@ -21,108 +18,37 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import names_causes, risk_options
 from survaccessor.accessor.competing_risks import competing, read_causes
 from survaccessor.accessor.fitted_model import Model
+from survaccessor.accessor.hazard_ratios import hazard_ratio_table
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_terms
 from survaccessor.comparisons import contrasts
 from survaccessor.comparisons.bootstrap import Bootstrap, bootstrap_quantiles, bootstrap_survival
 from survaccessor.comparisons.contrasts import odds_ratio
-from survaccessor.comparisons.groups import Pairs, check_groups, warn_of_sparse_counts
-from survaccessor.comparisons.hazard_ratio import (
-    adjusted_hazard_ratio,
-    fit_counts,
-    hazard_ratio,
-    with_profile_limits,
-)
+from survaccessor.comparisons.groups import Pairs, check_groups
 from survaccessor.comparisons.incidence import compare_incidence
-from survaccessor.comparisons.periods import Periods, period_hazard_ratios
 from survaccessor.core.arguments import (
     canonical_name,
     choice,
-    flag,
     generator,
     probabilities,
     whole_number,
 )
-from survaccessor.core.groups import Key
-from survaccessor.core.limits import HAZARD_RATIO_GROUPS, RANK_TEST_GROUPS, WIDE_ROW_BYTES
+from survaccessor.core.limits import RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust_counts
 from survaccessor.models.cause_model import CauseModel
-from survaccessor.models.cox.partial_likelihood import TIES
-from survaccessor.models.terms import Terms
 from survaccessor.sources import Source
-from survaccessor.sources.results import comparison_table, stratified_table
+from survaccessor.sources.results import comparison_table
 from survaccessor.sources.source import refuse_robust
+
+__all__ = ["Contrasts", "hazard_ratio_table"]
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 
 
 class Contrasts(Bound):
-    @public_method
-    def hazard_ratio(
-        self,
-        time: ColumnLike = None,
-        status: ColumnLike = None,
-        *,
-        reference: object = None,
-        ties: Literal["efron", "breslow"] = "efron",
-        per_stratum: bool = False,
-        covariates: ColumnLike = None,
-        interval: Literal["wald", "profile"] = "wald",
-        breaks: TimeLike = None,
-        **options: Unpack[Options],
-    ) -> pd.DataFrame:
-        """Estimate each group's hazard ratio to the reference, by the Cox model.
-
-        Parameters
-        ----------
-        {columns}
-        {reference}
-        {ties}
-        per_stratum : bool, default False
-            Fit a model in each stratum, in place of one stratified model.
-        covariates : column, formula or list of them, optional
-            Adjust for these. `cox` shows their own hazard ratios too.
-        interval : {"wald", "profile"}, default "wald"
-            "profile" gives profile-likelihood confidence intervals, which are better with few
-            events. Standard errors and p-values stay Wald's.
-        breaks : time or list of times, optional
-            Give a ratio for each period ``(start, end]``, from one model in which the covariates
-            keep their effects throughout. The periods are the bands of `rates`.
-
-        Returns
-        -------
-        DataFrame
-            ``group, reference, hazard_ratio, std_error, ci_lower, ci_upper, p_value``. The standard
-            error is that of the log ratio. With `breaks`, ``start, end`` come first.
-
-        Notes
-        -----
-        Where the likelihood has no maximum, as for a group without events, the ratio is 0 or
-        inf, with a warning. Wald's interval is then NaN, and the profile's is one-sided. The
-        number of groups is limited: see docs/size-limits.md.
-
-        References
-        ----------
-        Cox (1972), Journal of the Royal Statistical Society B 34, 187-220.
-        Efron (1977), Journal of the American Statistical Association 72, 557-565.
-
-        Examples
-        --------
-        >>> from survaccessor.datasets import load_lung
-        >>> load_lung().surv.hazard_ratio(event=2, by="sex").round(3)
-           group  reference  hazard_ratio  std_error  ci_lower  ci_upper  p_value
-        0      2          1         0.588      0.167     0.424     0.816    0.001
-        """
-        source = self._model_source(time, status, options, covariates)
-        per_stratum, profile = flag("per_stratum", per_stratum), is_profile(interval, source)
-        if breaks is not None:
-            return _period_table(source, breaks, reference, ties, per_stratum, profile)
-        return hazard_ratio_table(source, reference, ties, per_stratum, profile)
-
     @public_method
     def odds_ratio(
         self,
@@ -397,65 +323,6 @@ class Contrasts(Bound):
         pairs = _pairs(source, "compare_rates()", reference)
         result = contrasts.compare_rates(source.exposure_counts, pairs, source.confidence)
         return comparison_table(source, result, per_stratum=True)
-
-
-def hazard_ratio_table(
-    source: Source,
-    reference: object,
-    ties: object = "efron",
-    per_stratum: bool = False,
-    profile: bool = False,
-) -> pd.DataFrame:
-    what, ties_name = "hazard_ratio()", choice("ties", ties, TIES)
-    if source.options.covariates is None and (source.table_kind or not source.robust):
-        groups = source.counts.groups
-        check_groups(groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
-        level = read_reference(reference, groups)
-        result = hazard_ratio(source.counts, source.confidence, level, ties_name, per_stratum)
-        if profile and source.counts.n_event.any():
-            fit = fit_counts(source.counts, source.scale, level, ties_name, per_stratum)
-            result = with_profile_limits(result, fit, source.confidence.z)
-        return noting_profile(comparison_table(source, result, per_stratum), profile)
-    source = cox_source(source, "hazard_ratio() with covariates=")
-    check_groups(source.groups, what)
-    terms = cox_terms(source, what, reference, per_stratum)
-    fit = fit_cox_terms(source, terms, ties, per_stratum, warns=False)
-    result = adjusted_hazard_ratio(fit, source.confidence)
-    if profile:
-        result = with_profile_limits(result, fit, source.confidence.z)
-    return noting_profile(stratified_table(source, result, per_stratum), profile)
-
-
-def _period_table(
-    source: Source,
-    breaks: object,
-    reference: object,
-    ties: object,
-    per_stratum: bool,
-    profile: bool,
-) -> pd.DataFrame:
-    what, ties_name = "hazard_ratio() with breaks=", choice("ties", ties, TIES)
-    edges = read_breaks_or_width(breaks, None, source.scale)[0]
-    assert edges is not None
-    if source.options.covariates is None and (source.table_kind or not source.robust):
-        counts = source.counts
-        check_groups(counts.groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
-        warn_of_sparse_counts(counts, stratified=not per_stratum)
-        level = read_reference(reference, counts.groups)
-        terms = Terms().with_groups(counts.groups.each_level, level)
-        periods = Periods.of_counts(counts, source.scale, edges)
-    else:
-        # Not `cox_source`: Dask's sums over the partitions know no periods.
-        source = source.need_rows("hazard_ratio() with covariates=")
-        check_groups(source.groups, what)
-        terms = cox_terms(source, what, reference, per_stratum)
-        periods = Periods.of_rows(source.rows, edges)
-    labels = pd.Series(periods.labels(terms))
-    key = Key(":".join(str(x.name) for x in terms.by.keys), labels, np.arange(len(labels)))
-    result = period_hazard_ratios(
-        periods, terms, key, source.confidence, ties_name, per_stratum, profile
-    )
-    return noting_profile(stratified_table(source, result, per_stratum), profile)
 
 
 def _incidence_difference_table(

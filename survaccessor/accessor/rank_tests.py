@@ -10,6 +10,7 @@ from survaccessor.accessor.arguments import (
     ALTERNATIVES,
     fleming_harrington_name,
     higher_level,
+    names_group,
     read_reference,
     read_scores,
     read_weightings,
@@ -187,6 +188,7 @@ class RankTests(Bound):
         *,
         test: str | Sequence[str] = "logrank",
         adjust: Literal["holm", "bonferroni", "bh", "none"] = "holm",
+        reference: object = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Test every pair of groups, each on its own rows.
@@ -199,6 +201,9 @@ class RankTests(Bound):
         adjust : {"holm", "bonferroni", "bh", "none"}, default "holm"
             The multiplicity adjustment, within each test. "bh" is Benjamini and
             Hochberg's false discovery rate.
+        reference : value of `by`, or dict, optional
+            Test only the pairs with this group, and adjust for those alone. A bound group counts
+            too. A dict that names no column of `by` leaves every pair.
 
         Returns
         -------
@@ -221,7 +226,13 @@ class RankTests(Bound):
         """
         weightings, method = read_weightings(test), choice("adjust", adjust, ADJUSTMENTS)
         source = self._source(time, status, options, "compare")
-        return comparison_table(source, pairwise_logrank(source.counts, weightings, method))
+        groups = source.counts.groups
+        check_groups(groups, "pairwise_logrank()")
+        level = read_reference(reference, groups)
+        against = level if names_group(reference, groups) else None
+        return comparison_table(
+            source, pairwise_logrank(source.counts, weightings, method, against)
+        )
 
     @public_method
     def trend_test(

@@ -1,7 +1,7 @@
 """The methods that give the tables of a paper."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -15,25 +15,50 @@ from survaccessor.accessor.arguments import (
     read_reference,
 )
 from survaccessor.accessor.bound import Bound
-from survaccessor.accessor.contrasts import hazard_ratio_table
+from survaccessor.accessor.competing_risks import competing, fine_gray_fit, gray_table, read_causes
+from survaccessor.accessor.hazard_ratios import has_events, hazard_ratio_table, pairwise_table
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_source, cox_terms
 from survaccessor.comparisons.groups import check_groups
+from survaccessor.comparisons.hazard_ratio import (
+    of_pairs,
+    ratios_of_groups,
+    refuse_interacting_groups,
+)
 from survaccessor.comparisons.rank_tests import against_reference, logrank_p_value
 from survaccessor.comparisons.subgroups import subgroups
-from survaccessor.core.arguments import choice
+from survaccessor.core.arguments import choice, flag
 from survaccessor.core.arrays import Floats
 from survaccessor.core.formatting import count_text
 from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
+from survaccessor.core.results import Result
+from survaccessor.counting.count import count_causes
 from survaccessor.errors import SurvivalDataError, silenced_warnings
+from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.estimators.kaplan_meier import kaplan_meier
+from survaccessor.estimators.product_limit import check_survival_curve
 from survaccessor.estimators.quantiles import quantiles
+from survaccessor.models.cox.fine_gray import fine_gray_covariance
 from survaccessor.models.cox.partial_likelihood import TIES
-from survaccessor.sources import Source
+from survaccessor.sources import RowSource, Source
+from survaccessor.sources.pairs import PairSource
 from survaccessor.sources.results import result_table, stratified_table
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.report import QUARTILES, Comparison, report_table
+from survaccessor.tables.report import QUARTILES, Comparison, incidence_report_table, report_table
+
+_WITH_CAUSE = "report() with cause="
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """How the groups of a trial are to be compared."""
+
+    reference: object
+    covariates: ColumnLike
+    alternative: str
+    ties: object
+    pairwise: bool
 
 
 class Reports(Bound):
@@ -48,6 +73,8 @@ class Reports(Bound):
         covariates: ColumnLike = None,
         alternative: Literal["two-sided", "less", "greater"] = "two-sided",
         ties: Literal["efron", "breslow"] = "efron",
+        pairwise: bool = False,
+        cause: object = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Write the standard table of a trial, as text: a column for each group.
@@ -63,6 +90,11 @@ class Reports(Bound):
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             Of each group's log-rank test against the reference, as in `logrank`.
         {ties}
+        pairwise : bool, default False
+            Take each hazard ratio from a model of its group and the reference alone.
+        cause : value, optional
+            Report this cause, while the others compete: its cumulative incidence at `at`, the
+            ratio of `fine_gray` and Gray's test. The status is read as in `cuminc`.
 
         Returns
         -------
@@ -89,42 +121,30 @@ class Reports(Bound):
         Hazard ratio (95% CI)                Reference  0.59 (0.42, 0.82)
         Log-rank p                                                  0.001
         """
-        side = choice("alternative", alternative, ALTERNATIVES)
-        source = self._source(time, status, options, "compare")
-        pooled, adjusted_for = source.without_strata(), self._column_list(covariates)
-        counts, confidence = pooled.counts, source.confidence
-        REPORT_GROUPS.check("report()", groups=counts.groups.size)
+        side, pairwise = (
+            choice("alternative", alternative, ALTERNATIVES),
+            flag("pairwise", pairwise),
+        )
+        adjusted_for = self._column_list(covariates)
+        reading = options if cause is None else competing("report()", options, cause)
+        source = self._source(time, status, reading, "compare")
+        if cause is not None:
+            source = source.need_rows(_WITH_CAUSE)
+            read_causes(source, _WITH_CAUSE, cause)  # it refuses what has no causes to count
+        pooled = source.without_strata()
+        n_groups = pooled.counts.groups.size
+        REPORT_GROUPS.check("report()", groups=n_groups)
         check_before_reading("at", at, lambda count: REPORT_TIMES.check("report()", times=count))
         times = None if at is None else read_at(at, source.scale)
         REPORT_TIMES.check("report()", times=0 if times is None else len(times))
-        quartiles = quantiles(counts, confidence, np.array(list(QUARTILES.values())))
-        with silenced_warnings():  # the same as for the quartiles
-            curve = None if times is None else kaplan_meier(counts, confidence, times).columns
-        comparison = None
         given = {"reference": reference, "covariates": adjusted_for}
         asks_to_compare = any(x is not None and k not in self._supplied for k, x in given.items())
-        if counts.groups.size > 1 or asks_to_compare:
-            adjusted = complete = source.with_keywords(covariates=adjusted_for)
-            # These refuse in the name of the method that was called.
-            if adjusted_for is not None:
-                adjusted = cox_source(adjusted, "report() with covariates=")
-                cox_terms(adjusted, "report()", reference)
-            check_groups(source.groups, "report()")
-            ratios = hazard_ratio_table(adjusted, reference, ties)
-            comparison = _comparison(source, ratios, reference, side)
-            if adjusted_for is not None:
-                comparison = replace(comparison, n_complete=_complete_cases(source, complete))
-        sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
-        notes = Notes.of(result_table(pooled, quartiles))
-        table = report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
-        if source.options.id is None or counts.landmark is None:
-            return table
-        if np.allclose(counts.at_origin, counts.subjects, rtol=1e-9, atol=0):
-            return table
-        # A subject who changes group is at risk in one at the landmark, but has outcomes in both.
-        at_risk = table.iloc[:1].copy()
-        at_risk.iloc[0] = [count_text(each) for each in counts.at_origin]
-        return pd.concat([at_risk, table.rename({table.index[0]: "Subjects ever in the group"})])
+        plan = None
+        if n_groups > 1 or asks_to_compare or pairwise:
+            plan = _Plan(reference, adjusted_for, side, ties, pairwise)
+        if cause is None:
+            return _survival_report(source, pooled, times, plan)
+        return _incidence_report(source, pooled, cause, times, plan)
 
     @public_method
     def subgroups(
@@ -188,22 +208,127 @@ class Reports(Bound):
         return replace(Notes.of(table), joint_interaction=is_joint or None).attach(table)
 
 
-def _comparison(
-    source: Source, ratios: pd.DataFrame, reference: object, alternative: str
-) -> Comparison:
-    counts, groups = source.counts, source.counts.groups
+def _survival_report(
+    source: Source, pooled: Source, times: Floats | None, plan: _Plan | None
+) -> pd.DataFrame:
+    counts, confidence = pooled.counts, source.confidence
+    quartiles = quantiles(counts, confidence, np.array(list(QUARTILES.values())))
+    with silenced_warnings():  # the same as for the quartiles
+        curve = None if times is None else kaplan_meier(counts, confidence, times).columns
+    comparison = None if plan is None else _compare_hazards(source, plan)
+    sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
+    notes = Notes.of(result_table(pooled, quartiles))
+    table = report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
+    return _with_landmark_row(table, pooled)
+
+
+def _incidence_report(
+    source: Source, pooled: Source, cause: object, times: Floats | None, plan: _Plan | None
+) -> pd.DataFrame:
+    source, pooled = source.need_rows(_WITH_CAUSE), pooled.need_rows(_WITH_CAUSE)
+    causes, rows, counts = read_causes(source, _WITH_CAUSE, cause), pooled.rows, pooled.counts
+    if len(causes) != 1:
+        raise SurvivalDataError("report() describes one cause. Name just that in cause=.")
+    check_survival_curve(counts)
+    curve = None
+    if times is not None:
+        curve = cumulative_incidence(rows, counts, causes, source.confidence, times, False).columns
+    comparison = None if plan is None else _compare_incidences(source, cause, plan)
+    (of_cause,) = count_causes(rows, causes)
+    sizes = {
+        "n": counts.subjects,
+        "n_event": counts.segments.sum(counts.n_event),
+        "n_cause": counts.segments.sum(of_cause),
+    }
+    notes = Notes.of(result_table(pooled, Result.per_group(sizes)))
+    assert rows.causes is not None
+    label = rows.causes.values.take(causes).tolist()[0]
+    table = incidence_report_table(counts.groups, notes, label, sizes, curve, comparison)
+    return _with_landmark_row(table, pooled)
+
+
+def _with_landmark_row(table: pd.DataFrame, pooled: Source) -> pd.DataFrame:
+    counts = pooled.counts
+    if pooled.options.id is None or counts.landmark is None:
+        return table
+    if np.allclose(counts.at_origin, counts.subjects, rtol=1e-9, atol=0):
+        return table
+    # A subject who changes group is at risk in one at the landmark, but has outcomes in both.
+    at_risk = table.iloc[:1].copy()
+    at_risk.iloc[0] = [count_text(each) for each in counts.at_origin]
+    return pd.concat([at_risk, table.rename({table.index[0]: "Subjects ever in the group"})])
+
+
+def _compare_hazards(source: Source, plan: _Plan) -> Comparison:
+    adjusted = complete = source.with_keywords(covariates=plan.covariates)
+    # These refuse in the name of the method that was called.
+    if plan.covariates is not None:
+        what = "report() with covariates="
+        adjusted = adjusted.need_rows(what) if plan.pairwise else cox_source(adjusted, what)
+        cox_terms(adjusted, "report()", plan.reference)
+    check_groups(source.groups, "report()")
+    table = pairwise_table if plan.pairwise else hazard_ratio_table
+    ratios, counts = table(adjusted, plan.reference, plan.ties), source.counts
+    level, n_levels = _reference_level(source, ratios, plan), counts.groups.each_level.size
+    higher = [higher_level(plan.alternative, int(level > other), 2) for other in range(n_levels)]
+    overall = logrank_p_value(counts) if n_levels > 2 else None
+    p_values = against_reference(counts, level, higher)
+    n_complete = None if plan.covariates is None else _complete_cases(source, complete)
+    return Comparison(level, ratios, p_values, overall, plan.alternative, n_complete, plan.pairwise)
+
+
+def _compare_incidences(source: RowSource, cause: object, plan: _Plan) -> Comparison:
+    if plan.alternative != "two-sided":
+        raise SurvivalDataError(
+            f"Gray's test is two-sided, so {_WITH_CAUSE} cannot take alternative=. Leave it out."
+        )
+    check_groups(source.groups, "report()")
+    overall = float(gray_table(source, cause)["p_value"].iloc[0])
+    adjusted = source.with_keywords(covariates=plan.covariates)
+    if plan.pairwise:
+        level = cox_terms(adjusted, _WITH_CAUSE, plan.reference).reference
+        results = [
+            _fine_gray_ratios(pair, cause, pair.reference) if _has_cause(pair, cause) else None
+            for pair in PairSource.each(adjusted, level)
+        ]
+        result = of_pairs(adjusted.groups.each_level, level, results)
+    else:
+        result = _fine_gray_ratios(adjusted, cause, plan.reference)
+    ratios = stratified_table(adjusted, result)
+    ratios = replace(Notes.of(ratios), subdistribution=True).attach(ratios)
+    level = _reference_level(source, ratios, plan)
+    n_complete = None if plan.covariates is None else _complete_cases(source, adjusted)
+    if len(ratios) == 1:
+        return Comparison(level, ratios, [overall], None, "two-sided", n_complete, plan.pairwise)
+    pairs = PairSource.each(source, level)
+    p_values = [float(gray_table(pair, cause)["p_value"].iloc[0]) for pair in pairs]
+    return Comparison(level, ratios, p_values, overall, "two-sided", n_complete, plan.pairwise)
+
+
+def _has_cause(pair: PairSource, cause: object) -> bool:
+    rows, causes = pair.rows, read_causes(pair, _WITH_CAUSE, cause)
+    assert rows.causes is not None
+    return has_events(pair, rows.event & np.isin(rows.causes.codes, causes))
+
+
+def _fine_gray_ratios(source: RowSource, cause: object, reference: object) -> Result:
+    fit = fine_gray_fit(source, _WITH_CAUSE, cause, reference)
+    refuse_interacting_groups(fit.problem.terms)
+    return ratios_of_groups(fit, fine_gray_covariance(fit), source.confidence)
+
+
+def _reference_level(source: Source, ratios: pd.DataFrame, plan: _Plan) -> int:
+    groups, reference = source.counts.groups, plan.reference
     if isinstance(reference, Mapping):  # the levels of covariates change no ratio of groups
         keys = [str(key.name) for key in groups.by]
         reference = {name: level for name, level in reference.items() if str(name) in keys}
-    level, n_levels = read_reference(reference, groups), groups.each_level.size
-    if len(ratios) != n_levels - 1:
+    level = read_reference(reference, groups)
+    if len(ratios) != groups.each_level.size - 1:
         raise SurvivalDataError(
             "A group has no row in which all of covariates= are known. Leave that covariate out, "
             "or that group."
         )
-    higher = [higher_level(alternative, int(level > other), 2) for other in range(n_levels)]
-    overall = logrank_p_value(counts) if n_levels > 2 else None
-    return Comparison(level, ratios, against_reference(counts, level, higher), overall, alternative)
+    return level
 
 
 def _complete_cases(source: Source, adjusted: Source) -> Floats | None:

@@ -9,6 +9,7 @@ from survaccessor.comparisons.groups import Pairs
 from survaccessor.comparisons.stratum_sums import StratumSums, from_off_diagonal, restricted
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.groups import Groups
 from survaccessor.core.limits import check_design
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
@@ -16,7 +17,7 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.risk_sets import Block, RiskSets
-from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 from survaccessor.estimators.nelson_aalen import harmonic_sums
 from survaccessor.models.cox.fit import CoxFit, CoxProblem, fit_cox, fractional_ties
 from survaccessor.models.cox.inference import coefficient_columns, warn_of_missing_estimates
@@ -186,6 +187,27 @@ def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence) -> Result:
     warn_of_missing_estimates(fit, shown)
     columns = coefficient_columns(fit, coefficient_covariance(fit), confidence)
     return pairs.result({name: columns[name][index] for name in RATIO_COLUMNS})
+
+
+def ratios_of_groups(fit: CoxFit, covariance: Floats, confidence: Confidence) -> Result:
+    """The same for one model with a covariance of its own, such as Fine and Gray's."""
+    levels = fit.problem.given.groups.each_level
+    columns = coefficient_columns(fit, covariance, confidence)
+    ratios = {name: columns[name][0, : levels.size - 1, None] for name in RATIO_COLUMNS}
+    return Pairs.of(levels, fit.problem.terms.reference).result(ratios)
+
+
+def of_pairs(groups: Groups, reference: int, results: list[Result | None]) -> Result:
+    """One table from that of each other level with the reference. None gives NaN."""
+    with silenced_warnings():  # each pair has warned of the strata without the reference
+        pairs = Pairs.of(groups, reference)
+    columns = {name: np.full((len(pairs.group), 1), np.nan) for name in RATIO_COLUMNS}
+    others = np.delete(np.arange(groups.each_level.size), reference)
+    for other, result in zip(others, results, strict=True):
+        if result is not None:
+            for name, values in columns.items():
+                values[groups.level[pairs.group] == other, 0] = result.columns[name]
+    return pairs.result(dict(columns))
 
 
 def with_profile_limits(ratios: Result, fit: CoxFit, z: float) -> Result:

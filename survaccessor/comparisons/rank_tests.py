@@ -140,10 +140,16 @@ def z_tests(names: list[str], z: Floats, p_value: Floats) -> Result:
     return Result.ungrouped({"test": np.array(names, dtype=object), "z": z, "p_value": p_value})
 
 
-def pairwise_logrank(counts: Counts, weightings: list[Weighting], adjust: str) -> Result:
+def pairwise_logrank(
+    counts: Counts, weightings: list[Weighting], adjust: str, against: int | None = None
+) -> Result:
+    """Of every pair of levels, or only of each other level `against` one."""
     check_groups(counts.groups, "pairwise_logrank()", PAIRWISE_GROUPS)
     level = counts.groups.level
     group, reference = np.tril_indices(counts.groups.each_level.size, -1)
+    if against is not None:
+        group = np.delete(np.arange(counts.groups.each_level.size), against)
+        reference = np.full(len(group), against)
     fix = "Pass fewer tests in test=, or compare fewer groups."
     check_steps("pairwise_logrank()", fix, PASS_STEPS, tests=len(weightings), pairs=len(group))
     check_steps(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survaccessor.core.arrays import Floats
+from survaccessor.core.arrays import Array, Floats
 from survaccessor.core.formatting import (
     NOT_ESTIMABLE,
     as_text,
@@ -38,6 +38,7 @@ class Comparison:
     overall_p: float | None  # with more than two groups
     alternative: str
     n_complete: Floats | None = None  # of every group, if some subjects lack a covariate
+    pairwise: bool = False  # whether each ratio is from a model of two groups
 
 
 def report_table(
@@ -52,40 +53,78 @@ def report_table(
     ci = confidence_text(notes.conf_level, bool(notes.robust))
     unit, n, events = time_unit(notes), summary["n"], summary["n_event"]
     in_unit = f", {unit}" if unit else ""
-    weighted = ", weighted" if n.dtype.kind == "f" else ""
-    since = "" if notes.landmark is None else f" at risk after {_time(notes.landmark, unit)}"
-    rows = {
-        f"Subjects{since}{weighted}": [count_text(each) for each in n],
-        "Events, n (%)": list(map(share_text, events, n)),
-        "Censored, n (%)": list(map(share_text, n - events, n)),
-    }
+    rows = _count_rows(notes, n, {"Events": events})
     times = _by_value(quartiles, groups.size, "time", *_LIMITS)
     decimals = time_decimals(times)
     for position in (1, 0, 2):
         label = f"{list(QUARTILES)[position]}{in_unit} ({ci})"
         rows[label] = [interval_text(each, decimals) for each in times[position]]
     if curve is not None:
-        given = f" among those{since}" if since else ""
-        for own in _by_value(curve, groups.size, "time", "n_risk", "survival", *_LIMITS):
-            at = _time(own[0, 0], unit)
-            if own[0, 0] < (notes.landmark or 0):
-                own[:, 1:] = np.nan
-            rows[f"Survival at {at}{given}, % ({ci})"] = [
-                interval_text(100 * x, 1) for x in own[:, 2:]
-            ]
-            rows[f"Number at risk at {at}"] = [
-                NOT_ESTIMABLE if np.isnan(each) else count_text(each) for each in own[:, 1]
-            ]
+        rows |= _curve_rows(curve, "survival", "Survival", groups.size, notes)
     if comparison is not None:
         rows |= _comparison_rows(comparison, ci)
+    return _by_group(rows, groups)
+
+
+def incidence_report_table(
+    groups: Groups,
+    notes: Notes,
+    cause: object,
+    summary: Columns,
+    curve: Columns | None,
+    comparison: Comparison | None,
+) -> pd.DataFrame:
+    """The same for one of several causes, from the columns of `cuminc(at=...)`."""
+    own, name = summary["n_cause"], as_text(cause)
+    events = {f"Events of cause {name}": own, "Competing events": summary["n_event"] - own}
+    rows = _count_rows(notes, summary["n"], events)
+    if curve is not None:
+        rows |= _curve_rows(curve, "incidence", "Cumulative incidence", groups.size, notes)
+    if comparison is not None:
+        rows |= _comparison_rows(comparison, confidence_text(notes.conf_level))
+    return _by_group(rows, groups)
+
+
+def _count_rows(notes: Notes, n: Array, events: Columns) -> dict[str, list[str]]:
+    weighted = ", weighted" if n.dtype.kind == "f" else ""
+    rows = {f"Subjects{_since(notes)}{weighted}": [count_text(each) for each in n]}
+    for label, count in (events | {"Censored": n - sum(events.values())}).items():
+        rows[f"{label}, n (%)"] = list(map(share_text, count, n))
+    return rows
+
+
+def _since(notes: Notes) -> str:
+    if notes.landmark is None:
+        return ""
+    return f" at risk after {_time(notes.landmark, time_unit(notes))}"
+
+
+def _curve_rows(
+    curve: Columns, column: str, label: str, n_groups: int, notes: Notes
+) -> dict[str, list[str]]:
+    ci = confidence_text(notes.conf_level, bool(notes.robust))
+    given = "" if notes.landmark is None else f" among those{_since(notes)}"
+    rows = {}
+    for own in _by_value(curve, n_groups, "time", "n_risk", column, *_LIMITS):
+        at = _time(own[0, 0], time_unit(notes))
+        if own[0, 0] < (notes.landmark or 0):
+            own[:, 1:] = np.nan
+        rows[f"{label} at {at}{given}, % ({ci})"] = [interval_text(100 * x, 1) for x in own[:, 2:]]
+        rows[f"Number at risk at {at}"] = [
+            NOT_ESTIMABLE if np.isnan(each) else count_text(each) for each in own[:, 1]
+        ]
+    return rows
+
+
+def _by_group(rows: dict[str, list[str]], groups: Groups) -> pd.DataFrame:
     keys = ", ".join(str(key.name) for key in groups.keys if key.is_named)
     names = names_of(groups) if groups.keys else ["All"]
-    columns = pd.Index(list(map(_not_a_formula, names)), name=_not_a_formula(keys) or None)
+    columns = pd.Index(list(map(not_a_formula, names)), name=not_a_formula(keys) or None)
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
 
 
-def _not_a_formula(label: str) -> str:
-    """Only the headings start with the caller's text. A space in front keeps it text."""
+def not_a_formula(label: str) -> str:
+    """For a label that starts with the caller's text. A space in front keeps it text."""
     return f" {label}" if _FORMULA.match(label) else label
 
 
@@ -112,11 +151,15 @@ def _comparison_rows(comparison: Comparison, ci: str) -> dict[str, list[str]]:
     p_values.insert(reference, "")
     side = {"less": ", one-sided for a lower hazard", "greater": ", one-sided for a higher hazard"}
     test = "Log-rank p (robust)" if notes.robust else "Log-rank p"
+    ratio = "Hazard ratio"
+    if notes.subdistribution:
+        ratio, test = "Subdistribution hazard ratio", "Gray's p"
+    pairwise = ", pairwise" if comparison.pairwise else ""
     rows = {}
     if comparison.n_complete is not None:
         rows["Subjects with all covariates"] = [count_text(each) for each in comparison.n_complete]
     rows |= {
-        f"Hazard ratio ({ci}){stratified}{adjusted}": ratios,
+        f"{ratio} ({ci}){pairwise}{stratified}{adjusted}": ratios,
         f"{test}{side.get(comparison.alternative, '')}{stratified}": p_values,
     }
     if comparison.overall_p is not None:

@@ -1,0 +1,104 @@
+"""Pairwise comparisons, and the reports of a cause and of a regression, against R."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survaccessor import SurvivalDataError
+from survaccessor.core.formatting import p_value_text, ratio_text
+from survaccessor.datasets import load_colon
+from tests import reference
+
+ARMS = ["Lev", "Lev+5FU"]
+
+
+@pytest.fixture(scope="module")
+def deaths():
+    colon = load_colon()
+    rows, first = (colon[colon["etype"] == k].reset_index(drop=True) for k in (2, 1))
+    cause = np.where(first["status"] == 1, 1, 2 * rows["status"])
+    return rows.assign(first=first["time"], cause=cause)
+
+
+@pytest.fixture
+def trial(deaths):
+    return deaths.surv(by="rx", reference="Obs", missing="drop")
+
+
+def test_pairwise_logrank_adjusts_for_the_pairs_with_the_reference(deaths, trial):
+    table = trial.pairwise_logrank(adjust="bonferroni")
+    alone = [deaths[deaths["rx"].isin([x, "Obs"])].surv.logrank(by="rx").p_value[0] for x in ARMS]
+    assert table[["group", "reference"]].to_numpy().tolist() == [[x, "Obs"] for x in ARMS]
+    np.testing.assert_allclose(table["p_adjusted"], np.minimum(2 * np.array(alone), 1))
+
+
+def test_a_reference_of_other_columns_leaves_every_pair(deaths):
+    assert len(deaths.surv(by="rx", reference={"differ": 2}).pairwise_logrank()) == 3
+    assert len(deaths.surv(by="sex", reference=1).pairwise_logrank(by="rx")) == 3
+    assert len(deaths.surv(by="rx", reference={"rx": "Lev"}).pairwise_logrank()) == 2
+
+
+@pytest.mark.parametrize(
+    ("case", "keywords"),
+    [
+        ("plain", {}),
+        ("stratified", {"strata": "node4"}),
+        ("adjusted", {"covariates": "age + C(differ)"}),
+        ("robust", {"robust": True}),
+    ],
+)
+def test_pairwise_ratios_are_those_of_r(trial, case, keywords):
+    table = trial.hazard_ratio(pairwise=True, **keywords)
+    expected = reference.table("pairwise_ratios").query("case == @case")
+    columns = ["hazard_ratio", "std_error"]
+    np.testing.assert_allclose(table[columns], expected[columns], rtol=1e-6)
+    report = trial.report(pairwise=True, **keywords).filter(like=", pairwise", axis=0)
+    texts = [ratio_text(*x) for x in table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy()]
+    assert report.iloc[0].tolist() == [*texts, "Reference"]
+
+
+@pytest.mark.parametrize("covariates", [None, ["age", "site"]])
+def test_pairwise_ratios_are_those_of_two_groups_alone(deaths, covariates):
+    site = np.where(deaths["sex"] == 1, "b", np.where(deaths["rx"] == "Lev", "a", "c"))
+    rows = deaths.assign(site=site)  # one pair lacks the first level
+    keywords = {"by": "rx", "strata": "node4", "per_stratum": True, "interval": "profile"}
+    keywords |= {"reference": "Obs", "covariates": covariates}
+    table = rows.surv.hazard_ratio(pairwise=True, **keywords)
+    for arm in ARMS:
+        alone = rows[rows["rx"].isin([arm, "Obs"])].surv.hazard_ratio(**keywords)
+        pd.testing.assert_frame_equal(table[table["group"] == arm].reset_index(drop=True), alone)
+
+
+def test_a_pair_without_events_has_no_ratio(deaths):
+    rows = deaths.assign(status=deaths["status"] * (deaths["rx"] == "Lev"))
+    with pytest.warns(UserWarning, match="no events|no maximum|infinite") as caught:
+        table = rows.surv.hazard_ratio(by="rx", reference="Obs", covariates="age", pairwise=True)
+    assert any("no events in rx=" in str(each.message) for each in caught)
+    assert np.isnan(table["hazard_ratio"][1])
+
+
+@pytest.mark.parametrize("models", ["joint", "pairwise"])
+def test_the_report_of_a_cause_is_that_of_cmprsk(trial, models):
+    table = trial.report(
+        "first", "cause", cause=1, at=1826, covariates="age", pairwise=models == "pairwise"
+    )
+    for _, row in reference.table("incidence_report").iterrows():
+        cells = table[row["group"]]
+        assert cells["Events of cause 1, n (%)"].startswith(f"{row['n_cause']} (")
+        assert cells["Competing events, n (%)"].startswith(f"{row['n_competing']} (")
+        incidence = cells["Cumulative incidence at time 1826, % (95% CI)"]
+        assert incidence.startswith(f"{100 * row['incidence']:.1f} (")
+        assert cells.filter(like="Subdistribution").item() == ratio_text(*row.filter(like=models))
+        assert cells["Gray's p"] == p_value_text(row["p_value"])
+        assert table.loc["Gray's p, all groups"].iloc[0] == p_value_text(row["p_all"])
+
+
+def test_what_cannot_be_combined_is_refused(trial):
+    with pytest.raises(SurvivalDataError, match="cannot take pairwise"):
+        trial.hazard_ratio(pairwise=True, breaks=[0, 365])
+    with pytest.raises(SurvivalDataError, match="one cause"):
+        trial.report("first", "cause", cause=[1, 2])
+    with pytest.raises(SurvivalDataError, match="two-sided"):
+        trial.report("first", "cause", cause=1, alternative="less")
+    with pytest.raises(SurvivalDataError, match="interaction"):
+        trial.report("first", "cause", cause=1, covariates="rx*age")
