@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import read_distributions, read_weightings
+from survaccessor.accessor.arguments import check_fits, read_distributions, read_weightings
 from survaccessor.accessor.competing_risks import (
     competing,
     gray_table,
@@ -22,12 +22,14 @@ from survaccessor.accessor.cox import cox_table
 from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.interval_censoring import turnbull_curve
+from survaccessor.accessor.model_options import is_empty
 from survaccessor.accessor.plot_annotations import annotation_tables, check_accepted, check_keys
 from survaccessor.accessor.specification import cox_fit
 from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.core.arguments import canonical_name, choice, is_number, one_or_more
 from survaccessor.core.arrays import Floats
 from survaccessor.core.confidence import Confidence
+from survaccessor.core.formula import Unlabelled
 from survaccessor.core.limits import PANELS
 from survaccessor.core.options import DataOptions
 from survaccessor.core.results import Result
@@ -40,12 +42,15 @@ from survaccessor.estimators.life_table import life_table, round_width
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.estimators.rates import rates
 from survaccessor.models.cox.proportional_hazards import proportional_hazards_test, smooth_residuals
+from survaccessor.models.parametric.life_test import life_test_curves, over_all_levels
 from survaccessor.models.parametric.model import fitted_curves, times_on_paper, times_to_draw
+from survaccessor.models.terms import Terms
 from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
+from survaccessor.plotting.kinds.probability import paper_of
 from survaccessor.plotting.options import AdjustedRows, PlotOptions, is_given, read_style
 from survaccessor.plotting.plot import draw_table
-from survaccessor.sources import Source, TableSource, open_source
+from survaccessor.sources import RowSource, Source, TableSource, open_source
 from survaccessor.sources.results import comparison_table, result_table
 from survaccessor.sources.source import refuse_options
 from survaccessor.tables.confidence_intervals import with_confidence_interval, with_rate_interval
@@ -106,6 +111,11 @@ def draw(
             "per_stratum=True shows each panel's statistics, and panels=False has only one panel. "
             "Leave one of them out."
         )
+    # Bound covariates serve other methods, and leave each group its own line.
+    has_stress = not is_empty(statistics.covariates) and not statistics.covariates_are_bound
+    if plot is not None and plot.name == "probability" and has_stress:
+        table, lines = _life_test_tables(source, plot, statistics, panels, shown["fit"], style)
+        return plot_curves(table, kind=plot.name, **shown | {"fit": lines}, **style)
     is_of_curves = plot is None or plot.takes is None or plot.default_fit is not None
     drawn = source.without_strata() if not panels and is_of_curves else source
     table, drawn_as = table_to_draw(drawn, plot, statistics)
@@ -412,7 +422,7 @@ def fit_table(source: Source, plot: PlotKind | None, fit: object, xlim: Any) -> 
         return fit
     check_accepted(plot, "fit")
     distributions, starts = read_distributions(fit, "fit"), _start_times(source)
-    limits = [end for end in np.atleast_1d(xlim) if is_number(end)]
+    limits = _limits(xlim)
     if plot is not None and plot.default_fit:
         times = times_on_paper(source.intervals, limits)
     else:
@@ -423,6 +433,59 @@ def fit_table(source: Source, plot: PlotKind | None, fit: object, xlim: Any) -> 
             source.intervals, distributions, source.confidence, times, survived_to=starts
         ),
     )
+    return _from_starts(table, starts)
+
+
+def _life_test_tables(
+    source: Source,
+    plot: PlotKind,
+    statistics: PlotStatistics,
+    panels: bool,
+    fit: object,
+    style: dict[str, Any],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The estimate at each stress level, and the regression's curve there."""
+    if isinstance(fit, pd.DataFrame):
+        raise SurvivalDataError(
+            "covariates= fits the lines of a life test, so fit= must name their distribution, as "
+            "in fit='weibull'. To draw a table of fits, leave covariates= out."
+        )
+    distributions = read_distributions(plot.default_fit if fit is None else fit, "fit")
+    paper_of(" and ".join(each.name for each in distributions))  # refuses what has no paper
+    what = "A probability plot with covariates="
+    source = source.need_rows(what).with_keywords(covariates=statistics.covariates)
+    if not source.groups.by:
+        with silenced_warnings():  # the rows have just given them
+            source = source.with_keywords(by=_stress_columns(source, statistics.covariates))
+            check_size(source.groups)
+    source = (source if panels else source.without_strata()).need_rows(what)
+    table, rows = table_to_draw(source, plot, statistics)[0], source.rows
+    intervals, terms = over_all_levels(rows), Terms.learn(rows, caller=what)
+    check_fits(intervals, distributions, terms)
+    times, starts = times_on_paper(intervals, _limits(style.get("xlim"))), _start_times(source)
+    lines = life_test_curves(
+        rows, intervals, terms, distributions[0], source.confidence, times, starts
+    )
+    return table, _from_starts(result_table(source, lines), starts)
+
+
+def _stress_columns(source: RowSource, covariates: Any) -> list[Any]:
+    """The columns that the covariates are made of, less those that are strata."""
+    formula, strata = source.rows.formula, [key.name for key in source.groups.strata]
+    assert formula is not None
+    columns = dict.fromkeys(column for each in formula.regressors for column in each.columns)
+    return [
+        covariates[column.position] if isinstance(column, Unlabelled) else column
+        for column in columns
+        if column not in strata
+    ]
+
+
+def _limits(xlim: Any) -> list[float]:
+    return [end for end in np.atleast_1d(xlim) if is_number(end)]
+
+
+def _from_starts(table: pd.DataFrame, starts: Floats) -> pd.DataFrame:
     return table[table["time"] >= starts.repeat(len(table) // len(starts))]
 
 

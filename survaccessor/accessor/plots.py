@@ -120,7 +120,8 @@ class Plots(Bound):
         {reference levels}
         covariates : column, formula or list of them, optional
             For adjusted curves, and for the Cox model of the annotated hazard ratio or of a forest
-            or Schoenfeld plot.
+            or Schoenfeld plot. On probability paper they are the stresses of an accelerated life
+            test, whose regression gives parallel lines; bound ones are not used there.
         {ties}
         panels : bool, default True
             False pools the curves over the strata, which then only stratify the statistics.

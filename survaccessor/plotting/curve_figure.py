@@ -18,6 +18,8 @@ from survaccessor.plotting.elements.annotation_block import (
 )
 from survaccessor.plotting.elements.annotations import Annotations, read_annotations
 from survaccessor.plotting.elements.curves import (
+    MOST_BARS,
+    Mark,
     band_entry,
     curve_entries,
     draw_band,
@@ -27,10 +29,12 @@ from survaccessor.plotting.elements.curves import (
     draw_guides,
     draw_interval,
     draw_line,
+    draw_points,
     draw_whiskers,
     gap_entry,
     interval_entry,
     shows_censor_marks,
+    tops_of_bars,
 )
 from survaccessor.plotting.elements.fits import Fit, draw_fits, read_fits
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
@@ -207,10 +211,14 @@ def draw_curve_figure(
     with closed_on_error(panels):
         styles = CurveStyles(curves, next_styles(first, colors, style.line), style.label)
         earlier, earlier_title = earlier_entries(panels.axes) if style.legend else ([], "")
-        _draw_curves(panels, plan, styles, zoomed="xlim" in style.axes)
+        mark = _mark(plan, log_y=bool(style.axes.get("logy")) or first.get_yscale() == "log")
+        if plan.points[0].shape == "bars":
+            _draw_rates(panels, plan, styles, mark)
+        else:
+            _draw_curves(panels, plan, styles, zoomed="xlim" in style.axes)
         _draw_quantiles(panels, plan)
         fits = draw_fits(panels, plan.fits, plan.fit_names, styles)
-        entries = _legend_entries(earlier, plan, styles, fits) if style.legend else []
+        entries = _legend_entries(earlier, plan, styles, mark, fits) if style.legend else []
         ticks = {} if scale.axes.log_x else ticks_at_known_times(plan.risk_numbers)
         label = longest_text(plan.risk_numbers, plan.risk_templates)
         set_axes(panels, scale.axes, ticks | style.axes, curves.start_time, time_unit(notes), label)
@@ -239,21 +247,40 @@ def draw_curve_figure(
             block.settle()
         if entries:
             title = ", ".join(dict.fromkeys(filter(None, [earlier_title, styles.legend_title])))
-            draw_legend(panels, entries, title, scale.falling)
+            draw_legend(panels, entries, title, scale.falling, off_shading=not scale.is_probability)
             for block in blocks:
                 block.settle()
     return np.array(panels.axes) if curves.panels.keys else first
+
+
+def _mark(plan: Plan, log_y: bool) -> Mark:
+    """What stands for an estimate. The rates of very many intervals are a line."""
+    if plan.points[0].shape != "bars":
+        return "line"
+    if log_y:
+        return "points"
+    return "line" if max(len(each.x) for each in plan.points) > MOST_BARS else "bars"
+
+
+def _draw_rates(panels: Panels, plan: Plan, styles: CurveStyles, mark: Mark) -> None:
+    n_levels = plan.curves.levels.size
+    for curve, points in zip(plan.curves.each, plan.points, strict=True):
+        ax, style, name = panels.axes[curve.panel], styles.style(curve), styles.name(curve)
+        if mark == "line":
+            draw_line(ax, tops_of_bars(points), {"linewidth": 0.8} | style, name)
+        else:
+            draw = draw_points if mark == "points" else draw_bars
+            centres = draw(ax, points, style, name, curve.level, n_levels)
+        if plan.ci and (mark == "line" or len(points.x) > MOST_BARS):
+            draw_interval(ax, tops_of_bars(points), style, n_levels)
+        elif plan.ci:
+            draw_whiskers(ax, centres, points, style)
 
 
 def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) -> None:
     curves = plan.curves
     for curve, points in zip(curves.each, plan.points, strict=True):
         ax, style, name = panels.axes[curve.panel], styles.style(curve), styles.name(curve)
-        if points.shape == "bars":
-            centres = draw_bars(ax, points, style, name, curve.level, curves.levels.size)
-            if plan.ci:
-                draw_whiskers(ax, centres, points, style)
-            continue
         visible = thinned(points, len(curves.each))
         if made_with_at(curve.columns) and len(points.x) <= _MOST_DOTS:
             style = {"marker": "o", "markersize": 3.5} | style
@@ -287,7 +314,7 @@ def _draw_quantiles(panels: Panels, plan: Plan) -> None:
 
 
 def _legend_entries(
-    earlier: list[Entry], plan: Plan, styles: CurveStyles, fits: list[Entry]
+    earlier: list[Entry], plan: Plan, styles: CurveStyles, mark: Mark, fits: list[Entry]
 ) -> list[Entry]:
     """The entries of earlier calls, then the curves, the fits, and what the shading means."""
     first, explained = plan.points[0], []
@@ -298,5 +325,5 @@ def _legend_entries(
         explained.append(gap_entry())
     repeated = {label for _, label in explained}
     kept = [entry for entry in earlier if entry[1] not in repeated]
-    own = curve_entries(styles, first.shape == "bars", "Observed" if fits else "")
+    own = curve_entries(styles, mark, "Observed" if fits else "")
     return kept + own + fits + explained

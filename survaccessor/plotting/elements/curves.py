@@ -1,5 +1,7 @@
 """What is drawn of one curve: the estimate, its intervals, censor marks and guide lines."""
 
+from typing import Literal
+
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,8 +19,12 @@ from survaccessor.plotting.thinning import distinct_marks
 from survaccessor.tables.coordinates import Coordinates
 from survaccessor.tables.curves import Curves
 
+Mark = Literal["line", "bars", "points"]
+
 _BAR_SHARE = 0.9  # of an interval
 _BAR_ALPHA = 0.55
+MOST_BARS = 200  # of one group; more are too thin to tell apart, and slow to draw
+_POINT: Style = {"marker": "o", "markersize": 4, "linestyle": "none"}
 SHADE_ALPHA = 0.16
 _FULLY_SHADED = 3  # curves; more are shaded lighter, so that their overlap stays readable
 MOST_MARKS_BY_DEFAULT = 5000  # in a panel
@@ -38,29 +44,62 @@ def draw_bars(
     ax: Axes, points: Coordinates, style: Style, label: str, level: int, n_levels: int
 ) -> Floats:
     """Draw one group's bars, beside those of the other groups, and return their centres."""
-    assert points.ends is not None
-    span = points.ends - points.x
-    width = span * _BAR_SHARE / n_levels
-    centre = points.x + span * (1 - _BAR_SHARE) / 2 + width * (level + 0.5)
+    centre, width = _places(points, level, n_levels)
     ax.bar(centre, points.y, width, label=line_label(label), **_bar_style(style))
     return centre
 
 
-def curve_entries(styles: CurveStyles, bars: bool, unnamed: str) -> list[Entry]:
+def draw_points(
+    ax: Axes, points: Coordinates, style: Style, label: str, level: int, n_levels: int
+) -> Floats:
+    """As `draw_bars`, for a log axis: it has no 0 for a bar to stand on, or for a rate of 0."""
+    centre = _places(points, level, n_levels)[0]
+    size: Style = {"markersize": 1} if len(centre) > MOST_BARS else {}
+    properties = _POINT | size | style | {"linestyle": "none"}
+    height = np.where(points.y > 0, points.y, np.nan)
+    ax.plot(centre, height, label=line_label(label), **properties)
+    return centre
+
+
+def _places(points: Coordinates, level: int, n_levels: int) -> tuple[Floats, Floats]:
+    """The centre and the width of one group's share of each interval."""
+    assert points.ends is not None
+    span = points.ends - points.x
+    width = span * _BAR_SHARE / n_levels
+    return points.x + span * (1 - _BAR_SHARE) / 2 + width * (level + 0.5), width
+
+
+def tops_of_bars(points: Coordinates) -> Coordinates:
+    """One line along the tops, which is broken where an interval is missing."""
+    assert points.ends is not None
+    gaps = 2 * np.flatnonzero(points.x[1:] > points.ends[:-1]) + 2
+
+    def at_both_ends(values: Floats) -> Floats:
+        return np.insert(values.repeat(2, axis=-1), gaps, np.nan, axis=-1)
+
+    x = np.column_stack([points.x, points.ends]).ravel()
+    ci = None if points.ci is None else at_both_ends(points.ci)
+    return Coordinates("line", np.insert(x, gaps, x[gaps]), at_both_ends(points.y), ci)
+
+
+def curve_entries(styles: CurveStyles, mark: Mark, unnamed: str) -> list[Entry]:
     """A legend entry for each colour and dash. `unnamed` labels a curve that has no name."""
     names = [name or unnamed for name in styles.colour_names]
     if not coloured(styles.curves).keys and not names[0]:
         return []
-    handles = [
-        Patch(**_bar_style(style)) if bars else Line2D([], [], **style)
-        for style in styles.by_colour
-    ]
+    handles = [_handle(mark, style) for style in styles.by_colour]
     title = styles.curves.kind.variant_title
     dashes = [
         (Line2D([], [], **dashed({"color": ink()}, number)), f"{title}: {name}" if title else name)
         for number, name in enumerate(styles.dash_names)
     ]
     return [*zip(handles, names, strict=True), *dashes]
+
+
+def _handle(mark: Mark, style: Style) -> Patch | Line2D:
+    if mark == "bars":
+        return Patch(**_bar_style(style))
+    return Line2D([], [], **(_POINT | style | {"linestyle": "none"} if mark == "points" else style))
 
 
 def _bar_style(style: Style) -> Style:
@@ -86,6 +125,13 @@ def draw_interval(ax: Axes, points: Coordinates, style: Style, n_curves: int) ->
         # Spelled out, since fill_between(step=) loses the step before a missing confidence limit.
         x, ci = x.repeat(2)[1:], ci.repeat(2, axis=1)[:, :-1]
     shade(ax, x, ci, style, "_limits", SHADE_ALPHA * min(_FULLY_SHADED / n_curves, 1) ** 0.6)
+
+
+def outline_interval(ax: Axes, points: Coordinates, style: Style) -> None:
+    """Draw the confidence limits as thin lines, where shading would cover too much."""
+    properties: Style = _BAND_STYLE | {"color": style["color"], "alpha": style.get("alpha")}
+    for limit in () if points.ci is None else points.ci:
+        ax.plot(points.x, limit, label="_limits", **properties)
 
 
 def draw_whiskers(ax: Axes, centres: Floats, points: Coordinates, style: Style) -> None:

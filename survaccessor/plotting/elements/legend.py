@@ -4,12 +4,18 @@ from functools import partial
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 
 from survaccessor.plotting.elements.risk_table_artist import RiskTable
-from survaccessor.plotting.layout.free_space import PADDING, emptiest_corner
+from survaccessor.plotting.layout.free_space import (
+    PADDING,
+    FreeSpace,
+    corners_in_order,
+    emptiest_corner,
+)
 from survaccessor.plotting.layout.margins import grow_figure, reserve_margin, slot_size
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.text import Markup, set_plain, text_of
@@ -30,8 +36,13 @@ def earlier_entries(axes: list[Axes]) -> tuple[list[Entry], str]:
     return list(zip(handles, map(Markup, labels), strict=True)), ""
 
 
-def draw_legend(panels: Panels, entries: list[Entry], title: str, falling: bool) -> None:
-    """Put the legend in a free corner, smaller if need be, or else beside the axes."""
+def draw_legend(
+    panels: Panels, entries: list[Entry], title: str, falling: bool, off_shading: bool = False
+) -> None:
+    """Put the legend in a free corner, smaller if need be, or else beside the axes.
+
+    With `off_shading`, a corner that a confidence interval covers is not free.
+    """
     ax = panels.axes[0]
     if mpl.rcParams["legend.loc"] != "best":
         _legend(ax, entries, title, mpl.rcParams["legend.loc"])
@@ -41,7 +52,9 @@ def draw_legend(panels: Panels, entries: list[Entry], title: str, falling: bool)
         legend = _legend(ax, entries, title, "upper right", **font)
         corner, is_free = emptiest_corner(ax, legend, falling)
         legend.set_loc(corner)
-        if is_free:
+        if is_free and not (off_shading and _is_on_shading(ax, legend)):
+            return
+        if off_shading and _move_to_free_place(ax, legend, falling):
             return
     legend.remove()
 
@@ -56,6 +69,22 @@ def draw_legend(panels: Panels, entries: list[Entry], title: str, falling: bool)
     slot = slot_size(panels.top_right)
     excess = max(width / (_MOST_WIDTH * slot[0]), height / slot[1], 1)
     reserve_margin(panels.top_right, right=_size_of(beside(**_font(size / excess)))[0])
+
+
+def _is_on_shading(ax: Axes, legend: Legend) -> bool:
+    box = legend.get_window_extent()
+    paths = (path for each in ax.collections for path in each.get_paths())
+    return any(ax.transData.transform_path(path).intersects_bbox(box) for path in paths)
+
+
+def _move_to_free_place(ax: Axes, legend: Legend, falling: bool) -> bool:
+    """Move the legend to where nothing is drawn or shaded, if there is such a place."""
+    size, margin = np.array(legend.get_window_extent().size), PADDING * ax.figure.dpi / 144
+    place = FreeSpace(ax, legend).find(size, margin, corners_in_order(falling), avoids_shade=True)
+    if place is not None:
+        x, y = ax.transAxes.inverted().transform(place)
+        legend.set_loc((float(x), float(y)))
+    return place is not None
 
 
 def _font(size: float) -> dict[str, float]:

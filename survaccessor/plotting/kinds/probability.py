@@ -14,7 +14,7 @@ from matplotlib.ticker import Locator, NullLocator
 from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Floats
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.elements.curves import draw_interval
+from survaccessor.plotting.elements.curves import draw_interval, outline_interval
 from survaccessor.plotting.elements.fits import read_fits
 from survaccessor.plotting.elements.legend import Entry, draw_legend
 from survaccessor.plotting.kinds.base import PlotKind, no_band
@@ -38,6 +38,7 @@ _TICKS = [
     *(5, 20, 2, 70, 0.5, 0.2, 30, 0.05, 0.02, 3, 95),
 ]
 _LABEL_HEIGHT = 1.5  # font sizes
+_MOST_SHADED = 0.35  # of the paper, by one confidence interval
 
 
 @dataclass(frozen=True)
@@ -126,11 +127,16 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         margin = 0.3 + 0.12 * np.ptp(heights)
         ends = paper.probability(np.array([heights.min() - margin, heights.max() + margin]))
         fitted = {}
+        floods = any(_shaded_share(paper, line, ends) > _MOST_SHADED for _, line in lines)
+        if floods:  # the limits need more of the paper than the few points do
+            ends = paper.probability(paper.forward(ends) + np.array([-1.0, 0.5]))
         for curve, line in lines:
             ax, own_style = panels.axes[curve.panel], styles.by_colour[curve.level]
             unmarked: dict[str, Any] = own_style | {"marker": ""}
             ax.plot(line.x, line.y, label="_fit", **unmarked)
-            if flag("ci", options.ci):
+            if flag("ci", options.ci) and floods:
+                outline_interval(ax, line, own_style)
+            elif options.ci:
                 draw_interval(ax, line, own_style, curves.levels.size)
             fitted[curve.level] = _parameters(paper, line) if curves.panels.size == 1 else ""
         for ax in panels.axes:
@@ -140,6 +146,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         set_axes(panels, AxisDefaults(log_x=True, y_from_zero=False), keywords)
         y_label = f"Percent failed ({paper.name} scale)"
         set_labels(panels, curves.panels, time_label(Notes.of(table)), y_label, style.axes)
+        title, fitted = _with_common_shape(styles.legend_title, fitted)
         entries: list[Entry] = [
             (Line2D([], [], **marks | own), label)
             for level, own in enumerate(styles.by_colour)
@@ -147,7 +154,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         ]
         if entries and style.legend:
             settle_layout(panels.axes[0])
-            draw_legend(panels, entries, styles.legend_title, falling=False)
+            draw_legend(panels, entries, title, falling=False, off_shading=floods)
     return np.array(panels.axes) if curves.panels.keys else panels.axes[0]
 
 
@@ -177,6 +184,15 @@ def _fitted_lines(curves: Curves, fit: object) -> tuple[Paper, list[tuple[Curve,
     return paper, [(curve, line.take(line.y > 0)) for curve, line in lines]
 
 
+def _shaded_share(paper: Paper, line: Coordinates, ends: Floats) -> float:
+    """How much of the paper between these probabilities the line's confidence interval covers."""
+    if line.ci is None or len(line.x) < 2:
+        return 0.0
+    lower, upper = paper.forward(np.clip(line.ci, *ends))
+    heights = np.nan_to_num(np.abs(upper - lower)) / np.ptp(paper.forward(ends))
+    return float(np.average(heights[1:], weights=np.diff(np.log(line.x))))
+
+
 def _parameters(paper: Paper, line: Coordinates) -> str:
     """The parameters of a fitted line as text; empty if it bends, as with delayed entry."""
     inside = (line.y > 1e-7) & (line.y < 1 - 1e-7)
@@ -190,6 +206,17 @@ def _parameters(paper: Paper, line: Coordinates) -> str:
     if paper.name == "lognormal":
         return f"mu {centre:.3g}, sigma {1 / slope:.3g}"
     return f"shape {slope:.3g}, scale {float(f'{np.exp(centre):.4g}'):,.10g}"
+
+
+def _with_common_shape(title: str, fitted: dict[int, str]) -> tuple[str, dict[int, str]]:
+    """Parallel lines share a fitted slope, which the legend's title gives once."""
+    parts = {level: text.split(", ") for level, text in fitted.items()}
+    for shared in next(iter(parts.values())) if len(parts) > 1 else ():
+        is_slope = shared.startswith(("shape", "sigma")) and shared != "shape 1"  # exponential
+        if is_slope and all(shared in x for x in parts.values()):
+            rest = {level: next(x for x in own if x != shared) for level, own in parts.items()}
+            return f"{title} ({shared})" if title else shared, rest
+    return title, fitted
 
 
 PROBABILITY = PlotKind(
