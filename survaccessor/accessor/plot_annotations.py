@@ -1,4 +1,4 @@
-"""The tables behind `annotate=`: the hazard ratios and medians of a figure's groups."""
+"""The tables behind `annotate=`: the events, medians and hazard ratios of a figure's groups."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,11 +8,14 @@ import pandas as pd
 from survaccessor.accessor.contrasts import hazard_ratio_table
 from survaccessor.accessor.summaries import quantile_table
 from survaccessor.core.arguments import choice, one_or_more
+from survaccessor.core.results import Result
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.plotting.kinds import PlotKind
 from survaccessor.plotting.options import is_given
 from survaccessor.sources import Source
+from survaccessor.sources.results import result_table
 from survaccessor.tables.keys import table_keys
+from survaccessor.tables.notes import Notes
 
 if TYPE_CHECKING:
     from survaccessor.accessor.plot_tables import PlotStatistics
@@ -56,7 +59,23 @@ def annotation_tables(
             "covariates= adjusts the hazard ratio of annotate='hazard_ratio', and not the curves. "
             "Add that, or pass adjusted=True for adjusted curves."
         )
+    if any(isinstance(item, str) for item in items):
+        tables += _events_and_subjects(drawn)
     return tables
+
+
+def _events_and_subjects(drawn: Source) -> list[pd.DataFrame]:
+    """The `n` and `n_event` of `summary()` for the curves, unless their data do not tell."""
+    if drawn.options.has_intervals or (drawn.table_kind and Notes.of(drawn.frame).reentries):
+        return []
+    with silenced_warnings():  # those of the curves themselves
+        try:
+            counts = drawn.exposure_counts
+        except SurvivalDataError:  # a table that is cut, or robust
+            return []
+        columns = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
+        table = result_table(drawn, Result.per_group(columns), counts.groups)
+    return [table.loc[:, :"n_event"]]
 
 
 def check_accepted(plot: PlotKind | None, keyword: str) -> None:

@@ -39,6 +39,12 @@ def count_text(count: float, separator: str = ",") -> str:
     return f"{abs(count):{separator}.1f}".removesuffix(".0")
 
 
+def count_texts(counts: Iterable[float], largest: float) -> list[str]:
+    """Counts for a figure. Beside a `largest` in the hundreds, a weight's decimals are noise."""
+    rounds = largest >= 100
+    return [count_text(round(x) if rounds and x >= 1 else x, separator="") for x in counts]
+
+
 def share_text(count: float, total: float) -> str:
     return f"{count_text(count)} ({count / total:.1%})"
 

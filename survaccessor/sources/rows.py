@@ -1,10 +1,11 @@
 """The caller's rows as a source, and other rows read for a fitted model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from survaccessor.columns.column import plain_values
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
 from survaccessor.columns.plausibility import check_context, warn_of_pooled_strata
@@ -17,7 +18,7 @@ from survaccessor.core.groups import Groups
 from survaccessor.core.options import Purpose
 from survaccessor.core.results import Result
 from survaccessor.core.rows import NewRows, Rows
-from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.time_scale import SECONDS_PER_UNIT, TimeScale
 from survaccessor.core.wording import show
 from survaccessor.counting.count import count
 from survaccessor.counting.counts import Counts
@@ -27,7 +28,7 @@ from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.models.model import FittedModel
 from survaccessor.models.terms import Terms
 from survaccessor.sources.source import Source, refuse_interval_censoring
-from survaccessor.tables.notes import Notes, with_subject_notes
+from survaccessor.tables.notes import Notes, adam_label, with_subject_notes
 from survaccessor.tables.recount import (
     refuse_other_results,
 )
@@ -35,7 +36,7 @@ from survaccessor.tables.recount import (
 
 @dataclass(frozen=True)
 class RowSource(Source):
-    """A source whose frame is not in memory overrides the first five methods."""
+    """A source whose frame is not in memory overrides the first six methods."""
 
     def selection(self) -> Selection:
         finder = Finder(self.frame)
@@ -43,6 +44,10 @@ class RowSource(Source):
         selection = select(finder, self.options)
         check_context(finder, selection, self.options)
         return selection
+
+    def context(self) -> Finder:
+        """The columns that describe the times of `selection`, such as ADaM's AVALU."""
+        return Finder(self.frame)
 
     def for_purpose(self, purpose: Purpose) -> "RowSource":
         """Rows in memory serve every purpose, so they are not read again."""
@@ -62,6 +67,9 @@ class RowSource(Source):
         selection = self.selection()
         rows = read_rows(selection, self.options)
         warn_of_repeated_subjects(self.frame, selection, rows)
+        is_bare_aval = rows.scale.name == "AVAL" and rows.scale.unit is None
+        if is_bare_aval and (unit := _adam_unit(self.context(), selection)):
+            return replace(rows, scale=replace(rows.scale, name=adam_label(unit)))
         return rows
 
     @property
@@ -131,6 +139,18 @@ class _PooledSource(RowSource):
 
     def need_each_row(self, what: str, fix: str = "") -> None:
         self.stratified.need_each_row(what, fix)
+
+
+def _adam_unit(context: Finder, selection: Selection) -> str | None:
+    """The one unit that AVALU states. A column computed from AVAL has its name, not its unit."""
+    frame = context.frame
+    if any(list(frame.columns).count(name) != 1 for name in ("AVAL", "AVALU")):
+        return None
+    if not selection.time[0].values.equals(plain_values(frame["AVAL"])[0]):
+        return None
+    stated = {str(each).strip().lower() for each in context.find("by", "AVALU").distinct}
+    units = {each.removesuffix("s") + "s" for each in stated if each}
+    return units.pop() if len(units) == 1 and units <= SECONDS_PER_UNIT.keys() else None
 
 
 def new_rows(model: FittedModel, frame: NewFrame, conditional: bool) -> tuple[NewRows, Mask]:

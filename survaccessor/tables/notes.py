@@ -108,10 +108,21 @@ def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
 
 
 def time_label(notes: Notes) -> str:
-    name, unit = notes.time_label or "time", time_unit(notes)
+    name, unit = notes.time_label or "time", shown_unit(notes)
     if name == "Time ahead" and unit:
         return f"{name} ({unit})"
     return f"Time ({unit})" if unit else "Time" if name == "time" else name
+
+
+def adam_label(unit: str) -> str:
+    """The `time_label` of ADaM's AVAL, where AVALU states this unit."""
+    return f"AVAL ({unit})"
+
+
+def shown_unit(notes: Notes) -> str | None:
+    """The unit that a figure names. That of AVALU is only a label, and changes no result."""
+    stated = (unit for unit in SECONDS_PER_UNIT if notes.time_label == adam_label(unit))
+    return time_unit(notes) or next(stated, None)
 
 
 def time_unit(notes: Notes) -> str | None:

@@ -5,11 +5,18 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.text import Annotation, Text
-from matplotlib.transforms import Bbox, ScaledTranslation, blended_transform_factory
+from matplotlib.transforms import (
+    Bbox,
+    IdentityTransform,
+    ScaledTranslation,
+    blended_transform_factory,
+)
 
 from survaccessor.core.arguments import choice, is_number
 from survaccessor.core.arrays import Floats
+from survaccessor.plotting.elements.annotation_table import TableLayout, TableLine, lay_out
 from survaccessor.plotting.layout.free_space import PADDING, FreeSpace, corners_in_order
 from survaccessor.plotting.layout.margins import reserve_margin
 from survaccessor.plotting.layout.panels import Panels
@@ -58,6 +65,8 @@ class AnnotationBlock(Annotation):
         self._above_for: tuple[Any, ...] | None = None  # the view in which it did not fit
         self._is_placing = False
         self._title_transforms: tuple[Any, Any] = None, None
+        self._lines = lines
+        self._layouts: dict[tuple[Any, ...], TableLayout] = {}
         set_plain(self, "\n".join(lines))
         ax.add_artist(self)
         self.set(clip_on=False, linespacing=1.3)
@@ -81,7 +90,47 @@ class AnnotationBlock(Annotation):
     def draw(self, renderer: Any) -> None:
         # The layout is settled by now, and has left no room above the axes unless it was asked to.
         self._find_place(smallest=_SMALLEST)
-        super().draw(renderer)
+        if not self._is_table:
+            super().draw(renderer)
+        elif self.get_visible():
+            self._draw_table(renderer)
+
+    def get_window_extent(self, renderer: Any = None) -> Bbox:
+        if not self._is_table or self.axes is None:
+            return super().get_window_extent(renderer)
+        offset = np.multiply(self.get_position(), self.figure.dpi / 72)
+        corner = self.axes.transAxes.transform(self.xy) + offset
+        return Bbox([corner, corner + self._size()])
+
+    @property
+    def _is_table(self) -> bool:
+        """A text that the caller has set in place of the table is drawn as it is."""
+        has_table = any(isinstance(line, TableLine) for line in self._lines)
+        return has_table and Text.get_text(self) == "\n".join(self._lines)
+
+    def _layout(self) -> TableLayout:
+        font, dpi = self.get_fontproperties(), self.figure.dpi
+        if (key := (font.copy(), dpi, type(self.figure.canvas))) not in self._layouts:
+            self._layouts[key] = lay_out(self._lines, self._copy_with, font.get_size() * dpi / 72)
+        return self._layouts[key]
+
+    def _draw_table(self, renderer: Any) -> None:
+        layout, (left, bottom) = self._layout(), self.get_window_extent().min
+        look = {"color": self.get_color(), "alpha": self.get_alpha()}
+        for text, x, y in layout.cells:
+            text.set(position=(left + x, bottom + y), va="baseline", **look)
+            text.draw(renderer)
+        for y in layout.rules:
+            rule = Line2D([left, left + layout.rule_width], [bottom + y] * 2, lw=0.5, ls="-")
+            rule.set(figure=self.figure, marker="", solid_capstyle="butt", **look)
+            rule.draw(renderer)
+        self.stale = False
+
+    def _copy_with(self, text: str) -> Text:
+        copy = Text(figure=self.figure)
+        copy.update_from(self)
+        copy.set_transform(IdentityTransform())
+        return set_plain(copy, text)
 
     @property
     def _height_above(self) -> float:
@@ -116,9 +165,9 @@ class AnnotationBlock(Annotation):
 
     def _size(self) -> Floats:
         """The size in pixels, measured on a copy, since a drawn text keeps its old dpi."""
-        probe = Text(figure=self.figure)
-        probe.update_from(self)
-        return np.asarray(set_plain(probe, Text.get_text(self)).get_window_extent().size)
+        if self._is_table:
+            return self._layout().size
+        return np.asarray(self._copy_with(Text.get_text(self)).get_window_extent().size)
 
     def _move_to(self, ax: Axes, pixel: Floats) -> None:
         self.xy = tuple((pixel - ax.bbox.min) / ax.bbox.size)

@@ -8,15 +8,18 @@ from survaccessor.core.arguments import one_or_more
 from survaccessor.core.formatting import (
     as_text,
     confidence_text,
+    count_texts,
     interval_text,
     p_value_statement,
     ratio_text,
     time_decimals,
 )
 from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.elements.annotation_table import TableLine
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.tables.curves import Curves
 from survaccessor.tables.kinds import is_left_by_pandas
+from survaccessor.tables.kinds.adjusted import AdjustedTable
 from survaccessor.tables.kinds.models import (
     HazardRatioTable,
     PeriodsTable,
@@ -24,7 +27,7 @@ from survaccessor.tables.kinds.models import (
     period_text,
     ratio_confidence_level,
 )
-from survaccessor.tables.notes import Notes, names_of, time_unit
+from survaccessor.tables.notes import Notes, names_of, shown_unit
 
 _TEST_NAMES = {
     "logrank": "Log-rank",
@@ -108,8 +111,9 @@ def read_annotations(curves: Curves, options: PlotOptions) -> Annotations:
     if options.annotate is not None:
         given = options.annotate
         tables += [given] if isinstance(given, pd.DataFrame) else one_or_more("annotate", given)
-    found = Annotations([[] for _ in range(curves.panels.size)], [])
-    pooled = found.over_panels if curves.panels.size > 1 else found.in_panels[0]
+    in_panels: list[list[pd.DataFrame]] = [[] for _ in range(curves.panels.size)]
+    over_panels: list[pd.DataFrame] = []
+    pooled = over_panels if curves.panels.size > 1 else in_panels[0]
     keys = [key.name for key in curves.panels.keys]
     for table in tables:
         if not isinstance(table, pd.DataFrame):
@@ -118,29 +122,124 @@ def read_annotations(curves: Curves, options: PlotOptions) -> Annotations:
                 "quantile(). To have them computed, call df.surv.plot(annotate='median')."
             )
         if not keys or not set(keys) <= set(table.columns):
-            pooled.append(_lines(table, curves))
+            pooled.append(table)
             continue
         own = [", ".join(map(as_text, row)) for row in table[keys].itertuples(index=False)]
-        for paragraphs, name in zip(found.in_panels, names_of(curves.panels), strict=True):
+        for of_panel, name in zip(in_panels, names_of(curves.panels), strict=True):
             if len(rows := table[[each == name for each in own]]):
                 # Gray's tests are recognised by their cause.
                 shown = rows.drop(
                     columns=[key for key in keys if key != "cause" or "p_value" not in rows]
                 )
-                paragraphs.append(_lines(shown, curves))
-    for paragraphs in (*found.in_panels, found.over_panels):
-        _say_strata_once(paragraphs)
+                of_panel.append(shown)
+    found = Annotations(
+        [_block(own, curves) for own in in_panels], _paragraphs(over_panels, curves)
+    )
     if options.note is not None:
-        pooled += [[as_text(line)] for line in one_or_more("note", options.note)]
+        paragraphs = found.over_panels if curves.panels.size > 1 else found.in_panels[0]
+        paragraphs += [[as_text(line)] for line in one_or_more("note", options.note)]
     return found
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: tuple[str, str]
+    cells: dict[str, str]  # by the name of the group
+
+
+def _block(tables: list[pd.DataFrame], curves: Curves) -> list[list[str]]:
+    """A table of what has one value for each group, and the rest as text beneath it."""
+    names = _group_names(curves)
+    columns: list[_Column] = []
+    rest, footnotes = [], []
+    for table in sorted(tables, key=_is_of_ratios):
+        own = _columns(table)
+        if len(names) < 2 or not own or any(each.cells.keys() - names.keys() for each in own):
+            rest.append(table)
+        elif not _is_of_counts(table):
+            columns += own
+            footnotes += [_model_lines(Notes.of(table))] if _is_of_ratios(table) else []
+    if not columns:
+        return _paragraphs(tables, curves)
+    if not isinstance(curves.kind, AdjustedTable):  # whose model may have left rows out
+        counts = [own for table in tables if _is_of_counts(table) for own in _columns(table)]
+        columns = [own for own in counts if own.cells.keys() <= names.keys()] + columns
+    lines: list[str] = [
+        TableLine.of(["", *(each.heading[i] for each in columns)], is_heading=True) for i in (0, 1)
+    ]
+    for name, shown in names.items():
+        if any(name in each.cells for each in columns):
+            lines.append(TableLine.of([shown, *(each.cells.get(name, "") for each in columns)]))
+    beneath = _paragraphs(rest, curves)
+    has_one_test = len(rest) == len(footnotes) == 1 and "test" in rest[0]
+    if has_one_test and footnotes[0][-1:] == [f"Hazard ratio {beneath[0][-1]}"]:  # the same strata
+        footnotes[0][-1] = f"Hazard ratio and test {beneath[0].pop()}"
+    return [lines, *beneath, *footnotes]
+
+
+def _model_lines(notes: Notes) -> list[str]:
+    facts = {"adjusted for": notes.adjusted_for, "stratified by": notes.stratified_by}
+    return [f"Hazard ratio {how} {', '.join(names)}" for how, names in facts.items() if names]
+
+
+def _is_of_ratios(table: pd.DataFrame) -> bool:
+    return HazardRatioTable.signature <= set(table.columns)
+
+
+def _is_of_quantiles(table: pd.DataFrame) -> bool:
+    return {"q", *_QUANTILE} <= set(table.columns)
+
+
+def _is_of_counts(table: pd.DataFrame) -> bool:
+    return list(table.columns[-2:]) == ["n", "n_event"]
+
+
+def _columns(table: pd.DataFrame) -> list[_Column]:
+    """The columns that the table gives; none if it has several values for a group."""
+    notes = Notes.of(table)
+    if _is_of_ratios(table):
+        groups, references = _row_names(table, "group", "group"), table["reference"].map(group_text)
+        is_in_periods = PeriodsTable.signature <= set(table.columns)
+        if is_in_periods or references.nunique() != 1 or len(set(groups)) < len(groups):
+            return []
+        ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
+        ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(float)
+        cells = {name: ratio_text(*x) for name, x in zip(groups, ratios, strict=True)}
+        return [_Column(("Hazard ratio", f"({ci})"), cells | {references.iloc[0]: "Reference"})]
+    if _is_of_quantiles(table):
+        columns = [_Column(top, dict(rows)) for top, rows in _quantile_columns(table, notes)]
+        return columns if sum(len(each.cells) for each in columns) == len(table) else []
+    if _is_of_counts(table):
+        counts = table[["n_event", "n"]].to_numpy(float)
+        texts = ["/".join(count_texts(row, counts.max())) for row in counts]
+        heading = ("Events/n,", "weighted") if table["n"].dtype.kind == "f" else ("", "Events/n")
+        return [_Column(heading, dict(zip(_row_names(table, "n"), texts, strict=True)))]
+    return []
+
+
+def _group_names(curves: Curves) -> dict[str, str]:
+    """Each group's name and how to show it: among numbers, a bare 0 or 1 would read as one."""
+    names = names_of(curves.levels)
+    are_words = all(
+        isinstance(value, str) and any(map(str.isalpha, value))
+        for key in curves.levels.keys
+        for value in key.values()
+    )
+    return dict(zip(names, names_of(curves.levels, with_keys=not are_words), strict=True))
+
+
+def _paragraphs(tables: list[pd.DataFrame], curves: Curves) -> list[list[str]]:
+    paragraphs = [_lines(table, curves) for table in tables if not _is_of_counts(table)]
+    _say_strata_once(paragraphs)
+    return paragraphs
 
 
 def _lines(table: pd.DataFrame, curves: Curves) -> list[str]:
     notes = Notes.of(table)
-    if HazardRatioTable.signature <= set(table.columns):
-        lines = _ratio_lines(table, notes)
-    elif {"q", *_QUANTILE} <= set(table.columns):
-        return _quantile_lines(table, notes)
+    if _is_of_ratios(table):
+        lines = _ratio_lines(table, notes, _group_names(curves))
+    elif _is_of_quantiles(table):
+        return _quantile_lines(table, notes, _group_names(curves))
     elif "p_value" in table:
         names_cause = curves.variants.size > 1 or len(table) > 1
         lines = p_value_lines(check_tests(table), curves.levels.size, names_cause)
@@ -150,36 +249,47 @@ def _lines(table: pd.DataFrame, curves: Curves) -> list[str]:
     return [*lines, f"stratified by {', '.join(strata)}"] if strata else lines
 
 
-def _ratio_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
+def _ratio_lines(table: pd.DataFrame, notes: Notes, names: dict[str, str]) -> list[str]:
     ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
     ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(float)
     if PeriodsTable.signature <= set(table.columns):
         periods = list(map(period_text, table["start"], table["end"]))
         table = table.drop(columns="end").assign(start=periods)
-    lines = []
-    for reference in dict.fromkeys(references := list(map(group_text, table["reference"]))):
-        lines.append(f"Hazard ratio ({ci}) vs {reference}")
-        rows = zip(_key_texts(table, "group", "group"), references, ratios, strict=True)
-        lines += [f"{_INDENT}{name}{ratio_text(*x)}" for name, own, x in rows if own == reference]
+    lines = [f"Hazard ratio ({ci})"]
+    pairs = table[["group", "reference"]].itertuples(index=False)
+    for scope, pair, ratio in zip(_row_names(table, "group"), pairs, ratios, strict=True):
+        versus = " vs ".join(names.get(name, name) for name in map(group_text, pair))
+        lines.append(f"{_INDENT}{scope}{', ' if scope else ''}{versus}: {ratio_text(*ratio)}")
     if notes.adjusted_for:
         lines.append(f"{_INDENT}adjusted for {', '.join(notes.adjusted_for)}")
     return lines
 
 
-def _quantile_lines(table: pd.DataFrame, notes: Notes) -> list[str]:
-    ci, unit = confidence_text(notes.conf_level, bool(notes.robust)), time_unit(notes)
-    decimals, lines = time_decimals(table[_QUANTILE].to_numpy(float)), []
+def _quantile_columns(
+    table: pd.DataFrame, notes: Notes
+) -> list[tuple[tuple[str, str], list[tuple[str, str]]]]:
+    """For each quantile its heading, and the name and the text of each row."""
+    ci, unit = confidence_text(notes.conf_level, bool(notes.robust)), shown_unit(notes)
+    decimals, columns = time_decimals(table[_QUANTILE].to_numpy(float)), []
     for q in table["q"].unique():
         rows = table[table["q"] == q]
         name = "Median" if q == 0.5 else f"{100 * q:.6g}% quantile"
-        heading = f"{name}{f', {unit}' if unit else ''} ({ci})"
+        heading = (f"{name}, {unit}" if unit else name, f"({ci})")
         times = [interval_text(each, decimals) for each in rows[_QUANTILE].to_numpy(float)]
-        named = zip(_key_texts(rows, "q"), times, strict=True)
-        lines += [heading, *(f"{_INDENT}{name}{text}" for name, text in named)]
+        columns.append((heading, list(zip(_row_names(rows, "q"), times, strict=True))))
+    return columns
+
+
+def _quantile_lines(table: pd.DataFrame, notes: Notes, names: dict[str, str]) -> list[str]:
+    lines = []
+    for heading, cells in _quantile_columns(table, notes):
+        lines.append(" ".join(heading))
+        for name, text in cells:
+            lines.append(f"{_INDENT}{names.get(name, name)}: {text}" if name else _INDENT + text)
     return lines
 
 
-def _key_texts(table: pd.DataFrame, first_own: str, *more: str) -> list[str]:
+def _row_names(table: pd.DataFrame, first_own: str, *more: str) -> list[str]:
     """The text of each row's keys, and of its values in the columns `more`."""
     keys = [
         *(
@@ -191,7 +301,7 @@ def _key_texts(table: pd.DataFrame, first_own: str, *more: str) -> list[str]:
     ]
     if not keys:
         return [""] * len(table)
-    return [f"{', '.join(map(group_text, row))}: " for row in table[keys].itertuples(index=False)]
+    return [", ".join(map(group_text, row)) for row in table[keys].itertuples(index=False)]
 
 
 def _say_strata_once(paragraphs: list[list[str]]) -> None:

@@ -57,7 +57,15 @@ def longest_text(numbers: RiskNumbers, templates: list[Template]) -> int:
     largest: dict[str, float] = defaultdict(float)
     for (_, statistic, _), each in numbers.items():
         largest[statistic] = max(largest[statistic], np.fmax.reduce(each.at, initial=0))
-    return max((len(each.fill(largest)) for each in templates), default=0)
+    return max((len(each.fill(largest)) for each in _for_weights(numbers, templates)), default=0)
+
+
+def _for_weights(numbers: RiskNumbers, templates: list[Template]) -> list[Template]:
+    """The templates, marked as weighted if the numbers cannot be counts of subjects."""
+    values = np.concatenate([np.zeros(1), *(each.at for each in numbers.values())])
+    if not (np.abs(values - values.round()) > 1e-9).any():
+        return templates
+    return [each.weighted(float(np.nanmax(values))) for each in templates]
 
 
 def draw_risk_tables(
@@ -66,7 +74,7 @@ def draw_risk_tables(
     """Add the numbers to the table under each panel, and make space for it."""
     tables = [RiskTable.on(ax) for ax in panels.axes]
     for panel, template, level in product(
-        range(len(tables)), templates, range(styles.curves.levels.size)
+        range(len(tables)), _for_weights(numbers, templates), range(styles.curves.levels.size)
     ):
         own = {name: numbers[panel, name, level] for name in template.statistics}
         row = Row(template, styles.group_name(level), styles.group_style(level), own)

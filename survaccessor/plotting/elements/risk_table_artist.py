@@ -1,7 +1,7 @@
 """The matplotlib artist of a risk table, and the template of each of its lines."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation, Transform
 
 from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.core.arrays import Floats
-from survaccessor.core.formatting import as_text, count_text
+from survaccessor.core.formatting import as_text, count_texts
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.styles import Style
@@ -38,6 +38,10 @@ _FIELD = re.compile(r"\{(n_risk|cum_event|cum_censor)\}")
 class Template:
     text: str
     heading: str
+    is_typed: bool = field(default=False, compare=False)  # whether the heading is the caller's
+    largest: float = field(
+        default=0, compare=False
+    )  # of weighted numbers, which decides their decimals
 
     @property
     def statistics(self) -> list[str]:
@@ -47,7 +51,13 @@ class Template:
         """The template with these numbers filled in; empty if any is unknown."""
         if np.isnan(list(numbers.values())).any():
             return ""
-        return _FIELD.sub(lambda field: count_text(numbers[field[1]], separator=""), self.text)
+        texts = dict(zip(numbers, count_texts(numbers.values(), self.largest), strict=True))
+        return _FIELD.sub(lambda found: texts[found[1]], self.text)
+
+    def weighted(self, largest: float) -> "Template":
+        """The template for sums of weights. A heading of the caller's stays as it is."""
+        heading = self.heading if self.is_typed else f"{self.heading}, weighted"
+        return replace(self, heading=heading, largest=largest)
 
 
 def read_templates(risk_table: object, risk_title: object) -> list[Template]:
@@ -63,7 +73,7 @@ def read_templates(risk_table: object, risk_title: object) -> list[Template]:
             f"risk_title= has {len(titles)} headings for the {len(texts)} parts of risk_table=. "
             "Pass one for each, as in risk_table=True, risk_title='Patients at risk'."
         )
-    return list(map(Template, texts, titles))
+    return [Template(text, title, is_typed=True) for text, title in zip(texts, titles, strict=True)]
 
 
 def _template(given: object) -> str:
@@ -79,7 +89,7 @@ def _template(given: object) -> str:
 
 
 def _heading(text: str) -> str:
-    words = _FIELD.sub(lambda field: HEADINGS[field[1]].lower(), text)
+    words = _FIELD.sub(lambda found: HEADINGS[found[1]].lower(), text)
     return words[0].upper() + words[1:]
 
 

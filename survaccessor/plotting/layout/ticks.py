@@ -23,6 +23,7 @@ _STEPS = {
 }
 _SMALL_CHANGE = 0.12  # of the width of the axes
 _NEAREST_TO_START = 0.55  # of the step between ticks
+_UNSEEN = 0.005  # of the axis: what rounding may move the label of the start by
 _SCIENTIFIC = 1e6  # from here on matplotlib's labels share a factor, which the start's would lack
 
 
@@ -142,4 +143,7 @@ class _StartFormatter(ScalarFormatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         if x != self._start:
             return super().__call__(x, pos)
+        if round(x, 2) != x and self.axis is not None:  # the first entry, not a chosen landmark
+            unseen = _UNSEEN * np.ptp(self.axis.get_view_interval())
+            x = next((round(x, n) for n in range(12) if abs(round(x, n) - x) <= unseen), x)
         return f"{x:.4g}" if x < 1000 else f"{x:.1f}".removesuffix(".0")

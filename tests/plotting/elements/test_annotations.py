@@ -37,10 +37,15 @@ def test_the_block_agrees_with_the_report():
     text = figure_of_trial(note="Cut-off: $1 and $2", **STATISTICS).texts[0]
     lines = [line.strip() for line in text.get_text().splitlines()]
     treated = ARMS["Lev+5FU"]
-    assert f"Log-rank p = {table[treated].iloc[-1]}" in lines
-    assert f"{treated}: {table[treated].iloc[-2]}" in lines
-    assert f"Observation: {table.loc['Median, months (95% CI)', 'Observation']}" in lines
-    assert "Both stratified by node4" in lines
+    medians = table.loc["Median, months (95% CI)"]
+    assert [line.split("  ") for line in lines[:-1]] == [
+        ["Median, months", "Hazard ratio"],
+        ["Events/n", "(95% CI)", "(95% CI)"],
+        [treated, "123/304", medians[treated], table[treated].iloc[-2]],
+        ["Observation", "168/315", medians["Observation"], "Reference"],
+        [f"Log-rank p = {table[treated].iloc[-1]}"],
+        ["Hazard ratio and test stratified by node4"],
+    ]
     assert lines[-1] == "Cut-off: $1 and $2"
     assert not text.get_parse_math()
 
@@ -78,7 +83,7 @@ def test_a_place_can_be_chosen():
 def test_each_panel_can_show_its_own_statistics():
     axes = TRIAL.plot(per_stratum=True, annotate="hazard_ratio", reference="Observation")
     ratios = TRIAL.hazard_ratio(per_stratum=True, reference="Observation")["hazard_ratio"]
-    assert all(f": {x:.2f} (" in ax.texts[0].get_text() for ax, x in zip(axes, ratios, strict=True))
+    assert all(f"  {x:.2f} (" in ax.texts[0].get_text() for ax, x in zip(axes, ratios, strict=True))
 
 
 def test_a_template_takes_one_line_for_each_group():
@@ -118,6 +123,44 @@ def test_an_incidence_plot_shows_grays_test():
     [text] = by_age.plot(kind="incidence", cause=1, p_value=True).texts
     assert text.get_text().startswith("Gray")
     assert text.get_text().endswith("p = 0.022")  # cmprsk
+
+
+def test_a_lone_p_value_is_plain_text():
+    [text] = DEATHS.surv.plot(by="rx", p_value=True).texts
+    assert text.get_text() == "Log-rank p = 0.002"  # survdiff
+
+
+def test_numbered_arms_are_named_with_their_column():
+    surv = DEATHS.assign(arm=(DEATHS["rx"] != "Observation").astype(int)).surv(by="arm")
+    lines = surv.plot(annotate="hazard_ratio").texts[0].get_text().splitlines()
+    assert lines[2:] == ["arm = 0  168/315  Reference", "arm = 1  123/304  0.69 (0.55, 0.87)"]
+    [pooled] = surv.plot(annotate="hazard_ratio", strata="sex")[0].figure.texts
+    assert "arm = 1 vs arm = 0: 0.6" in pooled.get_text()
+
+
+@pytest.mark.parametrize(
+    ("units", "label"), [("MONTHS", "Time (months)"), ("Day", "Time (days)"), ("mg", "AVAL")]
+)
+def test_an_adam_axis_names_the_unit_and_results_stay(units, label):
+    bare = DEATHS.assign(AVAL=DEATHS["time"], CNSR=1 - DEATHS["status"])[["AVAL", "CNSR", "rx"]]
+    adam = bare.assign(AVALU=units)
+    surv = adam.surv("AVAL", "CNSR", event=0)
+    assert surv.plot().get_xlabel() == surv.km().surv.plot().get_xlabel() == label
+    assert surv.report(by="rx").equals(bare.surv("AVAL", "CNSR", event=0).report(by="rx"))
+    assert adam.surv.plot(adam["AVAL"] / 7, "CNSR", event=0).get_xlabel() == "AVAL"
+
+
+@pytest.mark.parametrize(("first", "label"), [(0.01643, "0"), (40.0384, "40"), (0.5, "0.5")])
+def test_the_first_tick_has_no_more_digits_than_the_axis_shows(first, label):
+    ax = DEATHS.assign(born=first, age=first + DEATHS["time"] / 40).surv.plot("age", entry="born")
+    assert ax.get_xticklabels()[0].get_text() == label
+
+
+def test_large_weighted_numbers_at_risk_are_whole_and_say_so():
+    ax = figure_of_trial(weights=DEATHS["age"] * 0 + 9.3, robust=True, risk_table=True, xticks=60)
+    assert table_names(ax)[0] == "At risk, weighted"
+    cells = [text.get_text() for text in table_texts(ax) if text.get_ha() == "center"]
+    assert cells == [f"{9.3 * n:.0f}" for n in (304, 187, 315, 160)]
 
 
 def test_refusals():

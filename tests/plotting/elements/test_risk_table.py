@@ -71,7 +71,13 @@ def test_with_entry_numbers_rise_and_fall_and_open_with_those_entering(ax):
 def test_fractional_weights(ax):
     rows = observed("1 2+ 3 4", w=[10.26, 1.5, 0.46, 0.04])
     with doubtful_data():
-        rows.surv.plot(weights="w", risk_table=["n_risk", "cum_censor"], xticks=range(1, 6), ax=ax)
+        rows.surv.plot(
+            weights="w",
+            risk_table=["n_risk", "cum_censor"],
+            risk_title=["At risk", "Censored"],
+            xticks=range(1, 6),
+            ax=ax,
+        )
     assert risk_table(ax) == {"At risk": ["12.3 2 0.5 0.04 0"], "Censored": ["0 1.5 1.5 1.5 1.5"]}
 
 
