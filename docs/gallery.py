@@ -101,6 +101,26 @@ EXAMPLES = [
         """,
     ),
     Example(
+        "effects",
+        "A forest plot of a regression",
+        "Each covariate has its levels, their events and numbers, and a hollow reference.",
+        """
+        covariates = ["Arm", "Sex", "Age", "Nodes", "Perforation"]
+        colon.surv.effects(covariates=covariates, reference={"Arm": "Observation"}).surv.plot()
+        """,
+    ),
+    Example(
+        "dose-response",
+        "A dose-response curve",
+        "The ratio is against the reference value, where the band closes. What the covariate\n"
+        "interacts with gets a colour for each level, or quartile.",
+        """
+        sera = datasets.load_mgus2().surv("futime", "death", missing="drop")
+        curve = sera.effect_curve(of="hgb", covariates="spline(hgb) * age + sex")
+        curve.surv.plot(xlabel="Haemoglobin (g/dL)")
+        """,
+    ),
+    Example(
         "schoenfeld",
         "Proportional hazards",
         "The smooth of the scaled Schoenfeld residuals estimates the log hazard ratio over time.\n"

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Floats, Mask
@@ -104,6 +106,23 @@ def draw_columns(
                 set_plain(cell, text).set_fontweight(
                     "bold" if column.is_label and _is_bold(line) else "normal"
                 )
+
+
+def _shade_blocks(ax: Axes, lines: list[Line], left: float, right: float) -> None:
+    """Shade every second covariate, also under the `left` and `right` points of text."""
+    inches = ax.figure.figure.dpi_scale_trans
+    pieces = [
+        (inches + ScaledTranslation(0, 0, ax.transAxes), -left / 72),
+        (ax.transAxes, 1),
+        (inches + ScaledTranslation(1, 0, ax.transAxes), right / 72),
+    ]
+    edges = [*(y for y, line in enumerate(lines) if _is_bold(line)), len(lines)]
+    for top, bottom in zip(edges[::2], edges[1::2], strict=False):
+        for x, width in pieces:
+            shade = Rectangle((0, top - 0.5), width, bottom - top, facecolor=ink(), alpha=0.05)
+            shade.set(linewidth=0, antialiased=False, zorder=0, clip_on=False, in_layout=False)
+            shade.set_transform(blended_transform_factory(x, ax.transData))
+            ax.add_artist(shade)
 
 
 def _is_bold(line: Line) -> bool:
@@ -208,7 +227,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     panels = make_panels(Groups(), options.ax, style.figsize, style.layout)
     ax = panels.axes[0]
     with closed_on_error(panels):
-        size = _fit_columns(panels, columns, lines)
+        size = _fit_columns(panels, columns, lines, kind.is_shaded)
         drawn = [
             (y, line)
             for y, line in enumerate(lines)
@@ -312,7 +331,9 @@ def _lines(table: pd.DataFrame, kind: RatioTable) -> tuple[list[Line], str, str]
     return lines, kind.label_heading, kind.comparison(table)
 
 
-def _fit_columns(panels: Panels, columns: list[Column], lines: list[Line]) -> float:
+def _fit_columns(
+    panels: Panels, columns: list[Column], lines: list[Line], is_shaded: bool
+) -> float:
     """Draw the columns, and return their font size. A new figure grows to hold them.
 
     In one of a given size the font shrinks, and before it is illegible the counts are left out.
@@ -328,12 +349,14 @@ def _fit_columns(panels: Panels, columns: list[Column], lines: list[Line]) -> fl
         shares = room[0] / (sum(widths) + _LEAST_AXIS * size), room[1] / (0.8 * height), 1
         if shares[0] * size < _LEGIBLE and any(x.is_left and not x.is_label for x in columns):
             columns[:] = [x for x in columns if x.is_label or not x.is_left]
-            return _fit_columns(panels, columns, lines)
+            return _fit_columns(panels, columns, lines, is_shaded)
         size = max(min(shares) * size, _SMALLEST)
         widths = [column_width(ax, each, lines, size) for each in columns]
     draw_columns(ax, columns, widths, lines, size)
     left = sum(width for width, x in zip(widths, columns, strict=True) if x.is_left)
     reserve_margin(ax, left=left, right=sum(widths) - left, above=heading * size)
+    if is_shaded and any(line.row is None for line in lines):
+        _shade_blocks(ax, lines, left + 0.3 * size, sum(widths) - left + 0.3 * size)
     return float(size)
 
 

@@ -17,6 +17,7 @@ class EffectsTable(RatioTable):
     optional = frozenset({"p_adjusted"})
     label_heading = "Covariate"
     shares_one_scale = False
+    is_shaded = True
 
     def __init__(self, ratio: str) -> None:
         self._ratio = ratio

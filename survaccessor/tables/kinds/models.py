@@ -32,6 +32,7 @@ class RatioTable(TableKind):
     instead = "Call the method on the rows."
     label_heading = ""
     shares_one_scale = True  # whether the precisions of its rows can be compared
+    is_shaded = False  # whether a forest plot shades every second block of lines
 
     def p_heading(self, table: pd.DataFrame) -> str:
         return "p"
