@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.blocks import numeric_positions, read_block, warn_of_placeholders
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import listed
 from survaccessor.core.arguments import choice
 from survaccessor.core.confidence import two_sided_p
 from survaccessor.core.limits import check_steps
@@ -64,7 +66,8 @@ def _independent_rows(source: RowSource) -> Rows | None:
     options = source.options
     if options.robust or options.has_intervals or options.competing:
         return None
-    if any(each is not None for each in (options.by, options.id, options.cluster)):
+    finder = Finder(source.frame)
+    if any(listed(finder, each) for each in (options.by, options.id, options.cluster)):
         return None
     try:
         source.need_pandas("effects()")

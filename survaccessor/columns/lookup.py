@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column, plain_storage
+from survaccessor.columns.column import Column, ColumnArgument, plain_storage
 from survaccessor.columns.dates import read_dates
 from survaccessor.columns.fixes.labels import unknown_label
 from survaccessor.core.caching import cached_property
@@ -171,6 +171,21 @@ class Finder:
             values = self._labelled(keyword, given)
             return Column(keyword, given, values, in_index=given not in self._indexed.columns)
         return Column(keyword, getattr(given, "name", None), self._positional(keyword, given))
+
+    def find_many(self, keyword: str, items: list[Any]) -> list[Column] | None:
+        """The short way for hundreds of labels of columns; None if the items are anything else."""
+        frame = self._indexed
+        if len(items) < _WIDE or frame.columns.dtype != object or frame.columns.nlevels > 1:
+            return None
+        if not frame.columns.is_unique or not len(frame.index):  # Dask's metadata has no rows
+            return None
+        if not all(isinstance(item, str) and item in frame.columns for item in items):
+            return None
+        sources = tuple(ColumnArgument(self.frame, item) for item in items)
+        return [
+            Column(keyword, item, frame[item], sources=sources, position=i)
+            for i, item in enumerate(items)
+        ]
 
     def binned(self, column: Column, grouper: Any) -> Column:
         return in_bins(column, grouper)

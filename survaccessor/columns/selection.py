@@ -201,6 +201,8 @@ def select_covariates(finder: Finder, given: Any, formula: Formula | None) -> li
 
 def _find_all(finder: Finder, keyword: str, items: list[Any]) -> list[Column]:
     """Return the columns of one argument. Each knows how all of them were given."""
+    if (wide := finder.find_many(keyword, items)) is not None:
+        return wide
     items = [as_callable(keyword, item) if is_expression(item) else item for item in items]
     groupers = {i: item for i, item in enumerate(items) if isinstance(item, pd.Grouper)}
     if groupers and keyword in _NOT_KEYS:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import place_rows
@@ -35,14 +35,15 @@ class OneTermFits:
 
 def fit_each_column(rows: Rows, columns: Floats, ties: str) -> OneTermFits:
     """`columns` has a row of values for each model, finite or NaN. The variance is not robust."""
-    size = len(columns)
-    fits = OneTermFits(
-        np.full(size, np.nan), np.full(size, np.nan), *np.zeros((2, size)), np.ones(size, bool)
-    )
+    size, known = len(columns), ~np.isnan(columns)
     weights = np.ones(len(rows.time)) if rows.weights is None else rows.weights
-    known = ~np.isnan(columns)
-    fits.n[:] = np.einsum("ij,j->i", known, weights)
-    fits.n_event[:] = np.einsum("ij,j->i", known, weights * rows.event)
+    fits = OneTermFits(
+        coefficient=np.full(size, np.nan),
+        std_error=np.full(size, np.nan),
+        n=np.einsum("ij,j->i", known, weights),
+        n_event=np.einsum("ij,j->i", known, weights * rows.event),
+        settled=np.ones(size, bool),
+    )
     if not (with_events := np.flatnonzero(fits.n_event)).size:
         return fits
     times, order, spans = place_rows(
@@ -108,7 +109,8 @@ def _events_have_most(data: CoxRows, values: Floats) -> Mask:
 
 def _maximise(data: CoxRows, ties: str, wanted: Mask) -> tuple[Floats, Floats, Mask]:
     """Newton's method for each score's root, with bisection where a step leaves its bracket."""
-    point, information = np.zeros((2, len(wanted)))
+    point: Floats = np.zeros(len(wanted))
+    information: Array = np.zeros(len(wanted))
     low, high = np.full(len(wanted), -np.inf), np.full(len(wanted), np.inf)
     active, converged = wanted.copy(), np.zeros_like(wanted)
     for _ in range(_MAX_STEPS):
