@@ -115,7 +115,8 @@ def draw(
     has_stress = not is_empty(statistics.covariates) and not statistics.covariates_are_bound
     if plot is not None and plot.name == "probability" and has_stress:
         table, lines = _life_test_tables(source, plot, statistics, panels, shown["fit"], style)
-        return plot_curves(table, kind=plot.name, **shown | {"fit": lines}, **style)
+        with_lines: dict[str, Any] = shown | {"fit": lines}
+        return plot_curves(table, kind=plot.name, **with_lines, **style)
     is_of_curves = plot is None or plot.takes is None or plot.default_fit is not None
     drawn = source.without_strata() if not panels and is_of_curves else source
     table, drawn_as = table_to_draw(drawn, plot, statistics)

@@ -55,7 +55,7 @@ def draw_points(
     """As `draw_bars`, for a log axis: it has no 0 for a bar to stand on, or for a rate of 0."""
     centre = _places(points, level, n_levels)[0]
     size: Style = {"markersize": 1} if len(centre) > MOST_BARS else {}
-    properties = _POINT | size | style | {"linestyle": "none"}
+    properties: Style = _POINT | size | style | {"linestyle": "none"}
     height = np.where(points.y > 0, points.y, np.nan)
     ax.plot(centre, height, label=line_label(label), **properties)
     return centre
