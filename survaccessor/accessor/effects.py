@@ -16,9 +16,18 @@ from survaccessor.accessor.model_options import SharedReference
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_fit, cox_terms, need_terms
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import labels_of, listed
+from survaccessor.comparisons.multiplicity import ADJUSTMENTS, adjusted
 from survaccessor.core.arguments import choice, flag, is_number, one_or_more
 from survaccessor.core.arrays import Floats, Mask
-from survaccessor.core.formula import Regressor, name_in_formula
+from survaccessor.core.formula import (
+    Formula,
+    Regressor,
+    Unlabelled,
+    expression_text,
+    name_in_formula,
+)
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.wording import listing, show
@@ -60,7 +69,7 @@ class Effects(Bound):
         ties: Literal["efron", "breslow"] = "efron",
         cause: object = None,
         univariable: bool = False,
-        adjust: str | None = None,
+        adjust: Literal["holm", "bonferroni", "bh", "none"] | None = None,
         **options: Unpack[AllOptions],
     ) -> pd.DataFrame:
         """Give the regression table of a paper: each level with its numbers and its ratio.
@@ -75,8 +84,8 @@ class Effects(Bound):
         {effects cause}
         univariable : bool, default False
             Put each covariate in a model of its own, on the rows that have it.
-        adjust : str, optional
-            Add ``p_adjusted``, by a method of `pairwise_logrank` such as "holm" or "bh".
+        adjust : {"holm", "bonferroni", "bh", "none"}, optional
+            Add ``p_adjusted``: the p-values adjusted over all rows of the table.
 
         Returns
         -------
@@ -95,13 +104,19 @@ class Effects(Bound):
           covariate     level    n  n_event  hazard_ratio
         0       sex         1  138      112           1.0
         1       sex         2   90       53           0.6
-        2       age  69 vs 56  228      165           1.1
+        2       age  69 vs 56  228      165           1.0
         """
         described = EffectsModel.of("effects()", model, ties, cause)
         source = self._effects_source(described, time, status, options, covariates)
-        if flag("univariable", univariable) or adjust is not None:
-            raise SurvivalDataError("effects() does not take univariable=True or adjust= yet.")
-        return described.table(source, described.effects(source, reference))
+        method = None if adjust is None else choice("adjust", adjust, ADJUSTMENTS)
+        if flag("univariable", univariable):
+            table = _univariable(described, source, reference)
+        else:
+            table = described.table(source, described.effects(source, reference))
+        if method is not None:
+            p_adjusted = adjusted(table["p_value"].to_numpy(), method)
+            table.insert(list(table.columns).index("p_value") + 1, "p_adjusted", p_adjusted)
+        return table
 
     @public_method
     def effect_curve(
@@ -257,6 +272,47 @@ class EffectsModel:
         return terms, Coefficients.of_distribution(fits)
 
 
+def _univariable(model: EffectsModel, source: RowSource, reference: object) -> pd.DataFrame:
+    """A model for each covariate, without interactions. In a Cox model `by` has one too."""
+    finder, options = Finder(source.frame), source.options
+    formula = source.selection().formula or Formula()
+    items, by = listed(finder, options.covariates), labels_of(finder, options.by)
+    has_groups = bool(by) and not model.per_group
+    of_columns: dict[tuple[Hashable, ...], list[object]] = {}
+    for regressor in formula.regressors:
+        if not (has_groups and regressor.is_column and regressor.columns[0] in by):
+            own = of_columns.setdefault(tuple(regressor.columns), [])
+            own.append(_as_argument(regressor, items))
+    if not of_columns:
+        return model.table(source, model.effects(source, reference))
+    if isinstance(reference, Mapping) and not isinstance(reference, SharedReference):
+        reference = SharedReference(reference, [*formula.columns, *by])
+    without = {key: value for key, value in source.keywords.items() if key != "covariates"}
+    parts = [(replace(source, keywords=without), reference)] if has_groups else []
+    if has_groups and not isinstance(reference, Mapping):
+        reference = None
+    for covariates in of_columns.values():
+        alone = source.with_keywords(covariates=covariates, **({"by": []} if has_groups else {}))
+        parts.append((alone, reference))
+    tables = [model.table(own, model.effects(own, levels)) for own, levels in parts]
+    table = pd.concat(tables, ignore_index=True)
+    for name in ("level", "within"):
+        table[name] = table[name].infer_objects()
+    return Notes.of(tables[0]).attach(table)
+
+
+def _as_argument(regressor: Regressor, items: Sequence[object]) -> object:
+    """What `covariates` takes for one regressor of the formula that `items` make."""
+    if regressor.is_column and regressor.basis == "plain":
+        label = regressor.columns[0]
+        return items[label.position] if isinstance(label, Unlabelled) else label
+    text = expression_text(regressor.expression, quoted=True)
+    if regressor.basis == "spline":
+        size = f"knots={list(regressor.knots)}" if regressor.knots else f"df={regressor.df}"
+        return f"spline({text}, {size})"
+    return text if regressor.basis == "plain" else f"{regressor.basis}({text})"
+
+
 def _curve(
     model: EffectsModel, source: RowSource, of: Hashable, at: object, reference: object
 ) -> pd.DataFrame:
@@ -277,7 +333,7 @@ def _curve(
             )
     result = curve_table(terms, rows, str(of), varied, values, coefficients, source.confidence)
     table = model.table(source, result)
-    notes, keys = Notes.of(table), list(table.columns[: table.columns.get_loc("covariate")])
+    notes, keys = Notes.of(table), list(table.columns[: list(table.columns).index("covariate")])
     for key in keys:
         table[key] = table[key].infer_objects()
     return replace(notes, by=[x for x in keys if x not in (notes.strata or [])]).attach(table)
@@ -354,9 +410,8 @@ def _observed(
     if plain:
         return rows, (rows.covariates or [])[plain[0]].values.astype(np.float64)
     # The model holds only functions of the column, so it is read beside them.
-    given = source.keywords["covariates"]
-    listed = list(given) if isinstance(given, list | tuple) else [given]
+    given = listed(Finder(source.frame), source.options.covariates)
     with silenced_warnings():  # the first reading has given them
         added = f"I({name_in_formula(str(column))} * 1)"
-        rows = source.with_keywords(covariates=[*listed, added]).rows
+        rows = source.with_keywords(covariates=[*given, added]).rows
     return rows, (rows.covariates or [])[-1].values.astype(np.float64)

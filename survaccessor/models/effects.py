@@ -14,6 +14,7 @@ from survaccessor.core.limits import check_design
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.rows import Covariate, Rows
 from survaccessor.core.segments import Segments
+from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.parametric.regression import LimitingMaxima
@@ -21,6 +22,7 @@ from survaccessor.models.terms import Terms, at_times, subject_quantiles
 
 GROUPS = -1  # in place of a variable's number: the groups of `by` in a Cox model
 _QUARTILES = np.array([0.25, 0.5, 0.75])
+_INTERVAL = ("std_error", "ci_lower", "ci_upper")
 _ROUNDING = 1e-6
 
 
@@ -107,8 +109,8 @@ class EffectRows:
     """The rows of a table of effects, before any fit."""
 
     labels: Columns  # covariate, level and within
-    n: Floats  # (groups, rows)
-    n_event: Floats
+    n: Array  # (groups, rows)
+    n_event: Array
     contrasts: Floats  # (rows, terms); all 0 in a reference row
 
     @classmethod
@@ -187,6 +189,11 @@ def curve_table(
     columns: Columns = {}
     for other in others:
         columns |= _keys(terms, rows, other, held[other.number])
+    if taken := sorted(columns.keys() & {"covariate", "value", coefficients.ratio, *_INTERVAL}):
+        raise SurvivalDataError(
+            f"The column {taken[0]!r} has a name that this result uses for something else. Give it "
+            "another with .rename()."
+        )
     columns |= {"covariate": np.full(size, name, dtype=object), "value": np.tile(at, len(within))}
     columns = {key: np.tile(values, len(estimate)) for key, values in columns.items()}
     columns |= _ratios(coefficients.ratio, estimate, std_error, confidence)
@@ -261,7 +268,7 @@ def _code(terms: Terms, rows: Rows, settings: Mapping[int, Floats]) -> Floats:
 
 def _counts(
     rows: Rows, event: Mask, factors: list[Factor], settings: Mapping[int, Floats], per_group: bool
-) -> tuple[Floats, Floats]:
+) -> tuple[Array, Array]:
     """The subjects and the events that have the levels of each setting, as (groups, settings)."""
     cell: Ints = np.zeros(len(event), np.intp)
     size = n_groups = 1
@@ -276,7 +283,9 @@ def _counts(
             size *= len(factor.levels)
     n = rows.count_subjects(cell, size)
     n_event = np.bincount(cell, event if rows.weights is None else event * rows.weights, size)
-    return n.reshape(n_groups, -1)[:, wanted], n_event.reshape(n_groups, -1)[:, wanted] * 1.0
+    dtype = np.int64 if rows.integer_weights else np.float64
+    n, n_event = (each.reshape(n_groups, -1)[:, wanted].astype(dtype) for each in (n, n_event))
+    return n, n_event
 
 
 def _keys(terms: Terms, rows: Rows, factor: Factor, settings: Floats) -> Columns:

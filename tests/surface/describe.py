@@ -42,6 +42,8 @@ VARIANTS = [
     ("adjusted_curve", {"cause": 2}),
     ("evaluate", {"risk": None, "covariates": "age", "folds": 0}),
     ("compare_rmst", {"covariates": "age"}),
+    ("effects", {"model": "weibull"}),
+    ("effects", {"univariable": True, "adjust": "bh"}),
 ]
 
 

@@ -1,0 +1,150 @@
+"""`effects` and `effect_curve` against contrasts of R's fits, and against rms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from survaccessor import SurvivalDataError, SurvivalWarning
+from survaccessor.datasets import load_lung
+from tests import reference
+
+MODEL = "C(sex)*C(ecog) + age"
+
+
+@pytest.fixture
+def lung():
+    rows = load_lung().dropna(subset=["ph.ecog", "inst"])
+    dead = rows["status"] - 1
+    return rows.assign(
+        status=dead,
+        ecog=rows["ph.ecog"].clip(upper=2).astype(int),
+        w=1 + rows["age"] % 3 / 2,
+        cause=dead * (1 + rows["age"] % 2),
+    )
+
+
+def assert_as_in_r(table, case):
+    answers = reference.table("effects").query("case == @case")
+    table = table.dropna(subset="std_error")
+    ratio = table.filter(like="_ratio").iloc[:, 0]
+    assert_allclose(ratio, np.exp(answers["estimate"]), rtol=1e-6)
+    assert_allclose(table["std_error"], answers["std_error"], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("case", "keywords"),
+    [
+        ("cox", {}),
+        ("cox", {"by": "sex"}),
+        ("breslow", {"ties": "breslow"}),
+        ("cause", {"status": "cause", "cause": 2}),
+        ("fine-gray", {"status": "cause", "cause": 2, "model": "fine-gray"}),
+        *[(x, {"model": x}) for x in ("weibull", "exponential", "lognormal", "loglogistic")],
+    ],
+)
+def test_effects_within_levels_are_r_s_contrasts(lung, case, keywords):
+    assert_as_in_r(lung.surv.effects(covariates=MODEL, **keywords), case)
+
+
+def test_sampling_weights_and_clusters_give_r_s_sandwich(lung):
+    with pytest.warns(SurvivalWarning, match="only 18 clusters"):
+        table = lung.surv.effects(covariates=MODEL, weights="w", cluster="inst", robust=True)
+    assert_as_in_r(table, "robust")
+
+
+def test_levels_have_their_counts_and_a_reference_row(lung):
+    table = lung.surv.effects("time", "cause", covariates=MODEL, cause=2, reference={"sex": 2})
+    cells = (lung["cause"] == 2).groupby([lung["ecog"], lung["sex"]])
+    assert table["n"].tolist()[:6] == cells.size().tolist()
+    assert table["n_event"].tolist()[:6] == cells.sum().tolist()
+    assert table.loc[1, ["level", "within", "hazard_ratio"]].tolist() == ["2", "ecog = 0", 1]
+    assert table.loc[1, "std_error":].isna().all()
+
+
+def test_groups_that_interact_have_effects_where_hazard_ratio_has_none(lung):
+    model = lung.surv(by="sex", covariates="sex*spline(age)")
+    with pytest.raises(SurvivalDataError, match="effects"):
+        model.hazard_ratio()
+    assert_as_in_r(model.effects(), "spline")
+
+
+def test_curves_are_those_of_rms_and_move_every_term_of_the_column(lung):
+    model = lung.surv(covariates="C(sex) + spline(age)")
+    curve = model.effect_curve(of="age", at=[40, 55, 70, 85], reference={"age": 60})
+    assert_as_in_r(curve, "curve")
+    curve = model.effect_curve(of="age", covariates="log(age) + I(age^2)", at=[50, 75])
+    assert_as_in_r(curve, "functions")
+
+
+def test_a_curve_has_keys_for_what_it_interacts_with(lung):
+    model = lung.surv(by="sex", covariates="sex*spline(age)")
+    lower, upper = lung["age"].quantile([0.25, 0.75])
+    curve = model.effect_curve(of="age", at=upper, reference={"age": lower})
+    assert curve["sex"].tolist() == [1, 2]
+    assert_allclose(curve["ci_upper"], model.effects()["ci_upper"].iloc[-2:])
+
+
+def test_univariable_models_use_the_rows_that_have_the_covariate():
+    lung = load_lung().surv(event=2, by="sex", missing="drop")
+    table = lung.effects(covariates="age + log(meal.cal)", univariable=True, adjust="bonferroni")
+    assert_as_in_r(table, "univariable")
+    assert table["n"].tolist() == [138, 90, 228, 181]
+    assert_allclose(table["p_adjusted"], np.minimum(3 * table["p_value"], 1))
+
+
+@pytest.mark.parametrize("model", ["cox", "weibull"])
+@pytest.mark.parametrize("empty", [(1, 0), (2, 0), (2, 2)])
+def test_only_contrasts_with_an_empty_cell_are_nan(lung, model, empty):
+    rows = lung[(lung["sex"] != empty[0]) | (lung["ecog"] != empty[1])]
+    with pytest.warns(SurvivalWarning, match="interaction has no estimate"):
+        table = rows.surv.effects(covariates="C(sex)*C(ecog)", model=model)
+    cells = rows.assign(cell=10 * rows["ecog"] + rows["sex"])
+    for ecog, ratio in enumerate(table.iloc[[1, 3, 5], 5]):
+        if ecog == empty[1]:
+            assert np.isnan(ratio)
+            continue
+        own = cells.surv.effects(
+            covariates="C(cell)", model=model, reference={"cell": 10 * ecog + 1}
+        )
+        assert_allclose(ratio, own[own["level"] == str(10 * ecog + 2)].iloc[0, 5], rtol=1e-6)
+
+
+def test_a_level_without_events_leaves_the_others_standing(lung):
+    rows = lung.assign(status=lung["status"] * (lung["ecog"] != 2))
+    with pytest.warns(SurvivalWarning, match="no maximum"):
+        table = rows.surv.effects(covariates="C(ecog)")
+    rest = rows[rows["ecog"] != 2].surv.cox(covariates="C(ecog)")
+    assert_allclose(table["hazard_ratio"], [1, rest["hazard_ratio"][0], 0], rtol=1e-6)
+
+
+def test_frequencies_and_split_rows_count_subjects(lung):
+    model = {"covariates": "C(sex)*spline(age)"}
+    counted = lung.assign(w=1 + lung["age"] % 3)
+    repeated = counted.loc[counted.index.repeat(counted["w"])]
+    table = counted.surv.effects(weights="w", **model)
+    pd.testing.assert_frame_equal(table, repeated.surv.effects(**model))
+    split = lung.surv.split(breaks=[100, 300]).surv.effects(**model)
+    pd.testing.assert_frame_equal(split, lung.surv.effects(**model))
+
+
+def test_a_distribution_has_effects_in_each_group(lung):
+    table = lung.surv.effects(by="sex", covariates="C(ecog)", model="weibull")
+    women = lung[lung["sex"] == 2].surv.effects(covariates="C(ecog)", model="weibull")
+    pd.testing.assert_frame_equal(table.iloc[3:, 1:].reset_index(drop=True), women)
+
+
+def test_what_cannot_be_answered_is_refused_by_name(lung):
+    model = lung.surv(covariates="log(age) + C(sex)")
+    for message, call in {
+        "fitted model=": lambda: model.effects(model=model.fit_model()),
+        "bound penalty=": lambda: model(penalty=0.1).effects(),
+        "time column": lambda: model.effects(covariates="age + age:log(time)"),
+        "cannot take cause=": lambda: model.effects(status="cause", cause=1, model="weibull"),
+        "one cause": lambda: model.effects(status="cause", cause=[1, 2]),
+        "has levels": lambda: model.effect_curve(of="sex"),
+        "of= must be": lambda: model.effect_curve(of="inst"),
+        "not a finite number": lambda: model.effect_curve(of="age", at=0),
+    }.items():
+        with pytest.raises(SurvivalDataError, match=message):
+            call()
