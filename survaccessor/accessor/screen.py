@@ -13,11 +13,13 @@ from survaccessor.core.arguments import choice
 from survaccessor.core.confidence import two_sided_p
 from survaccessor.core.limits import check_steps
 from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.wording import listing, plural, show
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.models.univariable import fit_each_column
+from survaccessor.sources.results import stratified_table
 from survaccessor.sources.rows import RowSource
 
 _LEAST_COLUMNS = 20  # fewer are quick one by one, and get the fuller warnings of a single fit
@@ -28,15 +30,16 @@ _STEPS_PER_VALUE = 30
 def screen(source: RowSource, labels: Sequence[Hashable], ties: object = "efron") -> pd.DataFrame:
     """Fit a Cox model to each numeric column among the `labels`, on the rows that have it.
 
-    The table has ``covariate, n, n_event, hazard_ratio, std_error, ci_lower, ci_upper, p_value``,
-    and positions in `labels` as its index. A label without a row is left to the general fit.
+    The table is that of `effects`, with positions in `labels` as its index. A label without a row
+    is left to the general fit.
     """
     ties_name, frame, options = choice("ties", ties, TIES), source.frame, source.options
+    source = replace(source, keywords=source.keywords | {"covariates": None})
     positions = numeric_positions(frame, labels) if len(labels) >= _LEAST_COLUMNS else {}
     if len(positions) < _LEAST_COLUMNS or (rows := _independent_rows(source)) is None:
         return pd.DataFrame()
     # The general fit warns of the time column among the covariates.
-    for column in _without_covariates(source).selection().time:
+    for column in source.selection().time:
         positions.pop(column.name, None)
     numbers = np.flatnonzero([label in positions for label in labels])
     sizes = {"rows": len(rows.time), "covariates": len(numbers)}
@@ -57,10 +60,6 @@ def screen(source: RowSource, labels: Sequence[Hashable], ties: object = "efron"
     return table
 
 
-def _without_covariates(source: RowSource) -> RowSource:
-    return replace(source, keywords={k: v for k, v in source.keywords.items() if k != "covariates"})
-
-
 def _independent_rows(source: RowSource) -> Rows | None:
     """The rows before any covariate drops some, or None if the call needs the general fit."""
     options = source.options
@@ -73,7 +72,7 @@ def _independent_rows(source: RowSource) -> Rows | None:
         source.need_pandas("effects()")
     except SurvivalDataError:
         return None
-    rows = _without_covariates(source).rows
+    rows = source.rows
     return rows if rows.integer_weights and rows.event.any() else None
 
 
@@ -81,7 +80,9 @@ def _ratios(source: RowSource, labels: Sequence[Hashable], fits: pd.DataFrame) -
     coefficient, std_error = fits["coefficient"].to_numpy(), fits["std_error"].to_numpy()
     limits = source.confidence.of_normal(coefficient, std_error)
     columns = {
-        "covariate": [str(labels[i]) for i in fits.index],
+        "covariate": np.array([str(labels[i]) for i in fits.index], dtype=object),
+        "level": np.full(len(fits), None),
+        "within": np.full(len(fits), None),
         "n": fits["n"].to_numpy(np.int64),
         "n_event": fits["n_event"].to_numpy(np.int64),
         "hazard_ratio": np.exp(coefficient),
@@ -90,7 +91,7 @@ def _ratios(source: RowSource, labels: Sequence[Hashable], fits: pd.DataFrame) -
         "ci_upper": np.exp(limits["ci_upper"]),
         "p_value": two_sided_p(coefficient / std_error),
     }
-    return pd.DataFrame(columns, index=fits.index)
+    return stratified_table(source, Result.ungrouped(columns)).set_axis(fits.index)
 
 
 def _warn_of_missing_estimates(table: pd.DataFrame) -> None:

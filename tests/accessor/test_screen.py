@@ -106,6 +106,10 @@ def test_leaves_missing_values_that_must_be_refused(frame):
     assert table["covariate"].tolist() == ["x2"]
 
 
+def test_may_leave_every_column(frame):
+    assert screened(frame, missing="raise").empty
+
+
 def test_warns_of_a_placeholder(frame):
     with pytest.warns(UserWarning, match="'x1' has what looks like a placeholder"):
         screened(frame.fillna({"x1": 999}))
