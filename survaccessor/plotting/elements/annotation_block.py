@@ -95,7 +95,7 @@ class AnnotationBlock(Annotation):
         elif self.get_visible():
             self._draw_table(renderer)
 
-    def get_window_extent(self, renderer: Any = None) -> Bbox:
+    def get_window_extent(self, renderer: Any = None) -> Bbox:  # type: ignore[override]
         if not self._is_table or self.axes is None:
             return super().get_window_extent(renderer)
         offset = np.multiply(self.get_position(), self.figure.dpi / 72)
