@@ -150,7 +150,7 @@ def pairwise_table(
         check_groups(groups, what, HAZARD_RATIO_GROUPS)
         warn_of_sparse_counts(counts, stratified=not per_stratum)
         level = read_reference(reference, groups)
-        for other in np.delete(np.arange(groups.each_level.size), level):
+        for other in np.delete(np.arange(groups.each_level.size), level).tolist():
             two = counts.take(np.flatnonzero(np.isin(groups.level, [level, other])))
             results.append(_from_counts(source, two, int(level > other), *how))
     else:

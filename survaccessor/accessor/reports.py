@@ -1,8 +1,8 @@
 """The methods that give the tables of a paper."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from survaccessor.accessor.arguments import (
     read_at,
     read_reference,
 )
-from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, gray_table, read_causes
+from survaccessor.accessor.effects import Effects, EffectsModel
 from survaccessor.accessor.hazard_ratios import has_events, hazard_ratio_table, pairwise_table
+from survaccessor.accessor.model_options import is_empty
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_source, cox_terms
@@ -28,9 +29,9 @@ from survaccessor.comparisons.hazard_ratio import (
 )
 from survaccessor.comparisons.rank_tests import against_reference, logrank_p_value
 from survaccessor.comparisons.subgroups import subgroups
-from survaccessor.core.arguments import choice, flag
+from survaccessor.core.arguments import canonical_name, choice, flag
 from survaccessor.core.arrays import Floats
-from survaccessor.core.formatting import count_text
+from survaccessor.core.formatting import as_text, count_text
 from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
 from survaccessor.core.results import Result
 from survaccessor.counting.count import count_causes
@@ -39,12 +40,14 @@ from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.product_limit import check_survival_curve
 from survaccessor.estimators.quantiles import quantiles
+from survaccessor.models.cause_model import FINE_GRAY
 from survaccessor.models.cox.fine_gray import fine_gray_covariance
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.pairs import PairSource
 from survaccessor.sources.results import result_table, stratified_table
 from survaccessor.tables.notes import Notes
+from survaccessor.tables.regression_report import regression_table
 from survaccessor.tables.report import QUARTILES, Comparison, incidence_report_table, report_table
 
 _WITH_CAUSE = "report() with cause="
@@ -61,7 +64,7 @@ class _Plan:
     pairwise: bool
 
 
-class Reports(Bound):
+class Reports(Effects):
     @public_method
     def report(
         self,
@@ -75,9 +78,11 @@ class Reports(Bound):
         ties: Literal["efron", "breslow"] = "efron",
         pairwise: bool = False,
         cause: object = None,
+        kind: Literal["trial", "regression"] | None = None,
+        model: str = "cox",
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Write the standard table of a trial, as text: a column for each group.
+        """Write the standard table of a trial or of a regression, as text.
 
         Parameters
         ----------
@@ -86,7 +91,7 @@ class Reports(Bound):
             Add the survival and the number at risk at these times.
         {reference}
         covariates : column, formula or list of them, optional
-            Adjust the hazard ratio for these.
+            Adjust the hazard ratio for these. In a regression table, they are its rows.
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             Of each group's log-rank test against the reference, as in `logrank`.
         {ties}
@@ -94,14 +99,21 @@ class Reports(Bound):
             Take each hazard ratio from a model of its group and the reference alone.
         cause : value, optional
             Report this cause, while the others compete: its cumulative incidence at `at`, the
-            ratio of `fine_gray` and Gray's test. The status is read as in `cuminc`.
+            ratio of `fine_gray` and Gray's test. The status is read as in `cuminc`. A
+            regression table takes it as `effects` does.
+        kind : {"trial", "regression"}, optional
+            By default "regression" if there are covariates but no `by`, and otherwise "trial".
+        model : str, default "cox"
+            Of a regression table, as in `effects`: also "fine-gray" or a distribution.
 
         Returns
         -------
         DataFrame
-            A row each for subjects, events, censorings, the median and quartiles, the times of
-            `at`, the hazard ratio and the log-rank test. "NE" means not estimable. `strata`
-            stratify the last two; the other rows are pooled over them.
+            For a trial, a column for each group, and a row each for subjects, events, censorings,
+            the median and quartiles, the times of `at`, the hazard ratio and the log-rank test.
+            `strata` stratify the last two; the other rows are pooled over them. For a regression,
+            the rows of `effects` with n, events, and the univariable and multivariable ratios,
+            and then the subjects and events of the full model. "NE" means not estimable.
 
         Notes
         -----
@@ -126,6 +138,21 @@ class Reports(Bound):
             flag("pairwise", pairwise),
         )
         adjusted_for = self._column_list(covariates)
+        if self._is_regression(kind, at, adjusted_for, options):
+            unused = {
+                "at": at is not None,
+                "alternative": side != "two-sided",
+                "pairwise": pairwise,
+            }
+            _refuse_keywords_of_trials([keyword for keyword, is_set in unused.items() if is_set])
+            described = EffectsModel.of("report()", model, ties, cause)
+            return self._regression(described, time, status, adjusted_for, reference, options)
+        own_model = "cox" if cause is None else FINE_GRAY
+        if "model" not in self._supplied and canonical_name(model, ["cox", own_model]) is None:
+            raise SurvivalDataError(
+                "The table of a trial has Cox's hazard ratio, or with cause= Fine and Gray's, so "
+                "it cannot take this model=. Leave it out, or pass kind='regression'."
+            )
         reading = options if cause is None else competing("report()", options, cause)
         source = self._source(time, status, reading, "compare")
         if cause is not None:
@@ -145,6 +172,58 @@ class Reports(Bound):
         if cause is None:
             return _survival_report(source, pooled, times, plan)
         return _incidence_report(source, pooled, cause, times, plan)
+
+    def _for_call(
+        self, passed: Mapping[str, Any], takes: Collection[str]
+    ) -> tuple[Self, dict[str, Any]]:
+        """A bound model is not for the table of a trial, and must not displace its reference."""
+        is_report = "kind" in takes and "pairwise" in takes
+        is_regression = canonical_name(passed.get("kind"), ["regression"]) is not None
+        if is_report and not is_regression and self._has_by(passed):
+            takes = set(takes) - {"model"}
+        return super()._for_call(passed, takes)
+
+    def _has_by(self, options: Mapping[str, Any]) -> bool:
+        by = options.get("by")
+        return not is_empty(self._defaults.get("by") if by is None else by)
+
+    def _is_regression(
+        self, kind: object, at: object, covariates: ColumnLike, options: Mapping[str, Any]
+    ) -> bool:
+        if kind is not None:
+            return choice("kind", kind, ("trial", "regression")) == "regression"
+        if covariates is None or (at is not None and "covariates" in self._supplied):
+            return False
+        return not self._has_by(options)
+
+    def _regression(
+        self,
+        model: EffectsModel,
+        time: ColumnLike,
+        status: ColumnLike,
+        covariates: ColumnLike,
+        reference: object,
+        options: Mapping[str, Any],
+    ) -> pd.DataFrame:
+        source = self._effects_source(model, time, status, options, covariates)
+        if model.per_group and source.groups.keys:
+            raise SurvivalDataError(
+                f"model={model.name!r} is fitted within each group of by= and strata=, and "
+                "report() shows one model. Pass those columns as covariates=, with by=[] and "
+                "strata=[], or use effects()."
+            )
+        together = model.table(source, model.effects(source, reference))
+        keywords: dict[str, Any] = {"model": model.name, "ties": model.ties, "cause": model.cause}
+        keywords |= {"covariates": covariates, "reference": reference, **options}
+        alone = self.effects(time, status, univariable=True, **keywords)
+        rows, event = source.rows, model.events(source)
+        subjects = rows.count_subjects(np.zeros(len(event), np.intp), 1)[0]
+        events = event.sum() if rows.weights is None else rows.weights[event].sum()
+        cause = None
+        if rows.causes is not None:
+            chosen = read_causes(source, model.what, model.cause)
+            cause = as_text(rows.causes.values.take(chosen).tolist()[0])
+        return regression_table(alone, together, (float(subjects), float(events)), cause)
 
     @public_method
     def subgroups(
@@ -206,6 +285,14 @@ class Reports(Bound):
         table = stratified_table(source, subgroups(rows, terms, ties_name, source.confidence))
         is_joint = rows.groups.each_level.size > 2
         return replace(Notes.of(table), joint_interaction=is_joint or None).attach(table)
+
+
+def _refuse_keywords_of_trials(keywords: list[str]) -> None:
+    if keywords:
+        raise SurvivalDataError(
+            f"{keywords[0]}= is for the table of a trial, and this call asks for that of a "
+            "regression. Leave it out, or name the groups with by= and leave kind= out."
+        )
 
 
 def _survival_report(

@@ -102,3 +102,61 @@ def test_what_cannot_be_combined_is_refused(trial):
         trial.report("first", "cause", cause=1, alternative="less")
     with pytest.raises(SurvivalDataError, match="interaction"):
         trial.report("first", "cause", cause=1, covariates="rx*age")
+    with pytest.raises(SurvivalDataError, match="at= is for the table of a trial"):
+        trial.report(kind="regression", at=365)
+    with pytest.raises(SurvivalDataError, match="kind='regression'"):
+        trial.report(model="weibull")
+    with pytest.raises(SurvivalDataError, match="shows one model"):
+        trial.report(kind="regression", model="weibull", covariates="age")
+
+
+def test_the_regression_table_is_that_of_r(deaths):
+    surv = deaths.surv(covariates="rx + nodes + C(differ)", reference={"rx": "Obs"}, missing="drop")
+    table = surv.report()
+    references = [("rx", "Obs"), ("differ", "1")]
+    for case, expected in reference.table("regression_report").groupby("case"):
+        ratios, p_values = table[case].T.to_numpy()[:, :-1]
+        is_reference = table.index[:-1].isin(references)
+        assert set(ratios[is_reference]) == {"Reference"}
+        limits = expected[["ratio", "lower", "upper"]].to_numpy()
+        assert ratios[~is_reference].tolist() == [ratio_text(*each) for each in limits]
+        assert p_values[~is_reference].tolist() == list(map(p_value_text, expected["p_value"]))
+    counts = reference.table("regression_report")[["n", "n_event"]].astype(str).to_numpy()
+    assert table.iloc[3, :2].tolist() == counts[2].tolist()  # of nodes alone
+    assert table.iloc[-1, :2].tolist() == counts[-1].tolist()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "heading"),
+    [
+        ({"cause": 1}, "Cause-specific HR"),
+        ({"cause": 1, "model": "fine-gray"}, "Subdistribution HR"),
+        ({"event": 1, "censored": [0, 2], "model": "weibull"}, "Time ratio"),
+    ],
+)
+def test_the_regression_table_takes_the_models_of_effects(deaths, keywords, heading):
+    surv = deaths.surv("first", "cause", covariates="age + sex")
+    table, effects = surv.report(**keywords), surv.effects(**keywords)
+    limits = effects.filter(regex="_ratio|^ci_").to_numpy()
+    assert table["Multivariable", f"{heading} (95% CI)"][:2].tolist() == [
+        ratio_text(*each) for each in limits
+    ]
+    assert table.iloc[-1, 1] == str((deaths["cause"] == 1).sum())
+
+
+def test_no_label_of_the_regression_table_is_a_formula(deaths):
+    rows = deaths.assign(**{"=x": np.where(deaths["sex"] == 1, "=1+1", "=A1")})
+    table = rows.surv.report(covariates="`=x` * age")
+    labels = [text for pair in table.index for text in pair]
+    assert {" =x", " =1+1", "where =x = =A1"} <= set(labels)
+    assert not any(text.startswith("=") for text in [*labels, *table.to_numpy().ravel()])
+
+
+def test_without_groups_or_covariates_the_report_describes_the_cohort(deaths):
+    assert deaths.surv.report().columns.tolist() == ["All"]
+    assert deaths.surv(covariates="age").report(at=365).columns.tolist() == ["All"]
+
+
+@pytest.mark.parametrize("model", ["km", "weibull"])
+def test_the_table_of_a_trial_ignores_a_bound_model(trial, model):
+    pd.testing.assert_frame_equal(trial(model=model).report(), trial.report())
