@@ -273,6 +273,26 @@ EXAMPLES = [
         """,
     ),
     Example(
+        "life-test",
+        "An accelerated life test",
+        "With `covariates`, the lines are those of one regression, here Arrhenius's. The motors\n"
+        "are from Nelson and Hahn (1972); none failed at 150 °C.",
+        """
+        tests = {  # the failures, and when the rest of ten motors were stopped
+            150: ([], 8064),
+            170: ([1764, 2772, 3444, 3542, 3780, 4860, 5196], 5448),
+            190: ([408, 408, 1344, 1344, 1440], 1680),
+            220: ([408, 408, 504, 504, 504], 528),
+        }
+        motors = pd.DataFrame(
+            {"Celsius": celsius, "hours": hours, "status": hours < end}
+            for celsius, (failures, end) in tests.items()
+            for hours in failures + [end] * (10 - len(failures))
+        )
+        motors.surv.plot("hours", kind="probability", covariates="I(1 / (Celsius + 273.15))")
+        """,
+    ),
+    Example(
         "heatmap",
         "Cohorts",
         "A cell is blank where nobody in the cohort has been followed that long.",

@@ -1,6 +1,5 @@
 """``kind="dose-response"``: a ratio along the values of a covariate, on a log axis."""
 
-from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -9,15 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, MultipleLocator, NullLocator
 
-from survaccessor.columns.groups import form_groups, read_levels
-from survaccessor.columns.lookup import Finder
-from survaccessor.columns.missing import complete_rows
-from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arguments import flag, positive_number
 from survaccessor.core.arrays import Floats
-from survaccessor.core.formatting import as_text, confidence_text
-from survaccessor.core.groups import Groups
-from survaccessor.core.options import DataOptions
+from survaccessor.core.formatting import confidence_text
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
 from survaccessor.plotting.kinds.base import PlotKind, no_band
@@ -28,8 +21,7 @@ from survaccessor.plotting.layout.ticks import set_log_ticks
 from survaccessor.plotting.options import PlotOptions
 from survaccessor.plotting.styles import Style, chosen_colors, ink, next_styles
 from survaccessor.plotting.text import line_label
-from survaccessor.tables.curves import check_size
-from survaccessor.tables.keys import table_keys
+from survaccessor.tables.effect_curves import only_covariate, read_effect_curves
 from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.kinds.models import ratio_confidence_level, ratio_name
 from survaccessor.tables.notes import Notes, names_of
@@ -41,9 +33,9 @@ _MOST_TICKS = 8
 
 def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     style, notes, ci = options.style, Notes.of(table), flag("ci", options.ci)
-    covariate, ratio = _only_covariate(table), kind.estimate(table.columns)
+    covariate, ratio = only_covariate(table), kind.estimate(table.columns)
     _check_log_axis(style.axes)
-    groups, curves = _read_curves(table, kind, options.keys)
+    groups, curves = read_effect_curves(table, kind, options.keys)
     strata, levels = groups.each_stratum, groups.each_level
     colors = chosen_colors(style.color, style.colormap, levels)
     names = [", ".join(filter(None, [style.label, name])) for name in names_of(levels)]
@@ -71,16 +63,6 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     return np.array(panels.axes) if strata.keys else panels.axes[0]
 
 
-def _only_covariate(table: pd.DataFrame) -> str:
-    first, *others = table["covariate"].unique()
-    if others:
-        raise SurvivalDataError(
-            "The table has curves of several covariates, which cannot share an axis. Plot one at "
-            f"a time, as in table[table['covariate'] == {as_text(first)!r}].surv.plot(ax=...)."
-        )
-    return as_text(first)
-
-
 def _check_log_axis(keywords: dict[str, Any]) -> None:
     ticks = keywords.get("yticks", ())
     given = [*np.ravel(ticks), *np.ravel(keywords.get("ylim", ()))]
@@ -89,30 +71,6 @@ def _check_log_axis(keywords: dict[str, Any]) -> None:
         raise SurvivalDataError(
             "A dose-response curve has a log axis. Pass yticks= and ylim= as ratios above 0."
         )
-
-
-def _read_curves(
-    table: pd.DataFrame, kind: TableKind, options: DataOptions
-) -> tuple[Groups, list[Floats]]:
-    """For each group, rows of value, ratio, lower and upper limit, in order of value."""
-    finder, keys = Finder(table), table_keys(table, kind, options, "draw")
-    names = "value", kind.estimate(table.columns), "ci_lower", "ci_upper"
-    points = np.column_stack([read_numbers(finder.find(name, name)).values for name in names])
-    # Ratios cannot be pooled, so a key that was left out gets panels.
-    columns = keys.strata + [replace(key, keyword="strata") for key in keys.unnamed] + keys.by
-    levels = [read_levels(column) for column in columns]
-    gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
-    if (kept := complete_rows(gaps, options.missing)) is not None:
-        points = points[kept]
-    group, groups = form_groups(columns, levels, kept)
-    check_size(groups)
-    curves = [points if group is None else points[group == i] for i in range(groups.size)]
-    if any(len(np.unique(each[:, :2], axis=0)) > len(np.unique(each[:, 0])) for each in curves):
-        raise SurvivalDataError(
-            "The table has several ratios at one value. Put a column that tells its curves apart "
-            "before 'covariate', or name it in by=."
-        )
-    return groups, [each[each[:, 0].argsort()].astype(np.float64) for each in curves]
 
 
 def _draw_curve(ax: Axes, points: Floats, style: Style, name: str, ci: bool) -> Any:

@@ -111,10 +111,11 @@ def draw_columns(
 def _shade_blocks(ax: Axes, lines: list[Line], left: float, right: float) -> None:
     """Shade every second covariate, also under the `left` and `right` points of text."""
     inches = ax.figure.figure.dpi_scale_trans
+    axes: Any = ax.transAxes  # affine, though not annotated so
     pieces = [
-        (inches + ScaledTranslation(0, 0, ax.transAxes), -left / 72),
-        (ax.transAxes, 1),
-        (inches + ScaledTranslation(1, 0, ax.transAxes), right / 72),
+        (inches + ScaledTranslation(0, 0, axes), -left / 72),
+        (axes, 1),
+        (inches + ScaledTranslation(1, 0, axes), right / 72),
     ]
     edges = [*(y for y, line in enumerate(lines) if _is_bold(line)), len(lines)]
     for top, bottom in zip(edges[::2], edges[1::2], strict=False):
