@@ -65,10 +65,10 @@ def _level_label(level: str, within: str) -> str:
 
 def _cells(effects: pd.DataFrame, column: str) -> dict[_Key, list[str]]:
     """The n, events, ratio and p-value of each row."""
-    labels = effects[["covariate", "level", "within"]].to_numpy(object)
+    labels = effects[["covariate", "level", "within"]].itertuples(index=False)
     numbers = effects[["n", "n_event", column, "ci_lower", "ci_upper", "p_value"]].to_numpy(float)
     seen: Counter[tuple[str, str, str]] = Counter()
-    cells = {}
+    cells: dict[_Key, list[str]] = {}
     for own, (n, events, ratio, lower, upper, p_value) in zip(labels, numbers, strict=True):
         name, level, within = ("" if pd.isna(each) else str(each) for each in own)
         seen[name, level, within] += 1
