@@ -82,16 +82,19 @@ class DaskSource(RowSource):
         return reduced, partitions
 
     def selection(self) -> Selection:
-        (finder, _, n_covariates), read = self._wanted, self._reduced[0].selection()
-        selection = replace(read, covariates=read.covariates[:n_covariates])
+        read = self._reduced[0].selection()
+        selection = replace(read, covariates=read.covariates[: self._wanted[2]])
+        check_context(self.context(), selection, self.options)
+        return selection
+
+    def context(self) -> Finder:
+        finder, read = self._wanted[0], self._reduced[0].selection()
         own = {
             column.name: column.values.array
             for column, location in zip(read.columns(), finder.locations, strict=True)
             if location.series is None and not column.in_index
         }
-        rows = pd.DataFrame(own, index=read.time[0].values.index)
-        check_context(Finder(rows), selection, self.options)
-        return selection
+        return Finder(pd.DataFrame(own, index=read.time[0].values.index))
 
     def for_purpose(self, purpose: Purpose) -> RowSource:
         if purpose != "cox" or not self._can_sum_covariates():

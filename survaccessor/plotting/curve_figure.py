@@ -62,7 +62,7 @@ from survaccessor.tables.coordinates import LANDMARK, SAMPLED, Coordinates, made
 from survaccessor.tables.curves import Curves, read_curves
 from survaccessor.tables.kinds.adjusted import IN_STEPS, AdjustedTable
 from survaccessor.tables.kinds.base import CurveTable, TableKind
-from survaccessor.tables.notes import Notes, time_label, time_unit
+from survaccessor.tables.notes import Notes, shown_unit, time_label
 
 _MOST_DOTS = 30
 _NOTE_WIDTH = 45  # characters
@@ -221,7 +221,9 @@ def draw_curve_figure(
         entries = _legend_entries(earlier, plan, styles, mark, fits) if style.legend else []
         ticks = {} if scale.axes.log_x else ticks_at_known_times(plan.risk_numbers)
         label = longest_text(plan.risk_numbers, plan.risk_templates)
-        set_axes(panels, scale.axes, ticks | style.axes, curves.start_time, time_unit(notes), label)
+        set_axes(
+            panels, scale.axes, ticks | style.axes, curves.start_time, shown_unit(notes), label
+        )
         if plan.percent:
             show_percent(panels, style.axes)
         y_label = scale.y_label(kind, notes)

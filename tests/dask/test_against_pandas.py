@@ -222,3 +222,10 @@ with ThreadPoolExecutor(2) as pool:
 def test_calls_inside_tasks_and_threads_do_not_wait_for_each_other():
     run = subprocess.run([sys.executable, "-c", THREADS], capture_output=True, timeout=120)
     assert run.returncode == 0, run.stderr.decode()
+
+
+def test_an_adam_axis_names_the_unit():
+    rows = pd.DataFrame({"AVAL": [1, 2, 3], "AVALU": "MONTHS", "status": 1})
+    surv = dd.from_pandas(rows, npartitions=2).surv
+    assert surv.plot("AVAL").get_xlabel() == "Time (months)"
+    assert surv.plot(lambda d: d["AVAL"] / 12).get_xlabel() == "AVAL"
