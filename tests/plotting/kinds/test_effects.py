@@ -96,3 +96,12 @@ def test_refusals():
         pd.concat([CURVE, CURVE.assign(covariate="x")]).surv.plot
     )
     assert "dose-response" in refusal(CURVE.surv.plot, kind="forest")
+
+
+def test_a_univariable_screen_has_a_line_for_each_column():
+    columns = ["age", "nodes", "extent"]
+    table = ROWS.surv.effects(covariates=columns, univariable=True, adjust="bh")
+    ax = saved(table, "csv").surv.plot()
+    assert [row[0] for row in texts_by_row(ax).values()] == columns
+    np.testing.assert_allclose(estimates(ax)[:, 0], table["hazard_ratio"])
+    assert "Adjusted\np" in [text.get_text() for text in ax.texts]
