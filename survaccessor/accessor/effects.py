@@ -14,10 +14,11 @@ from survaccessor.accessor.competing_risks import competing, fine_gray_fit, read
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.model_options import SharedReference
 from survaccessor.accessor.options import AllOptions, ColumnLike
+from survaccessor.accessor.screen import screen
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import cox_fit, cox_terms, need_terms
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.selection import labels_of, listed
+from survaccessor.columns.selection import labels_of, listed, read_formula
 from survaccessor.comparisons.multiplicity import ADJUSTMENTS, adjusted
 from survaccessor.core.arguments import choice, flag, is_number, one_or_more
 from survaccessor.core.arrays import Floats, Mask
@@ -275,7 +276,7 @@ class EffectsModel:
 def _univariable(model: EffectsModel, source: RowSource, reference: object) -> pd.DataFrame:
     """A model for each covariate, without interactions. In a Cox model `by` has one too."""
     finder, options = Finder(source.frame), source.options
-    formula = source.selection().formula or Formula()
+    formula = read_formula(finder, options.covariates) or Formula()
     items, by = listed(finder, options.covariates), labels_of(finder, options.by)
     has_groups = bool(by) and not model.per_group
     of_columns: dict[tuple[Hashable, ...], list[object]] = {}
@@ -291,11 +292,23 @@ def _univariable(model: EffectsModel, source: RowSource, reference: object) -> p
     parts = [(replace(source, keywords=without), reference)] if has_groups else []
     if has_groups and not isinstance(reference, Mapping):
         reference = None
-    for covariates in of_columns.values():
-        alone = source.with_keywords(covariates=covariates, **({"by": []} if has_groups else {}))
-        parts.append((alone, reference))
     tables = [model.table(own, model.effects(own, levels)) for own, levels in parts]
-    table = pd.concat(tables, ignore_index=True)
+    tables = [each.set_axis([-1] * len(each)) for each in tables]
+    alone = source.with_keywords(by=[]) if has_groups else source
+    fitted: set[int] = set()
+    if model.name == "cox" and model.cause is None:
+        plain = [
+            x[0] if len(own) == 1 and own[0] is x[0] else None for x, own in of_columns.items()
+        ]
+        if len(screened := screen(alone, plain, model.ties)):
+            tables.append(screened)
+            fitted = set(screened.index)
+    for number, covariates in enumerate(of_columns.values()):
+        if number not in fitted:
+            own = alone.with_keywords(covariates=covariates)
+            table = model.table(own, model.effects(own, reference))
+            tables.append(table.set_axis([number] * len(table)))
+    table = pd.concat(tables).sort_index(kind="stable", ignore_index=True)
     for name in ("level", "within"):
         table[name] = table[name].infer_objects()
     return Notes.of(tables[0]).attach(table)

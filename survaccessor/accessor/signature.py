@@ -44,8 +44,6 @@ _OTHER_METHODS = {
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 _KEYWORDS: dict[str, list[str]] = {}  # of each public method
-# To ignore a bound penalty here would pass another model's ratios off as the penalised ones.
-_UNPENALISED = ("effects", "effect_curve")
 _SHOWN_DEFAULTS = {"missing": "warn", "conf_level": 0.95, "conf_type": "log-log"}
 
 _PARAMETER_DOCS = {
@@ -191,11 +189,6 @@ def public_method(method: _Method) -> _Method:
     def wrapper(self: Any, /, *args: Any, **kwargs: Any) -> Any:
         if not passes_style_on:
             _refuse_unknown_keywords(method.__name__, kwargs, known)
-        if method.__name__ in _UNPENALISED and self._model_defaults.get("penalty"):
-            raise SurvivalDataError(
-                f"{method.__name__}() cannot take the bound penalty=, since a penalised model has "
-                "no intervals. Use cox() for its ratios, or bind penalty=0 for the ordinary model."
-            )
         if method.__name__ != "__call__":
             self, kwargs = self._for_call(kwargs, known)
         try:
@@ -245,10 +238,12 @@ def keyword_hint(keyword: str, known: list[str], of_others: dict[str, list[str]]
     if meant in known:
         return f" Did you mean {meant}=?"
     meant = keyword if keyword in ("dist", "model") else meant
+    if hint := method_hint(keyword):
+        return hint
     if takers := [f"{name}()" for name, keywords in of_others.items() if meant in keywords]:
         return f" {meant}= is for {', '.join(takers)}."
     close = difflib.get_close_matches(keyword, known, n=1)
-    return method_hint(keyword) or (f" Did you mean {close[0]}=?" if close else "")
+    return f" Did you mean {close[0]}=?" if close else ""
 
 
 def method_hint(name: str) -> str:

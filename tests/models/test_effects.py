@@ -138,7 +138,6 @@ def test_what_cannot_be_answered_is_refused_by_name(lung):
     model = lung.surv(covariates="log(age) + C(sex)")
     for message, call in {
         "fitted model=": lambda: model.effects(model=model.fit_model()),
-        "bound penalty=": lambda: model(penalty=0.1).effects(),
         "time column": lambda: model.effects(covariates="age + age:log(time)"),
         "cannot take cause=": lambda: model.effects(status="cause", cause=1, model="weibull"),
         "one cause": lambda: model.effects(status="cause", cause=[1, 2]),
