@@ -18,7 +18,6 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import names_causes, risk_options
 from survaccessor.accessor.competing_risks import competing, read_causes
 from survaccessor.accessor.fitted_model import Model
-from survaccessor.accessor.hazard_ratios import hazard_ratio_table
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.comparisons import contrasts
@@ -42,8 +41,6 @@ from survaccessor.models.cause_model import CauseModel
 from survaccessor.sources import Source
 from survaccessor.sources.results import comparison_table
 from survaccessor.sources.source import refuse_robust
-
-__all__ = ["Contrasts", "hazard_ratio_table"]
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.contrasts import hazard_ratio_table
+from survaccessor.accessor.hazard_ratios import hazard_ratio_table
 from survaccessor.accessor.summaries import quantile_table
 from survaccessor.core.arguments import choice, one_or_more
 from survaccessor.core.results import Result

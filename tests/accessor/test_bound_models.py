@@ -80,7 +80,7 @@ def test_a_calls_own_value_wins_though_it_is_the_default(s):
 def test_unused_covariates_drop_no_rows(s):
     bound = s(covariates="gaps", reference=2, missing="raise")
     assert_frame_equal(bound.km(), s.km())
-    assert_frame_equal(bound.report(by=[]), s.report(by=[]))
+    assert_frame_equal(bound.report(by=[], kind="trial"), s.report(by=[]))
     assert_frame_equal(bound.predict(model="km", at=365), s.predict(model="km", at=365))
     for one, other in zip(bound.plot().lines, s.plot(ax=plt.subplots()[1]).lines, strict=True):
         assert_allclose(one.get_xydata(), other.get_xydata())
