@@ -383,6 +383,13 @@ def _no_times(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.
     )
 
 
+def _no_effect_curve(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+    raise SurvivalDataError(
+        "kind='dose-response' draws the table of effect_curve(). Plot that, as in "
+        "df.surv.effect_curve(of=..., covariates=...).surv.plot()."
+    )
+
+
 # By the `from_rows` of a kind of plot.
 _FROM_ROWS: dict[str, Callable[[Source, PlotKind, PlotStatistics], pd.DataFrame]] = {
     "km": partial(_survival_table, kaplan_meier),
@@ -391,6 +398,7 @@ _FROM_ROWS: dict[str, Callable[[Source, PlotKind, PlotStatistics], pd.DataFrame]
     "cuminc": _incidence_table,
     "cox": _cox_table,
     "at": _no_times,
+    "effect_curve": _no_effect_curve,
 }
 
 

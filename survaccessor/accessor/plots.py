@@ -26,6 +26,7 @@ Kind: TypeAlias = Literal[
     "heatmap",
     "forest",
     "schoenfeld",
+    "dose-response",
     "calibration",
 ]
 
