@@ -190,6 +190,7 @@ class EffectsModel:
     name: str
     ties: str
     cause: object
+    is_one_of_many: bool = False  # whether a constant column gets NaN in place of a refusal
 
     @classmethod
     def of(cls, what: str, model: object, ties: object, cause: object) -> "EffectsModel":
@@ -238,14 +239,15 @@ class EffectsModel:
         if self.name == FINE_GRAY:
             fit = fine_gray_fit(source, self.what, self.cause, reference)
             return fit.problem.terms, Coefficients.of_cox(fit, fine_gray_covariance(fit))
-        if self.cause is None:
+        if self.cause is None and not self.is_one_of_many:
             fit = cox_fit(source, self.what, self.ties, reference)
         else:
-            rows = replace(source.rows.with_events_apart(), event=self.events(source))
             terms = cox_terms(source, self.what, reference)
             need_terms(terms, self.what)
+            rows = replace(source.rows.with_events_apart(), event=self.events(source))
             problem = CoxProblem.of(rows, terms)
-            problem.refuse_collinear()
+            if not self.is_one_of_many or len(terms) > 1:
+                problem.refuse_collinear()
             fit = fit_cox(problem, self.ties)
             warn_of_missing_estimates(fit)
         return fit.problem.terms, Coefficients.of_cox(fit, coefficient_covariance(fit))
@@ -303,6 +305,7 @@ def _univariable(model: EffectsModel, source: RowSource, reference: object) -> p
         if len(screened := screen(alone, plain, model.ties)):
             tables.append(screened)
             fitted = set(screened.index)
+    model = replace(model, is_one_of_many=len(of_columns) > 1)
     for number, covariates in enumerate(of_columns.values()):
         if number not in fitted:
             own = alone.with_keywords(covariates=covariates)

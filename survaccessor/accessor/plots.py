@@ -81,8 +81,8 @@ class Plots(Bound):
             "cumhaz", "log-log", "incidence", and "hazard" and "density" (from rows, those of a
             life table or of `rates`). "probability" is the paper of the distribution in `fit`,
             "heatmap" the cohort triangle of a table made with `at`, "forest" a table of hazard
-            ratios, "schoenfeld" the residuals of a Cox model, and "calibration" a table from
-            `calibration`.
+            ratios, "schoenfeld" the residuals of a Cox model, "calibration" a table from
+            `calibration`, and "dose-response" one from `effect_curve`.
         ci : bool, default True
             Shade the pointwise confidence interval.
         band : {"hall-wellner", "equal-precision"}, optional

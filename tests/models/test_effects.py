@@ -147,3 +147,12 @@ def test_what_cannot_be_answered_is_refused_by_name(lung):
     }.items():
         with pytest.raises(SurvivalDataError, match=message):
             call()
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_constant_column_does_not_stop_a_univariable_screen(robust):
+    lung = load_lung().assign(flat=1.0).surv(event=2, robust=robust)
+    with pytest.warns(SurvivalWarning, match="'flat'"):
+        table = lung.effects(covariates=["flat", "age"], univariable=True)
+    expected = [np.nan, lung.cox(covariates="age")["hazard_ratio"].item()]
+    np.testing.assert_allclose(table["hazard_ratio"], expected)
