@@ -24,13 +24,16 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# In an environment of its own, since lifelines needs pandas < 3.
+# In an environment of its own, since lifelines needs pandas < 3. coxstream is compiled here,
+# since its wheel does not import everywhere.
 bench:
-	$(MAKE) .venv-bench/.has-bench VENV=.venv-bench
+	$(MAKE) .venv-bench/.has-bench VENV=.venv-bench PIP_FLAGS="$(PIP_FLAGS) --no-binary coxstream"
 	.venv-bench/bin/python benchmarks/against_peers.py
 	.venv-bench/bin/python benchmarks/start_stop_rows.py
 	.venv-bench/bin/python benchmarks/judging.py
 	.venv-bench/bin/python benchmarks/penalties.py
+	.venv-bench/bin/python benchmarks/adjusted_curves.py
+	.venv-bench/bin/python benchmarks/screen.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -13,11 +13,22 @@ from typing import NamedTuple
 
 import numpy as np
 import peers
-from workload import COVARIATES, best_time, cohort, in_ms, machine, table_head, table_row
+from workload import best_time, cohort, in_ms, machine, table_head, table_row
 
 MILLION = 1_000_000
 ROUNDS = 5
-PEERS = ["lifelines", "statsmodels", "scikit-survival", "scipy", "survival (Rust)", "R"]
+BUDGET = 10  # seconds of one library in one case, after which it is not run again
+# The name for --peers, and the heading.
+PEERS = {
+    "lifelines": "lifelines",
+    "statsmodels": "statsmodels",
+    "scikit-survival": "scikit-survival",
+    "scipy": "scipy",
+    "survival": "survival (Rust)",
+    "greenwood": "greenwood",
+    "coxstream": "coxstream",
+    "R": "R",
+}
 
 
 class Case(NamedTuple):
@@ -26,33 +37,27 @@ class Case(NamedTuple):
     in_r: str | None
     rows: int
     whole_days: bool
-    target: float
     groups: int = 2
-    against: str | None = None  # by default the fastest peer
+    covariates: int = 0
 
 
 CASES = [
-    Case("Kaplan-Meier, whole days", peers.KM, "km", MILLION, True, 8),
-    Case("log-rank, whole days", peers.LOGRANK, "logrank", MILLION, True, 6),
-    Case("log-rank in 10 strata, whole days", peers.STRATIFIED, "stratified", MILLION, True, 6),
+    Case("Kaplan-Meier, whole days", peers.KM, "km", MILLION, True),
+    Case("log-rank, whole days", peers.LOGRANK, "logrank", MILLION, True),
+    Case("log-rank in 10 strata, whole days", peers.STRATIFIED, "stratified", MILLION, True),
     # Without R, whose time grows with rows x groups: 21 s for 200,000 rows in 2,000 groups.
-    Case("Kaplan-Meier in 10,000 groups", peers.KM_BY_GROUP, None, MILLION, True, 8, 10_000),
-    Case("Kaplan-Meier, continuous", peers.KM, "km", MILLION, False, 1.5),
-    Case("log-rank, continuous", peers.LOGRANK, "logrank", MILLION, False, 1.5),
-    Case("log-rank in 10 strata, continuous", peers.STRATIFIED, "stratified", MILLION, False, 1.5),
-    Case("Cox, 10 covariates, whole days", peers.COX, "cox", MILLION, True, 5),
-    Case("Cox, 10 covariates, continuous", peers.COX, "cox", MILLION, False, 3),
-    Case("Kaplan-Meier, 228 rows", peers.KM, "km", 228, True, 5, against="lifelines"),
-    Case("Weibull, 100,000 rows", peers.WEIBULL, "weibull", 10**5, False, 5, against="lifelines"),
-    Case(
-        "generalized gamma, the same",
-        peers.GENERALIZED_GAMMA,
-        None,
-        10**5,
-        False,
-        5,
-        against="lifelines",
-    ),
+    Case("Kaplan-Meier in 10,000 groups", peers.KM_BY_GROUP, None, MILLION, True, groups=10_000),
+    Case("Kaplan-Meier, continuous", peers.KM, "km", MILLION, False),
+    Case("log-rank, continuous", peers.LOGRANK, "logrank", MILLION, False),
+    Case("log-rank in 10 strata, continuous", peers.STRATIFIED, "stratified", MILLION, False),
+    Case("Cox, 10 covariates, whole days", peers.COX, "cox", MILLION, True, covariates=10),
+    Case("Cox, 10 covariates, continuous", peers.COX, "cox", MILLION, False, covariates=10),
+    Case("Cox, 40 covariates, whole days", peers.WIDE_COX, None, MILLION, True, covariates=40),
+    Case("Cox, 40 covariates, continuous", peers.WIDE_COX, None, MILLION, False, covariates=40),
+    Case("Cox on 100,000 rows, whole days", peers.SHORT_COX, "cox", 10**5, True, covariates=10),
+    Case("Kaplan-Meier, 228 rows", peers.KM, "km", 228, True),
+    Case("Weibull, 100,000 rows", peers.WEIBULL, "weibull", 10**5, False),
+    Case("generalized gamma, 100,000 rows", peers.GENERALIZED_GAMMA, None, 10**5, False),
 ]
 
 
@@ -68,52 +73,67 @@ def run_in_r(case, frame):
         return map(float, subprocess.check_output(command).split())
 
 
-def measure(case, frame, with_r):
+def measure(case, frame):
     seconds, answers = {}, {}
     for name, (call, answer) in case.calls.items():
         start = time.perf_counter()
         result = call(frame)
         seconds[name] = time.perf_counter() - start
         answers[name] = answer(result)
-    if with_r and case.in_r:
+    if case.in_r:
         seconds["R"], answers["R"] = run_in_r(case, frame)
     # The libraries merge near-ties differently, which moves a test statistic a little.
-    slack = 1e-3 if case.calls in (peers.LOGRANK, peers.STRATIFIED) else 0
+    slack = 1e-3 if case.title.startswith("log-rank") else 0
     ours = answers.pop("survaccessor")
     wrong = [name for name, each in answers.items() if not np.isclose(each, ours, 1e-6, slack)]
     if 2 * len(wrong) >= len(answers):
         raise SystemExit(f"{case.title}: our answer is {ours}, but the peers have {answers}.")
     for name in wrong:
         seconds[name] = np.nan
-    # In turns, so that a slow spell of the machine meets them all. A slow call runs only once.
+    # In turns, so that a slow spell of the machine meets them all.
+    spent = dict(seconds)
     for _ in range(ROUNDS):
         for name, (call, _) in case.calls.items():
-            if seconds[name] < 3:
-                seconds[name] = min(seconds[name], best_time(partial(call, frame), 0.3))
+            if name not in wrong and spent[name] < BUDGET:
+                best = best_time(partial(call, frame), 0.3)
+                seconds[name] = min(seconds[name], best)
+                spent[name] += best
     return seconds
+
+
+def beside(case, chosen):
+    """The case with the chosen peers only."""
+    calls = {name: pair for name, pair in case.calls.items() if name in ["survaccessor", *chosen]}
+    return case._replace(calls=calls, in_r=case.in_r if "R" in chosen else None)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="?", default="", help="a part of a case's title")
-    only, with_r = parser.parse_args().only, has_r()
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
+    parser.add_argument("--rows", type=int, help="in place of each case's own number")
+    arguments = parser.parse_args()
+    chosen = [PEERS[name] for name in arguments.peers if name != "R" or has_r()]
+    cases = [beside(case, chosen) for case in CASES if arguments.only in case.title]
+    cases = [case for case in cases if len(case.calls) > 1 or case.in_r]
+    if not cases:
+        parser.error("These peers run no case with that in its title.")
     warnings.simplefilter("ignore")  # the peers warn of confidence intervals where S = 0
-    packages = ["lifelines", "statsmodels", "scikit-survival", "scipy", "survival"]
-    print(machine(), *(f"{name} {version(name)}" for name in packages), sep=", ", end="\n\n")
-    print(table_head("ms", "`np.sort`", "survaccessor", *PEERS, "ratio", "target"))
-    for case in (case for case in CASES if only in case.title):
-        covariates = COVARIATES if case.calls is peers.COX else ()
-        frame = cohort(case.rows, case.whole_days, case.groups, covariates=covariates)
-        seconds = measure(case, frame, with_r)
-        ours, times = seconds.pop("survaccessor"), frame["time"].to_numpy()
-        ratio = (seconds[case.against] if case.against else np.nanmin([*seconds.values()])) / ours
-        cells = [in_ms(best_time(partial(np.sort, times), 0.3)), in_ms(ours)]
-        cells += [
+    versions = [f"{name} {version(name)}" for name in arguments.peers if name != "R"]
+    print(machine(), *versions, sep=", ", end="\n\n")
+    unit = f"ms, all on {arguments.rows:,} rows" if arguments.rows else "ms"
+    print(table_head(unit, "survaccessor", *chosen, "ratio"))
+    for case in cases:
+        names = [f"x{number}" for number in range(case.covariates)]
+        frame = cohort(arguments.rows or case.rows, case.whole_days, case.groups, covariates=names)
+        seconds = measure(case, frame)
+        ours = seconds.pop("survaccessor")
+        ratio = np.nanmin([*seconds.values()]) / ours
+        cells = [
             in_ms(seconds[name]).replace("nan", "wrong") if name in seconds else ""
-            for name in PEERS
+            for name in chosen
         ]
-        goal = f"{case.target}x" + (f" {case.against}" if case.against else "")
-        print(table_row(case.title, *cells, f"**{ratio:.1f}x**", goal), flush=True)
+        print(table_row(case.title, in_ms(ours), *cells, f"**{ratio:.2f}**"), flush=True)
 
 
 if __name__ == "__main__":

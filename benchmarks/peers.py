@@ -4,6 +4,8 @@
 test statistic, the log-likelihood, a coefficient, or the groups' mean survival at HORIZON.
 """
 
+import coxstream
+import greenwood
 import lifelines
 import lifelines.statistics
 import numpy as np
@@ -13,7 +15,6 @@ import sksurv.nonparametric
 import sksurv.util
 import statsmodels.duration.survfunc as statsmodels
 import survival as rust
-from workload import COVARIATES
 
 import survaccessor  # noqa: F401  (registers df.surv)
 
@@ -64,6 +65,19 @@ def rust_logrank(d, *strata):
     return rust.validation.logrank_test(time, status, group, strata=codes[0] if codes else None)
 
 
+def greenwood_outcome(d):
+    time, status = arrays(d)
+    return greenwood.Surv(time, event=status)
+
+
+def greenwood_km(d):
+    return greenwood.KaplanMeier(conf_type="log-log").fit(greenwood_outcome(d))
+
+
+def greenwood_logrank(d, strata=None):
+    return greenwood.logrank_test(greenwood_outcome(d), d["group"].to_numpy(), strata=strata)
+
+
 def looped(call, answer):
     return (
         lambda d: [call(rows) for _, rows in d.groupby("group")],
@@ -87,6 +101,7 @@ KM = {
         lambda d: rust.surv_analysis.survfitkm(*rust_arrays(d), conf_type="log-log"),
         lambda r: at_horizon(r.time, r.surv),
     ),
+    "greenwood": (greenwood_km, lambda r: at_horizon(r.time_, r.survival_)),
 }
 
 KM_BY_GROUP = {name: looped(*pair) for name, pair in KM.items()} | {
@@ -120,6 +135,7 @@ LOGRANK = {
         lambda r: r.statistic**2,
     ),
     "survival (Rust)": (rust_logrank, lambda r: r.statistic),
+    "greenwood": (greenwood_logrank, lambda r: r.statistic),
 }
 
 STRATIFIED = {
@@ -132,23 +148,39 @@ STRATIFIED = {
         lambda r: r[0],
     ),
     "survival (Rust)": (lambda d: rust_logrank(d, "stratum"), lambda r: r.statistic),
+    "greenwood": (lambda d: greenwood_logrank(d, d["stratum"].to_numpy()), lambda r: r.statistic),
 }
+
+
+def covariates(d):
+    return [name for name in d if name.startswith("x")]
+
+
+def design(d):
+    return d[covariates(d)].to_numpy()
 
 
 def rust_cox(d):
-    return rust.regression.coxph_fit(*rust_arrays(d), d[COVARIATES].to_numpy())
+    return rust.regression.coxph_fit(*rust_arrays(d), design(d))
 
 
 def lifelines_cox(d):
-    return lifelines.CoxPHFitter().fit(d[["time", "status", *COVARIATES]], "time", "status")
+    return lifelines.CoxPHFitter().fit(d[["time", "status", *covariates(d)]], "time", "status")
 
 
-# statsmodels and scikit-survival loop over the rows or times in Python, and take minutes.
-COX = {
-    "survaccessor": (lambda d: d.surv.cox(covariates=COVARIATES), lambda r: r["coef"][0]),
-    "lifelines": (lifelines_cox, lambda r: r.params_.iloc[0]),
+def greenwood_cox(d):
+    return greenwood.CoxPH().fit(greenwood_outcome(d), design(d))
+
+
+# Each list leaves out the peers that take minutes at its size. For statsmodels and
+# scikit-survival, which loop over the rows or times in Python, that is all three.
+WIDE_COX = {
+    "survaccessor": (lambda d: d.surv.cox(covariates=covariates(d)), lambda r: r["coef"][0]),
+    "coxstream": (lambda d: coxstream.CoxStream().fit(*arrays(d), design(d)), lambda r: r.coef_[0]),
     "survival (Rust)": (rust_cox, lambda r: r.coefficients[0]),
 }
+COX = WIDE_COX | {"lifelines": (lifelines_cox, lambda r: r.params_.iloc[0])}
+SHORT_COX = COX | {"greenwood": (greenwood_cox, lambda r: r.coef_[0])}
 
 
 def fits(dist, fitter):

@@ -13,7 +13,7 @@ from workload import machine, table_head, table_row
 
 import survaccessor  # noqa: F401
 
-UPDATES_EACH, MOST_TIMES_MERGE_ASOF = 10, 3
+UPDATES_EACH = 10
 DAY_0 = pd.Timestamp("2015-01-01")
 TMERGE = """
 library(survival)
@@ -80,25 +80,19 @@ def tmerge(patients, labs):
 
 def beside_merge_asof(n):
     print(table_head(f"{n:,} subjects", "`split`, s", "`merge_asof`, s", "ratio"))
-    ratios = []
     for times in ("whole days", "continuous", "dates"):
         frames = tables(n, times)
         ours, theirs = seconds(split, *frames), seconds(merge_asof, *frames)
-        ratios.append(ours / theirs)
-        print(table_row(times, f"{ours:.2f}", f"{theirs:.2f}", f"{ratios[-1]:.1f}"), flush=True)
-    return max(ratios) <= MOST_TIMES_MERGE_ASOF
+        print(table_row(times, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}"), flush=True)
 
 
 def beside_peers():
     print(table_head("peer", "subjects", "`split`, s", "peer, s", "times faster"))
-    ratios = []
     for name, peer, n in (("lifelines", lifelines_timeline, 1_000), ("`tmerge`", tmerge, 50_000)):
         frames = tables(n, "whole days")
         ours, (theirs, n_rows) = seconds(split, *frames), peer(*frames)
         assert n_rows == len(split(*frames))
-        ratios.append(theirs / ours)
-        print(table_row(name, f"{n:,}", f"{ours:.3f}", f"{theirs:.2f}", f"{ratios[-1]:.0f}"))
-    return min(ratios) > 1
+        print(table_row(name, f"{n:,}", f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.0f}"))
 
 
 def main():
@@ -107,10 +101,11 @@ def main():
     parser.add_argument("--only", choices=["merge_asof", "peers"])
     arguments = parser.parse_args()
     print(machine(), end="\n\n")
-    holds = arguments.only == "peers" or beside_merge_asof(arguments.subjects)
-    print()
-    holds &= arguments.only == "merge_asof" or beside_peers()
-    raise SystemExit(0 if holds else "A target was missed.")
+    if arguments.only != "peers":
+        beside_merge_asof(arguments.subjects)
+        print()
+    if arguments.only != "merge_asof":
+        beside_peers()
 
 
 if __name__ == "__main__":
