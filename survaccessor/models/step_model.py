@@ -1,8 +1,7 @@
 """A Cox model or a Kaplan-Meier curve as plain data: the curves exp(-risk * baseline)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from survaccessor.estimators.quantiles import LEVEL_TOLERANCE
 from survaccessor.models.model import CumulativeHazard, FittedModel, LaterVariance, each_pair
 
 _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for one unit of log risk
-_SCANNED_VALUES, _FINEST_SCAN = 200_000, 128
+_FEW_AREAS = 12  # each is summed over its own steps, which spares passes over all of them
 _UNDERFLOW = 745.0  # a cumulative hazard past which survival is 0
 _SAME_VALUE = 1e-6  # of a contrast, in standard deviations of its terms
 
@@ -113,19 +112,21 @@ class StepModel(FittedModel):
     def quantiles(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
         """As Brookmeyer and Crowley, with the times at which the confidence limits reach 1 - q."""
         result = np.empty((3, len(rows) * len(q)))
-        fineness = int(np.clip(_SCANNED_VALUES // max(result.shape[1], 1), 1, _FINEST_SCAN))
-        for block, row, value in each_pair(len(rows), len(q), BLOCK):
-            own = rows.take(row)
+        for block, row, column in each_pair(len(rows), len(q), BLOCK):
+            # In order of risk, the rows look up the baseline in order, which is much faster.
+            order = np.argsort(self._curves(rows.take(row)).log_risk)
+            own, value = rows.take(row[order]), column[order]
             curves, stop, level = self._curves(own), self._stop(own), 1 - q[value]
             reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
             passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
-            is_below = partial(_limit_is_below, curves, confidence, level)
-            lower = _first_step(partial(is_below, 0), curves.start + 1, stop, fineness)
-            upper = _first_step(partial(is_below, 1), reached, stop, fineness)
+            lower = _Limit(curves, confidence, level, is_upper=False).first_step(
+                curves.start + 1, stop
+            )
+            upper = _Limit(curves, confidence, level, is_upper=True).first_step(reached, stop)
             steps = np.array([reached, np.where(passed < stop, passed, reached), lower, upper])
             known = (steps < stop) & np.isfinite(curves.log_risk + self.baseline[curves.start])
             times = np.where(known, self.time.take(steps, mode="clip"), np.nan)
-            result[:, block] = times[:2].mean(axis=0), *times[2:]
+            result[:, block.start + order] = times[:2].mean(axis=0), *times[2:]
         return result.reshape(3, len(rows), len(q))
 
     def areas(self, rows: NewRows, ends: Floats) -> Floats:
@@ -255,6 +256,9 @@ class _Curves:
 
     def area(self, since: Floats, end_step: Ints, end: Floats) -> Floats:
         """The area is smooth in the log risk, so it is interpolated between a few of those."""
+        if len(end) <= _FEW_AREAS:
+            spans = enumerate(zip(since, end_step, end, strict=True))
+            return np.array([self._area_of(row, *span) for row, span in spans])
         if not len(self.model.coefficients):
             return self._area_at(1.0, since, end_step, end)
         area, unit = np.full(len(end), np.nan), np.round(self.log_risk)
@@ -271,6 +275,14 @@ class _Curves:
                 total += weight * own._area_at(np.exp(middle + node), *span)
             area[rows] = total
         return area
+
+    def _area_of(self, row: int, since: float, end_step: int, end: float) -> float:
+        model, start = self.model, self.start[row]
+        steps = slice(start, end_step + 1)
+        survival = np.exp(
+            -np.exp(self.log_risk[row]) * (model.baseline[steps] - model.baseline[start])
+        )
+        return float(survival @ np.diff(model.time[steps][1:], prepend=since, append=end))
 
     def _area_at(self, risk: float, since: Floats, end_step: Ints, end: Floats) -> Floats:
         steps, time = self.model.steps, self.model.time
@@ -289,36 +301,64 @@ class _Curves:
         return per_step.take(step, axis=-1) - per_step.take(self.start, axis=-1)
 
 
-def _limit_is_below(
-    curves: _Curves, confidence: Confidence, level: Floats, side: int, rows: Ints, step: Ints
-) -> Mask:
-    cumhaz = curves.take(rows).cumhaz(step)
-    survival = np.exp(-cumhaz.value)
-    margin = confidence.z * survival * cumhaz.std_error
-    return confidence.around(survival, margin)[side] <= level[rows] * (1 + LEVEL_TOLERANCE)
+@dataclass(frozen=True)
+class _Limit:
+    """One confidence limit of some curves, and the level that each is to reach."""
 
+    curves: _Curves
+    confidence: Confidence
+    level: Floats
+    is_upper: bool
 
-def _first_step(
-    holds: Callable[[Ints, Ints], Mask], first: Ints, stop: Ints, fineness: int
-) -> Ints:
-    """Each row's first step, from `first` on, at which `holds(rows, steps)`; else `stop`.
+    def first_step(self, first: Ints, stop: Ints) -> Ints:
+        """Each row's first step, from `first` on, with the limit at most the level; else `stop`.
 
-    A confidence limit need not be monotone, so bisection alone could miss its first crossing. The
-    scan before it tries every step at first, and then strides by 1/`fineness` of the way so far.
-    """
-    low, high = first - 1, stop.copy()
-    rows, offset = np.flatnonzero(first < stop), 0
-    while len(rows):
-        # The last step is tried apart from the others, since a curve that is 0 has no limits.
-        step = np.minimum(first[rows] + offset, np.maximum(stop[rows] - 2, low[rows] + 1))
-        found = holds(rows, step)
-        high[rows[found]], low[rows[~found]] = step[found], step[~found]
-        rows = rows[~found & (step < stop[rows] - 1)]
-        offset += max(offset // fineness, 1)
-    rows = np.flatnonzero(high - low > 1)
-    while len(rows):
-        step = (low[rows] + high[rows]) // 2
-        found = holds(rows, step)
-        high[rows[found]], low[rows[~found]] = step[found], step[~found]
-        rows = rows[high[rows] - low[rows] > 1]
-    return high
+        A limit need not be monotone, so bisection could miss its first crossing. The search comes
+        from the left, by jumps that tend to fall short, and then steps back if it went too far.
+        """
+        low, high, has_limit = first - 1, stop.copy(), np.ones(len(first), bool)
+
+        def try_steps(rows: Ints, step: Ints) -> tuple[Mask, Floats, Floats]:
+            cumhaz, limit = self._at(rows, step)
+            # A curve that is 0 has no limits from there on, so a crossing can only be earlier.
+            above = limit > self.level[rows] * (1 + LEVEL_TOLERANCE)
+            low[rows[above]], high[rows[~above]] = step[above], step[~above]
+            has_limit[rows[~above]] = ~np.isnan(limit[~above])
+            return above, cumhaz, limit
+
+        rows = np.flatnonzero(first < stop)
+        step = first[rows]
+        while len(rows):
+            above, cumhaz, limit = try_steps(rows, step)
+            going = above & (step < stop[rows] - 1)
+            rows = rows[going]
+            step = self._jump(rows, cumhaz[going], limit[going])
+            step = np.clip(step, low[rows] + 1, stop[rows] - 1)
+        rows, stride = np.flatnonzero(high - low > 1), 1
+        while len(rows):
+            try_steps(rows, np.maximum(high[rows] - stride, (low[rows] + high[rows]) // 2))
+            rows, stride = rows[high[rows] - low[rows] > 1], min(2 * stride, int(stop.max()))
+        return np.where(has_limit, high, stop)
+
+    def _at(self, rows: Ints, step: Ints) -> tuple[Floats, Floats]:
+        """The cumulative hazard, and the limit of the survival."""
+        curves = self.curves if len(rows) == len(self.level) else self.curves.take(rows)
+        cumhaz = curves.cumhaz(step)
+        survival = np.exp(-cumhaz.value)
+        lower, upper = self.confidence.around(
+            survival, self.confidence.z * survival * cumhaz.std_error
+        )
+        return cumhaz.value, upper if self.is_upper else lower
+
+    def _jump(self, rows: Ints, cumhaz: Floats, limit: Floats) -> Ints:
+        """The step at which the limit would reach the level, if the interval kept its width.
+
+        The standard error of a cumulative hazard tends to rise, and its relative error to fall.
+        So the upper limit keeps its distance from the cumulative hazard, and the lower its ratio.
+        """
+        curves, model = self.curves, self.curves.model
+        now, goal = -np.log(limit), -np.log(self.level[rows] * (1 + LEVEL_TOLERANCE))
+        needed = cumhaz + goal - now if self.is_upper else goal * cumhaz / np.maximum(now, cumhaz)
+        gain = np.where(needed > 0, needed / np.exp(curves.log_risk[rows]), 0)
+        target = model.baseline[curves.start[rows]] + gain
+        return model.steps.search(model.baseline, curves.group[rows], target)

@@ -9,7 +9,6 @@ import pytest
 
 from survaccessor import SurvivalWarning
 from survaccessor.datasets import load_lung
-from survaccessor.models import step_model
 from tests import reference
 from tests.support.checks import CI, CONF_TYPES, assert_agrees, doubtful_data
 from tests.support.follow_up import censored_at
@@ -60,10 +59,30 @@ def test_the_areas_of_many_cox_curves_equal_their_sums():
     assert_agrees(predict(tau=600), {"rmst": expected}, rtol=1e-8)
 
 
-def test_a_coarse_scan_finds_the_same_confidence_limits(monkeypatch):
-    expected = COX(q=[0.3, 0.6])
-    monkeypatch.setattr(step_model, "_FINEST_SCAN", 1)
-    pd.testing.assert_frame_equal(COX(q=[0.3, 0.6]), expected)
+def test_the_area_of_a_row_is_the_same_alone_and_among_many():
+    predict = partial(COX, tau=[100, 300.5], conditional=True, extend=True)
+    assert_agrees(predict(new=LUNG[:3]), predict(new=LUNG)[:6], rtol=1e-8)
+
+
+@pytest.mark.parametrize("conf_type", CONF_TYPES)
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("size", [25, 228])
+def test_the_limits_of_a_quantile_are_the_first_crossings(conf_type, robust, size):
+    rows, shares = LUNG[:size], [0.05, 0.3, 0.5, 0.9]
+    s, times = rows.surv(conf_type=conf_type, robust=robust), np.unique(rows["time"])
+    predict = partial(s.predict, covariates=["age", "ecog"], new=LUNG[:60], extend=True)
+    with doubtful_data():
+        curves, found = predict(at=times), predict(q=shares)
+    for limit in ("ci_lower", "ci_upper"):
+        below = curves[limit].to_numpy().reshape(60, 1, -1) <= 1 - np.array(shares)[:, None]
+        expected = np.where(below.any(axis=2), times[below.argmax(axis=2)], np.nan)
+        np.testing.assert_array_equal(found[limit], expected.ravel())
+
+
+def test_a_quantile_does_not_depend_on_the_other_rows():
+    predict, many = partial(COX, q=[0.3, 0.9], extend=True), pd.concat([LUNG] * 250)
+    alone = predict(new=LUNG)
+    np.testing.assert_array_equal(predict(new=many)[-len(alone) :], alone)
 
 
 @pytest.mark.parametrize("model", ["cox", "km"])
