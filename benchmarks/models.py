@@ -1,6 +1,7 @@
 """What models, diagnostics and predictions cost. Prints tables of docs/performance.md."""
 
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,10 @@ BESIDE_COX = {
     "`residuals`": ("residuals", {}),
     "`ph_test`": ("ph_test", {}),
     "`model_summary`, with the concordance": ("model_summary", {}),
+}
+PREDICTIONS = {
+    "`predict(at=365)`": ("predict", {"at": 365}),
+    "`predict(q=0.5)`": ("predict", {"q": 0.5}),
 }
 IN_GROUPS = {
     "`km`": ("km", {}),
@@ -55,6 +60,15 @@ def cox_memory(frame):
     return peak / frame[COVARIATES].to_numpy().nbytes
 
 
+def tests_of_many_terms():
+    names = [f"x{number}" for number in range(100)]
+    frames = [cohort(20_000, days, covariates=names) for days in (True, False)]
+    for title, fit, own in [("Cox", "cox", {}), ("Weibull", "regress", {"dist": "weibull"})]:
+        model = {"model": own["dist"]} if own else {}
+        calls = {f"`{fit}`": (fit, own), "`model_tests`": ("model_tests", model)}
+        beside_the_first(f"{title}, 20,000 rows, 100 covariates", calls, frames, covariates=names)
+
+
 def other_tasks():
     genes = cohort(200 * 20_000, True, covariates=["level"]).assign(gene=lambda d: d.index // 200)
     causes = cohort(100_000, False, covariates=COVARIATES[:5])
@@ -91,12 +105,15 @@ def terms_in_time():
 
 def main():
     print(machine())
+    warnings.filterwarnings("ignore", "Some predicted quantiles lie past the follow-up")
     frames = [cohort(MILLION, days, covariates=COVARIATES) for days in (True, False)]
     beside_the_first("10 covariates", BESIDE_COX, frames, covariates=COVARIATES)
+    beside_the_first("fit and predict", PREDICTIONS, frames, covariates=COVARIATES)
     print("\nPeak memory of `cox`, in design matrices:", *(f"{cox_memory(f):.1f}" for f in frames))
     frames = [cohort(MILLION, days, groups=10_000) for days in (True, False)]
     beside_the_first("10,000 groups", IN_GROUPS, frames, by="group")
     beside_the_first("one group", BESIDE_KM, frames)
+    tests_of_many_terms()
     other_tasks()
     terms_in_time()
 

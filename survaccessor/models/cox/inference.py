@@ -21,6 +21,7 @@ from survaccessor.models.likelihood.inference import (
     warn_of_redundant_terms,
 )
 from survaccessor.models.likelihood.newton import Constraints, Maxima
+from survaccessor.models.likelihood.refit import one_step_estimate
 
 _NO_INFORMATION = 1e-9  # for each event, in a standardised direction
 
@@ -124,11 +125,15 @@ def degrees_of_freedom(fit: CoxFit, hypothesis: Hypothesis) -> Ints:
 
 def restricted_maximum(fit: CoxFit, hypothesis: Hypothesis) -> Maxima:
     problem, finite = fit.problem, np.isfinite(fit.coefficients).all()
-    constraints = Constraints.of(_contrasts(fit, hypothesis), hypothesis.values[None])
+    contrasts, values = _contrasts(fit, hypothesis), hypothesis.values[None]
+    constraints, used = Constraints.of(contrasts, values), problem.design.used
+    if finite:
+        near = np.where(used, one_step_estimate(fit.maxima, contrasts, values), fit.point)
+        found, flat = maximise_partial_likelihood(problem.data, fit.ties, near, used, constraints)
+        if found.converged.all() and not flat.any():
+            return found
     start = fit.point if finite else np.zeros_like(fit.point)
-    return maximise_partial_likelihood(
-        problem.data, fit.ties, start, problem.design.used, constraints
-    )[0]
+    return maximise_partial_likelihood(problem.data, fit.ties, start, used, constraints)[0]
 
 
 def _contrasts(fit: CoxFit, hypothesis: Hypothesis) -> Floats:

@@ -70,20 +70,31 @@ class Fitter:
             self._cache[distribution.name] = fits
         return self._cache[distribution.name]
 
-    def restricted(self, distribution: Distribution, constraints: Constraints) -> Maxima:
-        """As `centred`, among the parameters that satisfy the constraints."""
+    def restricted(
+        self, distribution: Distribution, constraints: Constraints, near: Floats | None = None
+    ) -> Maxima:
+        """As `centred`, among the parameters that satisfy the constraints.
+
+        `near` is a start to try first. With a shape there may be several maxima, so it is not used.
+        """
         error, free = distribution.error_distribution, self._free(distribution)
         best = Maxima.not_converged(len(self.data), len(free))
 
         def improve(start: Floats, which: Mask) -> None:
             groups = np.flatnonzero(which & np.isfinite(start).all(axis=1))
-            own, data = constraints.take(groups), self.data.take(groups)
+            if not len(groups):
+                return
+            own = constraints.take(groups)
+            data = self.data if len(groups) == len(self.data) else self.data.take(groups)
             found = maximum_likelihood(error, data, own.impose(start[groups]), free, own)
             better = found.loglik > np.fmax(best.loglik[groups], -np.inf)
             best.put(groups[better], found.take(better))
 
         possible = self._possible(distribution)
-        improve(from_moments(distribution, self.data, constraints), possible)
+        if near is not None and not error.n_shapes:
+            improve(near, possible)
+        if (waiting := possible & ~best.converged).any():
+            improve(from_moments(distribution, self.data, constraints), waiting)
         if (doubtful := possible & (~best.converged | (error.n_shapes > 0))).any():
             improve(np.maximum(self.centred(distribution).parameters, _LEAST_START), doubtful)
         if distribution.uncured is not None and constraints.free[:, -1, -1].all():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.counting.intervals import Intervals
 from survaccessor.errors import warn
@@ -14,6 +15,7 @@ from survaccessor.models.likelihood.inference import (
     quadratic_form,
     three_tests,
 )
+from survaccessor.models.likelihood.refit import one_step_estimate
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.fit import Fitter, batches
@@ -36,7 +38,10 @@ def parametric_tests(
     for batch in batches(intervals):
         fitter, design = fitter_and_design(batch, model_terms)
         terms = ReportedTerms.of(distribution, fitter.data, design)
-        tests = [_tests(fitter, distribution, terms, each) for each in hypotheses]
+        tests = [
+            _tests(fitter, distribution, terms, each)
+            for each in with_progress(hypotheses, "model tests")
+        ]
         parts.append(Result.interleave([result for results, _ in tests for result in results]))
         indefinite.append(np.any([where for _, where in tests], axis=0))
     if (where := np.concatenate(indefinite)).any():
@@ -54,12 +59,18 @@ def _tests(
 ) -> tuple[list[Result], Mask]:
     """The rows of one hypothesis, and the groups whose score test failed."""
     full, is_robust = fitter.centred(distribution), fitter.intervals.clusters is not None
-    restricted = fitter.restricted(distribution, terms.constraints(hypothesis))
     contrasts = terms.contrasts[:, hypothesis.terms]
     distance = terms.linked(full.parameters)[:, hypothesis.terms]
     distance[distance == NOBODY_CURED] = np.nan
-    distance[depends_on(levelled_off(full, fitter.data.n_coefficients), contrasts)] = np.nan
+    flat = levelled_off(full, fitter.data.n_coefficients)
+    distance[depends_on(flat, contrasts)] = np.nan
     distance -= terms.linked_values(hypothesis.terms, hypothesis.values)
+    constraints = terms.constraints(hypothesis)
+    near = one_step_estimate(
+        full, contrasts, (contrasts @ constraints.nearest[:, :, None])[:, :, 0]
+    )
+    near[flat.any(axis=(1, 2))] = np.nan  # such an estimate is far out, and no place to start
+    restricted = fitter.restricted(distribution, constraints, near)
     covariance = fitter.reported(distribution, full).covariance
     score = _score_test(fitter, distribution, terms, contrasts, restricted.parameters)
     df = np.full(len(full.loglik), len(hypothesis.terms))
