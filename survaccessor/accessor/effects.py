@@ -308,8 +308,8 @@ def _univariable(model: EffectsModel, source: RowSource, reference: object) -> p
     model = replace(model, is_one_of_many=len(of_columns) > 1)
     for number, covariates in enumerate(of_columns.values()):
         if number not in fitted:
-            own = alone.with_keywords(covariates=covariates)
-            table = model.table(own, model.effects(own, reference))
+            single = alone.with_keywords(covariates=covariates)
+            table = model.table(single, model.effects(single, reference))
             tables.append(table.set_axis([number] * len(table)))
     table = pd.concat(tables).sort_index(kind="stable", ignore_index=True)
     for name in ("level", "within"):

@@ -46,7 +46,7 @@ class Coefficients:
     def of_distribution(cls, fits: Maxima) -> "Coefficients":
         own = slice(1, -1)  # between the intercept and log sigma
         values = fits.parameters[:, own]
-        aliases = np.empty((len(values), 0, values.shape[1]))
+        aliases: Floats = np.empty((len(values), 0, values.shape[1]))
         if isinstance(fits, LimitingMaxima):
             values = np.where(fits.redundant, 0, fits.estimates)[:, own]
             aliases = (fits.flat * fits.redundant[:, :, None])[:, :, own]
@@ -284,8 +284,8 @@ def _counts(
     n = rows.count_subjects(cell, size)
     n_event = np.bincount(cell, event if rows.weights is None else event * rows.weights, size)
     dtype = np.int64 if rows.integer_weights else np.float64
-    n, n_event = (each.reshape(n_groups, -1)[:, wanted].astype(dtype) for each in (n, n_event))
-    return n, n_event
+    counts: Array = np.reshape([n, n_event], (2, n_groups, -1))[:, :, wanted].astype(dtype)
+    return counts[0], counts[1]
 
 
 def _keys(terms: Terms, rows: Rows, factor: Factor, settings: Floats) -> Columns:

@@ -150,5 +150,5 @@ def test_dropped_rows_count_their_events():
 
 
 def test_report_refuses_in_its_own_name():
-    assert "report()" in refusal(LUNG.surv.report, covariates="age")
+    assert "report()" in refusal(LUNG.surv.report, covariates="age", kind="trial")
     assert "report()" in refusal(LUNG.surv.km(by="sex").surv.report, covariates="age")
