@@ -220,7 +220,9 @@ def place_rows(
         return ties.lengths * 1.0 if values is None else ties.sum(values[order[events]])
 
     at = grid[time_keys - strata.spread(numbers * len(grid))]
-    times = EventTimes(strata, numbers, at, total(weights), total(frequencies))
+    weight = total(weights)
+    n_tied = weight if frequencies is weights else total(frequencies)
+    times = EventTimes(strata, numbers, at, weight, n_tied)
 
     last = _count_up_to(time_keys, keys) - 1
     if entry_keys is not None:

@@ -33,6 +33,9 @@ _NEARLY_FLAT_INFORMATION = 1e-8
 _LONGEST_STEP = 3.0  # times the largest coefficient, or 1
 # Among very many rows, a fit to a few of them saves two of the five steps.
 _THIN_FROM_EVENTS_PER_TERM, _THIN_FROM_ROWS, _THINNING = 2000, 100_000, 24
+# Steps by the gradient alone pay where the information is dear: with many terms or event times.
+_REFINE_FROM_TERMS, _REFINE_FROM_TIMES_PER_ROW = 16, 0.1
+_REFINING_STEPS, _REFINED = 12, 3e-11
 _INVOLVED = 1e-8  # the squared cosine between a term and the flat directions
 # The log hazard ratio over a term's range. A likelihood levels off only well beyond it.
 _FAR_OUT = 5.0
@@ -331,7 +334,35 @@ def _rough_start(problem: CoxProblem, ties: str) -> Floats:
     if (few := rows.thinned(_THINNING)) is None:
         return zero
     rough, flat = maximise_partial_likelihood(few, ties, zero, free)
-    return rough.parameters if rough.converged[0] and not flat.any() else zero
+    if not rough.converged[0] or flat.any():
+        return zero
+    has_many_times = rows.spans.n_times >= _REFINE_FROM_TIMES_PER_ROW * len(rows.event)
+    if free.size < _REFINE_FROM_TERMS and not has_many_times:
+        return rough.parameters
+    share = few.times.weight.sum() / rows.times.weight.sum()
+    with np.errstate(all="ignore"):
+        return _refined(rows, ties, rough.parameters[0], rough.covariance[0] * share)[None]
+
+
+def _refined(rows: CoxRows, ties: str, point: Floats, inverse: Floats) -> Floats:
+    """Quasi-Newton (BFGS) steps from a rough inverse information, for as long as they shrink fast.
+
+    The result is only a start: Newton's iteration still decides whether it is the maximum.
+    """
+    gradient = rows.gradient(point[None], ties)[0]
+    step = inverse @ gradient
+    for _ in range(_REFINING_STEPS):
+        new_gradient = rows.gradient((point + step)[None], ties)[0]
+        change = gradient - new_gradient
+        if not np.abs(inverse @ new_gradient).max() < np.abs(step).max() / 2:
+            break
+        across = np.eye(len(point)) - np.outer(step, change) / (step @ change)
+        inverse = across @ inverse @ across.T + np.outer(step, step) / (step @ change)
+        point, gradient, before = point + step, new_gradient, np.abs(step).max()
+        step = inverse @ gradient
+        if np.abs(step).max() ** 2 / before < _REFINED:  # the likely length of the step after it
+            return np.asarray(point + step)
+    return point
 
 
 def limits_of_flat_terms(design: Design, point: Floats, flat: Floats) -> Floats:

@@ -177,18 +177,25 @@ def partial_likelihood(data: CoxData, coefficients: Floats, ties: str) -> LogLik
     sets = RiskSetMeans.of(times, risks, ties)
     value = (coefficients * data.event_sums).sum(axis=1) - models.sum(times.weight * sets.log_risk)
     gradient = data.event_sums - weighted_sums(sets.means, models, times.weight)
-    return LogLikelihoods(value, gradient, information(data, risks, sets))
+    hazard, of_means = sets.hazard, _products_of_means(data, sets, times.weight)
+    del sets  # with continuous times, the means take nearly as much memory as the rows
+    return LogLikelihoods(value, gradient, risks.products(hazard) - of_means)
 
 
 def information(
     data: CoxData, risks: Risks, sets: RiskSetMeans, factor: Floats | None = None
 ) -> Floats:
     """The sum over the events of the risk set's covariance, times a factor for each time."""
-    times, models = data.times, data.models
+    times = data.times
     hazard = sets.hazard if factor is None else sets.hazard.scaled(factor, times)
     weight = times.weight if factor is None else times.weight * factor
-    total = risks.products(hazard) - outer_sums(sets.means, models, weight)
+    return risks.products(hazard) - _products_of_means(data, sets, weight)
+
+
+def _products_of_means(data: CoxData, sets: RiskSetMeans, weight: Floats) -> Floats:
+    times, models = data.times, data.models
+    total = outer_sums(sets.means, models, weight)
     if sets.efron is not None:
         tied = Segments(np.searchsorted(times.tied, models.offsets))
-        total -= outer_sums(sets.efron.gap, tied, weight[times.tied] * sets.efron.variance)
+        total += outer_sums(sets.efron.gap, tied, weight[times.tied] * sets.efron.variance)
     return total

@@ -9,8 +9,9 @@ import scipy
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
+from survaccessor.core.threads import for_each
 from survaccessor.counting.event_times import EventTimes, Spans, place_rows
-from survaccessor.models.cox.partial_likelihood import Hazard, Sums
+from survaccessor.models.cox.partial_likelihood import Hazard, RiskSetMeans, Sums
 from survaccessor.models.likelihood.products import combine, outer_sums, weighted_sums
 
 
@@ -44,6 +45,17 @@ class CoxRows:
         rows = np.flatnonzero(self.event & is_tied[self.spans.last])
         index = (np.cumsum(is_tied) - 1)[self.spans.last[rows]]
         return rows, index
+
+    @cached_property
+    def tie_starts(self) -> Ints:
+        """Where each tied time starts among the `tied_events`, and where the last one ends."""
+        return np.searchsorted(self.tied_events[1], np.arange(len(self.times.tied) + 1))
+
+    def gradient(self, coefficients: Floats, ties: str) -> Floats:
+        """That of the partial likelihood, from the expected events: no risk set needs its means."""
+        risks = RowRisks(self, coefficients, with_terms=False)
+        expected = risks.expected(RiskSetMeans.of(self.times, risks, ties).hazard)
+        return self.event_sums - weighted_sums(self.values, self.model_rows, expected)
 
     def weighted(self, per_row: Floats) -> Floats:
         return per_row if self.weights is None else per_row * self.weights
@@ -83,8 +95,9 @@ def pick_rows(values: Array | None, rows: Ints) -> Array | None:
 class RowRisks:
     """The rows at given coefficients. It is a `Risks`."""
 
-    def __init__(self, rows: CoxRows, coefficients: Floats) -> None:
+    def __init__(self, rows: CoxRows, coefficients: Floats, *, with_terms: bool = True) -> None:
         self._rows = rows
+        self._terms = rows.values if with_terms else rows.values[:0]
         predictor = combine(rows.values, rows.model_rows, coefficients)
         self.relative_risk = np.exp(predictor, out=predictor)
         self._risk = rows.weighted(self.relative_risk)
@@ -95,21 +108,30 @@ class RowRisks:
         return Sums(matrix.total, self._of_terms(matrix.over_rows, len(matrix.total)))
 
     def failing(self) -> Sums:
-        events, tie = self._rows.tied_events
+        events = self._rows.tied_events[0]
         n_ties, risk = len(self._rows.times.tied), self._risk[events]
-        pattern = events, np.searchsorted(tie, np.arange(n_ties + 1))
+        pattern = events, self._rows.tie_starts
         matrix = scipy.sparse.csr_array((risk, *pattern), shape=(n_ties, len(self._risk)))
         return Sums(matrix.sum(axis=1), self._of_terms(matrix.dot, n_ties))
 
     def _of_terms(self, add: Callable[[Floats], Floats], size: int) -> Floats:
-        sums = np.empty((len(self._rows.values), size))
-        for own, term in zip(sums, self._rows.values, strict=True):
-            own[:] = add(term)
+        sums = np.empty((len(self._terms), size))
+
+        def add_term(number: int) -> None:
+            sums[number] = add(self._terms[number])
+
+        for_each(add_term, range(len(sums)), self._terms.size)
         return sums
 
     def products(self, hazard: Hazard) -> Floats:
         rows = self._rows
-        return outer_sums(rows.values, rows.model_rows, self._risk * self.accumulate(hazard))
+        return outer_sums(rows.values, rows.model_rows, self.expected(hazard))
+
+    def expected(self, hazard: Hazard) -> Floats:
+        """Each row's weighted expected number of events."""
+        sums = self.accumulate(hazard)
+        sums *= self._risk
+        return sums
 
     def accumulate(self, hazard: Hazard) -> Floats:
         """Each row's sum of the jumps at its times at risk."""

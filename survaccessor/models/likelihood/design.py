@@ -8,6 +8,7 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
+from survaccessor.core.threads import for_each
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.likelihood.products import outer_sums, transform_in_place
@@ -62,12 +63,7 @@ class Design:
             if problems is not None:  # without terms, the list does not show the number of rows
                 values = values.reshape(len(values), problems.offsets[-1])
         else:
-            values = np.empty((len(names), len(order)))
-            for term, source in zip(values, columns, strict=True):
-                if source.dtype == term.dtype:
-                    np.take(source, order, out=term, mode="clip")
-                else:
-                    term[:] = source.take(order)
+            values = _gather(columns, order)
         if problems is None:
             problems = Segments.regular(1, values.shape[1])
         total = problems.lengths if weights is None else problems.sum(weights)
@@ -157,6 +153,18 @@ def refuse_more_terms_than_rows(n_terms: int, n_rows: int) -> None:
         )
 
 
+def _gather(columns: Sequence[Array], order: Ints) -> Floats:
+    values = np.empty((len(columns), len(order)))
+
+    def gather(number: int) -> None:
+        # Copying brings the column into the cache, where reading out of order is much faster.
+        column = columns[number].astype(np.float64)
+        np.take(column, order, out=values[number], mode="clip")
+
+    for_each(gather, range(len(values)), values.size)
+    return values
+
+
 def _centre(
     values: Floats, problems: Segments, strata: Segments, weights: Floats | None
 ) -> tuple[Floats, Floats]:
@@ -167,7 +175,9 @@ def _centre(
     means, ranges = np.empty((len(strata), len(values))), np.empty((len(problems), len(values)))
     total = strata.lengths if weights is None else strata.sum(weights)
     of_problem = Segments(np.searchsorted(strata.offsets, problems.offsets))
-    for number, term in enumerate(values):
+
+    def centre(number: int) -> None:
+        term = values[number]
         low = np.minimum.reduceat(term, strata.starts)
         high = np.maximum.reduceat(term, strata.starts)
         varies = high - low > _CONSTANT * np.maximum(np.abs(low), np.abs(high))
@@ -177,6 +187,8 @@ def _centre(
         factor = varies / of_problem.spread(ranges[:, number])
         term -= mean if len(strata) == 1 else strata.spread(mean)
         term *= factor if len(strata) == 1 else strata.spread(factor)
+
+    for_each(centre, range(len(values)), values.size)
     return means, ranges
 
 

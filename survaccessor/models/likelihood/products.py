@@ -1,22 +1,30 @@
 """Matrix products within each segment of the columns of a (terms, items) array.
 
 Long segments go through BLAS in blocks that stay in the processor's cache. Short ones of equal
-length are stacked, so that thousands of them cost one call.
+length are stacked, so that thousands of them cost one call. A single large segment is shared among
+threads, in fixed blocks whose results are added in their order.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, blocks
 from survaccessor.core.segments import Segments
+from survaccessor.core.threads import LARGE, for_each
 
 _VALUES_AT_ONCE = 65_536
 _MIN_BLOCK = 1024
+_VALUES_PER_TASK = 2**17
+# BLAS starts its own threads for a product of more multiplications, and they would get in the way.
+_SMALL_PRODUCT = 230_000
+_MOST_TERMS_IN_THREADS = 64  # with more, those of BLAS do better
 
 
 def outer_sums(values: Floats, segments: Segments, weights: Floats | None = None) -> Floats:
     """Each segment's sum of weight * x x' over its columns x; 0 for an empty segment."""
+    if _is_large(values, segments):
+        return _large_outer_sum(values, weights)[None]
     sums = np.zeros((len(segments), len(values), len(values)))
     for owners, items in _stacks(segments, len(values)):
         stack = _stacked(values, owners, items)
@@ -27,6 +35,8 @@ def outer_sums(values: Floats, segments: Segments, weights: Floats | None = None
 
 def weighted_sums(values: Floats, segments: Segments, weights: Floats) -> Floats:
     """Each nonempty segment's sum of weight * x over its columns x."""
+    if _is_large(values, segments):
+        return _add_blocks(lambda items: values[:, items] @ weights[items], values)[None]
     if len(segments) == 1:
         return np.asarray(values @ weights)[None]
     sums = [segments.sum(term * weights) for term in values]
@@ -35,6 +45,15 @@ def weighted_sums(values: Floats, segments: Segments, weights: Floats) -> Floats
 
 def transform_in_place(values: Floats, segments: Segments, matrices: Floats) -> None:
     """Multiply each column by its segment's square matrix."""
+    if _is_large(values, segments):
+
+        def transform(items: slice) -> None:
+            for stack in _small_stacks(values[:, items]):
+                stack[:] = matrix @ stack
+
+        matrix = np.ascontiguousarray(matrices[0])
+        for_each(transform, _tasks(values), values.size)
+        return
     for owners, items in _stacks(segments, len(values)):
         product = matrices[owners] @ _stacked(values, owners, items)
         values[:, items] = product.swapaxes(0, 1).reshape(len(values), -1)
@@ -42,12 +61,69 @@ def transform_in_place(values: Floats, segments: Segments, matrices: Floats) -> 
 
 def combine(values: Floats, segments: Segments, coefficients: Floats) -> Floats:
     """The product of each column with its segment's coefficients: the linear predictor."""
+    if _is_large(values, segments):
+
+        def multiply(items: slice) -> None:
+            np.matmul(coefficients[0], values[:, items], out=predictor[items])
+
+        predictor = np.empty(values.shape[1])
+        for_each(multiply, _tasks(values), values.size)
+        return predictor
     if len(segments) == 1:
         return np.asarray(coefficients[0] @ values)
     result = np.zeros(values.shape[1])
     for owners, items in _stacks(segments, len(values)):
         result[items] = (coefficients[owners, None, :] @ _stacked(values, owners, items)).ravel()
     return result
+
+
+def _is_large(values: Floats, segments: Segments) -> bool:
+    return (
+        values.size >= LARGE
+        and len(values) <= _MOST_TERMS_IN_THREADS
+        and segments.lengths.tolist() == [values.shape[1]]
+    )
+
+
+def _tasks(values: Floats) -> list[slice]:
+    length = _small_length(len(values))
+    return blocks(values.shape[1], length * max(_VALUES_PER_TASK // (length * len(values)), 1))
+
+
+def _small_length(n_terms: int) -> int:
+    return min(_SMALL_PRODUCT // n_terms**2 // 8 * 8, _MIN_BLOCK)
+
+
+def _small_stacks(block: Floats) -> list[Floats]:
+    """Views of all the columns as (stack, terms, items), for products that BLAS finds small."""
+    length = _small_length(len(block))
+    whole = block.shape[1] // length * length
+    stack = block[:, :whole].reshape(len(block), -1, length).swapaxes(0, 1)
+    return [each for each in (stack, block[None, :, whole:]) if each.size]
+
+
+def _add_blocks(of_block: Callable[[slice], Floats], values: Floats) -> Floats:
+    tasks = _tasks(values)
+    parts: dict[int, Floats] = {}
+
+    def compute(number: int) -> None:
+        parts[number] = of_block(tasks[number])
+
+    for_each(compute, range(len(tasks)), values.size)
+    return np.asarray(np.sum([parts[number] for number in range(len(tasks))], axis=0))
+
+
+def _large_outer_sum(values: Floats, weights: Floats | None) -> Floats:
+    def of_block(items: slice) -> Floats:
+        left = right = values[:, items]
+        if weights is not None and weights[items].min() >= 0:
+            left = right = left * np.sqrt(weights[items])  # a symmetric product is half the work
+        elif weights is not None:
+            left = left * weights[items]
+        pairs = zip(_small_stacks(left), _small_stacks(right), strict=True)
+        return np.asarray(sum((a @ b.swapaxes(1, 2)).sum(axis=0) for a, b in pairs))
+
+    return _add_blocks(of_block, values)
 
 
 def _stacks(segments: Segments, n_terms: int) -> Iterator[tuple[Ints, slice | Ints]]:
