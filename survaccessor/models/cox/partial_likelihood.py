@@ -175,7 +175,8 @@ def partial_likelihood(data: CoxData, coefficients: Floats, ties: str) -> LogLik
     """Each model's log partial likelihood at its row of `coefficients`, with its derivatives."""
     times, models, risks = data.times, data.models, data.at(coefficients)
     sets = RiskSetMeans.of(times, risks, ties)
-    value = (coefficients * data.event_sums).sum(axis=1) - models.sum(times.weight * sets.log_risk)
+    log_risks = models.sum(np.multiply(sets.log_risk, times.weight, out=sets.log_risk))
+    value = (coefficients * data.event_sums).sum(axis=1) - log_risks
     gradient = data.event_sums - weighted_sums(sets.means, models, times.weight)
     hazard, of_means = sets.hazard, _products_of_means(data, sets, times.weight)
     del sets  # with continuous times, the means take nearly as much memory as the rows

@@ -51,14 +51,19 @@ class Design:
         order: Ints | None = None,
         strata: Segments | None = None,
         is_redundant: Callable[[int, Ints], bool] = lambda _term, _sources: False,
+        out: Floats | None = None,
     ) -> "Design":
-        """Standardise the rows `order` of the columns, in one new array.
+        """Standardise the rows `order` of the columns, in one new array or in `out`.
 
         `problems` (nonempty; by default one) and `weights` refer to the rows in that order.
         `strata` split the problems further, and are each centred on their own means.
         `is_redundant` is asked about each unused term, with the terms that it follows from.
         """
-        if order is None:
+        if out is not None:
+            values = out
+            for term, column in zip(values, columns, strict=True):
+                term[:] = column if order is None else column[order]
+        elif order is None:
             values = np.array(columns, dtype=np.float64, order="C")
             if problems is not None:  # without terms, the list does not show the number of rows
                 values = values.reshape(len(values), problems.offsets[-1])

@@ -78,7 +78,7 @@ class LikelihoodData:
 
     @classmethod
     def of(cls, intervals: Intervals, design: Floats | None = None) -> "LikelihoodData":
-        """From intervals, and a design matrix that includes the intercept."""
+        """From intervals, and a design matrix that includes the intercept and is used up."""
         segments, weights = intervals.segments, intervals.weights
         is_right_censored, is_exact = intervals.right == np.inf, intervals.left == intervals.right
         known = np.log(np.where(is_right_censored, intervals.left, intervals.right))
@@ -103,27 +103,31 @@ class LikelihoodData:
             constant += segments.sum(weights * np.log(widths))
             is_exact, is_interval = is_exact | is_narrow, is_interval & ~is_narrow
 
-        def subset(mask: Mask, left_ends: Floats | None = None) -> Observations:
-            items = np.flatnonzero(mask)
+        kinds = is_exact & after_zero, is_exact & ~after_zero, is_right_censored & after_zero
+        sources = [np.flatnonzero(each) for each in (*kinds, is_interval)]
+        designs = _split_design(design, sources, in_place=len(segments) == 1)
+
+        def subset(kind: int, left_ends: Floats | None = None) -> Observations:
+            items = sources[kind]
             return Observations(
                 Segments(items.searchsorted(segments.offsets)),
                 items,
                 known[items],
                 weights[items],
-                None if design is None else design.take(items, axis=1),
+                designs[kind],
                 None if left_ends is None else left_ends[items],
             )
 
-        exact = subset(is_exact & after_zero)
+        exact = subset(0)
         constant -= exact.total(exact.log_time + exact.segments.spread(centre))  # d log t = dt / t
         return cls(
             centre,
             constant,
             intervals.events,
             exact,
-            at_zero=subset(is_exact & ~after_zero),
-            right_censored=subset(is_right_censored & after_zero),
-            interval_censored=subset(is_interval, known if left_ends is None else left_ends),
+            at_zero=subset(1),
+            right_censored=subset(2),
+            interval_censored=subset(3, known if left_ends is None else left_ends),
         )
 
     def __len__(self) -> int:
@@ -166,3 +170,19 @@ class LikelihoodData:
     @property
     def has_entries(self) -> Mask:
         return self.right_censored.lowest(self.right_censored.weights) < 0
+
+
+def _split_design(
+    design: Floats | None, sources: list[Ints], in_place: bool
+) -> list[Floats | None]:
+    """The columns for each of the disjoint `sources`.
+
+    Views spare a copy of a large design. Many groups need contiguous arrays to gather from.
+    """
+    if design is None or not in_place:
+        return [None if design is None else design.take(items, axis=1) for items in sources]
+    order = np.concatenate(sources)
+    for term in design:
+        term[: len(order)] = term[order]
+    stops = np.cumsum([len(items) for items in sources])
+    return list(np.split(design, stops, axis=1)[:-1])

@@ -1,7 +1,7 @@
 """Accelerated failure time models, log T = b0 + b'x + sigma * W, as in R's `survreg`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -103,12 +103,21 @@ def fitter_and_design(batch: Intervals, terms: Terms) -> tuple[Fitter, Design | 
     if batch.covariates is None:
         return Fitter(batch), None
     columns, weights = terms.code(batch.covariates), np.abs(batch.weights)
+    matrix = np.empty((1 + len(columns), len(weights)))
+    matrix[0] = 1
     design = Design.of(
-        terms.names, columns, batch.segments, weights, is_redundant=terms.is_redundant
+        terms.names,
+        columns,
+        batch.segments,
+        weights,
+        is_redundant=terms.is_redundant,
+        out=matrix[1:],
     )
     # A term that is not used is 0. Unless it is redundant, its group's information is singular.
     redundant = np.pad(design.redundant, [(0, 0), (1, 0)]) if design.redundant.any() else None
-    return Fitter(batch, np.vstack([np.ones(len(weights)), design.values]), redundant), design
+    del columns, weights
+    # The fitter takes the matrix over, and may reorder it.
+    return Fitter(batch, matrix, redundant), replace(design, values=np.empty((len(terms.names), 0)))
 
 
 def fit_regressions(
