@@ -11,11 +11,11 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, blocks
 from survaccessor.core.segments import Segments
-from survaccessor.core.threads import LARGE, for_each
+from survaccessor.core.threads import for_each
 
 _VALUES_AT_ONCE = 65_536
 _MIN_BLOCK = 1024
-_VALUES_PER_TASK = 2**17
+_LARGE_SEGMENT, _VALUES_PER_TASK = 2**18, 2**17
 # BLAS starts its own threads for a product of more multiplications, and they would get in the way.
 _SMALL_PRODUCT = 230_000
 _MOST_TERMS_IN_THREADS = 64  # with more, those of BLAS do better
@@ -79,7 +79,7 @@ def combine(values: Floats, segments: Segments, coefficients: Floats) -> Floats:
 
 def _is_large(values: Floats, segments: Segments) -> bool:
     return (
-        values.size >= LARGE
+        values.size >= _LARGE_SEGMENT
         and len(values) <= _MOST_TERMS_IN_THREADS
         and segments.lengths.tolist() == [values.shape[1]]
     )

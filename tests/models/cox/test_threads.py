@@ -52,7 +52,7 @@ def test_a_large_fit_is_the_same_in_any_threads_and_from_any_start(study, column
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     pd.testing.assert_frame_equal(cox(), in_four, check_exact=True)
     monkeypatch.setattr(fit, "_THIN_FROM_ROWS", np.inf)
-    monkeypatch.setattr(products, "LARGE", np.inf)
+    monkeypatch.setattr(products, "_LARGE_SEGMENT", np.inf)
     # Each fit stops within 1e-10 of the maximum, and z divides that by a standard error of 0.002.
     pd.testing.assert_frame_equal(cox(), in_four, rtol=1e-7, atol=1e-7)
 
