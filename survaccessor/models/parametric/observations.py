@@ -104,7 +104,7 @@ class LikelihoodData:
             is_exact, is_interval = is_exact | is_narrow, is_interval & ~is_narrow
 
         kinds = is_exact & after_zero, is_exact & ~after_zero, is_right_censored & after_zero
-        sources = [np.flatnonzero(each) for each in (*kinds, is_interval)]
+        sources: list[Ints] = [np.flatnonzero(each) for each in (*kinds, is_interval)]
         designs = _split_design(design, sources, in_place=len(segments) == 1)
 
         def subset(kind: int, left_ends: Floats | None = None) -> Observations:
