@@ -63,6 +63,7 @@ class AnnotationBlock(Annotation):
         self._full_size = mpl.rcParams["font.size"] * (1 if len(lines) < 3 else 0.9)
         self._placed_for: tuple[Any, ...] = ()
         self._above_for: tuple[Any, ...] | None = None  # the view in which it did not fit
+        self._narrow_for: tuple[Any, ...] | None = None  # the view in which it avoids the y label
         self._is_placing = False
         self._title_transforms: tuple[Any, Any] = None, None
         self._lines = lines
@@ -198,8 +199,12 @@ class AnnotationBlock(Annotation):
         points, figure = ax.figure.dpi / 72, ax.figure.figure
         # A lone panel may use the margin that its labels and its risk table leave on the left.
         leftmost = figure.bbox.x0 + 2 * PADDING * points if len(figure.axes) == 1 else ax.bbox.x0
-        if (label := ax.yaxis.label.get_window_extent()).height > ax.bbox.height:
-            leftmost = max(leftmost, label.x1 + PADDING * points)  # it reaches above the axes
+        label = ax.yaxis.label.get_window_extent()
+        if label.height > ax.bbox.height + 2 * PADDING * points:  # it reaches up to the block
+            self._narrow_for = self._above_for
+        # A narrower block leaves taller axes, which must not widen it again.
+        if self._narrow_for == self._above_for:
+            leftmost = max(leftmost, label.x1 + PADDING * points)
         self._shrink_to(ax.bbox.x1 - leftmost)
         self.xy = 0, 1
         self.set_position((min(ax.bbox.width - self._size()[0], 0) / points, PADDING))
