@@ -19,8 +19,6 @@ from survaccessor.accessor.specification import (
     cox_terms,
     fit_cox_terms,
 )
-from survaccessor.columns.lookup import Finder
-from survaccessor.columns.selection import labels_of
 from survaccessor.comparisons.groups import warn_of_single_cluster_groups
 from survaccessor.comparisons.overlap import warn_of_poor_overlap
 from survaccessor.core.arguments import canonical_name
@@ -305,17 +303,10 @@ def _adjusted_for(model: FittedModel) -> list[str]:
 
 
 def _of_saved_model(saved: Prefitted, passed: Mapping[str, Any]) -> Adjustment:
-    source, what, model = saved.source, saved.what, saved.model.fitted
+    model = saved.model.fitted
     if model.name == "km":
-        _refuse_kaplan_meier(what)
-    finder = Finder(source.frame)
-    for keyword, own in (("by", saved.model.by), ("strata", saved.model.strata)):
-        given = passed.get(keyword)
-        if given is not None and labels_of(finder, given) != labels_of(finder, list(own)):
-            raise SurvivalDataError(
-                f"A fitted model brings its own groups, so {what} cannot take another "
-                f"{keyword}= with it. Leave that out, or fit another model."
-            )
+        _refuse_kaplan_meier(saved.what)
+    saved.refuse_other_groups(passed)
     return Adjustment(saved, model, _saved_population(saved))
 
 

@@ -18,6 +18,7 @@ from survaccessor.core.arguments import flag
 from survaccessor.core.arrays import Ints
 from survaccessor.core.limits import WIDE_ROW_BYTES
 from survaccessor.core.results import Result
+from survaccessor.core.rows import Rows
 from survaccessor.core.tolerance import same_time
 from survaccessor.core.wording import listing, show
 from survaccessor.counting.count import count_causes
@@ -221,6 +222,17 @@ def gray_table(source: Source, cause: object) -> pd.DataFrame:
     )
 
 
+def only_cause(what: str, causes: Ints, rows: Rows) -> int:
+    """The one cause that `what` models; a refusal if the call leaves several."""
+    if len(causes) > 1:
+        assert rows.causes is not None
+        labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
+        raise SurvivalDataError(
+            f"{what} models one cause. Choose it from {listing(labels)}, as in cause={labels[0]}."
+        )
+    return int(causes[0])
+
+
 def fine_gray_fit(source: Source, what: str, cause: object, reference: object) -> CoxFit:
     reason = "The Fine-Gray model needs one row for each subject, from the start"
     refuse_late_entry(source, reason)
@@ -229,17 +241,10 @@ def fine_gray_fit(source: Source, what: str, cause: object, reference: object) -
     refuse_robust(source, "The Fine-Gray model, whose variance is a sandwich of its own,")
     rows, terms = source.rows, cox_terms(source, what, reference)
     need_terms(terms, what)
-    assert rows.causes is not None
-    labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
-    if len(causes) > 1:
-        subject = what if what == "fine_gray()" else "model='fine-gray'"
-        raise SurvivalDataError(
-            f"{subject} models one cause. Choose it from {listing(labels)}, as in "
-            f"cause={labels[0]}."
-        )
+    modelled = only_cause(what if what == "fine_gray()" else "model='fine-gray'", causes, rows)
     if rows.entry is not None and not same_time(rows.entry, np.array(rows.landmark or 0)).all():
         refuse_options(source, reason, "entry")
-    problem = fine_gray_problem(replace(rows, entry=None), terms, causes[0])
+    problem = fine_gray_problem(replace(rows, entry=None), terms, modelled)
     problem.refuse_collinear()
     fit = fit_cox(problem, "breslow")
     warn_of_missing_estimates(fit)

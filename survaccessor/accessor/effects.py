@@ -10,7 +10,7 @@ import pandas as pd
 from survaccessor.accessor.arguments import check_fits, read_reference, read_reference_levels
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import names_causes
-from survaccessor.accessor.competing_risks import competing, fine_gray_fit, read_causes
+from survaccessor.accessor.competing_risks import competing, fine_gray_fit, only_cause, read_causes
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.model_options import SharedReference
 from survaccessor.accessor.options import AllOptions, ColumnLike
@@ -31,7 +31,7 @@ from survaccessor.core.formula import (
 )
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
-from survaccessor.core.wording import listing, show
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.models.cause_model import FINE_GRAY
 from survaccessor.models.cox.fine_gray import fine_gray_covariance
@@ -223,15 +223,9 @@ class EffectsModel:
         rows = source.rows
         if not names_causes(self.name, self.cause):
             return rows.event if rows.right is None else np.isfinite(rows.right)
-        causes = read_causes(source, self.what, self.cause)
+        cause = only_cause(self.what, read_causes(source, self.what, self.cause), rows)
         assert rows.causes is not None
-        if len(causes) > 1:
-            labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
-            raise SurvivalDataError(
-                f"{self.what} models one cause. Choose it from {listing(labels)}, as in "
-                f"cause={labels[0]}."
-            )
-        return np.asarray(rows.event & (rows.causes.codes == causes[0]))
+        return np.asarray(rows.event & (rows.causes.codes == cause))
 
     def fit(self, source: RowSource, reference: object) -> tuple[Terms, Coefficients]:
         if self.per_group:

@@ -1,6 +1,6 @@
 """The methods that fit a model to keep, and that predict for single rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Unpack
 
@@ -14,8 +14,6 @@ from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import Prefitted, Specification
-from survaccessor.columns.lookup import Finder
-from survaccessor.columns.selection import labels_of
 from survaccessor.core.arguments import flag, one_pass_each, probabilities
 from survaccessor.core.arrays import Floats
 from survaccessor.core.limits import ROW_BYTES, check_memory
@@ -215,7 +213,7 @@ class Predictions(Bound):
             refuse_options(source, "conditional=True needs each row's own outcome", "counts")
         request = Request({"at": at, "q": q, "tau": tau}, conditional, extend)
         if isinstance(specified, Prefitted):
-            _refuse_other_groups(specified, options)
+            specified.refuse_other_groups(options)
             if new is None:
                 return self._predict_own_rows(specified, request)
         else:
@@ -288,18 +286,6 @@ def _fitted(specified: Specification) -> tuple[FittedModel, LaterVariance | None
     if not isinstance(specified, Prefitted):
         refuse_repeated_events(specified.source)
     return specified.fitted()
-
-
-def _refuse_other_groups(specified: Prefitted, passed: Mapping[str, Any]) -> None:
-    """Bound groups serve other methods too, so only the call's own are held against the model."""
-    finder = Finder(specified.source.frame)
-    for keyword, own in (("by", specified.model.by), ("strata", specified.model.strata)):
-        given = passed.get(keyword)
-        if given is not None and labels_of(finder, given) != labels_of(finder, list(own)):
-            raise SurvivalDataError(
-                f"A fitted model brings its own groups, so predict() cannot take another "
-                f"{keyword}= with it. Leave that out, or fit another model."
-            )
 
 
 def _read_target(

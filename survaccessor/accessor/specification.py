@@ -263,6 +263,17 @@ class Prefitted(Specification):
     def landmark(self) -> float | None:
         return self._notes.landmark
 
+    def refuse_other_groups(self, passed: Mapping[str, Any]) -> None:
+        """Bound groups serve other methods too, so only the call's own must be the model's."""
+        finder = Finder(self.source.frame)
+        for keyword, own in (("by", self.model.by), ("strata", self.model.strata)):
+            given = passed.get(keyword)
+            if given is not None and labels_of(finder, given) != labels_of(finder, list(own)):
+                raise SurvivalDataError(
+                    f"A fitted model brings its own groups, so {self.what} cannot take another "
+                    f"{keyword}= with it. Leave that out, or fit another model."
+                )
+
     def fitted(self) -> tuple[FittedModel, None]:
         return self.model.fitted, None
 
