@@ -1,4 +1,4 @@
-"""The saved form of a model, as docs/saved-models.md describes it."""
+"""The saved form of a model, as docs/forecasts.md describes it."""
 
 from collections.abc import Hashable
 from typing import Any
