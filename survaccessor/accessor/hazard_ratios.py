@@ -87,7 +87,7 @@ class HazardRatios(Bound):
         -----
         Where the likelihood has no maximum, as for a group without events, the ratio is 0 or
         inf, with a warning. Wald's interval is then NaN, and the profile's is one-sided. The
-        number of groups is limited: see docs/size-limits.md.
+        number of groups is limited: see docs/large-data.md.
 
         References
         ----------

@@ -212,7 +212,7 @@ class RankTests(Bound):
 
         Notes
         -----
-        The number of groups is limited: see docs/size-limits.md.
+        The number of groups is limited: see docs/large-data.md.
 
         Examples
         --------
