@@ -9,6 +9,7 @@ from survaccessor.core.caching import cached_property
 
 # Past this length, one NumPy call per segment costs less than one per position.
 _LONG_SEGMENT = 256
+_MANY_TARGETS = 1000
 _SEGMENTS_AT_ONCE = 4096  # as many as stay in the processor's cache
 
 
@@ -137,13 +138,21 @@ class Segments:
     def search(self, ascending: Array, segment: Ints, targets: Array) -> Ints:
         """Return `searchsorted` within each target's segment, as a position in the whole array."""
         if len(self) == 1:
-            return np.searchsorted(ascending, targets)
+            return _search(ascending, targets)
         low, high = self.starts[segment], self.stops[segment]
         for _ in range(int(self.lengths.max()).bit_length()):
             middle = (low + high) >> 1
             below = (middle < high) & ~(ascending.take(middle, mode="clip") >= targets)
             low, high = np.where(below, middle + 1, low), np.where(below, high, middle)
         return low
+
+
+def _search(ascending: Array, targets: Array) -> Ints:
+    """`searchsorted`, only between the extremes of many targets, which often lie close together."""
+    if targets.size < _MANY_TARGETS or np.isnan(extremes := [targets.min(), targets.max()]).any():
+        return np.searchsorted(ascending, targets)
+    low, high = np.searchsorted(ascending, extremes)
+    return np.asarray(np.searchsorted(ascending[low:high], targets) + low)
 
 
 def _accumulate_in_parallel(

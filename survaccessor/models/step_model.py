@@ -17,7 +17,7 @@ from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import snap
 from survaccessor.errors import warn
 from survaccessor.estimators.quantiles import LEVEL_TOLERANCE
-from survaccessor.models.model import CumulativeHazard, FittedModel, LaterVariance, each_pair
+from survaccessor.models.model import CumulativeHazard, FittedModel, LaterVariance
 
 _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for one unit of log risk
 _FEW_AREAS = 12  # each is summed over its own steps, which spares passes over all of them
@@ -111,33 +111,31 @@ class StepModel(FittedModel):
 
     def quantiles(self, rows: NewRows, q: Floats, confidence: Confidence) -> Floats:
         """As Brookmeyer and Crowley, with the times at which the confidence limits reach 1 - q."""
-        result = np.empty((3, len(rows) * len(q)))
-        for block, row, column in each_pair(len(rows), len(q), BLOCK):
-            # In order of risk, the rows look up the baseline in order, which is much faster.
-            order = np.argsort(self._curves(rows.take(row)).log_risk)
-            own, value = rows.take(row[order]), column[order]
-            curves, stop, level = self._curves(own), self._stop(own), 1 - q[value]
-            reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
-            passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
-            lower = _Limit(curves, confidence, level, is_upper=False).first_step(
-                curves.start + 1, stop
-            )
-            upper = _Limit(curves, confidence, level, is_upper=True).first_step(reached, stop)
-            steps = np.array([reached, np.where(passed < stop, passed, reached), lower, upper])
-            known = (steps < stop) & np.isfinite(curves.log_risk + self.baseline[curves.start])
-            times = np.where(known, self.time.take(steps, mode="clip"), np.nan)
-            result[:, block.start + order] = times[:2].mean(axis=0), *times[2:]
-        return result.reshape(3, len(rows), len(q))
+        # In order of risk, neighbours look up nearby steps of the baseline, which is much faster.
+        order, result = np.argsort(self._log_risks(rows)), np.empty((3, len(rows), len(q)))
+        for block in blocks(len(rows), max(BLOCK // len(q), 1)):
+            own = rows.take(order[block].repeat(len(q)))
+            level = np.tile(1 - q, len(order[block]))
+            result[:, order[block]] = self._quantiles(own, level, confidence).reshape(3, -1, len(q))
+        return result
+
+    def _quantiles(self, rows: NewRows, level: Floats, confidence: Confidence) -> Floats:
+        """The times at which each row's curve and its two limits reach its level."""
+        curves, stop = self._curves(rows), self._stop(rows)
+        reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
+        passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
+        lower = _Limit(curves, confidence, level, is_upper=False).first_step(curves.start + 1, stop)
+        upper = _Limit(curves, confidence, level, is_upper=True).first_step(reached, stop)
+        steps = np.array([reached, np.where(passed < stop, passed, reached), lower, upper])
+        known = (steps < stop) & np.isfinite(curves.log_risk + self.baseline[curves.start])
+        times = np.where(known, self.time.take(steps, mode="clip"), np.nan)
+        return np.array([times[:2].mean(axis=0), *times[2:]])
 
     def areas(self, rows: NewRows, ends: Floats) -> Floats:
-        log_risk, row = np.empty(len(rows)), np.arange(len(rows)).repeat(ends.shape[1])
+        log_risk, row = self._log_risks(rows), np.arange(len(rows)).repeat(ends.shape[1])
         stop = np.empty(len(rows), np.intp)
         for block in blocks(len(rows)):
-            own = rows.take(block)
-            log_risk[block], stop[block] = (
-                self.coefficients @ self.standardise(own),
-                self._stop(own),
-            )
+            stop[block] = self._stop(rows.take(block))
         group, since, end = rows.group[row], rows.start[row], ends.ravel()
         no_terms = np.empty((0, len(row)))
         curves = _Curves(self, group, self._start(rows)[row], no_terms, log_risk[row])
@@ -176,6 +174,12 @@ class StepModel(FittedModel):
     def _curves(self, rows: NewRows) -> "_Curves":
         terms = self.standardise(rows)
         return _Curves(self, rows.group, self._start(rows), terms, self.coefficients @ terms)
+
+    def _log_risks(self, rows: NewRows) -> Floats:
+        log_risk = np.empty(len(rows))
+        for block in blocks(len(rows)):
+            log_risk[block] = self.coefficients @ self.standardise(rows.take(block))
+        return log_risk
 
     def standardise(self, rows: NewRows) -> Floats:
         values = np.array(rows.terms, dtype=np.float64).reshape(len(rows.terms), len(rows))
@@ -298,7 +302,12 @@ class _Curves:
         return rest(self.start, since) - rest(end_step, end)
 
     def _gain(self, per_step: Floats, step: Ints) -> Floats:
-        return per_step.take(step, axis=-1) - per_step.take(self.start, axis=-1)
+        return per_step.take(step, axis=-1) - per_step.take(self._distinct_start, axis=-1)
+
+    @cached_property
+    def _distinct_start(self) -> Ints:
+        """`start`, or only its first item if all are the same."""
+        return self.start[:1] if (self.start == self.start[:1]).all() else self.start
 
 
 @dataclass(frozen=True)
