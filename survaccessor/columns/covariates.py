@@ -46,16 +46,21 @@ class CovariateColumn:
     column: Column
     values: Array | Levels
     holds_dates: bool = False  # which only the time column may; it then has no values here
+    is_complete: bool = False  # known to have no missing values
 
     @property
     def missing(self) -> Mask | None:
-        return self.values.missing if isinstance(self.values, Levels) else np.isnan(self.values)
+        if isinstance(self.values, Levels):
+            return self.values.missing
+        return None if self.is_complete else np.isnan(self.values)
 
 
 def read_covariate(column: Column) -> CovariateColumn:
     series = column.values
     if isinstance(dtype := series.dtype, np.dtype) and dtype == np.float64:
         plain = np.asarray(series.values)  # the short way, for thousands of columns
+        if np.isfinite(plain).all():
+            return CovariateColumn(column, plain, is_complete=True)
         if not np.isinf(plain).any():
             return CovariateColumn(column, plain)
     if series.dtype.kind in "mM" or pd.api.types.infer_dtype(series) in ("date", "datetime"):

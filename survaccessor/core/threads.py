@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 _Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 LARGE = 2**21  # values; fewer take less time than threads would save
 _MOST_THREADS = 4  # more would wait for memory
@@ -20,6 +21,9 @@ _LIMITS = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+
+
+_is_shared = contextvars.ContextVar("is_shared", default=False)  # a task starts no more threads
 
 
 def thread_count() -> int:
@@ -37,7 +41,7 @@ def for_each(task: Callable[[_Item], None], items: Sequence[_Item], n_values: in
 
     Each call must write to a place of its own, so that no result depends on the threads.
     """
-    if n_values < LARGE or (count := min(thread_count(), len(items))) < 2:
+    if n_values < LARGE or _is_shared.get() or (count := min(thread_count(), len(items))) < 2:
         for item in items:
             task(item)
         return
@@ -46,6 +50,7 @@ def for_each(task: Callable[[_Item], None], items: Sequence[_Item], n_values: in
     float_errors = np.geterr()  # NumPy 1 keeps these in the thread, not in the context
 
     def work() -> None:
+        _is_shared.set(True)
         try:
             with np.errstate(**float_errors):
                 while not errors:
@@ -65,8 +70,21 @@ def for_each(task: Callable[[_Item], None], items: Sequence[_Item], n_values: in
         except RuntimeError:  # the system allows no more threads
             break
         started.append(thread)
-    work()
+    contextvars.copy_context().run(work)
     for thread in started:
         thread.join()
     if errors:
         raise errors[0]
+
+
+def map_in_threads(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], n_values: int
+) -> list[_Result]:
+    """As `for_each`, with the results in the order of the items."""
+    results: dict[int, _Result] = {}
+
+    def compute(number: int) -> None:
+        results[number] = task(items[number])
+
+    for_each(compute, range(len(items)), n_values)
+    return [results[number] for number in range(len(items))]

@@ -11,7 +11,7 @@ from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import starts_new_time
-from survaccessor.counting.keys import is_dense, sort_with_order, starts_new_value
+from survaccessor.counting.keys import is_dense, sort_times, sort_with_order, starts_new_value
 from survaccessor.counting.tally import is_whole
 
 # With delayed entry a risk set is a difference of two sums. Below this share it has too few digits.
@@ -191,6 +191,13 @@ class EventTimes:
         """The times with several events."""
         return np.flatnonzero(self.n_tied > 1)
 
+    def between(self, start: int, stop: int) -> "EventTimes":
+        """The times at these positions, with as much of each stratum as lies there."""
+        first, last = np.searchsorted(self.strata.offsets, [start, stop - 1], side="right") - 1
+        strata = Segments(self.strata.offsets[first : last + 2].clip(start, stop) - start)
+        columns = self.time[start:stop], self.weight[start:stop], self.n_tied[start:stop]
+        return EventTimes(strata, self.stratum_numbers[first : last + 1], *columns)
+
     def take(self, strata: Ints) -> "EventTimes":
         segments, times = self.strata.items(strata)
         columns = self.time[times], self.weight[times], self.n_tied[times]
@@ -242,12 +249,12 @@ def _sorted_keys(
     A key is ``stratum * len(grid) + index in the grid``. Times are tied as they are in `Counts`.
     """
     times = time if entry is None else np.concatenate([time, entry], dtype=np.float64)
+    grid: Floats
     keys: Ints
     if is_whole(times[:64]) and is_dense(end := times.max(), len(times)) and is_whole(times):
         grid, keys = np.arange(int(end) + 1, dtype=np.float64), times.astype(np.intp)
     else:
-        by_time = np.argsort(times)
-        ordered = times[by_time].astype(np.float64, copy=False)
+        ordered, by_time = sort_times(times)
         starts = starts_new_time(ordered)
         grid, ranks = ordered[starts], np.cumsum(starts) - 1
         if entry is None and stratum is None:

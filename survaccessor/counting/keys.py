@@ -43,6 +43,22 @@ def sort_with_order(keys: Ints, size: int, in_few_runs: bool = False) -> tuple[I
     return packed, order
 
 
+def sort_times(times: Array) -> tuple[Floats, Ints]:
+    """The sorted times, and the stable order that sorts them."""
+    times = times.astype(np.float64, copy=False)
+    # The leading bits of a positive float rank it, and leave room for its index. That puts nearly
+    # all in their place, so the stable sort that follows has little to do.
+    index_bits = len(times).bit_length()
+    packed = (times + 0.0).view(np.int64)
+    packed &= -1 << index_bits
+    packed |= np.arange(len(times))
+    packed.sort()
+    packed &= (1 << index_bits) - 1
+    nearly = times[packed]
+    rest = np.argsort(nearly, kind="stable")
+    return nearly[rest], packed[rest]
+
+
 def number_keys(keys: Ints, size: int, in_few_runs: bool = False) -> tuple[Ints, Ints]:
     """The sorted distinct keys, and the position of each key among them."""
     if is_dense(size, len(keys)):

@@ -11,6 +11,7 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import EventTimes, Spans, place_rows
 from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cox.blocks import gradient_in_blocks, likelihood_in_blocks
 from survaccessor.models.cox.outliers import Outliers
 from survaccessor.models.cox.partial_likelihood import CoxData, partial_likelihood
 from survaccessor.models.cox.rows import CoxRows, pick_rows
@@ -65,7 +66,7 @@ def maximise_partial_likelihood(
         else:
             everywhere = np.zeros_like(start)
             everywhere[models] = points
-            found = partial_likelihood(data, everywhere, ties).take(models)
+            found = likelihood_in_blocks(data, everywhere, ties).take(models)
         overflows[models] += ~found.finite
         if constraints is not None:
             found = constraints.take(models).restrict(found)
@@ -349,10 +350,10 @@ def _refined(rows: CoxRows, ties: str, point: Floats, inverse: Floats) -> Floats
 
     The result is only a start: Newton's iteration still decides whether it is the maximum.
     """
-    gradient = rows.gradient(point[None], ties)[0]
+    gradient = gradient_in_blocks(rows, point[None], ties)[0]
     step = inverse @ gradient
     for _ in range(_REFINING_STEPS):
-        new_gradient = rows.gradient((point + step)[None], ties)[0]
+        new_gradient = gradient_in_blocks(rows, (point + step)[None], ties)[0]
         change = gradient - new_gradient
         if not np.abs(inverse @ new_gradient).max() < np.abs(step).max() / 2:
             break

@@ -9,8 +9,8 @@ from survaccessor.core.results import Columns, Result
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import warn
+from survaccessor.models.cox.blocks import likelihood_in_blocks
 from survaccessor.models.cox.fit import CoxFit, maximise_partial_likelihood
-from survaccessor.models.cox.partial_likelihood import partial_likelihood
 from survaccessor.models.cox.residuals import coefficient_covariance, sandwich
 from survaccessor.models.likelihood.inference import (
     Hypothesis,
@@ -146,7 +146,7 @@ def _score_test(fit: CoxFit, contrasts: Floats, restricted: Maxima) -> tuple[Flo
     problem = fit.problem
     if not restricted.converged[0]:
         return np.array([np.nan]), np.array([0])
-    found = partial_likelihood(problem.data, restricted.parameters, fit.ties)
+    found = likelihood_in_blocks(problem.data, restricted.parameters, fit.ties)
     values, vectors = np.linalg.eigh(found.information)
     values[values < _NO_INFORMATION * problem.data.times.weight.sum()] = np.inf
     inverse = (vectors / values[:, None, :]) @ vectors.swapaxes(1, 2)

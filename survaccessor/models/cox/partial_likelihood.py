@@ -178,7 +178,7 @@ def partial_likelihood(data: CoxData, coefficients: Floats, ties: str) -> LogLik
     log_risks = models.sum(np.multiply(sets.log_risk, times.weight, out=sets.log_risk))
     value = (coefficients * data.event_sums).sum(axis=1) - log_risks
     gradient = data.event_sums - weighted_sums(sets.means, models, times.weight)
-    hazard, of_means = sets.hazard, _products_of_means(data, sets, times.weight)
+    hazard, of_means = sets.hazard, products_of_means(data, sets, times.weight)
     del sets  # with continuous times, the means take nearly as much memory as the rows
     return LogLikelihoods(value, gradient, risks.products(hazard) - of_means)
 
@@ -190,10 +190,10 @@ def information(
     times = data.times
     hazard = sets.hazard if factor is None else sets.hazard.scaled(factor, times)
     weight = times.weight if factor is None else times.weight * factor
-    return risks.products(hazard) - _products_of_means(data, sets, weight)
+    return risks.products(hazard) - products_of_means(data, sets, weight)
 
 
-def _products_of_means(data: CoxData, sets: RiskSetMeans, weight: Floats) -> Floats:
+def products_of_means(data: CoxData, sets: RiskSetMeans, weight: Floats) -> Floats:
     times, models = data.times, data.models
     total = outer_sums(sets.means, models, weight)
     if sets.efron is not None:

@@ -1,5 +1,6 @@
 """Rows in memory, sorted once for all the steps of a Cox fit."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,8 +12,10 @@ from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
 from survaccessor.core.threads import for_each
 from survaccessor.counting.event_times import EventTimes, Spans, place_rows
-from survaccessor.models.cox.partial_likelihood import Hazard, RiskSetMeans, Sums
+from survaccessor.models.cox.partial_likelihood import Hazard, Sums
 from survaccessor.models.likelihood.products import combine, outer_sums, weighted_sums
+
+_BLOCK_ROWS, _BLOCK_TIMES = 2**18, 2**16  # a block has about the one or the other
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,24 @@ class CoxRows:
         """Where each tied time starts among the `tied_events`, and where the last one ends."""
         return np.searchsorted(self.tied_events[1], np.arange(len(self.times.tied) + 1))
 
-    def gradient(self, coefficients: Floats, ties: str) -> Floats:
-        """That of the partial likelihood, from the expected events: no risk set needs its means."""
-        risks = RowRisks(self, coefficients, with_terms=False)
-        expected = risks.expected(RiskSetMeans.of(self.times, risks, ties).hazard)
-        return self.event_sums - weighted_sums(self.values, self.model_rows, expected)
+    @cached_property
+    def blocks(self) -> list["CoxRows"]:
+        """Views of the rows of consecutive event times, if there is one large and plain model."""
+        spans = self.spans
+        is_plain = type(spans) is Spans and spans.first is None and len(self.models) == 1
+        count = max(round(len(self.event) / _BLOCK_ROWS), round(spans.n_times / _BLOCK_TIMES))
+        if not is_plain or count < 2 or not len(self.values):
+            return []
+        starts = spans.last[np.arange(count, dtype=np.int64) * len(self.event) // count]
+        cuts = np.append(np.unique(starts), spans.n_times).tolist()
+        return [self._between(start, stop) for start, stop in itertools.pairwise(cuts)]
+
+    def _between(self, start: int, stop: int) -> "CoxRows":
+        rows = slice(*np.searchsorted(self.spans.last, [start, stop]))
+        times, model = self.times.between(start, stop), Segments.regular(1, stop - start)
+        spans = Spans(times.strata, None, self.spans.last[rows] - start)
+        weights = pick_rows(self.weights, rows)
+        return CoxRows(times, model, spans, self.event[rows], weights, self.values[:, rows])
 
     def weighted(self, per_row: Floats) -> Floats:
         return per_row if self.weights is None else per_row * self.weights
@@ -88,7 +104,7 @@ class CoxRows:
         return CoxRows(times, model, spans, event[order], pick_rows(weights, order), values)
 
 
-def pick_rows(values: Array | None, rows: Ints) -> Array | None:
+def pick_rows(values: Array | None, rows: Ints | slice) -> Array | None:
     return None if values is None else values[rows]
 
 
@@ -96,47 +112,47 @@ class RowRisks:
     """The rows at given coefficients. It is a `Risks`."""
 
     def __init__(self, rows: CoxRows, coefficients: Floats, *, with_terms: bool = True) -> None:
-        self._rows = rows
-        self._terms = rows.values if with_terms else rows.values[:0]
+        self.rows = rows
+        self.terms = rows.values if with_terms else rows.values[:0]
         predictor = combine(rows.values, rows.model_rows, coefficients)
         self.relative_risk = np.exp(predictor, out=predictor)
-        self._risk = rows.weighted(self.relative_risk)
-        self._matrix = rows.spans.risk_matrix(self._risk)
+        self.risk = rows.weighted(self.relative_risk)
+        self._matrix = rows.spans.risk_matrix(self.risk)
 
     def at_risk(self) -> Sums:
         matrix = self._matrix
         return Sums(matrix.total, self._of_terms(matrix.over_rows, len(matrix.total)))
 
     def failing(self) -> Sums:
-        events = self._rows.tied_events[0]
-        n_ties, risk = len(self._rows.times.tied), self._risk[events]
-        pattern = events, self._rows.tie_starts
-        matrix = scipy.sparse.csr_array((risk, *pattern), shape=(n_ties, len(self._risk)))
+        events = self.rows.tied_events[0]
+        n_ties, risk = len(self.rows.times.tied), self.risk[events]
+        pattern = events, self.rows.tie_starts
+        matrix = scipy.sparse.csr_array((risk, *pattern), shape=(n_ties, len(self.risk)))
         return Sums(matrix.sum(axis=1), self._of_terms(matrix.dot, n_ties))
 
     def _of_terms(self, add: Callable[[Floats], Floats], size: int) -> Floats:
-        sums = np.empty((len(self._terms), size))
+        sums = np.empty((len(self.terms), size))
 
         def add_term(number: int) -> None:
-            sums[number] = add(self._terms[number])
+            sums[number] = add(self.terms[number])
 
-        for_each(add_term, range(len(sums)), self._terms.size)
+        for_each(add_term, range(len(sums)), self.terms.size)
         return sums
 
     def products(self, hazard: Hazard) -> Floats:
-        rows = self._rows
+        rows = self.rows
         return outer_sums(rows.values, rows.model_rows, self.expected(hazard))
 
     def expected(self, hazard: Hazard) -> Floats:
         """Each row's weighted expected number of events."""
         sums = self.accumulate(hazard)
-        sums *= self._risk
+        sums *= self.risk
         return sums
 
     def accumulate(self, hazard: Hazard) -> Floats:
         """Each row's sum of the jumps at its times at risk."""
         sums = self._matrix.over_times(hazard.jump)
         if hazard.tie_correction is not None:
-            events, tie = self._rows.tied_events
+            events, tie = self.rows.tied_events
             sums[events] -= hazard.tie_correction[tie]
         return sums

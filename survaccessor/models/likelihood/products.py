@@ -11,14 +11,14 @@ import numpy as np
 
 from survaccessor.core.arrays import Floats, Ints, blocks
 from survaccessor.core.segments import Segments
-from survaccessor.core.threads import for_each
+from survaccessor.core.threads import for_each, map_in_threads
 
 _VALUES_AT_ONCE = 65_536
 _MIN_BLOCK = 1024
 _LARGE_SEGMENT, _VALUES_PER_TASK = 2**18, 2**17
 # BLAS starts its own threads for a product of more multiplications, and they would get in the way.
 _SMALL_PRODUCT = 230_000
-_MOST_TERMS_IN_THREADS = 64  # with more, those of BLAS do better
+MOST_TERMS_IN_THREADS = 64  # with more, those of BLAS do better
 
 
 def outer_sums(values: Floats, segments: Segments, weights: Floats | None = None) -> Floats:
@@ -80,7 +80,7 @@ def combine(values: Floats, segments: Segments, coefficients: Floats) -> Floats:
 def _is_large(values: Floats, segments: Segments) -> bool:
     return (
         values.size >= _LARGE_SEGMENT
-        and len(values) <= _MOST_TERMS_IN_THREADS
+        and len(values) <= MOST_TERMS_IN_THREADS
         and segments.lengths.tolist() == [values.shape[1]]
     )
 
@@ -103,14 +103,7 @@ def _small_stacks(block: Floats) -> list[Floats]:
 
 
 def _add_blocks(of_block: Callable[[slice], Floats], values: Floats) -> Floats:
-    tasks = _tasks(values)
-    parts: dict[int, Floats] = {}
-
-    def compute(number: int) -> None:
-        parts[number] = of_block(tasks[number])
-
-    for_each(compute, range(len(tasks)), values.size)
-    return np.asarray(np.sum([parts[number] for number in range(len(tasks))], axis=0))
+    return np.asarray(np.sum(map_in_threads(of_block, _tasks(values), values.size), axis=0))
 
 
 def _large_outer_sum(values: Floats, weights: Floats | None) -> Floats:

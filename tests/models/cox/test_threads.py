@@ -11,7 +11,10 @@ import pytest
 import survaccessor  # noqa: F401
 from survaccessor.core import threads
 from survaccessor.core.segments import Segments
-from survaccessor.models.cox import fit
+from survaccessor.counting.keys import sort_times
+from survaccessor.models.cox import fit, rows
+from survaccessor.models.cox.blocks import gradient_in_blocks, likelihood_in_blocks
+from survaccessor.models.cox.partial_likelihood import partial_likelihood
 from survaccessor.models.likelihood import products
 
 N_ROWS, NAMES = 125_003, [f"x{i}" for i in range(18)]
@@ -55,6 +58,57 @@ def test_a_large_fit_is_the_same_in_any_threads_and_from_any_start(study, column
     monkeypatch.setattr(products, "_LARGE_SEGMENT", np.inf)
     # Each fit stops within 1e-10 of the maximum, and z divides that by a standard error of 0.002.
     pd.testing.assert_frame_equal(cox(), in_four, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+@pytest.mark.parametrize("time", ["time", "days", "years"])
+@pytest.mark.parametrize(
+    "columns", [{}, {"strata": "site", "weights": "count"}, {"strata": "pair"}, {"cluster": "pair"}]
+)
+def test_blocks_of_event_times_give_the_fit_of_all_at_once(study, time, columns, ties, monkeypatch):
+    frame = study.head(2000).assign(pair=np.arange(2000) // 2, years=study.days // 365 + 1)
+    model = frame.surv(time, "status", covariates=NAMES[:3], ties=ties, **columns)
+    at_once = model.cox(), model.model_tests()
+    monkeypatch.setattr(rows, "_BLOCK_ROWS", 90)
+    monkeypatch.setattr(fit, "_THIN_FROM_ROWS", 0)
+    monkeypatch.setattr(fit, "_THIN_FROM_EVENTS_PER_TERM", 0)
+    monkeypatch.setattr(fit, "_THINNING", 2)
+    monkeypatch.setattr(fit, "_REFINE_FROM_TERMS", 0)
+    pd.testing.assert_frame_equal(model.cox(), at_once[0], rtol=1e-7, atol=1e-8)
+    pd.testing.assert_frame_equal(model.model_tests(), at_once[1], rtol=1e-7, atol=1e-8)
+
+
+@pytest.mark.parametrize("strata", [None, "site"])
+def test_blocks_give_the_likelihood_and_gradient_of_all_rows(study, strata, monkeypatch):
+    problems, original = [], fit._fit
+    monkeypatch.setattr(fit, "_fit", lambda *given: problems.append(given[0]) or original(*given))
+    monkeypatch.setattr(rows, "_BLOCK_ROWS", 90)
+    study.head(2000).surv.cox("days", "status", strata=strata, covariates=NAMES[:3])
+    data, point = problems[0].rows, np.array([[0.3, -0.2, 0.5]])
+    expected = partial_likelihood(data, point, "efron")
+    found = likelihood_in_blocks(data, point, "efron")
+    assert len(data.blocks) > 20
+    for name in ("value", "gradient", "information"):
+        np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-11)
+    np.testing.assert_allclose(gradient_in_blocks(data, point, "efron"), expected.gradient, 1e-11)
+
+
+@pytest.mark.parametrize("spread", [1.0, 1e-13])
+def test_times_are_sorted_as_numpy_does(spread):
+    times = 1 + spread * np.random.default_rng(0).integers(0, 3000, 5000)
+    times[:5] = 0.0, -0.0, np.inf, 5e-324, 0.0
+    ordered, order = sort_times(times)
+    assert np.array_equal(order, np.argsort(times, kind="stable"))
+    assert np.array_equal(ordered, np.sort(times))
+
+
+@pytest.mark.usefixtures("four_cores")
+def test_a_task_starts_no_threads_of_its_own():
+    def threads_of_task(_):
+        return set(threads.map_in_threads(lambda _: threading.get_ident(), range(9), threads.LARGE))
+
+    found = threads.map_in_threads(threads_of_task, range(8), threads.LARGE)
+    assert [len(each) for each in found] == [1] * 8
 
 
 @pytest.mark.usefixtures("four_cores")
