@@ -8,11 +8,14 @@ __all__ = [
     "load_angina",
     "load_bcdeter",
     "load_colon",
+    "load_gbsg",
     "load_genfan",
     "load_leukemia",
     "load_lung",
     "load_melanoma",
     "load_mgus2",
+    "load_pbc",
+    "load_pbcseq",
     "load_rotterdam",
 ]
 
@@ -302,6 +305,126 @@ def load_rotterdam() -> pd.DataFrame:
     0  2982     1272
     """
     return _read("rotterdam")
+
+
+def load_gbsg() -> pd.DataFrame:
+    """Load 686 women with node-positive breast cancer, to judge a model from ``load_rotterdam``.
+
+    Returns
+    -------
+    DataFrame
+        One row per patient. ``size`` is a number here, and a class in the Rotterdam data.
+
+        =======  ==========================================================
+        pid      patient number
+        age      age in years
+        meno     0 before the menopause, 1 after it
+        size     tumour size in mm
+        grade    tumour grade
+        nodes    number of positive lymph nodes
+        pgr      progesterone receptors, in fmol/l
+        er       oestrogen receptors, in fmol/l
+        hormon   1 if given hormone therapy
+        rfstime  days to recurrence, death or the end of follow-up
+        status   1 recurrence or death, 0 censored
+        =======  ==========================================================
+
+    Notes
+    -----
+    Collected by the German Breast Cancer Study Group in a trial of 1984 to 1989, and used by
+    P. Royston and D. G. Altman for external validation. This is ``gbsg`` of the R package survival.
+
+    References
+    ----------
+    Royston and Altman (2013). *BMC Medical Research Methodology* 13, 33.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_gbsg
+    >>> ratio = load_gbsg().surv.hazard_ratio("rfstime", "status", by="hormon")
+    >>> ratio["hazard_ratio"].round(3).tolist()
+    [0.695]
+    """
+    return _read("gbsg")
+
+
+def load_pbc() -> pd.DataFrame:
+    """Load a randomised trial of D-penicillamine in 312 patients with primary biliary cholangitis.
+
+    Returns
+    -------
+    DataFrame
+        One row per patient, with the values at registration. ``load_pbcseq`` has the visits.
+
+        =======  ==========================================================
+        id       patient number
+        time     days to death, transplantation or the end of follow-up
+        status   0 censored, 1 liver transplant, 2 dead
+        trt      1 D-penicillamine, 2 placebo
+        age      age in years
+        sex      "f" or "m"
+        edema    0 none, 0.5 untreated or treated with success, 1 despite diuretics
+        bili     serum bilirubin, in mg/dl
+        albumin  serum albumin, in g/dl
+        protime  prothrombin time
+        =======  ==========================================================
+
+    Notes
+    -----
+    Collected at the Mayo Clinic from 1974 to 1984. These are ten columns of ``pbc`` of the R
+    package survival, for the patients who were randomised.
+
+    References
+    ----------
+    Therneau and Grambsch (2000). *Modeling Survival Data: Extending the Cox Model*. Springer.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_pbc
+    >>> load_pbc().surv.logrank(event=2, by="trt")[["n", "n_event", "statistic"]].round(3)
+         n  n_event  statistic
+    0  312      125      0.102
+    """
+    return _read("pbc")
+
+
+def load_pbcseq() -> pd.DataFrame:
+    """Load the laboratory values at 1,945 visits of the patients of ``load_pbc``.
+
+    Returns
+    -------
+    DataFrame
+        One row per visit, from day 0. Some visits come after the follow-up of ``load_pbc`` ends,
+        and some values at day 0 differ from those there.
+
+        =======  ==========================================================
+        id       patient number
+        day      days from registration to the visit
+        edema    0 none, 0.5 untreated or treated with success, 1 despite diuretics
+        bili     serum bilirubin, in mg/dl
+        albumin  serum albumin, in g/dl
+        protime  prothrombin time
+        =======  ==========================================================
+
+    Notes
+    -----
+    Collected at the Mayo Clinic, and analysed by P. A. Murtaugh and colleagues. These are six
+    columns of ``pbcseq`` of the R package survival.
+
+    References
+    ----------
+    Murtaugh et al. (1994). *Hepatology* 20, 126-134.
+
+    Therneau and Grambsch (2000). *Modeling Survival Data: Extending the Cox Model*. Springer.
+
+    Examples
+    --------
+    >>> from survaccessor.datasets import load_pbc, load_pbcseq
+    >>> rows = load_pbc().surv(event=2, id="id").split(updates=load_pbcseq(), on="day")
+    >>> rows.surv.cox(covariates="log(bili)")["hazard_ratio"].round(2).tolist()
+    [3.94]
+    """
+    return _read("pbcseq")
 
 
 def load_mgus2() -> pd.DataFrame:

@@ -28,6 +28,47 @@ TOTALS = {
             "status": 920,
         },
     ),
+    "load_gbsg": (
+        686,
+        {
+            "pid": 662718,
+            "age": 36394,
+            "meno": 396,
+            "size": 20120,
+            "grade": 1452,
+            "nodes": 3437,
+            "pgr": 75457,
+            "er": 66029,
+            "hormon": 246,
+            "rfstime": 771400,
+            "status": 299,
+        },
+    ),
+    "load_pbc": (
+        312,
+        {
+            "id": 48828,
+            "time": 625985,
+            "status": 269,
+            "trt": 466,
+            "age": 15605.930185,
+            "edema": 34.5,
+            "bili": 1015.9,
+            "albumin": 1098.24,
+            "protime": 3346.4,
+        },
+    ),
+    "load_pbcseq": (
+        1945,
+        {
+            "id": 263339,
+            "day": 2227689,
+            "edema": 354.5,
+            "bili": 7142.7,
+            "albumin": 6593.33,
+            "protime": 21390.7,
+        },
+    ),
     "load_genfan": (70, {"hours": 344440, "status": 12}),
     "load_mgus2": (
         1384,
@@ -118,3 +159,4 @@ def test_columns_of_text_match_the_source():
     assert counted(datasets.load_colon()["rx"]) == {"Obs": 630, "Lev": 620, "Lev+5FU": 608}
     assert counted(datasets.load_mgus2()["sex"]) == {"F": 631, "M": 753}
     assert counted(datasets.load_rotterdam()["size"]) == {"<=20": 1387, "20-50": 1291, ">50": 304}
+    assert counted(datasets.load_pbc()["sex"]) == {"f": 276, "m": 36}
