@@ -10,15 +10,11 @@ import pandas as pd
 from survaccessor.accessor.arguments import read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import CauseSpecification, risk_options, specify_risk
+from survaccessor.accessor.cox_specification import cox_terms, fit_cox_terms
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import (
-    Prefitted,
-    Specification,
-    cox_terms,
-    fit_cox_terms,
-)
+from survaccessor.accessor.specification import Prefitted, Specification
 from survaccessor.comparisons.groups import warn_of_single_cluster_groups
 from survaccessor.comparisons.overlap import warn_of_poor_overlap
 from survaccessor.core.arguments import canonical_name

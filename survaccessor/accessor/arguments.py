@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.model_options import GroupReference, SharedReference
+from survaccessor.accessor.options import GroupReference, SharedReference
 from survaccessor.comparisons.rank_scores import (
     NAMED_WEIGHTS,
     Weighting,

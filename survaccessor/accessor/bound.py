@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.model_options import (
+from survaccessor.accessor.options import (
     MODEL_KEYWORDS,
+    ColumnLike,
     SharedReference,
+    combine,
     is_empty,
     supplied_to_call,
     with_own_by,
 )
-from survaccessor.accessor.options import ColumnLike, combine
 from survaccessor.accessor.signature import method_hint
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import start_stop_columns

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, read_causes
+from survaccessor.accessor.cox_specification import cox_terms
 from survaccessor.accessor.fitted_model import Model, parts_of
+from survaccessor.accessor.model_choice import specify
 from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
-from survaccessor.accessor.specification import Prefitted, Specification, cox_terms, specify
+from survaccessor.accessor.specification import Prefitted, Specification
 from survaccessor.columns.status import chosen_causes
 from survaccessor.columns.text.status import aliases, status_code
 from survaccessor.core.arguments import canonical_name, choice, one_or_more

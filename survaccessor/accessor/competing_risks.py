@@ -9,9 +9,9 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import read_at
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cox_specification import cox_terms, need_terms
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_terms, need_terms
 from survaccessor.columns.status import chosen_causes
 from survaccessor.comparisons.gray import gray_test
 from survaccessor.core.arguments import flag

@@ -8,10 +8,10 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import is_profile, noting_profile
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cox_specification import PenalisedCox, cox_fit, cox_source
 from survaccessor.accessor.options import ColumnLike, Options
 from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import PenalisedCox, cox_fit, cox_source
 from survaccessor.core.arguments import choice, flag
 from survaccessor.models.cox.inference import coefficient_table
 from survaccessor.models.cox.profile import profile_columns
@@ -148,7 +148,7 @@ def cox_table(
     source: Source, reference: object, ties: object, per_stratum: bool, profile: bool = False
 ) -> pd.DataFrame:
     source = cox_source(source, "cox()")
-    fit = cox_fit(source, "cox()", ties, reference, per_stratum)
+    fit = cox_fit(source, "cox()", ties, reference, per_stratum, takes_time=True)
     result = coefficient_table(fit, coefficient_covariance(fit), source.confidence)
     if profile:
         limits = {k: v.ravel() for k, v in profile_columns(fit, source.confidence.z).items()}

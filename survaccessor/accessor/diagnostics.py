@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.model_choice import specify_regression
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import specify_regression
 from survaccessor.core.arguments import choice
 from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups

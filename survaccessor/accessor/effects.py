@@ -11,12 +11,11 @@ from survaccessor.accessor.arguments import check_fits, read_reference, read_ref
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import names_causes
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, only_cause, read_causes
+from survaccessor.accessor.cox_specification import cox_fit, cox_terms, need_terms
 from survaccessor.accessor.fitted_model import Model
-from survaccessor.accessor.model_options import SharedReference
-from survaccessor.accessor.options import AllOptions, ColumnLike
+from survaccessor.accessor.options import AllOptions, ColumnLike, SharedReference
 from survaccessor.accessor.screen import screen
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_fit, cox_terms, need_terms
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import labels_of, listed, read_formula
 from survaccessor.comparisons.multiplicity import ADJUSTMENTS, adjusted

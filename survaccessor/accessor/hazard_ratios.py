@@ -12,9 +12,14 @@ from survaccessor.accessor.arguments import (
     read_reference,
 )
 from survaccessor.accessor.bound import Bound
+from survaccessor.accessor.cox_specification import (
+    cox_source,
+    cox_terms,
+    fit_cox_terms,
+    ratio_terms,
+)
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_source, cox_terms, fit_cox_terms
 from survaccessor.comparisons.groups import check_groups, warn_of_sparse_counts
 from survaccessor.comparisons.hazard_ratio import (
     adjusted_hazard_ratio,
@@ -158,7 +163,7 @@ def pairwise_table(
         source = source.need_rows("hazard_ratio() with covariates=")
         groups = source.groups
         check_groups(groups, what)
-        level = cox_terms(source, what, reference, per_stratum).reference
+        level = ratio_terms(source, what, reference, per_stratum).reference
         for pair in PairSource.each(source, level):
             fits = has_events(pair, pair.rows.event)
             results.append(_from_rows(pair, pair.reference, *how) if fits else None)
@@ -192,7 +197,7 @@ def _from_counts(
 def _from_rows(
     source: RowSource, reference: object, ties: str, per_stratum: bool, profile: bool
 ) -> Result:
-    terms = cox_terms(source, "hazard_ratio()", reference, per_stratum)
+    terms = ratio_terms(source, "hazard_ratio()", reference, per_stratum)
     fit = fit_cox_terms(source, terms, ties, per_stratum, warns=False)
     result = adjusted_hazard_ratio(fit, source.confidence)
     return with_profile_limits(result, fit, source.confidence.z) if profile else result

@@ -19,12 +19,12 @@ from survaccessor.accessor.competing_risks import (
     read_causes,
 )
 from survaccessor.accessor.cox import cox_table
+from survaccessor.accessor.cox_specification import cox_fit
 from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.interval_censoring import turnbull_curve
-from survaccessor.accessor.model_options import is_empty
+from survaccessor.accessor.options import is_empty
 from survaccessor.accessor.plot_annotations import annotation_tables, check_accepted, check_keys
-from survaccessor.accessor.specification import cox_fit
 from survaccessor.comparisons.rank_tests import logrank
 from survaccessor.core.arguments import canonical_name, choice, is_number, one_or_more
 from survaccessor.core.arrays import Floats

@@ -15,12 +15,11 @@ from survaccessor.accessor.arguments import (
     read_reference,
 )
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, gray_table, read_causes
+from survaccessor.accessor.cox_specification import cox_source, cox_terms, ratio_terms
 from survaccessor.accessor.effects import Effects, EffectsModel
 from survaccessor.accessor.hazard_ratios import has_events, hazard_ratio_table, pairwise_table
-from survaccessor.accessor.model_options import is_empty
-from survaccessor.accessor.options import ColumnLike, Options, TimeLike
+from survaccessor.accessor.options import ColumnLike, Options, TimeLike, is_empty
 from survaccessor.accessor.signature import public_method
-from survaccessor.accessor.specification import cox_source, cox_terms
 from survaccessor.comparisons.groups import check_groups
 from survaccessor.comparisons.hazard_ratio import (
     of_pairs,
@@ -352,7 +351,7 @@ def _compare_hazards(source: Source, plan: _Plan) -> Comparison:
     if plan.covariates is not None:
         what = "report() with covariates="
         adjusted = adjusted.need_rows(what) if plan.pairwise else cox_source(adjusted, what)
-        cox_terms(adjusted, "report()", plan.reference)
+        ratio_terms(adjusted, "report()", plan.reference)
     check_groups(source.groups, "report()")
     table = pairwise_table if plan.pairwise else hazard_ratio_table
     ratios, counts = table(adjusted, plan.reference, plan.ties), source.counts

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from survaccessor.accessor.specification import specify
+from survaccessor.accessor.model_choice import specify
 from survaccessor.core.rows import NewRows
 from survaccessor.datasets import load_lung
 from survaccessor.sources import open_source
