@@ -32,6 +32,8 @@ class Notes:
     landmark: float | None = None
     per: float | None = None  # the person-time that a rate is given for
     subdistribution: bool | None = None  # whether its hazard ratios are Fine and Gray's
+    cause: str | None = None  # the one that its ratios or its calibration are of
+    compared: list[str] | None = None  # the columns that `group` and `reference` come from
     joint_interaction: bool | None = None  # whether `p_interaction` is of more than two groups
     alternative: str | None = None  # of a one-sided test
     predicted: bool | None = None  # whether its index, and not a key, tells its curves apart
@@ -105,6 +107,17 @@ def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
         prefix = f"{key.name} = " if with_keys and key.is_named else ""
         parts.append([prefix + as_text(value) for value in key.values()])
     return [", ".join(each) for each in zip(*parts, strict=True)] if parts else [""]
+
+
+def cause_name(cause: object) -> str:
+    """A cause as it stands in a label: ``relapse``, or for a code ``cause 2``."""
+    text = as_text(cause)
+    return text if is_word(text) else f"cause {text}"
+
+
+def is_word(text: str) -> bool:
+    """Whether a value says what it is without the name of its column."""
+    return text not in ("True", "False") and any(map(str.isalpha, text))
 
 
 def time_label(notes: Notes) -> str:
