@@ -213,7 +213,7 @@ def place_rows(
     frequencies: Floats | None,
 ) -> tuple[EventTimes, Ints, Spans]:
     """The event times; the rows at risk at any, sorted by stratum and time; and their spans."""
-    grid, order, keys, entry_keys = _sorted_keys(time, entry, stratum)
+    grid, order, keys, entry_keys = _sorted_keys(time, event, entry, stratum)
     events = np.flatnonzero(event[order])
     event_keys = keys[events]
     ties = Segments(np.append(np.flatnonzero(starts_new_value(event_keys)), len(events)))
@@ -242,7 +242,7 @@ def place_rows(
 
 
 def _sorted_keys(
-    time: Array, entry: Array | None, stratum: Ints | None
+    time: Array, event: Mask, entry: Array | None, stratum: Ints | None
 ) -> tuple[Floats, Ints, Ints, Ints | None]:
     """A grid of times, the order of the rows, and in that order the keys of exits and entries.
 
@@ -264,7 +264,10 @@ def _sorted_keys(
     keys = keys.reshape(-1, len(time))
     if stratum is not None:
         keys += np.multiply(stratum, len(grid), dtype=np.intp)
-    exit_keys, order = sort_with_order(keys[0], int(keys[0].max()) + 1)
+    events_first = keys[0] << 1
+    events_first += ~event
+    exit_keys, order = sort_with_order(events_first, int(events_first.max()) + 1)
+    exit_keys >>= 1
     return grid, order, exit_keys, None if entry is None else keys[1][order]
 
 

@@ -16,12 +16,13 @@ from survaccessor.core.segments import Segments
 from survaccessor.core.threads import map_in_threads
 from survaccessor.models.cox.partial_likelihood import (
     CoxData,
+    Hazard,
     RiskSetMeans,
     Sums,
     partial_likelihood,
     products_of_means,
 )
-from survaccessor.models.cox.rows import CoxRows, RowRisks
+from survaccessor.models.cox.rows import CoxRows
 from survaccessor.models.likelihood.newton import LogLikelihoods
 from survaccessor.models.likelihood.products import MOST_TERMS_IN_THREADS, outer_sums, weighted_sums
 
@@ -34,8 +35,8 @@ def likelihood_in_blocks(data: CoxData, coefficients: Floats, ties: str) -> LogL
     if not isinstance(data, CoxRows) or not data.blocks:
         return partial_likelihood(data, coefficients, ties)
     blocks = _evaluate(data, coefficients, ties, with_terms=True)
-    products = _map(data, lambda block: block.of_expected_events(outer_sums), blocks)
-    event_sums = _total([each.event_sums for each in data.blocks])
+    products = _map(data, lambda block: block.products(block.hazard), blocks)
+    event_sums = _total(_map(data, lambda rows: rows.event_sums, data.blocks))
     return LogLikelihoods(
         (coefficients * event_sums).sum(axis=1) - _total([each.log_risks for each in blocks]),
         event_sums - _total([each.sum_of_means for each in blocks]),
@@ -46,30 +47,43 @@ def likelihood_in_blocks(data: CoxData, coefficients: Floats, ties: str) -> LogL
 def gradient_in_blocks(rows: CoxRows, coefficients: Floats, ties: str) -> Floats:
     """The gradient alone, from the rows' expected events: no risk set needs its means."""
     blocks = _evaluate(rows, coefficients, ties, with_terms=False)
-    sums = _map(
-        rows, lambda each: each.rows.event_sums - each.of_expected_events(weighted_sums), blocks
-    )
-    return _total(sums)
+    return _total(_map(rows, _Block.gradient, blocks))
 
 
-class _Block(RowRisks):
-    """A block's rows at given coefficients. Its first and last stratum may go on in others."""
+class _Block:
+    """The `Risks` of a block. Its first and its last stratum may go on in other blocks."""
 
     def __init__(self, rows: CoxRows, coefficients: Floats, *, with_terms: bool) -> None:
-        super().__init__(rows, coefficients, with_terms=with_terms)
+        self.rows, self._own = rows, rows.at(coefficients, with_terms=with_terms)
         self._n_first = int(np.searchsorted(rows.spans.last, rows.times.strata.stops[0]))
-        risk, terms = self.risk[: self._n_first], self.terms[:, : self._n_first]
+        risk, terms = self._own.risk[: self._n_first], self._own.terms[:, : self._n_first]
         sums = weighted_sums(terms, Segments.regular(1, self._n_first), risk)[0]
         self.of_first_stratum = np.append(risk.sum(), sums)  # r, and then r x
-        self.of_later_blocks = np.zeros_like(self.of_first_stratum)
+        self.of_later_blocks = np.zeros_like(self.of_first_stratum)  # in the last stratum
         self.earlier_hazard = 0.0  # of the first stratum, in earlier blocks
 
     def at_risk(self) -> Sums:
-        own, last = super().at_risk(), slice(self.rows.times.strata.starts[-1], None)
+        own, last = self._own.at_risk(), slice(self.rows.times.strata.starts[-1], None)
         risk = own.risk.copy()
         risk[last] += self.of_later_blocks[0]
         own.terms[:, last] += self.of_later_blocks[1:, None]
         return Sums(risk, own.terms)
+
+    def failing(self) -> Sums:
+        return self._own.failing()
+
+    def products(self, hazard: Hazard) -> Floats:
+        return outer_sums(self.rows.values, self.rows.model_rows, self._expected(hazard))
+
+    def gradient(self) -> Floats:
+        rows, expected = self.rows, self._expected(self.hazard)
+        return rows.event_sums - weighted_sums(rows.values, rows.model_rows, expected)
+
+    def _expected(self, hazard: Hazard) -> Floats:
+        expected = self._own.accumulate(hazard)
+        expected[: self._n_first] += self.earlier_hazard
+        expected *= self._own.risk
+        return expected
 
     def sum_risk_sets(self, ties: str) -> None:
         """Keep what the likelihood needs of them. `of_later_blocks` must be complete."""
@@ -78,12 +92,6 @@ class _Block(RowRisks):
         self.hazard, self.log_risks = sets.hazard, models.sum(sets.log_risk * times.weight)
         self.sum_of_means = weighted_sums(sets.means, models, times.weight)
         self.products_of_means = products_of_means(self.rows, sets, times.weight)
-
-    def of_expected_events(self, add: Callable[[Floats, Segments, Floats], Floats]) -> Floats:
-        expected = self.accumulate(self.hazard)
-        expected[: self._n_first] += self.earlier_hazard
-        expected *= self.risk
-        return add(self.rows.values, self.rows.model_rows, expected)
 
 
 def _evaluate(rows: CoxRows, coefficients: Floats, ties: str, *, with_terms: bool) -> list[_Block]:

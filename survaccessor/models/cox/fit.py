@@ -32,10 +32,8 @@ _FLAT_INFORMATION, _FLAT_GRADIENT = 1e-11, 1e-8
 # Beside a flat direction others level off too, and rounding would keep them from getting that far.
 _NEARLY_FLAT_INFORMATION = 1e-8
 _LONGEST_STEP = 3.0  # times the largest coefficient, or 1
-# Among very many rows, a fit to a few of them saves two of the five steps.
+# Among very many rows, a fit to a few of them is the start, and the gradient alone refines it.
 _THIN_FROM_EVENTS_PER_TERM, _THIN_FROM_ROWS, _THINNING = 2000, 100_000, 24
-# Steps by the gradient alone pay where the information is dear: with many terms or event times.
-_REFINE_FROM_TERMS, _REFINE_FROM_TIMES_PER_ROW = 16, 0.1
 _REFINING_STEPS, _REFINED = 12, 3e-11
 _INVOLVED = 1e-8  # the squared cosine between a term and the flat directions
 # The log hazard ratio over a term's range. A likelihood levels off only well beyond it.
@@ -337,9 +335,6 @@ def _rough_start(problem: CoxProblem, ties: str) -> Floats:
     rough, flat = maximise_partial_likelihood(few, ties, zero, free)
     if not rough.converged[0] or flat.any():
         return zero
-    has_many_times = rows.spans.n_times >= _REFINE_FROM_TIMES_PER_ROW * len(rows.event)
-    if free.size < _REFINE_FROM_TERMS and not has_many_times:
-        return rough.parameters
     share = few.times.weight.sum() / rows.times.weight.sum()
     with np.errstate(all="ignore"):
         return _refined(rows, ties, rough.parameters[0], rough.covariance[0] * share)[None]

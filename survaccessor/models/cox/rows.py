@@ -11,11 +11,22 @@ from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.segments import Segments
 from survaccessor.core.threads import for_each
-from survaccessor.counting.event_times import EventTimes, Spans, place_rows
+from survaccessor.counting.event_times import EventTimes, RiskMatrix, Spans, place_rows
+from survaccessor.counting.keys import starts_new_value
 from survaccessor.models.cox.partial_likelihood import Hazard, Sums
 from survaccessor.models.likelihood.products import combine, outer_sums, weighted_sums
 
+_LONG_RUN = 32  # rows for each event time
 _BLOCK_ROWS, _BLOCK_TIMES = 2**18, 2**16  # a block has about the one or the other
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Consecutive rows with the same last event time and the same status."""
+
+    rows: Segments
+    of_times: Segments  # the runs of each event time
+    failing: Ints  # the run of the events at each tied time
 
 
 @dataclass(frozen=True)
@@ -54,13 +65,29 @@ class CoxRows:
         """Where each tied time starts among the `tied_events`, and where the last one ends."""
         return np.searchsorted(self.tied_events[1], np.arange(len(self.times.tied) + 1))
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether each row is at risk from the first time of its stratum, with one weight."""
+        return type(self.spans) is Spans and self.spans.first is None
+
+    @cached_property
+    def runs(self) -> "Runs | None":
+        """Only where many rows share each time, and its events stand together."""
+        last, n_times = self.spans.last, self.spans.n_times
+        if len(last) < _LONG_RUN * n_times or not self._is_plain:
+            return None
+        starts = np.flatnonzero(starts_new_value(last) | starts_new_value(self.event))
+        if len(failing := np.flatnonzero(self.event[starts])) != n_times:
+            return None
+        of_times = Segments(np.searchsorted(last[starts], np.arange(n_times + 1)))
+        return Runs(Segments(np.append(starts, len(last))), of_times, failing[self.times.tied])
+
     @cached_property
     def blocks(self) -> list["CoxRows"]:
         """Views of the rows of consecutive event times, if there is one large and plain model."""
         spans = self.spans
-        is_plain = type(spans) is Spans and spans.first is None and len(self.models) == 1
         count = max(round(len(self.event) / _BLOCK_ROWS), round(spans.n_times / _BLOCK_TIMES))
-        if not is_plain or count < 2 or not len(self.values):
+        if count < 2 or len(self.models) > 1 or not self._is_plain or not len(self.values):
             return []
         starts = spans.last[np.arange(count, dtype=np.int64) * len(self.event) // count]
         cuts = np.append(np.unique(starts), spans.n_times).tolist()
@@ -76,8 +103,9 @@ class CoxRows:
     def weighted(self, per_row: Floats) -> Floats:
         return per_row if self.weights is None else per_row * self.weights
 
-    def at(self, coefficients: Floats) -> "RowRisks":
-        return RowRisks(self, coefficients)
+    def at(self, coefficients: Floats, *, with_terms: bool = True) -> "RowRisks":
+        risks = RowRisks if self.runs is None else RunRisks
+        return risks(self, coefficients, with_terms=with_terms)
 
     def take(self, models: Ints) -> "CoxRows":
         """Some of the models, where each stratum has its own."""
@@ -111,13 +139,16 @@ def pick_rows(values: Array | None, rows: Ints | slice) -> Array | None:
 class RowRisks:
     """The rows at given coefficients. It is a `Risks`."""
 
-    def __init__(self, rows: CoxRows, coefficients: Floats, *, with_terms: bool = True) -> None:
+    def __init__(self, rows: CoxRows, coefficients: Floats, *, with_terms: bool) -> None:
         self.rows = rows
         self.terms = rows.values if with_terms else rows.values[:0]
         predictor = combine(rows.values, rows.model_rows, coefficients)
         self.relative_risk = np.exp(predictor, out=predictor)
         self.risk = rows.weighted(self.relative_risk)
-        self._matrix = rows.spans.risk_matrix(self.risk)
+
+    @cached_property
+    def _matrix(self) -> RiskMatrix:
+        return self.rows.spans.risk_matrix(self.risk)
 
     def at_risk(self) -> Sums:
         matrix = self._matrix
@@ -156,3 +187,35 @@ class RowRisks:
             events, tie = self.rows.tied_events
             sums[events] -= hazard.tie_correction[tie]
         return sums
+
+
+class RunRisks(RowRisks):
+    """One pass sums each of the `Runs`, which then serve for the risk sets and for the ties."""
+
+    @cached_property
+    def _runs(self) -> Runs:
+        assert self.rows.runs is not None
+        return self.rows.runs
+
+    @cached_property
+    def _sums(self) -> Sums:
+        runs, risk = self._runs.rows, self.risk
+        return Sums(runs.sum(risk), self._of_terms(lambda term: runs.sum(term * risk), len(runs)))
+
+    def at_risk(self) -> Sums:
+        of_times, strata = self._runs.of_times, self.rows.times.strata
+        terms = np.add.reduceat(self._sums.terms, of_times.starts, axis=1)
+        for term in terms:
+            strata.add_from_end(term)
+        return Sums(strata.add_from_end(of_times.sum(self._sums.risk)), terms)
+
+    def failing(self) -> Sums:
+        runs = self._runs.failing
+        return Sums(self._sums.risk[runs], self._sums.terms.take(runs, axis=1))
+
+    def accumulate(self, hazard: Hazard) -> Floats:
+        runs = self._runs
+        sums = runs.of_times.spread(self.rows.times.strata.cumsum(hazard.jump))
+        if hazard.tie_correction is not None:
+            sums[runs.failing] -= hazard.tie_correction
+        return runs.rows.spread(sums)

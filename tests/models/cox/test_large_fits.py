@@ -1,4 +1,4 @@
-"""Large fits, which share their passes among threads and start from a refined estimate."""
+"""Large fits: their threads, blocks and runs, and the refined estimate that they start from."""
 
 import contextvars
 import os
@@ -73,7 +73,6 @@ def test_blocks_of_event_times_give_the_fit_of_all_at_once(study, time, columns,
     monkeypatch.setattr(fit, "_THIN_FROM_ROWS", 0)
     monkeypatch.setattr(fit, "_THIN_FROM_EVENTS_PER_TERM", 0)
     monkeypatch.setattr(fit, "_THINNING", 2)
-    monkeypatch.setattr(fit, "_REFINE_FROM_TERMS", 0)
     pd.testing.assert_frame_equal(model.cox(), at_once[0], rtol=1e-7, atol=1e-8)
     pd.testing.assert_frame_equal(model.model_tests(), at_once[1], rtol=1e-7, atol=1e-8)
 
@@ -91,6 +90,26 @@ def test_blocks_give_the_likelihood_and_gradient_of_all_rows(study, strata, monk
     for name in ("value", "gradient", "information"):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-11)
     np.testing.assert_allclose(gradient_in_blocks(data, point, "efron"), expected.gradient, 1e-11)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+@pytest.mark.parametrize(
+    "columns", [{}, {"strata": "site", "weights": "count"}, {"cluster": "days"}]
+)
+def test_runs_of_tied_rows_give_the_results_of_single_rows(study, columns, ties, monkeypatch):
+    frame = study.head(3000).assign(years=np.minimum(study.days // 365 + 1, 6))
+    model = frame.surv("years", "status", covariates=NAMES[:3], ties=ties, **columns)
+
+    def results():
+        return model.cox(), model.ph_test(), model.predict(new=frame.head(), at=2)
+
+    used, original = [], rows.RunRisks.at_risk
+    monkeypatch.setattr(rows.RunRisks, "at_risk", lambda own: used.append(1) or original(own))
+    from_runs = results()
+    assert used
+    monkeypatch.setattr(rows, "_LONG_RUN", np.inf)
+    for found, expected in zip(from_runs, results(), strict=True):
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("spread", [1.0, 1e-13])
