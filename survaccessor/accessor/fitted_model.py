@@ -8,15 +8,18 @@ from typing import IO, Any, overload
 import numpy as np
 import pandas as pd
 
+from survaccessor.columns.units import ModelScale, follow_up_of
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.formula import Unlabelled
 from survaccessor.core.limits import check_memory
+from survaccessor.core.time_scale import unit_ratio
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
 from survaccessor.models.description import baseline_curves
+from survaccessor.sources import RowSource
 from survaccessor.storage.format import read_model_parts, write_model
-from survaccessor.storage.parts import ModelParts
+from survaccessor.storage.parts import ModelParts, Sample
 from survaccessor.tables.frames import to_frame, with_cause_labels
 from survaccessor.tables.notes import Notes
 
@@ -197,6 +200,31 @@ class Model:
 
 def parts_of(model: Model) -> ModelParts:
     return model._parts
+
+
+def sample_of(source: RowSource) -> Sample:
+    options, rows, ranges = source.options, source.rows, {}
+    if source.purpose != "cox":  # for which Dask keeps only sums of the numeric covariates
+        for variable, covariate in enumerate(rows.covariates or []):
+            if covariate.levels is None:
+                ranges[variable] = float(covariate.values.min()), float(covariate.values.max())
+    time = "time" if options.time is None and not options.has_intervals else options.time
+    unit, from_unit = options.unit, options.from_unit
+    converts = unit is not None and from_unit is not None and unit_ratio(from_unit, unit) != 1
+    column = time if isinstance(time, str) else None
+    return Sample(column, from_unit if converts else None, *follow_up_of(rows), ranges)
+
+
+def scale_of(parts: ModelParts) -> ModelScale:
+    sample = parts.sample
+    return ModelScale(
+        unit=parts.unit,
+        name=Notes.of(parts.coefficients).time_label,
+        column=sample.time_column,
+        from_unit=sample.from_unit,
+        longest=sample.longest_time,
+        time_per_event=sample.time_per_event,
+    )
 
 
 def read_model(path: str | os.PathLike[str] | IO[str] | IO[bytes]) -> Model:

@@ -10,9 +10,9 @@ import pandas as pd
 from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.cause_specification import CauseSpecification, specify_risk
 from survaccessor.accessor.competing_risks import read_causes
+from survaccessor.accessor.fitted_model import scale_of
 from survaccessor.accessor.specification import Prefitted, Specification
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.new_rows import check_unit
 from survaccessor.columns.validation import independent_units, read_folds
 from survaccessor.core.arguments import generator, is_number, whole_number
 from survaccessor.core.arrays import Floats, Ints, Mask
@@ -116,9 +116,7 @@ def judge_model(specified: Prefitted, at: object) -> Judged:
     columns = [("model", pd.Series(x, source.frame.index)) for x in predictions.identifying()]
     source = source.with_keywords(predictions=columns)
     rows = _followed_from_origin(source, what)
-    check_unit(
-        specified.new_frame(source.frame).model_scale or rows.scale, rows.scale, source.options
-    )
+    scale_of(specified.model).check_follow_up(rows, source.options)
     code = None
     if isinstance(fitted, CauseModel):
         labels = fitted.causes.levels.take(fitted.causes.codes[fitted.chosen]).tolist()

@@ -10,7 +10,7 @@ import pandas as pd
 from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import risk_options, specify_risk
-from survaccessor.accessor.fitted_model import Model
+from survaccessor.accessor.fitted_model import Model, sample_of
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import Prefitted, Specification
@@ -104,12 +104,12 @@ class Predictions(Bound):
             l1_ratio=l1_ratio,
             seed=seed,
         )
-        if source.table_kind is None:
-            specified.source.need_rows(
-                "predict()"
-            )  # on Dask, refuses a callable that pandas cannot run
-        refuse_repeated_events(specified.source)
-        return Model(specified.parts())
+        if source.table_kind is not None:
+            refuse_repeated_events(specified.source)
+            return Model(specified.parts())
+        source = specified.source.need_rows("fit_model()")
+        refuse_repeated_events(source)
+        return Model(replace(specified.parts(), sample=sample_of(source)))
 
     @public_method
     def predict(

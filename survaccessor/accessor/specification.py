@@ -11,6 +11,7 @@ import pandas as pd
 from survaccessor.accessor.arguments import (
     read_term_values,
 )
+from survaccessor.accessor.fitted_model import scale_of
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
 from survaccessor.columns.selection import labels_of
@@ -21,7 +22,7 @@ from survaccessor.core.formula import Unlabelled
 from survaccessor.core.groups import Groups
 from survaccessor.core.options import DataOptions
 from survaccessor.core.results import Columns, Result
-from survaccessor.core.time_scale import TimeScale, unit_ratio
+from survaccessor.core.time_scale import TimeScale, average_unit
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.fit import CoxFit
@@ -143,7 +144,7 @@ def read_hypotheses(
 class Prefitted(Specification):
     """A `Model`. Its `source` is the call's frame, in the model's unit and from its landmark.
 
-    A method that reads the times of that source passes their scale to `check_unit`.
+    A method that reads the times of that source passes them to `ModelScale.check_follow_up`.
     """
 
     model: ModelParts
@@ -161,13 +162,10 @@ class Prefitted(Specification):
                     f"A fitted model brings its own terms and estimates, so {what} cannot take "
                     f"{keyword}= with it. Leave that out, or fit another model."
                 )
-        if model.unit and options.unit and unit_ratio(options.unit, model.unit) != 1:
-            raise SurvivalDataError(
-                f"unit={options.unit!r} does not fit this model, whose times are in {model.unit}. "
-                f"Pass unit={model.unit!r}, which converts dates and timedeltas; for plain "
-                f"numbers, also from_unit={options.from_unit or options.unit!r}."
-            )
+        scale_of(model).check_call(options)
         unit = options.unit or model.unit
+        if unit and options.from_unit and options.origin is None:
+            unit = average_unit(unit)  # plain numbers have no anniversaries
         if TimeScale(unit).one_time("landmark", options.landmark) not in (None, landmark):
             own = f"is {show(landmark)}" if landmark else "is none"
             raise SurvivalDataError(
@@ -206,8 +204,9 @@ class Prefitted(Specification):
         return self.model
 
     def new_frame(self, frame: pd.DataFrame) -> NewFrame:
-        scale = TimeScale(self.model.unit, self._notes.time_label)
-        return NewFrame(frame, self._reading, self.source.frame, scale)
+        model, variables = self.model, self.model.fitted.terms.variables
+        ranges = {variables[i].regressor: each for i, each in model.sample.ranges.items()}
+        return NewFrame(frame, self._reading, self.source.frame, scale_of(model), ranges)
 
     def table(self, columns: Columns) -> pd.DataFrame:
         fitted, confidence = self._notes, self.source.confidence

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -28,16 +28,17 @@ from survaccessor.columns.selection import (
     select_several,
     start_stop_columns,
 )
+from survaccessor.columns.units import ModelScale
 from survaccessor.core.arguments import is_number
 from survaccessor.core.arrays import Array, Floats, Ints
 from survaccessor.core.formula import Formula, Regressor, Unlabelled
 from survaccessor.core.groups import Groups, Levels, combine_codes
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Covariate
-from survaccessor.core.time_scale import SECONDS_PER_UNIT, TimeScale, unit_ratio
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 
+_FAR_OUTSIDE = 5  # widths of the fitted range
 _PROBED_ROWS = 8
 _COPIES = 200  # enough to move the 99th percentile off a row
 
@@ -56,7 +57,9 @@ class NewFrame:
     frame: pd.DataFrame
     options: DataOptions
     described: pd.DataFrame  # the call's frame: the fitted one, unless a Model is given
-    model_scale: TimeScale | None = None  # only of a Model
+    # Only of a Model: its times, and the least and greatest fitted value of a numeric regressor.
+    model_scale: ModelScale | None = None
+    ranges: Mapping[Regressor, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def is_fitted(self) -> bool:
@@ -136,6 +139,8 @@ class NewFrame:
                     f"The {column.title} was fitted as numbers, but in {self._name} it has "
                     "text or categories. Convert it with pd.to_numeric."
                 )
+            elif regressor in self.ranges:
+                _warn_if_far_outside(column, values, *self.ranges[regressor])
             covariates.append(Covariate(str(column.name), values, known))
         return covariates
 
@@ -163,13 +168,14 @@ class NewFrame:
             options = self._for_causes(options)
         with silenced_warnings():  # what is doubtful in a sample is ordinary in a few new rows
             rows = read_rows(select(Finder(self.frame), options), options)
-        if self.model_scale is not None:
-            check_unit(self.model_scale, rows.scale, options)
         lacks_status = options.status is True and self.options.status is not True
         at_risk = ~rows.event | lacks_status
         if rows.subjects is not None:
             at_risk &= np.append(np.diff(rows.subjects.index) != 0, True)
         since[rows.positions[at_risk]] = rows.time[at_risk]
+        if self.model_scale is not None:
+            self.model_scale.check_column(rows.scale, options)
+            self.model_scale.check_survived(rows.time[at_risk])
         return since
 
     def _for_causes(self, options: DataOptions) -> DataOptions:
@@ -321,28 +327,14 @@ class NewFrame:
         return column.spread(found, -1)
 
 
-def check_unit(of_model: TimeScale, of_frame: TimeScale, options: DataOptions) -> None:
-    """Refuse times in another unit than a model's, also if only a column's name says so."""
-    unit = of_model.unit or _unit_named(of_model.name)
-    if of_model.unit is None and options.unit is None and of_frame.unit is not None:
-        raise SurvivalDataError(
-            "The model was fitted to plain numbers, but this frame has dates or timedeltas. Say "
-            f"what the model's times count, such as unit={unit or 'days'!r}."
+def _warn_if_far_outside(column: Column, values: Array, low: float, high: float) -> None:
+    margin = _FAR_OUTSIDE * (high - low)
+    if margin > 0 and (outside := (values < low - margin) | (values > high + margin)).any():
+        warn(
+            f"The model was fitted to {show(column.name)} from {low:.4g} to {high:.4g}, but it is "
+            f"far outside that in {column.examples(outside)}. Check its unit, and look for codes "
+            "of missing values."
         )
-    own = None if options.from_unit else _unit_named(of_frame.name)
-    if of_model.unit is None and options.unit is not None:
-        return  # the caller has said what the model's times count
-    if unit and own and unit_ratio(own, unit) != 1:
-        raise SurvivalDataError(
-            f"The model's times are in {unit}, but this frame's time column is called "
-            f"{show(of_frame.name)}. Pass unit={unit!r} and from_unit={own!r} to convert it, or "
-            f"from_unit={unit!r} with that unit if it does count {unit}."
-        )
-
-
-def _unit_named(name: str | None) -> str | None:
-    plural = (name or "").lower().removesuffix("s") + "s"
-    return plural if plural in SECONDS_PER_UNIT else None
 
 
 def _unused_grouper(grouper: Any, column: Any) -> Any:

@@ -1,7 +1,9 @@
-"""The unit of time: converting plain numbers to it, and counting calendar months and years.
+"""The unit of time: converting to it, counting calendar months, and noticing a wrong one.
 
 An anniversary is at the origin's local time of day. One that the month lacks falls on its last day.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -10,8 +12,15 @@ from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates, elapsed, instants_at, local_clock, nanoseconds_between
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
-from survaccessor.core.time_scale import CALENDAR_MONTHS, average_unit, unit_ratio
-from survaccessor.core.wording import plural
+from survaccessor.core.rows import Rows
+from survaccessor.core.time_scale import (
+    CALENDAR_MONTHS,
+    SECONDS_PER_UNIT,
+    TimeScale,
+    average_unit,
+    unit_ratio,
+)
+from survaccessor.core.wording import plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
 _MICROSECONDS_PER_DAY = 86_400_000_000
@@ -20,8 +29,7 @@ _LONGEST_PLAUSIBLE = {"months": 720, "years": 150}
 _BY_CHANCE = {"months": 1 / 30, "years": 1 / 365}
 _LEAST_SHARE = 0.3
 _SIGNIFICANCE = 2e-3
-
-
+_OTHER_SCALE = 5  # the least ratio of two lengths of time that suggests another unit
 _CLOCK_CHANGE = np.timedelta64(1, "h")
 
 
@@ -109,10 +117,12 @@ def check_units(time: Column, is_dated: bool, has_numbers: bool, options: DataOp
     """Refuse a `unit` or `from_unit` that does not fit the kind of the times."""
     unit, from_unit = options.unit, options.from_unit
     if unit in CALENDAR_MONTHS and not is_dated:
+        fix = f"unit={average_unit(unit)!r}"
+        if has_numbers and from_unit is None:
+            fix += " and say what the numbers count, such as from_unit='days'"
         raise SurvivalDataError(
             f"The unit {unit!r} counts the anniversaries of an origin, but the {time.title} does "
-            "not hold dates. Pass the end dates and origin=; or, for lengths of time, pass "
-            f"unit={average_unit(unit)!r}."
+            f"not hold dates. Pass the end dates and origin=; or, for lengths of time, pass {fix}."
         )
     if from_unit is None:
         return
@@ -175,3 +185,114 @@ def check_anniversaries(start: Dates, end: Dates, events: Mask, options: DataOpt
             f"of the origin. With unit={unit!r}, which is of average length, some come just before "
             f"a whole number and others just after it. Pass unit='calendar {unit}'."
         )
+
+
+def follow_up_of(rows: Rows) -> tuple[float | None, float | None]:
+    """Return the longest time, and the time at risk for each event; None unless above 0."""
+    time, event = rows.time.astype(np.float64, copy=False), rows.event
+    if rows.right is not None:
+        event = np.isfinite(rows.right)
+        time = np.where(event, rows.right, time)
+    at_risk = time if rows.entry is None else time - rows.entry
+    mean, share = (np.average(each, weights=rows.weights) for each in (at_risk, event))
+    longest, per_event = float(time.max()), float(mean / share) if share else 0
+    return longest if 0 < longest < np.inf else None, per_event if 0 < per_event < np.inf else None
+
+
+@dataclass(frozen=True)
+class ModelScale:
+    """The times that a `Model` was fitted to, against which those of a later call are checked."""
+
+    unit: str | None
+    name: str | None  # of a column of plain numbers
+    column: str | None  # the label of the time column, whatever it held
+    from_unit: str | None  # of that column, if the fit converted it
+    longest: float | None
+    time_per_event: float | None
+
+    def check_call(self, options: DataOptions) -> None:
+        """Refuse a `unit` that the model's times do not have. It needs none of the rows."""
+        unit, own = options.unit, self.unit or _unit_named(self.name)
+        if unit is None:
+            return
+        if own is not None:
+            if unit_ratio(unit, own) != 1:
+                raise SurvivalDataError(
+                    f"unit={unit!r} does not fit this model, whose times are in {own}. Pass "
+                    f"unit={own!r}, which converts dates and timedeltas; for plain numbers, also "
+                    f"from_unit={options.from_unit or average_unit(unit)!r}."
+                )
+            return
+        from_unit, time = options.from_unit, "time" if options.time is None else options.time
+        is_own_column = isinstance(time, str) and time == self.name
+        if is_own_column and from_unit is not None and unit_ratio(from_unit, unit) != 1:
+            raise SurvivalDataError(
+                f"The model was fitted to {show(time)} as it stood, with no unit, but this call "
+                f"converts {show(time)} from {from_unit} to {unit}. If the model's times are in "
+                f"{from_unit} too, pass unit={from_unit!r}, and at= in {from_unit}. Or fit it "
+                "again with unit=, and any from_unit=."
+            )
+        if self.longest and self.longest > _LONGEST_PLAUSIBLE.get(average_unit(unit), np.inf):
+            warn(
+                f"The model was fitted to plain numbers of up to {self.longest:,.0f}, which "
+                f"unit={unit!r} takes for {unit}. Pass what they count, such as unit='days', and "
+                "at= in that unit. Or fit the model again with unit=, and any from_unit=."
+            )
+
+    def check_column(self, scale: TimeScale, options: DataOptions) -> None:
+        """Refuse a time column that is, or may well be, in another unit than the model's."""
+        if self.unit is None and options.unit is None and scale.unit is not None:
+            raise SurvivalDataError(
+                "The model was fitted to plain numbers, but this frame has dates or timedeltas. "
+                "Say what the model's times count, such as "
+                f"unit={_unit_named(self.name) or 'days'!r}."
+            )
+        if options.from_unit is not None:
+            return
+        unit, named = self.unit or _unit_named(self.name), _unit_named(scale.name)
+        if self.from_unit is not None and scale.name is not None and scale.name == self.name:
+            raise SurvivalDataError(
+                f"The model was fitted to {show(self.name)} in {self.from_unit}, converted to "
+                f"{unit}. Say what it counts here: from_unit={self.from_unit!r} if it is as it "
+                f"was, or from_unit={unit!r} if you have converted it."
+            )
+        if unit and named and unit_ratio(named, unit) != 1:
+            raise SurvivalDataError(
+                f"The model's times are in {unit}, but this frame's time column is called "
+                f"{show(scale.name)}. Pass unit={unit!r} and from_unit={named!r} to convert it, or "
+                f"from_unit={unit!r} with that unit if it does count {unit}."
+            )
+
+    def check_follow_up(self, rows: Rows, options: DataOptions) -> None:
+        """Check the outcomes that the model is judged on.
+
+        Another unit changes the length of follow-up and the time for each event alike. A study
+        that is only shorter, or has fewer events, changes one of them.
+        """
+        self.check_column(rows.scale, options)
+        longest, per_event = follow_up_of(rows)
+        if not (longest and per_event and self.longest and self.time_per_event):
+            return
+        ratios = longest / self.longest, per_event / self.time_per_event
+        if min(ratios) > _OTHER_SCALE or max(ratios) < 1 / _OTHER_SCALE:
+            self._warn_of_scale(f"The follow-up of this frame ends at {longest:,.4g}")
+
+    def check_survived(self, times: Floats) -> None:
+        """Warn if most rows have lived many times as long as any that was fitted."""
+        if self.longest and np.count_nonzero(times > _OTHER_SCALE * self.longest) > len(times) / 2:
+            self._warn_of_scale(f"The median time in this frame is {np.median(times):,.4g}")
+
+    def _warn_of_scale(self, found: str) -> None:
+        fix = "say what each counts: unit= for the model, and from_unit= for this frame"
+        if self.unit is not None:
+            fix = "say what the frame's times count, such as from_unit='days'"
+        longest = f"{self.longest:,.4g} {self.unit or ''}".strip()
+        warn(
+            f"{found}, but the follow-up that the model was fitted to ends at {longest}. If they "
+            f"are in different units, {fix}."
+        )
+
+
+def _unit_named(name: str | None) -> str | None:
+    unit = (name or "").lower().removesuffix("s") + "s"
+    return unit if unit in SECONDS_PER_UNIT else None

@@ -11,6 +11,7 @@ from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseMode
 from survaccessor.models.model import FittedModel
 from survaccessor.models.parametric.distributions import WITH_CURE_MODELS
 from survaccessor.models.parametric.model import ParametricModel
+from survaccessor.models.parametric.regression import LimitingModel
 from survaccessor.models.step_model import StepModel, Undetermined, diagonal, is_unknown, unknown
 from survaccessor.models.terms import Terms
 from survaccessor.storage.document import Item, write_numbers
@@ -45,7 +46,8 @@ def write_fitted(model: FittedModel) -> dict[str, Any]:
         }
     written["covariance"] = _write_if_known(model.covariance)
     if isinstance(model, ParametricModel):
-        return written | {"parameters": write_numbers(model.parameters)}
+        flat = write_numbers(model.flat) if isinstance(model, LimitingModel) else None
+        return written | {"parameters": write_numbers(model.parameters), "undetermined": flat}
     assert isinstance(model, StepModel)
     return written | _write_steps(model)
 
@@ -65,6 +67,9 @@ def read_fitted(item: Item) -> FittedModel:
     width = len(terms) + 2 + WITH_CURE_MODELS[name].error_distribution.n_shapes
     parameters = item["parameters"].numbers(groups.size, width)
     covariance = _read_if_known(item["covariance"], groups.size, width, width)
+    if undetermined := item.optional("undetermined"):
+        flat = undetermined.numbers(groups.size, width, width)
+        return LimitingModel(name, terms, groups, landmark, covariance, parameters, flat)
     return ParametricModel(name, terms, groups, landmark, covariance, parameters)
 
 
@@ -74,8 +79,8 @@ def _read_causes(
     saved = item["models"].items(1 if name == FINE_GRAY else None)
     models = tuple(_read_steps(each, "cox", terms, groups, landmark) for each in saved)
     causes, chosen = read_key(item["causes"], len(models)), item["chosen"].positions(len(models))
-    if not len(chosen) or (np.diff(chosen) <= 0).any():
-        item["chosen"].refuse("is empty, or does not rise")
+    if not len(chosen) or len(np.unique(chosen)) < len(chosen):
+        item["chosen"].refuse("is empty, or has a position twice")
     if (np.diff(causes.codes) <= 0).any():
         item["causes"]["codes"].refuse("does not rise")
     return CauseModel.of(name, models, causes, chosen)

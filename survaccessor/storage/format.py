@@ -8,9 +8,9 @@ import pandas as pd
 from survaccessor.core.time_scale import UNITS
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.parametric.model import ParametricModel
-from survaccessor.storage.document import Item, read_document, write_document
+from survaccessor.storage.document import Item, read_document, write_document, write_numbers
 from survaccessor.storage.estimates import read_fitted, write_fitted
-from survaccessor.storage.parts import ModelParts
+from survaccessor.storage.parts import ModelParts, Sample
 from survaccessor.storage.values import (
     read_bins,
     read_table,
@@ -26,6 +26,7 @@ def write_model(parts: ModelParts) -> str:
         "n": write_value(parts.n),
         "n_event": write_value(parts.n_event),
         "unit": parts.unit,
+        "sample": _write_sample(parts.sample, len(parts.fitted.terms.variables)),
         "by": list(map(_write_grouping, parts.by)),
         "strata": list(map(_write_grouping, parts.strata)),
         "coefficients": write_table(parts.coefficients),
@@ -69,6 +70,40 @@ def _read_parts(item: Item) -> ModelParts:
         by=tuple(map(_read_grouping, item["by"].items(n_by))),
         strata=tuple(map(_read_grouping, item["strata"].items(len(fitted.groups.strata)))),
         unit=unit.choice(UNITS) if unit else None,
+        sample=_read_sample(item["sample"], len(fitted.terms.variables)),
+    )
+
+
+def _write_sample(sample: Sample, n_variables: int) -> dict[str, Any]:
+    ranges = map(sample.ranges.get, range(n_variables))
+    return {
+        "time_column": sample.time_column,
+        "from_unit": sample.from_unit,
+        "longest_time": sample.longest_time,
+        "time_per_event": sample.time_per_event,
+        "ranges": [None if each is None else write_numbers(each) for each in ranges],
+    }
+
+
+def _read_sample(item: Item, n_variables: int) -> Sample:
+    def positive(key: str) -> float | None:
+        number = item[key].number(finite=True) if item.optional(key) else None
+        if number is not None and number <= 0:
+            item[key].refuse("is not above 0")
+        return number
+
+    ranges = {}
+    for variable, each in enumerate(item["ranges"].items(n_variables)):
+        if each.content is not None:
+            low, high = each.numbers(2, finite=True).tolist()
+            ranges[variable] = low, high
+    column, from_unit = item.optional("time_column"), item.optional("from_unit")
+    return Sample(
+        time_column=column.text() if column else None,
+        from_unit=from_unit.choice(UNITS) if from_unit else None,
+        longest_time=positive("longest_time"),
+        time_per_event=positive("time_per_event"),
+        ranges=ranges,
     )
 
 

@@ -121,7 +121,7 @@ def test_a_robust_conditional_interval_needs_the_rows():
 def test_units_are_converted_or_refused():
     model = LUNG.surv.fit_model(covariates="age", unit="weeks", from_unit="days")
     rows, ahead = pd.DataFrame({"age": [60], "time": [10]}), {"at": 5, "conditional": True}
-    expected, days = model.predict(rows, **ahead), rows.assign(time=70)
+    expected, days = model.predict(rows, from_unit="weeks", **ahead), rows.assign(time=70)
     assert expected["survival"].notna().all()
     assert_frame_equal(model.predict(days, from_unit="days", **ahead), expected)
     spans = rows.assign(time=pd.Timedelta(days=70))

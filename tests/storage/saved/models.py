@@ -29,10 +29,22 @@ MODELS = {
         "l1_ratio": 0.5,
     },
     "cause-specific": {"status": "outcome", "cause": 2, "by": "arm", "covariates": "age"},
+    "cause-specific-strata": {
+        "status": "outcome",
+        "cause": [2, 1],
+        "strata": "code",
+        "covariates": "age",
+    },
     "fine-gray": {"status": "outcome", "cause": 1, "model": "fine-gray", "covariates": "arm + age"},
     "km": {"model": "km", "by": "visit", "strata": "code"},
     "km-bins": {"model": "km", "by": pd.Grouper(key="visit", freq="YS")},
     "weibull": {"model": "weibull", "by": "band", "covariates": "C(remstat) + sqrt(age)"},
+    "weibull-empty-cell": {
+        "model": "weibull",
+        "covariates": "arm * site",
+        "unit": "days",
+        "from_unit": "weeks",
+    },
     "lognormal": {"model": "lognormal", "covariates": "spline(age, knots=[40, 50, 60])"},
     **{
         name: {"model": name}
