@@ -133,6 +133,8 @@ class Summaries(Bound):
             intervals = _intervals_to_fit(source, distributions, len(shares))
             null_time = read_later_time("null", null, source.scale, source.landmark)
             profile = interval is not None and is_profile(interval, source)
+            if interval is not None:  # it may be spelled otherwise
+                interval = "profile" if profile else "wald"
             result = fitted_quantiles(
                 intervals, distributions, source.confidence, shares, null_time, held, interval
             )

@@ -214,3 +214,8 @@ def test_regress_gives_a_level_without_events_a_one_sided_interval():
     assert_allclose(limits(table, 1), R.loc["weibull_no_events"], rtol=1e-6)
     alone = LUNG.query("sex == 1").surv.regress(covariates="age", interval="profile")
     assert_allclose(table[LIMITS][2:], alone[LIMITS][1:], atol=1e-6)
+
+
+def test_another_spelling_of_profile_gives_the_profile_interval():
+    quantile = UNITS.surv(weights="n").quantile(q=0.1, dist="weibull", interval="Profile")
+    assert round(quantile["ci_lower"][0]) == 6764
