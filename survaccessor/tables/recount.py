@@ -1,6 +1,7 @@
 """The counts of a result table, as input to further statistics."""
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,14 @@ from survaccessor.columns.numbers import check_range, read_numbers
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
 from survaccessor.core.results import Columns
-from survaccessor.core.wording import show
+from survaccessor.core.wording import as_code, show
 from survaccessor.counting.count import count_totals
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
 from survaccessor.estimators.product_limit import survival_steps
 from survaccessor.tables.keys import TableKeys
-from survaccessor.tables.kinds import TableKind
+from survaccessor.tables.kinds import TableKind, is_left_by_pandas
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.windows import landmark_advice, shortened_groups
 
@@ -72,11 +73,26 @@ def refuse_other_results(frame: pd.DataFrame, options: DataOptions) -> None:
             "its mean, and fitted_curve() its survival probabilities."
         )
     refuse_metrics(frame)
+    _refuse_contrasts(frame)
     if "surv" in frame.attrs and not {"p_value", "ci_lower"}.isdisjoint(frame.columns):
         raise SurvivalDataError(
-            "This frame is a result without counts, and statistics cannot be computed from it. "
-            "Call the method on the rows. Only tables of curves or ratios plot, and only with all "
-            "their columns."
+            "This frame is a result that has no plot, and statistics cannot be computed from it. "
+            "Only tables of curves or hazard ratios plot, and only with all their columns. For "
+            "the curves or for other statistics, go back to the frame that it was made from."
+        )
+
+
+def _refuse_contrasts(frame: pd.DataFrame) -> None:
+    """Refuse the table of `compare_survival`, which its columns identify even after CSV."""
+    if {"group", "reference", "time", "difference", "ci_lower", "ci_upper"} <= set(frame.columns):
+        leading = takewhile(lambda name: name != "reference", frame.columns)
+        keys = [name for name in leading if not is_left_by_pandas(name)]
+        raise SurvivalDataError(
+            "This frame is the result of compare_survival(), which has no plot and gives no "
+            "further statistics. For the curves themselves, call plot() on the frame that it was "
+            "made from. To draw each group's difference over time, use pandas: "
+            f"table.groupby({as_code(keys)}, observed=True)"
+            ".plot(x='time', y=['difference', 'ci_lower', 'ci_upper'])."
         )
 
 

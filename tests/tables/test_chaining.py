@@ -219,3 +219,19 @@ def test_fractional_counts_with_entry_survive_csv():
         table, expected = through_csv(rows.km()), rows.logrank()
     with pytest.warns(SurvivalWarning, match="fractional"):
         assert_frame_equal(table.surv.logrank(), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("through_csv", [False, True])
+@pytest.mark.parametrize(("strata", "figures"), [(None, 1), ("ulcer", 2)])
+def test_the_advice_for_drawing_contrasts_works(strata, figures, through_csv):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    melanoma = load_melanoma().surv("days", event=1, censored=[2, 3], by="sex", strata=strata)
+    table = melanoma.compare_survival(at=[500, 1000, 1500])
+    if through_csv:
+        table = pd.read_csv(io.StringIO(table.to_csv()))
+    advice = refusal(table.surv.plot).partition("use pandas: ")[2].removesuffix(".")
+    axes = eval(advice, {"table": table})
+    drawn = [y for ax in axes for y in ax.lines[0].get_ydata()]
+    pyplot.close("all")
+    assert len(axes) == figures
+    assert drawn == table["difference"].tolist()
