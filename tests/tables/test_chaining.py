@@ -222,7 +222,7 @@ def test_fractional_counts_with_entry_survive_csv():
 
 
 @pytest.mark.parametrize("through_csv", [False, True])
-@pytest.mark.parametrize(("strata", "figures"), [(None, 1), ("ulcer", 2)])
+@pytest.mark.parametrize(("strata", "figures"), [(None, 1), ("ulc", 2)])
 def test_the_advice_for_drawing_contrasts_works(strata, figures, through_csv):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     melanoma = load_melanoma().surv("days", event=1, censored=[2, 3], by="sex", strata=strata)
