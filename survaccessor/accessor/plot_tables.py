@@ -58,8 +58,7 @@ from survaccessor.tables.curves import check_size, is_prediction, predicted_curv
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
-from survaccessor.tables.kinds.calibration import CalibrationTable
-from survaccessor.tables.kinds.models import SchoenfeldTable
+from survaccessor.tables.kinds.models import CalibrationTable, SchoenfeldTable
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import UnusableCountsError
 

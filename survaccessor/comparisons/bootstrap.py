@@ -138,14 +138,16 @@ def _differences(
     pair_of = dict(zip(pairs.group.tolist(), range(len(pairs.group)), strict=True))
     for values, group in zip(bootstrap.replicates(order, statistic), order.tolist(), strict=True):
         # A NaN is a quantile that is not reached, which lies past the group's last time.
-        ends = values, values
+        lower = upper = values
         if (unreached := np.isnan(values)).any():
-            ends = np.where(unreached, counts.last_time[group], values), values
-            values[unreached] = np.inf
+            lower = np.where(unreached, counts.last_time[group], values)
+            upper[unreached] = np.inf
         if group not in pair_of:
-            lower, upper = ends
+            reference_lower, reference_upper = lower, upper
         else:
-            summaries[:, pair_of[group]] = _summarise(ends[0] - upper, ends[1] - lower, confidence)
+            summaries[:, pair_of[group]] = _summarise(
+                lower - reference_upper, upper - reference_lower, confidence
+            )
     summaries[:, np.isnan(difference)] = np.nan
     columns = dict(zip(["std_error", "ci_lower", "ci_upper", "p_value"], summaries, strict=False))
     return {"difference": difference} | columns, np.nan_to_num(summaries[-1]).astype(np.int64)

@@ -124,9 +124,8 @@ def compare_rates(counts: Counts, pairs: Pairs, confidence: Confidence) -> Resul
 
 def _log_rate_gradient(counts: Counts, events: Floats) -> Gradient:
     """The gradient of log(events) - log(person-time)."""
-    segments = counts.segments
-    elapsed = counts.time - segments.previous(counts.time, counts.origin)
-    return Gradient(-elapsed / segments.spread(counts.person_time), segments.spread(1 / events))
+    spread = counts.segments.spread
+    return Gradient(-counts.elapsed / spread(counts.person_time), spread(1 / events))
 
 
 def _std_error(own: Floats, other: Floats, covariance: Floats | None) -> Floats:

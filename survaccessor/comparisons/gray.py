@@ -43,7 +43,7 @@ class _Grid:
         cell, stratum = cell[:, times], pooled.segments.owner[times]
         at_risk = np.append(groups.stratum[owner], -1)[cell] == stratum
         cell[~at_risk] = 0
-        strata = Segments(np.append(np.flatnonzero(starts_new_value(stratum)), len(times)))
+        strata = Segments.of_runs(starts_new_value(stratum))
         return cls(strata, cell, at_risk, at_risk & (position[cell] == times))
 
 
@@ -72,8 +72,8 @@ def _score_and_covariance(counts: Counts, grid: _Grid, events: Array) -> tuple[F
     score = (own - risk * (failing / risk.sum(axis=0))).sum(axis=1)
 
     jump = failing / total  # of the common incidence under the null hypothesis
-    spared = 1 - strata.cumsum(jump)
-    hazard = np.where(jump > 0, jump / strata.previous(spared, 1), 0)
+    event_free = 1 - strata.cumsum(jump)
+    hazard = np.where(jump > 0, jump / strata.previous(event_free, 1), 0)
     covariance = np.zeros((len(cell), len(cell)))
     for level in with_progress(range(len(cell)), "Gray's test"):
         # How the scores move with this level's events: at once, and through its later risk sets.
@@ -82,7 +82,7 @@ def _score_and_covariance(counts: Counts, grid: _Grid, events: Array) -> tuple[F
         later = np.array([strata.following(strata.cumsum_from_end(x * hazard), 0) for x in direct])
         own_cell, is_own = cell[level], grid.is_own[level]
         after = np.where(is_own, survival[own_cell], before[own_cell])
-        ratio = np.where(after > 0, spared / after, 0)
+        ratio = np.where(after > 0, event_free / after, 0)
         others, at_risk = (counts.n_event - events)[own_cell] * is_own, counts.n_risk[own_cell]
         of_cause = np.where(grid.at_risk[level], jump / uncensored[level], 0)
         of_others = others * (before[own_cell] / at_risk) ** 2

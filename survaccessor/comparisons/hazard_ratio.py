@@ -174,15 +174,19 @@ def refuse_interacting_groups(terms: Terms) -> None:
         )
 
 
+def _terms_of_pairs(problem: CoxProblem) -> tuple[Pairs, tuple[Ints, Ints]]:
+    """Each group with its reference, and the model and term that hold their hazard ratio."""
+    groups = problem.given.groups if problem.per_stratum else problem.given.groups.each_level
+    pairs = Pairs.of(groups, problem.terms.reference)
+    level = groups.level[pairs.group, None]
+    return pairs, (groups.stratum[pairs.group, None], level - (level > pairs.reference_level))
+
+
 def adjusted_hazard_ratio(fit: CoxFit, confidence: Confidence) -> Result:
     """From the first terms of the model, which are the indicators of the groups."""
     refuse_interacting_groups(fit.problem.terms)
-    problem, reference = fit.problem, fit.problem.terms.reference
-    groups = problem.given.groups if problem.per_stratum else problem.given.groups.each_level
-    pairs = Pairs.of(groups, reference)
-    level = groups.level[pairs.group, None]
-    index = groups.stratum[pairs.group, None], level - (level > reference)
-    shown = np.zeros((problem.groups.size, len(problem.terms.names)), dtype=bool)
+    pairs, index = _terms_of_pairs(fit.problem)
+    shown = np.zeros((fit.problem.groups.size, len(fit.problem.terms)), dtype=bool)
     shown[index] = pairs.reference[:, None] >= 0
     warn_of_missing_estimates(fit, shown)
     columns = coefficient_columns(fit, coefficient_covariance(fit), confidence)
@@ -212,12 +216,8 @@ def of_pairs(groups: Groups, reference: int, results: list[Result | None]) -> Re
 
 def with_profile_limits(ratios: Result, fit: CoxFit, z: float) -> Result:
     """The table of ratios, with the limits of the model's first terms in place of Wald's."""
-    problem, reference = fit.problem, fit.problem.terms.reference
-    groups = problem.given.groups if problem.per_stratum else problem.given.groups.each_level
-    pairs = Pairs.of(groups, reference)
-    level = groups.level[pairs.group, None]
-    index = groups.stratum[pairs.group, None], level - (level > reference)
-    columns = profile_columns(fit, z, groups.each_level.size - 1)
+    pairs, index = _terms_of_pairs(fit.problem)
+    columns = profile_columns(fit, z, pairs.groups.each_level.size - 1)
     limits = pairs.result({name: values[index] for name, values in columns.items()}).columns
     return replace(ratios, columns=ratios.columns | {name: limits[name] for name in columns})
 
@@ -226,10 +226,8 @@ def fit_counts(
     counts: Counts, scale: TimeScale, reference: int, ties: str, per_stratum: bool
 ) -> CoxFit:
     """The Cox model of the groups."""
-    rows, terms = (
-        rows_of_counts(counts, scale),
-        Terms().with_groups(counts.groups.each_level, reference),
-    )
+    rows = rows_of_counts(counts, scale)
+    terms = Terms().with_groups(counts.groups.each_level, reference)
     check_design(len(rows.time), len(terms))
     return fit_cox(CoxProblem.of(rows, terms, per_stratum), ties)
 

@@ -128,10 +128,8 @@ class ScoreResiduals:
         """Each row's sum of value x (dN - d/n) while at risk, and the size of its terms."""
         members = self._members
         cumulative = self._pooled.segments.accumulate(np.add, values * self._hazard)
-        observed, expected = (
-            values[members.exit_cell] * members.event,
-            cumulative[members.exit_cell],
-        )
+        observed = values[members.exit_cell] * members.event
+        expected = cumulative[members.exit_cell]
         magnitude = observed + expected
         if self._pooled.n_enter is not None:
             expected -= cumulative[members.entry_cell]

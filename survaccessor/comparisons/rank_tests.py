@@ -141,7 +141,7 @@ def z_tests(names: list[str], z: Floats, p_value: Floats) -> Result:
 
 
 def pairwise_logrank(
-    counts: Counts, weightings: list[Weighting], adjust: str, against: int | None = None
+    counts: Counts, weightings: list[Weighting], adjust: str, against: int | None
 ) -> Result:
     """Of every pair of levels, or only of each other level `against` one."""
     check_groups(counts.groups, "pairwise_logrank()", PAIRWISE_GROUPS)

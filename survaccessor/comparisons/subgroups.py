@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from survaccessor.comparisons.hazard_ratio import refuse_interacting_groups
+from survaccessor.comparisons.hazard_ratio import RATIO_COLUMNS, refuse_interacting_groups
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.formatting import as_text
@@ -20,8 +20,6 @@ from survaccessor.models.cox.inference import coefficient_columns
 from survaccessor.models.cox.residuals import CoxResiduals, coefficient_covariance
 from survaccessor.models.likelihood.inference import chi_square_columns, quadratic_form
 from survaccessor.models.terms import Terms
-
-_RATIO = ("hazard_ratio", "std_error", "ci_lower", "ci_upper", "p_value")
 
 
 def subgroups(rows: Rows, terms: Terms, ties: str, confidence: Confidence) -> Result:
@@ -64,12 +62,12 @@ def _subgroup(
         [rows.count_subjects(group, n_levels), events],
         np.int64 if rows.integer_weights else np.float64,
     )
-    ratios = {name: np.full(len(others), np.nan) for name in _RATIO}
+    ratios = {name: np.full(len(others), np.nan) for name in RATIO_COLUMNS}
     if rows.event.any():
         with silenced_warnings():  # a covariate may well be constant within a subgroup
             fit = fit_cox(CoxProblem.of(rows, terms), ties)
             found = coefficient_columns(fit, coefficient_covariance(fit), confidence)
-        ratios = {name: found[name][0, : len(others)] for name in _RATIO}
+        ratios = {name: found[name][0, : len(others)] for name in RATIO_COLUMNS}
     references = np.full(len(others), reference)
     return {
         "factor": np.full(len(others), factor, dtype=object),

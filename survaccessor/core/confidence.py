@@ -58,14 +58,10 @@ class Confidence:
             lower, upper = np.exp(log / factor), np.exp(log * factor)
         else:
             transform = TRANSFORMS[self.type]
-            centre, half_width = (
-                transform.forward(probability),
-                margin * transform.derivative(probability),
-            )
-            lower, upper = (
-                transform.inverse(centre - half_width),
-                transform.inverse(centre + half_width),
-            )
+            centre = transform.forward(probability)
+            half_width = margin * transform.derivative(probability)
+            lower = transform.inverse(centre - half_width)
+            upper = transform.inverse(centre + half_width)
         certain = margin == 0
         lower[certain] = upper[certain] = probability[certain]
         return lower, upper

@@ -115,6 +115,11 @@ class Rows:
         return np.arange(len(self.time)) if self.source is None else self.source
 
     @property
+    def group_numbers(self) -> Ints:
+        """`group`, also where that is None."""
+        return np.zeros(len(self.time), np.intp) if self.group is None else self.group
+
+    @property
     def stratum(self) -> Ints | None:
         """Each row's stratum, if there are any."""
         if self.group is None or not self.groups.strata:

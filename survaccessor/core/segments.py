@@ -24,6 +24,11 @@ class Segments:
         return cls(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]))
 
     @classmethod
+    def of_runs(cls, starts: Mask) -> "Segments":
+        """A segment from each marked item up to the next."""
+        return cls(np.append(np.flatnonzero(starts), len(starts)))
+
+    @classmethod
     def regular(cls, count: int, length: int) -> "Segments":
         return cls(np.arange(count + 1, dtype=np.int64) * length)
 

@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.arrays import BLOCK, Array, Floats, Ints, Mask
 
 RELATIVE_TOLERANCE = 1e-9
 # Among times that really are closer than that, only the last few bits are rounding.
 FINE_TOLERANCE = 1e-14
-_BLOCK = 2**15  # avoids a temporary array as long as the times
 
 
 def same_time(a: Floats, b: Floats, tolerance: float = RELATIVE_TOLERANCE) -> Mask:
@@ -24,8 +23,8 @@ def starts_new_time(ordered: Floats, tolerance: float = RELATIVE_TOLERANCE) -> M
     A chain of neighbours that is wider than the tolerance is data, and is split at a finer one.
     """
     starts = np.ones(len(ordered), dtype=bool)
-    for start in range(0, len(ordered), _BLOCK):
-        block, after = ordered[start : start + _BLOCK + 1], starts[start + 1 :][:_BLOCK]
+    for start in range(0, len(ordered), BLOCK):
+        block, after = ordered[start : start + BLOCK + 1], starts[start + 1 :][:BLOCK]
         np.greater(block[1:], block[:-1] * (1 + tolerance), out=after)
     later = np.flatnonzero(~starts)
     gaps = ordered[later] - ordered[later - 1]
@@ -59,7 +58,7 @@ def _split_wide_chains(ordered: Floats, starts: Mask, links: Ints, tolerance: fl
 
 def ranked(values: Array) -> tuple[Array, Ints]:
     """The sorted distinct values, and the place of each value among them."""
-    if len(np.unique(values[:_BLOCK])) > _BLOCK // 4:
+    if len(np.unique(values[:BLOCK])) > BLOCK // 4:
         return np.unique(values, return_inverse=True)
     # Where values repeat, hashing them beats sorting their indices.
     codes, distinct = pd.factorize(values)
@@ -93,9 +92,9 @@ def snap(times: Floats, onto: Floats) -> Floats:
 
 def _is_crowded(times: Floats, ordered: Floats) -> Mask:
     """Return where two or more of the sorted values lie within the tolerance of a time."""
-    reach = times * RELATIVE_TOLERANCE
-    last = np.searchsorted(ordered, times + reach, side="right")
-    return last - np.searchsorted(ordered, times - reach) > 1
+    margin = times * RELATIVE_TOLERANCE
+    last = np.searchsorted(ordered, times + margin, side="right")
+    return last - np.searchsorted(ordered, times - margin) > 1
 
 
 def widen(single: Floats) -> Floats:

@@ -53,7 +53,9 @@ def _code(value: object) -> str | None:
         listed = ", ".join(map(str, items))
         if None in items:
             return None
-        return f"[{listed}]" if isinstance(value, list) else f"({listed}{',' * (len(items) == 1)})"
+        if isinstance(value, list):
+            return f"[{listed}]"
+        return f"({listed},)" if len(items) == 1 else f"({listed})"
     if isinstance(value, datetime | np.datetime64):
         return f"pd.Timestamp({str(value).removesuffix(' 00:00:00')!r})"
     if isinstance(value, date):

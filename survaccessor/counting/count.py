@@ -95,7 +95,7 @@ def _with_members(counts: Counts, rows: Rows, cells: Ints) -> Counts:
         counts,
         n_censor=total(members.censored, exit_cell),
         n_enter=total(~resumes, entry_cell),
-        n_carried=total(resumes, entry_cell) - total(goes_on & ~rows.event, exit_cell),
+        n_continuing=total(resumes, entry_cell) - total(goes_on & ~rows.event, exit_cell),
     )
 
 
@@ -132,8 +132,8 @@ def count_totals(time: Array, totals: Floats, group: Ints | None, groups: Groups
     return _from_tally(tallied, groups, bool((totals == np.floor(totals)).all()))
 
 
-def _from_tally(tallied: Tally, groups: Groups, whole: bool) -> Counts:
-    if whole and tallied.totals.dtype.kind == "f":
+def _from_tally(tallied: Tally, groups: Groups, are_integers: bool) -> Counts:
+    if are_integers and tallied.totals.dtype.kind == "f":
         most = _MOST_WITH_ENTRY if len(tallied.totals) > _ENTERED else _MOST_SUBJECTS
         if (subjects := tallied.totals[:_ENTERED].sum()) > most:
             raise SurvivalDataError(
@@ -141,7 +141,7 @@ def _from_tally(tallied: Tally, groups: Groups, whole: bool) -> Counts:
                 "can be counted. They are numbers of subjects: check the column, or divide it by "
                 "a constant."
             )
-    totals = tallied.totals.astype(np.int64, copy=False) if whole else tallied.totals
+    totals = tallied.totals.astype(np.int64, copy=False) if are_integers else tallied.totals
     entering = totals[_ENTERED] if len(totals) > _ENTERED else None
     layout = tallied.segments, tallied.grid, tallied.time_index
     return Counts(groups, *layout, totals[_EVENT], totals[_CENSORED], entering)

@@ -79,8 +79,8 @@ class Counts:
     n_event: Array
     n_censor: Array
     n_enter: Array | None = None
-    # What the risk set gains from subjects who go on after an event, or with another weight.
-    n_carried: Array | None = None
+    # What subjects add to the next risk set by continuing after an event, or with a new weight.
+    n_continuing: Array | None = None
     members: Members | None = None  # with `id` or a robust variance
     landmark: float | None = None
     sampling: bool = False  # whether the weights are sampling weights
@@ -113,7 +113,7 @@ class Counts:
         if self.n_enter is None:
             return self.segments.add_from_end(leaving)
         yet_to_leave = self.segments.cumsum_from_end(leaving)
-        joining = self.n_enter if self.n_carried is None else self.n_enter + self.n_carried
+        joining = self.n_enter if self.n_continuing is None else self.n_enter + self.n_continuing
         at_risk: Array = yet_to_leave - self.segments.cumsum_from_end(joining)
         if self.integer_weights:
             return at_risk
@@ -144,7 +144,7 @@ class Counts:
     def subjects(self) -> Array:
         if self.members is not None and self.members.subject is not None:
             return self.members.count_subjects(self.segments).astype(self.n_event.dtype)
-        if self.n_carried is not None and self.n_enter is not None:
+        if self.n_continuing is not None and self.n_enter is not None:
             return self.segments.sum(self.n_enter)
         total: Array = self.segments.sum(self.n_event) + self.segments.sum(self.n_censor)
         return total
@@ -161,9 +161,13 @@ class Counts:
         return self.grid[self.time_index[self.segments.lasts]]
 
     @property
+    def elapsed(self) -> Floats:
+        """The time since the cell before, or since the origin. `n_risk` holds throughout it."""
+        return self.time - self.segments.previous(self.time, self.origin)
+
+    @property
     def person_time(self) -> Floats:
-        since = self.segments.previous(self.time, self.origin)
-        return self.segments.sum(self.n_risk * (self.time - since))
+        return self.segments.sum(self.n_risk * self.elapsed)
 
     def columns(self) -> Columns:
         columns = {
@@ -197,7 +201,7 @@ class Counts:
 
     def without_entry(self) -> "Counts":
         """The counts without entries, if these are all at the origin; else as they are."""
-        if self.n_enter is None or self.n_carried is not None:
+        if self.n_enter is None or self.n_continuing is not None:
             return self
         if not same_time(self.time[self.n_enter != 0], np.array(self.origin)).all():
             return self
@@ -232,7 +236,7 @@ class Counts:
             n_event=convert(self.n_event),
             n_censor=convert(self.n_censor),
             n_enter=None if self.n_enter is None else convert(self.n_enter),
-            n_carried=None if self.n_carried is None else convert(self.n_carried),
+            n_continuing=None if self.n_continuing is None else convert(self.n_continuing),
             members=members,
         )
 

@@ -216,7 +216,7 @@ def place_rows(
     grid, order, keys, entry_keys = _sorted_keys(time, event, entry, stratum)
     events = np.flatnonzero(event[order])
     event_keys = keys[events]
-    ties = Segments(np.append(np.flatnonzero(starts_new_value(event_keys)), len(events)))
+    ties = Segments.of_runs(starts_new_value(event_keys))
     time_keys = event_keys[ties.starts]
     bounds = np.arange(keys[-1] // len(grid) + 2, dtype=np.int64) * len(grid)
     strata_starts = np.searchsorted(time_keys, bounds)

@@ -35,7 +35,7 @@ class Intervals:
 
     @classmethod
     def of_counts(cls, counts: Counts) -> "Intervals":
-        entering = [-each for each in (counts.n_enter, counts.n_carried) if each is not None]
+        entering = [-each for each in (counts.n_enter, counts.n_continuing) if each is not None]
         if not entering and counts.origin:
             entering = [np.zeros_like(counts.n_event)]
             entering[0][counts.segments.starts] = -counts.subjects
@@ -62,7 +62,7 @@ class Intervals:
         left, origin = rows.time.astype(np.float64), rows.landmark or 0.0
         right = np.where(rows.event, left, np.inf) if rows.right is None else rows.right
         weights: Array = np.ones(len(left)) if rows.weights is None else rows.weights
-        group = np.zeros(len(left), dtype=np.intp) if rows.group is None else rows.group
+        group = rows.group_numbers
         subjects = rows.count_subjects(group, rows.groups.size)
         if rows.entry is not None or origin:
             entry = np.full(len(left), origin) if rows.entry is None else rows.entry

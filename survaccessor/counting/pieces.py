@@ -11,6 +11,7 @@ import numpy as np
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.limits import check_memory
 from survaccessor.core.tolerance import ranked, starts_new_time
+from survaccessor.counting.keys import sort_with_order
 
 _BLOCK = 2**17  # rows and updates
 _PIECE_BYTES = 60  # at the peak, besides the columns that are copied
@@ -66,7 +67,7 @@ def cut_rows(
     n_pieces = len(start) + int(_between(breaks, start, stop)[1].sum())
     fix = "Pass fewer breaks, or keep only the columns that you need."
     check_memory("split()", fix, _PIECE_BYTES + 8 * n_columns, rows=n_pieces)
-    order, update_subject = _sort(update_subject)
+    update_subject, order = sort_with_order(update_subject, int(update_subject.max(initial=0)) + 1)
     update_time = update_time[order]
     step = max(_BLOCK * len(subject) // (len(subject) + len(order)), 1)
     later_blocks = np.setdiff1d(subject[::step], subject[0])  # the first subject of each
@@ -110,7 +111,8 @@ def _cut_block(
     )
     span = np.int64(len(times))
     base = subject * span
-    order, keys = _sort(update_subject * span + update_rank)
+    keys: Ints = update_subject * span + update_rank
+    keys, order = sort_with_order(keys, int(keys.max(initial=0)) + 1)
 
     first_break, n_breaks = _between(break_rank, start_rank, stop_rank)
     cuts = keys
@@ -145,18 +147,6 @@ def _ranks(*arrays: Floats) -> tuple[Floats, list[Ints]]:
     if not is_new.all():
         distinct, rank = distinct[is_new], (np.cumsum(is_new) - 1)[rank]
     return distinct, np.split(rank, np.cumsum([len(each) for each in arrays[:-1]]))
-
-
-def _sort(keys: Ints) -> tuple[Ints, Ints]:
-    """The order of the keys, and the keys in that order."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 63:
-        order = np.argsort(keys)
-        return order, keys[order]
-    # Sorting the keys with their positions in the low bits is several times faster than argsort.
-    packed = (keys << bits) | np.arange(len(keys))
-    packed.sort()
-    return packed & ((1 << bits) - 1), packed >> bits
 
 
 def _between(ordered: Array, low: Array, high: Array) -> tuple[Ints, Ints]:

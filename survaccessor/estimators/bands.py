@@ -65,9 +65,8 @@ def _coverage_probability(k: Floats, low: Floats, high: Floats) -> Floats:
         sign = 1 - 2 * (j % 2)
         image = 2 * j * k + sign * x
         centre = np.abs(image) * shrink
-        ends = scipy.special.ndtr((k - centre) / std_dev) - scipy.special.ndtr(
-            (-k - centre) / std_dev
-        )
+        ends = scipy.special.ndtr((k - centre) / std_dev)
+        ends -= scipy.special.ndtr((-k - centre) / std_dev)
         inside += sign * np.exp(-(image**2) / (2 * (1 - a)) - x**2 / (2 * a)) * ends
     probability: Floats = (top * weights * inside / np.sqrt(2 * np.pi * a * (1 - a))).sum(axis=1)
     return probability

@@ -9,6 +9,7 @@ from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import (
+    cumhaz_gradient,
     log_survival_gradient,
     variance_terms,
     warn_of_gaps,
@@ -80,7 +81,7 @@ def _gradient(counts: Counts, method: str) -> Gradient:
     """The gradient of the cumulative hazard: of the sum of d/n, or of -log S."""
     if method == "kaplan-meier":
         return log_survival_gradient(counts).times(-1.0)
-    return Gradient(-counts.n_event / counts.divisor**2, 1 / counts.divisor)
+    return cumhaz_gradient(counts)
 
 
 def hazard_jumps(counts: Counts, method: str) -> Floats:

@@ -34,7 +34,12 @@ def log_survival_gradient(counts: Counts) -> Gradient:
     return Gradient(-by_event * counts.n_event / counts.divisor, by_event)
 
 
-def survival_std_error(counts: Counts, survival: Floats, variance: str = "greenwood") -> Floats:
+def cumhaz_gradient(counts: Counts) -> Gradient:
+    """The gradient of the Nelson-Aalen estimate, the sum of d/n."""
+    return Gradient(-counts.n_event / counts.divisor**2, 1 / counts.divisor)
+
+
+def survival_std_error(counts: Counts, survival: Floats, variance: str) -> Floats:
     """The standard error of S: S times that of log S, robust or from the variance terms."""
     if robust := RobustVariance.of(counts):
         std_error = robust.of_curve((1.0, log_survival_gradient(counts)))

@@ -26,13 +26,12 @@ def rates(
     interval: str = "exact",
 ) -> Result:
     """The rates with confidence intervals. A robust variance has no exact one, and takes "log"."""
-    edges, asked = _edges(counts, breaks, width)
+    edges, requested = _edges(counts, breaks, width)
     size, segments = counts.groups.size, counts.segments
     ends = counts.snap(np.minimum(edges[1:], counts.last_time.max()))
     lookup = StepLookup.of(counts, ends)
-    elapsed = counts.time - segments.previous(counts.time, counts.origin)
     since_cell = lookup.time - lookup.value(counts.time, counts.origin)
-    lived = lookup.value(segments.cumsum(counts.n_risk * elapsed), 0)
+    lived = lookup.value(segments.cumsum(counts.n_risk * counts.elapsed), 0)
     lived += pick(counts.n_risk, lookup.at_or_after, 0) * since_cell
     failed = lookup.value(segments.cumsum(counts.n_event), 0)
     person_time, events = (each - lookup.rows.previous(each, 0) for each in (lived, failed))
@@ -45,7 +44,7 @@ def rates(
         lower, upper = _poisson_limits(events, exposure, confidence.level)
     else:
         lower, upper = _wald_limits(rate, std_error, confidence, interval)
-    shown = (person_time > 0) | (events > 0) | np.tile(asked, size)
+    shown = (person_time > 0) | (events > 0) | np.tile(requested, size)
     if width is not None:  # and the gaps between those, but no band outside a group's follow-up
         rows = lookup.rows
         shown = (rows.cumsum(shown * 1) > 0) & (rows.cumsum_from_end(shown * 1) > 0)
@@ -87,18 +86,18 @@ def _edges(counts: Counts, breaks: Floats | None, width: float | None) -> tuple[
     if breaks is not None:
         inner = breaks[(breaks > origin) & (breaks < np.inf)]
         edges = np.concatenate([[origin], inner, [np.inf]])
-        asked = (edges[1:] > breaks[0]) & (edges[1:] <= breaks[-1])
+        requested = (edges[1:] > breaks[0]) & (edges[1:] <= breaks[-1])
     elif width is not None:
         _check_size(counts, (last - origin) / width)
         multiples = as_decimals(np.arange(origin // width + 1, last // width + 2) * width, width)
         edges = np.append(origin, multiples[counts.snap(multiples) > origin * (1 + 1e-12)])
-        asked = np.zeros(len(edges) - 1, dtype=bool)
+        requested = np.zeros(len(edges) - 1, dtype=bool)
     else:
-        edges, asked = np.array([origin, last]), np.ones(1, dtype=bool)
+        edges, requested = np.array([origin, last]), np.ones(1, dtype=bool)
     if last <= origin:
         raise SurvivalDataError("Every time is 0, so there is no person-time. Check time=.")
-    _check_size(counts, len(asked))
-    return edges, asked
+    _check_size(counts, len(requested))
+    return edges, requested
 
 
 def _check_size(counts: Counts, bands: float) -> None:

@@ -84,7 +84,8 @@ def rmst(counts: Counts, confidence: Confidence, taus: Floats | None) -> Result:
 def residual_life(counts: Counts, at: Floats, tau: float | None) -> Result:
     """The mean (up to `tau`) and median residual life at each time of `at`."""
     check_survival_curve(counts)
-    tau, is_default = (default_tau(counts), True) if tau is None else (tau, False)
+    is_default = tau is None
+    tau = default_tau(counts) if tau is None else tau
     steps, lookup = survival_steps(counts), StepLookup.of(counts, at)
     time, rows = lookup.time, lookup.rows
     survival = lookup.estimate(steps, 1.0, steps, extend=False)

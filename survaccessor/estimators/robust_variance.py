@@ -108,8 +108,7 @@ class ClusterPaths:
         starts = starts_new_value(cluster)
         if len(groups) > 1:
             starts |= starts_new_value(groups.owner[cell])
-        parts = Segments(np.append(np.flatnonzero(starts), len(cell)))
-        return cls(groups, parts, order, cell, leaving[order])
+        return cls(groups, Segments.of_runs(starts), order, cell, leaving[order])
 
     def follow(self, influence: Influence) -> Path:
         values = influence.at_exit

@@ -16,7 +16,7 @@ from survaccessor.core.results import Result
 from survaccessor.core.segments import Segments, pick
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.keys import starts_new_value
-from survaccessor.estimators.product_limit import warn_of_gaps
+from survaccessor.estimators.product_limit import cumhaz_gradient, warn_of_gaps
 from survaccessor.estimators.robust_variance import Gradient, RobustVariance
 
 DEFAULT_TIMES = 101
@@ -100,7 +100,7 @@ class _Bins:
             np.floor(counts.time * segments.spread(_BINS_PER_BANDWIDTH / bandwidth))
         )
         starts[segments.starts] = True
-        bins = Segments(np.append(np.flatnonzero(starts), len(starts)))
+        bins = Segments.of_runs(starts)
         total = bins.sum(jump)
         time = np.where(total > 0, bins.sum(jump * counts.time) / total, counts.time[bins.starts])
         groups = Segments(np.searchsorted(bins.offsets, segments.offsets))
@@ -217,7 +217,7 @@ def _robust_variance(
     counts = robust.counts
     robust.check_passes("at", times.shape[1])
     spread, width = counts.segments.spread, counts.segments.spread(widths)
-    of_jumps = Gradient(-counts.n_event / counts.divisor**2, 1 / counts.divisor)
+    of_jumps = cumhaz_gradient(counts)
 
     def gradient(column: int) -> Gradient:
         u = (counts.time - spread(times[:, column])) / width

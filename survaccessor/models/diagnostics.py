@@ -1,4 +1,4 @@
-"""The summary and the residuals of a model. They reach back to the rows that were fitted."""
+"""The summary and the residuals of a model, which need the rows that it was fitted to."""
 
 import numpy as np
 import scipy
@@ -68,8 +68,7 @@ def residuals(rows: Rows, expected: Floats, kind: str, n_rows: int) -> Floats:
     """A value for each of the caller's rows. That of a subject stands on its last row."""
     observed, positions = rows.event.astype(np.float64), rows.positions
     if rows.subjects is not None:
-        starts = np.flatnonzero(starts_new_value(rows.subjects.index))
-        subjects = Segments(np.append(starts, len(observed)))
+        subjects = Segments.of_runs(starts_new_value(rows.subjects.index))
         observed, expected = subjects.sum(observed), subjects.sum(expected)
         positions = positions[subjects.lasts]
     values = expected if kind == "cox-snell" else observed - expected
@@ -96,8 +95,8 @@ def parametric_summary(
         estimate[with_events], std_error[with_events] = concordance(rows, *placed, risk, True)
     estimate[~fits.converged] = std_error[~fits.converged] = np.nan
     sizes = np.array([intervals.subjects, intervals.events])
-    is_whole = (sizes == np.floor(sizes)).all() and not (rows and rows.sampling)
-    subjects, events = sizes.astype(np.int64) if is_whole else sizes
+    are_integers = (sizes == np.floor(sizes)).all() and not (rows and rows.sampling)
+    subjects, events = sizes.astype(np.int64) if are_integers else sizes
     n_params = np.full(size, len(model.distribution.terms) + n_terms)
     if isinstance(fits, LimitingMaxima):
         n_params -= fits.redundant.sum(axis=1)
@@ -125,6 +124,5 @@ def parametric_expected_events(model: ParametricModel, rows: Rows) -> Floats:
 
 def _survival_times(model: ParametricModel, rows: Rows) -> SurvivalTimes:
     size = len(rows.time)
-    group: Ints = np.zeros(size, np.intp) if rows.group is None else rows.group
     since = np.full(size, rows.landmark or 0.0) if rows.entry is None else rows.entry * 1.0
-    return model.times(NewRows(group, model.terms.code(rows.covariates), since))
+    return model.times(NewRows(rows.group_numbers, model.terms.code(rows.covariates), since))

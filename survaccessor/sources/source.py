@@ -18,9 +18,7 @@ from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.recount import (
-    robust_table_error,
-)
+from survaccessor.tables.recount import robust_table_error
 
 if TYPE_CHECKING:
     from survaccessor.sources.rows import RowSource

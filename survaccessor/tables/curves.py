@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.groups import form_groups, read_levels
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.groups import Groups
@@ -16,7 +14,7 @@ from survaccessor.core.options import DataOptions
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.tables.coordinates import LANDMARK, SAMPLED, UNCUT, Columns
-from survaccessor.tables.keys import table_keys
+from survaccessor.tables.keys import group_rows, table_keys
 from survaccessor.tables.kinds import is_left_by_pandas
 from survaccessor.tables.kinds.base import CI_COLUMNS, CurveTable
 from survaccessor.tables.kinds.curves import EVENTS_OF_ALL_CAUSES
@@ -66,11 +64,7 @@ def read_curves(
     in_panels = any(key.name == varies for key in keys.strata)
     named = keys.strata + [key for key in keys.by if key.name != varies]
     variant = [finder.find("by", varies)] if varies and varies in table and not in_panels else []
-    columns = named + variant + keys.unnamed
-    levels = [read_levels(column) for column in columns]
-    gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
-    kept = complete_rows(gaps, options.missing)
-    curve, curves = form_groups(columns, levels, kept)
+    kept, curve, curves = group_rows(named + variant + keys.unnamed, options.missing)
     if keys.unnamed and curves.leading(len(named + variant))[1].size < curves.size:
         raise SurvivalDataError(
             f"This table also has curves by {listing([show(key.name) for key in keys.unnamed])}, "

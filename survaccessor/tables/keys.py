@@ -7,8 +7,12 @@ from itertools import takewhile
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.groups import form_groups, read_levels
 from survaccessor.columns.lookup import Finder
+from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.selection import select_several
+from survaccessor.core.arrays import Ints, Mask
+from survaccessor.core.groups import Groups
 from survaccessor.core.options import DataOptions, Purpose
 from survaccessor.core.wording import listing, literal, show
 from survaccessor.errors import SurvivalDataError
@@ -50,6 +54,14 @@ def table_keys(
     return TableKeys(
         strata, by, [replace(key, name=name) for key, name in zip(rest, names, strict=True)]
     )
+
+
+def group_rows(columns: list[Column], missing: str) -> tuple[Mask | None, Ints | None, Groups]:
+    """The rows in which no key is missing (None if all), the group of each, and the groups."""
+    levels = [read_levels(column) for column in columns]
+    gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
+    kept = complete_rows(gaps, missing)
+    return kept, *form_groups(columns, levels, kept)
 
 
 def _is_same(key: Column, named: Column) -> bool:

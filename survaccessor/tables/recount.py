@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
-from survaccessor.columns.groups import form_groups, read_levels
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.missing import complete_rows
 from survaccessor.columns.numbers import check_range, read_numbers
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
@@ -20,7 +18,7 @@ from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.nelson_aalen import METHODS, hazard_jumps
 from survaccessor.estimators.product_limit import survival_steps
-from survaccessor.tables.keys import TableKeys
+from survaccessor.tables.keys import TableKeys, group_rows
 from survaccessor.tables.kinds import TableKind, is_left_by_pandas
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.windows import landmark_advice, shortened_groups
@@ -117,10 +115,7 @@ def recount(
     if not len(table):
         raise SurvivalDataError("The table has no rows. Check the filter that came before.")
     finder, notes = Finder(table), Notes.of(table)
-    columns = keys.named + keys.unnamed
-    levels = [read_levels(column) for column in columns]
-    gaps = [(column, each.missing) for column, each in zip(columns, levels, strict=True)]
-    kept = complete_rows(gaps, options.missing)
+    kept, group, groups = group_rows(keys.named + keys.unnamed, options.missing)
     rows = slice(None) if kept is None else kept
 
     def numbers(name: str) -> Floats:
@@ -128,22 +123,23 @@ def recount(
 
     outcomes = ["n_censor", "n_event"] + (["n_enter"] if "n_enter" in table else [])
     time, totals = numbers("time"), np.stack([numbers(name) for name in outcomes])
-    group, groups = form_groups(columns, levels, kept)
     order = sorted_order(group, time)
     _refuse_repeats(time[order], None if group is None else group[order])
     # CSV loses the note `carried`. It is safe to assume for a robust table, whose curve is checked.
-    carried = "n_enter" in table and bool(notes.carried or (notes.robust and notes.by is None))
-    occupied = (totals.sum(axis=0) > 0) | carried  # a change of weight has a row without counts
+    some_continue = "n_enter" in table and bool(
+        notes.carried or (notes.robust and notes.by is None)
+    )
+    occupied = (totals.sum(axis=0) > 0) | some_continue  # a new weight has a row without counts
     if len(np.unique(0 if group is None else group[occupied])) < groups.size or not occupied.any():
         raise UnusableCountsError("A group of this table has no subjects at all. Drop its rows.")
     order = order[occupied[order]]
-    counts = count_totals(time, totals + 1 if carried else totals, group, groups)
+    counts = count_totals(time, totals + 1 if some_continue else totals, group, groups)
     if len(counts.time_index) < len(order):
         _refuse_repeats(
             *_on_time_grid(counts, time[order], None if group is None else group[order])
         )
     at_risk = numbers("n_risk")[order]
-    if carried:
+    if some_continue:
         counts = _with_continuing_subjects(counts, totals[:, order], at_risk, notes)
     counts = replace(counts, landmark=notes.landmark, recurrent=bool(notes.recurrent))
 
@@ -165,7 +161,7 @@ def recount(
 def _with_continuing_subjects(
     cells: Counts, totals: Floats, at_risk: Floats, notes: Notes
 ) -> Counts:
-    """Return the counts with `n_carried`, the subjects who stay at risk after their row ends.
+    """Return the counts with `n_continuing`, the subjects who stay at risk after their row ends.
 
     They are the part of the next `n_risk` that the other counts do not explain.
     """
@@ -177,9 +173,11 @@ def _with_continuing_subjects(
     values: Array = np.vstack([totals, at_risk])
     are_integers = (values == np.floor(values)).all()
     censored, events, entering, now = values.astype(np.int64) if are_integers else values
-    carried = cells.segments.following(now, 0) - (now - events - censored + entering)
-    carried[cells.segments.lasts] = 0
-    return replace(cells, n_event=events, n_censor=censored, n_enter=entering, n_carried=carried)
+    continuing = cells.segments.following(now, 0) - (now - events - censored + entering)
+    continuing[cells.segments.lasts] = 0
+    return replace(
+        cells, n_event=events, n_censor=censored, n_enter=entering, n_continuing=continuing
+    )
 
 
 def pool_unnamed(counts: Counts, keys: TableKeys) -> Counts:
@@ -248,7 +246,7 @@ def _check_at_risk(counts: Counts, at_risk: Floats) -> None:
             f"The table is not whole: in {counts.groups.describe(counts.segments.any(wrong))}, "
             "n_risk does not follow from the counts down to 0, so rows or the n_enter column "
             "were cut. Compute first and filter the result, or call the method on the rows."
-            + ("" if counts.n_enter is None or counts.n_carried is not None else lost)
+            + ("" if counts.n_enter is None or counts.n_continuing is not None else lost)
         )
 
 

@@ -12,7 +12,7 @@ from survaccessor.core.wording import literal, show
 from survaccessor.counting.counts import Counts
 from survaccessor.errors import SurvivalDataError
 
-_TOTALS = ("n_event", "n_censor", "n_enter", "n_carried")
+_TOTALS = ("n_event", "n_censor", "n_enter", "n_continuing")
 _GROUPS_RECORDED = 50  # pandas copies attrs in every operation, so the record stays small
 
 

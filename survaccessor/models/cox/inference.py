@@ -20,8 +20,7 @@ from survaccessor.models.likelihood.inference import (
     warn_of_few_events,
     warn_of_redundant_terms,
 )
-from survaccessor.models.likelihood.newton import Constraints, Maxima
-from survaccessor.models.likelihood.refit import one_step_estimate
+from survaccessor.models.likelihood.newton import Constraints, Maxima, one_step_estimate
 
 _NO_INFORMATION = 1e-9  # for each event, in a standardised direction
 

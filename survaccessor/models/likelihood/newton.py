@@ -227,3 +227,17 @@ class Constraints:
 
     def project(self, matrices: Floats) -> Floats:
         return self.free @ matrices @ self.free
+
+
+def one_step_estimate(full: Maxima, contrasts: Floats, values: Floats) -> Floats:
+    """The maximum with ``contrasts @ parameters = values``, if the log-likelihood were quadratic.
+
+    A fit under those constraints starts there. The covariance of `full` is the inverse
+    information. The result is NaN without a maximum.
+    """
+    contrasts, covariance = np.nan_to_num(contrasts), np.nan_to_num(full.covariance)
+    transposed = contrasts.swapaxes(1, 2)
+    distance = contrasts @ full.parameters[:, :, None] - values[:, :, None]
+    inverse = np.linalg.pinv(contrasts @ covariance @ transposed, hermitian=True)
+    shift = covariance @ transposed @ inverse @ distance
+    return np.asarray(full.parameters - shift[:, :, 0])

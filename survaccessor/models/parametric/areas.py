@@ -40,14 +40,13 @@ def _area(times: SurvivalTimes, group: Ints, ends: Floats) -> Floats:
     order = np.argsort(z)
     ordered_groups, by_group = sort_with_order(np.tile(group, 2)[order], int(group.max()) + 1)
     order = order[by_group]
-    groups = Segments(np.append(np.flatnonzero(starts_new_value(ordered_groups)), 2 * size))
+    groups = Segments.of_runs(starts_new_value(ordered_groups))
     standard = times.take(order[groups.starts] % size)
     z = z[order]
     upper = groups.following(z, np.nan)
     stretches = np.full(len(z), -np.inf)
-    for some in np.array_split(
-        wide := np.flatnonzero(upper > z), len(blocks(len(wide), 8192)) or 1
-    ):
+    wide = np.flatnonzero(upper > z)
+    for some in np.array_split(wide, len(blocks(len(wide), 8192)) or 1):
         stretches[some] = _log_integrals(standard.take(groups.owner[some]), z[some], upper[some])
     sums = np.empty((2, len(z)))
     sums[0, order] = groups.previous(groups.accumulate(np.logaddexp, stretches.copy()), -np.inf)

@@ -84,10 +84,8 @@ def _put_bound(columns: Columns, term: Term, at_bound: Floats) -> None:
     """Without events mu is infinite, and its interval reaches from the bound to there."""
     linked = at_bound @ term.contrast(at_bound.shape[1])
     if (known := np.isfinite(linked)).any():
-        limit, bound = (
-            term.link.inverse(np.array(term.mu * np.inf)),
-            term.link.inverse(linked[known]),
-        )
+        limit = term.link.inverse(np.array(term.mu * np.inf))
+        bound = term.link.inverse(linked[known])
         columns["estimate"][known] = limit
         columns["ci_lower"][known] = np.minimum(bound, limit)
         columns["ci_upper"][known] = np.maximum(bound, limit)
@@ -97,8 +95,9 @@ def compare_distributions(intervals: Intervals, distributions: list[Distribution
     """The log-likelihood, AIC, BIC, moments and likelihood-ratio test of each distribution."""
     refuse_events_at_zero(intervals, distributions)
     names = [each.name for each in distributions]
-    is_nested = any(name in IN_GENERALIZED_GAMMA for name in names)
-    needed = {each.name: each for each in distributions + [DISTRIBUTIONS[_FULL_MODEL]] * is_nested}
+    needed = {each.name: each for each in distributions}
+    if any(name in IN_GENERALIZED_GAMMA for name in names):
+        needed[_FULL_MODEL] = DISTRIBUTIONS[_FULL_MODEL]
     parts = [list(map(Fitter(batch).supremum, needed.values())) for batch in batches(intervals)]
     fitted = dict(zip(needed, map(Maxima.concatenate, zip(*parts, strict=True)), strict=True))
     _warn_of_missing_results(intervals, names, fitted)
@@ -175,7 +174,7 @@ def _warn_of_missing_results(
         )
     failures = [name for name in names if failed[name].any()]
     for name in failures:
-        warn_of_failures(intervals, name, failed[name], reason * (name == failures[-1]))
+        warn_of_failures(intervals, name, failed[name], reason if name == failures[-1] else "")
     if reason and not failures:
         warn(reason.lstrip())
 

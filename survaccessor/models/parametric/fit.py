@@ -18,6 +18,7 @@ from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.likelihood import log_likelihood, scores
 from survaccessor.models.parametric.limiting_models import limiting_loglik
 from survaccessor.models.parametric.maximum import (
+    free_parameters,
     from_moments,
     maximum_likelihood,
     starting_values,
@@ -57,9 +58,14 @@ class Fitter:
         self._cache: dict[str, Maxima] = {}
 
     def fit(self, distribution: Distribution, fixed: Mapping[str, float] | None = None) -> Maxima:
-        held = ReportedTerms.of(distribution, self.data).holding(fixed) if fixed else None
+        held = self.holding(distribution, fixed)
         centred = self.restricted(distribution, held) if held else self.centred(distribution)
         return self.reported(distribution, centred)
+
+    def holding(
+        self, distribution: Distribution, fixed: Mapping[str, float] | None
+    ) -> Constraints | None:
+        return ReportedTerms.of(distribution, self.data).holding(fixed) if fixed else None
 
     def centred(self, distribution: Distribution) -> Maxima:
         """The fits on the centred log times of `data`, with the inverse information."""
@@ -77,15 +83,14 @@ class Fitter:
 
         `near` is a start to try first. With a shape there may be several maxima, so it is not used.
         """
-        error, free = distribution.error_distribution, self._free(distribution)
+        error, free = distribution.error_distribution, free_parameters(distribution, self.data)
         best = Maxima.not_converged(len(self.data), len(free))
 
         def improve(start: Floats, which: Mask) -> None:
             groups = np.flatnonzero(which & np.isfinite(start).all(axis=1))
             if not len(groups):
                 return
-            own = constraints.take(groups)
-            data = self.data if len(groups) == len(self.data) else self.data.take(groups)
+            own, data = constraints.take(groups), self.data.take(groups)
             found = maximum_likelihood(error, data, own.impose(start[groups]), free, own)
             better = found.loglik > np.fmax(best.loglik[groups], -np.inf)
             best.put(groups[better], found.take(better))
@@ -147,11 +152,6 @@ class Fitter:
         possible: Mask = (data.events > 0) & (data.sizes > 0) & allowed
         return possible
 
-    def _free(self, distribution: Distribution) -> Mask:
-        n = self.data.n_coefficients
-        width = n + 1 + distribution.error_distribution.n_shapes
-        return np.asarray((np.arange(width) != n) | distribution.has_sigma)
-
     def _allow_no_cure(self, distribution: Distribution, fits: Maxima, plain: Maxima) -> None:
         """Put the plain fit in place where neither the fit nor a few cured subjects do better."""
         size, to_beat = len(self.data), plain.loglik + _NEGLIGIBLE * self.data.events
@@ -169,12 +169,10 @@ class Fitter:
         data, error = self.data, distribution.error_distribution
         starts, floors = starting_values(distribution, data, self.centred)
         n_starts, size, width = starts.shape
-        free = self._free(distribution)
+        free = free_parameters(distribution, data)
         waiting = self._possible(distribution) & ~np.isnan(floors)
-        found, best = (
-            Maxima.not_converged(n_starts * size, width),
-            Maxima.not_converged(size, width),
-        )
+        found = Maxima.not_converged(n_starts * size, width)
+        best = Maxima.not_converged(size, width)
         to_beat, is_small = np.full(size, -np.inf), data.sizes <= _MULTISTART_UP_TO
         for number, floor in enumerate(floors):
             # Small groups run from all their starts at once, and large ones until one converges.
@@ -231,7 +229,7 @@ def refuse_events_at_zero(intervals: Intervals, distributions: Iterable[Distribu
         )
 
 
-def warn_of_failures(intervals: Intervals, name: str, failed: Mask, hint: str = "") -> None:
+def warn_of_failures(intervals: Intervals, name: str, failed: Mask, hint: str) -> None:
     if failed.any():
         where = intervals.groups.describe(failed)
         warn(
@@ -259,7 +257,7 @@ def warn_of_doubtful_cure(intervals: Intervals, distribution: Distribution, fits
     at_zero = fits.parameters[:, -1] == NOBODY_CURED
     is_short = (left > _UNFINISHED) | (at_most > _POSSIBLY_UNFINISHED)
     if at_zero.any():
-        doubt = " Follow-up is too short to rule a cure out." * bool((at_zero & is_short).any())
+        doubt = " Follow-up is too short to rule a cure out." if (at_zero & is_short).any() else ""
         warn(
             f"In {groups.describe(at_zero)}, the cured fraction of the {distribution.name} model "
             f"runs to 0, so the results are those of the plain model.{doubt} Pass "

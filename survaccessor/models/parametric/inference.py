@@ -15,7 +15,7 @@ from survaccessor.models.likelihood.inference import (
     quadratic_form,
     three_tests,
 )
-from survaccessor.models.likelihood.refit import one_step_estimate
+from survaccessor.models.likelihood.newton import one_step_estimate
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.fit import Fitter, batches

@@ -20,7 +20,7 @@ from survaccessor.models.terms import Terms
 
 def stress_of_groups(rows: Rows) -> list[Covariate]:
     """The covariates of each group, all of whose rows must share them."""
-    group = np.zeros(len(rows.time), np.intp) if rows.group is None else rows.group
+    group = rows.group_numbers
     first = np.unique(group, return_index=True)[1]
     for covariate in rows.covariates or []:
         differs = ~np.isclose(covariate.values, covariate.values[first][group], rtol=1e-9, atol=0)

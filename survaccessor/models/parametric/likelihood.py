@@ -23,8 +23,8 @@ SHAPE_STEP = 1e-4
 
 
 @dataclass(frozen=True)
-class Model:
-    """The model at each observation. An array of one item holds for all of them."""
+class _Parameters:
+    """The model's parameters at each observation. An array of one item holds for all of them."""
 
     error: ErrorDistribution
     mu: Floats
@@ -51,7 +51,7 @@ class Contributions:
     d2_log_sigma: Floats
 
 
-_Contribution = Callable[[Model, Observations], Contributions]
+_Contribution = Callable[[_Parameters, Observations], Contributions]
 
 
 def each_kind(data: LikelihoodData) -> Iterator[tuple[Observations, _Contribution]]:
@@ -67,7 +67,7 @@ def _chain_rule(z: Floats, first: Floats, second: Floats) -> list[Floats]:
     return [first, first * z, second, mixed, mixed * z]
 
 
-def _exact(model: Model, observations: Observations) -> Contributions:
+def _exact(model: _Parameters, observations: Observations) -> Contributions:
     """The log density of log T."""
     z = model.z(observations.log_time)
     log_density, first, second = model.error.density(z, *model.shapes)
@@ -76,13 +76,13 @@ def _exact(model: Model, observations: Observations) -> Contributions:
     return Contributions(log_density - model.log_sigma, *derivatives)
 
 
-def _at_zero(model: Model, observations: Observations) -> Contributions:
+def _at_zero(model: _Parameters, observations: Observations) -> Contributions:
     """The log of the exponential's density at 0, which is exp(-mu)."""
     value = observations.log_time - model.mu
     return Contributions(value, np.ones_like(value), *np.zeros((4, len(value))))
 
 
-def _right_censored(model: Model, observations: Observations) -> Contributions:
+def _right_censored(model: _Parameters, observations: Observations) -> Contributions:
     """log S(t), which an entry's negative weight subtracts."""
     z = model.z(observations.log_time)
     log_survival = model.error.log_survival(z, *model.shapes)
@@ -90,7 +90,7 @@ def _right_censored(model: Model, observations: Observations) -> Contributions:
     return Contributions(log_survival, *_chain_rule(z, -hazard, -derivative - hazard * hazard))
 
 
-def _interval_censored(model: Model, observations: Observations) -> Contributions:
+def _interval_censored(model: _Parameters, observations: Observations) -> Contributions:
     """log P, with P = S(left) - S(right)."""
     assert observations.left_ends is not None
     bounded = np.isfinite(observations.left_ends)
@@ -124,7 +124,9 @@ def _log_cdf_lower_tail(error: ErrorDistribution, z: Floats, shapes: list[Floats
     return np.fmax(error.density(z, *shapes)[0] - np.log(error.tail_hazard(z, *shapes)), -np.inf)
 
 
-def _density_ratios(model: Model, z: Floats, log_probability: Floats) -> tuple[Floats, Floats]:
+def _density_ratios(
+    model: _Parameters, z: Floats, log_probability: Floats
+) -> tuple[Floats, Floats]:
     """f(z)/P and f'(z)/P, for a probability P."""
     log_density, dlog_density, _ = model.error.density(z, *model.shapes)
     ratio = np.exp(log_density - log_probability)
@@ -177,7 +179,7 @@ def _shape_steps(data: LikelihoodData, parameters: Floats) -> dict[int, Floats]:
 
 def _contributions(
     error: ErrorDistribution, data: LikelihoodData, parameters: Floats
-) -> Iterator[tuple[Ints, Observations, Model, Contributions]]:
+) -> Iterator[tuple[Ints, Observations, _Parameters, Contributions]]:
     """Each block of observations with its groups, its model and its terms."""
     n = data.n_coefficients
     per_group = np.concatenate(
@@ -191,7 +193,7 @@ def _contributions(
             mu, sigma, log_sigma, *shapes = own
             if block.design is not None:
                 mu = combine(block.design, block.segments, parameters[groups, :n])
-            model = Model(error, mu, log_sigma, sigma, shapes)
+            model = _Parameters(error, mu, log_sigma, sigma, shapes)
             yield groups, block, model, formula(model, block)
 
 

@@ -148,7 +148,7 @@ class ThresholdProfile:
     The observations of each group allow no mu beyond its `bound`.
 
     `direction` is 1 if mu lies above the bound and -1 if below, and `span` is the range of the log
-    times. Log sigma is relative to the reach of the data from mu.
+    times. Log sigma is relative to the distance from mu to the far end of those.
     """
 
     def __init__(
@@ -217,8 +217,8 @@ class ThresholdProfile:
     ) -> tuple[Floats, Floats, Floats]:
         """The maximum over sigma, its derivative in the log distance of mu, and the log sigma."""
         distance, span = np.exp(log_distance), self._span[groups]
-        offset, log_reach = self._direction * distance * span, np.log(span * (1 + distance))
-        point = np.column_stack([self._bound[groups] + offset, log_reach + np.clip(start, -3, 2)])
+        offset, log_extent = self._direction * distance * span, np.log(span * (1 + distance))
+        point = np.column_stack([self._bound[groups] + offset, log_extent + np.clip(start, -3, 2)])
         here = log_likelihood(self._error, self._subsets.take(groups), point)
         damping, negligible = np.ones(len(groups)), _TOLERANCE * self._data.events[groups]
         for _ in range(_MAX_ITERATIONS):
@@ -238,5 +238,5 @@ class ThresholdProfile:
         return (
             np.where(is_point_mass, np.inf, np.fmax(here.value, -np.inf)),
             np.where(is_point_mass, 0, np.nan_to_num(offset * derivative)),
-            point[:, 1] - log_reach,
+            point[:, 1] - log_extent,
         )

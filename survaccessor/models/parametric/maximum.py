@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -44,6 +45,29 @@ def maximum_likelihood(
                 again, _newton(error, data.take(again), start[again], free, own, open_ended[some])
             )
     return maxima
+
+
+def free_parameters(distribution: Distribution, data: LikelihoodData) -> Mask:
+    """All the parameters, less log sigma if the distribution has none."""
+    n = data.n_coefficients
+    width = n + 1 + distribution.error_distribution.n_shapes
+    return np.asarray((np.arange(width) != n) | distribution.has_sigma)
+
+
+def step_units(error: ErrorDistribution, n_coefficients: int, points: Floats) -> Floats:
+    """With mu in units of the spread, the information is well scaled whatever the times."""
+    spread = np.exp(points[:, [_log_spread(error, n_coefficients)]])
+    return np.where(np.arange(points.shape[1]) < n_coefficients, spread, 1)
+
+
+def longest_steps(n_coefficients: int, width: int) -> Floats:
+    """How far one Newton step may move each parameter, in `step_units`."""
+    return np.where(np.arange(width) < n_coefficients, 10.0, 1.0)
+
+
+def _log_spread(error: ErrorDistribution, n_coefficients: int) -> int:
+    """The position of log sigma. The gamma has no sigma: its spread lies in its shape."""
+    return n_coefficients + 1 if error.shape_is_spread else n_coefficients
 
 
 def _open_directions(data: LikelihoodData) -> Floats:
@@ -93,8 +117,7 @@ def _newton(
     open_ended: Floats | None = None,
 ) -> Maxima:
     n = data.n_coefficients
-    # The gamma has no sigma: its spread lies in its shape.
-    log_spread = n + 1 if error.shape_is_spread else n
+    log_spread = _log_spread(error, n)
     # Without densities the likelihood is a probability, which reaches 1 only in a limit.
     has_densities = data.exact.segments.lengths + data.at_zero.segments.lengths > 0
     lightest = data.interval_censored.lowest(data.interval_censored.weights)
@@ -105,10 +128,6 @@ def _newton(
         estimated[:, :n] = ~data.redundant
         free = estimated if free is None else estimated & free
 
-    def units(points: Floats) -> Floats:
-        """With mu in units of the spread, the information is well scaled whatever the times."""
-        return np.where(np.arange(points.shape[1]) < n, np.exp(points[:, [log_spread]]), 1)
-
     def diverged(points: Floats, current: LogLikelihoods, groups: Ints) -> Mask:
         if constraints is not None:  # a value that is held may be as extreme as the caller likes
             points = points - constraints.nearest[groups]
@@ -117,6 +136,7 @@ def _newton(
         too_far |= current.value > ceiling[groups]
         return too_far
 
+    # The projection on each group's directions that are not flat, as `evaluate` last found them.
     moving = np.tile(np.eye(start.shape[1]), (0 if open_ended is None else len(data), 1, 1))
 
     def evaluate(points: Floats, groups: Ints) -> LogLikelihoods:
@@ -141,8 +161,8 @@ def _newton(
         evaluate,
         start,
         free,
-        units=units,
-        longest_step=np.where(np.arange(start.shape[1]) < n, 10.0, 1.0),
+        units=partial(step_units, error, n),
+        longest_step=longest_steps(n, start.shape[1]),
         diverged=diverged,
         singular=_SINGULAR,
     )

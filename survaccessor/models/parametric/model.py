@@ -144,10 +144,8 @@ def fitted_curves(
         if (known := np.isfinite(at_bound[:, 0])).any():
             bound = replace(model, parameters=at_bound[known], covariance=model.covariance[known])
             lowest = np.exp(-_curves(bound, times, since[known])[0])
-            columns["ci_lower"][rows.spread(known)], columns["ci_upper"][rows.spread(known)] = (
-                lowest,
-                1,
-            )
+            columns["ci_lower"][rows.spread(known)] = lowest
+            columns["ci_upper"][rows.spread(known)] = 1
         columns |= {"hazard": hazard, "cumhaz": cumhaz, "density": density}
         results.append(Result(rows, columns).after(dist=distribution.name))
     return Result.interleave(results)

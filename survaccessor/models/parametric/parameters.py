@@ -1,7 +1,7 @@
 """The parameters as tables report them: held fixed, or bounded where there are no events.
 
-It is the scale at which no events at all have the probability 1 - conf_level. For the Weibull that
-is (sum of t^shape / -log(1 - conf_level))^(1/shape), which engineers know as Weibayes.
+The bound is the scale at which the probability of no events is 1 - conf_level. For the Weibull
+that is (sum of t^shape / -log(1 - conf_level))^(1/shape), which engineers know as Weibayes.
 """
 
 from collections.abc import Mapping
@@ -63,7 +63,8 @@ class ReportedTerms:
 
 
 def regression_terms(distribution: Distribution, covariates: list[str]) -> list[str]:
-    return ["intercept", *covariates, *["log_sigma"] * distribution.has_sigma]
+    names = ["intercept", *covariates]
+    return [*names, "log_sigma"] if distribution.has_sigma else names
 
 
 def to_covariates(design: Design) -> Floats:

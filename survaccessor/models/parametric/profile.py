@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -19,14 +20,19 @@ from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import NOBODY_CURED
 from survaccessor.models.parametric.fit import Fitter, batches
 from survaccessor.models.parametric.likelihood import log_likelihood
-from survaccessor.models.parametric.maximum import Subsets
+from survaccessor.models.parametric.maximum import (
+    Subsets,
+    free_parameters,
+    longest_steps,
+    step_units,
+)
 from survaccessor.models.parametric.observations import LikelihoodData
 from survaccessor.models.parametric.parameters import ReportedTerms
 from survaccessor.models.parametric.survival_times import SurvivalTimes
 
 PROGRESS_LABEL = "profile intervals, fits"
 _AT_ONCE = 2**19  # observations, of which each limit has its own copy
-_AT_THE_TOP, _NEAR_THE_TOP = 1e-11, 1e-5  # twice the gain that a Newton step promises
+_AT_MAXIMUM, _NEAR_MAXIMUM = 1e-11, 1e-5  # as `_newton_decrement`
 _PATIENCE, _MAX_ITERATIONS = 15, 60  # a ridge to a limiting model is climbed slowly
 _MAX_PARAMETER = 30  # for log sigma and for the shapes
 _FEW_CURED = -6.0  # a logit from which the likelihood still has a slope
@@ -55,8 +61,7 @@ class Fits:
     def of(
         cls, fitter: Fitter, distribution: Distribution, fixed: Mapping[str, float] | None
     ) -> "Fits":
-        data = fitter.data
-        held = ReportedTerms.of(distribution, data).holding(fixed) if fixed else None
+        data, held = fitter.data, fitter.holding(distribution, fixed)
         fits = fitter.restricted(distribution, held) if held else fitter.centred(distribution)
         points, loglik = fits.parameters.copy(), fits.loglik.copy()
         if held is None:
@@ -85,20 +90,16 @@ class Fits:
             points[:, -1] = np.maximum(points[:, -1], _FEW_CURED)
         return self.held.impose(points)
 
-    def climb(self, penalty: Penalty | None = None) -> tuple[Floats, Floats, Mask]:
+    def maximum(self, penalty: Penalty | None = None) -> tuple[Floats, Floats, Mask]:
         """The best points that keep to `held`, their values, and whether those are suprema.
 
         Other parameters may diverge while one is held, so the gain decides, and not the step.
         """
         error, n = self.distribution.error_distribution, self.data.n_coefficients
-        subsets, width = Subsets(self.data.take(self.group)), self.points.shape[1]
-        free = (np.arange(width) != n) | self.distribution.has_sigma
-        log_spread = n + 1 if error.shape_is_spread else n
+        subsets = Subsets(self.data.take(self.group))
+        free, units = free_parameters(self.distribution, self.data), partial(step_units, error, n)
         value, gain = np.full((2, len(self.group)), np.nan)
         iterations = count()
-
-        def units(points: Floats) -> Floats:
-            return np.where(np.arange(width) < n, np.exp(points[:, [log_spread]]), 1)
 
         def evaluate(points: Floats, problems: Ints) -> LogLikelihoods:
             held = self.held.take(problems)
@@ -115,19 +116,19 @@ class Fits:
 
         def is_done(points: Floats, current: LogLikelihoods, problems: Ints) -> Mask:
             value[problems] = current.value
-            gain[problems] = _promised_gain(current, units(points) * free)
+            gain[problems] = _newton_decrement(current, units(points) * free)
             moved = (points - self.held.nearest[problems])[:, n:]
             too_far = np.abs(moved).max(axis=1) > _MAX_PARAMETER
             iteration = next(iterations)
-            enough = _AT_THE_TOP if iteration < _PATIENCE else _NEAR_THE_TOP
+            enough = _AT_MAXIMUM if iteration < _PATIENCE else _NEAR_MAXIMUM
             return np.asarray(too_far | (gain[problems] < enough) | (iteration > _MAX_ITERATIONS))
 
         count_pass()
-        longest = np.where(np.arange(width) < n, 10.0, 1.0)
+        longest = longest_steps(n, len(free))
         found = maximise(
             evaluate, self.starts(), free, units=units, longest_step=longest, diverged=is_done
         )
-        return self.held.impose(found.last_point), value, gain < _NEAR_THE_TOP
+        return self.held.impose(found.last_point), value, gain < _NEAR_MAXIMUM
 
     def log_cumhaz(self, times: Floats) -> tuple[Floats, Floats]:
         """From each row's first time to its second, with the gradient."""
@@ -139,7 +140,8 @@ class Fits:
         return np.asarray(np.sqrt(np.einsum("pi,pij,pj->p", gradient, self.covariance, gradient)))
 
 
-def _promised_gain(found: LogLikelihoods, unit: Floats) -> Floats:
+def _newton_decrement(found: LogLikelihoods, unit: Floats) -> Floats:
+    """Twice the gain in log-likelihood that a Newton step predicts."""
     curvature, directions = np.linalg.eigh(found.information * unit[:, :, None] * unit[:, None, :])
     slope = ((found.gradient * unit)[:, None, :] @ directions)[:, 0]
     floor = 1e-13 * np.abs(curvature).max(axis=1, keepdims=True) + 1e-300
@@ -159,41 +161,41 @@ class _Profile:
         rest = values - (contrasts * held.nearest).sum(axis=1)
         added = Constraints.of(direction[:, None, :], rest[:, None])
         both = Constraints(held.nearest + added.nearest, added.free @ held.free)
-        return self._deviance(problems, *replace(fits, held=both).climb())
+        return self._deviance(problems, *replace(fits, held=both).maximum())
 
     def of_log_cumhaz(self, times: Floats, values: Floats, unit: Floats, problems: Ints) -> Floats:
         """By the method of multipliers, as this constraint is not linear in the parameters."""
         fits = self._fits.take(problems)
         points, stiffness, slope = fits.points, _STIFFNESS / unit**2, np.zeros(len(values))
-        loglik, is_top = np.full(len(values), np.nan), np.zeros(len(values), bool)
+        loglik, converged = np.full(len(values), np.nan), np.zeros(len(values), bool)
         going = np.arange(len(values))
         for _ in range(_ROUNDS):
             own, target = fits.take(going), (values - slope / stiffness)[going]
-            penalty = _pull(own, times[going], target, stiffness[going])
-            points[going], value, is_top[going] = own.climb(penalty)
+            penalty = _quadratic_penalty(own, times[going], target, stiffness[going])
+            points[going], value, converged[going] = own.maximum(penalty)
             reached = fits.take(going).log_cumhaz(times[going])[0]
             miss = reached - values[going]
             slope[going] = stiffness[going] * (reached - target)
             # Without the penalty, and moved along the profile's tangent to the value that is held.
             loglik[going] = value + slope[going] * ((reached - target) / 2 - miss)
             is_far_out = fits.loglik[going] - loglik[going] > 2 * self._z**2  # no digits needed
-            going = going[is_top[going] & ~is_far_out & (np.abs(miss) > _CLOSE * unit[going])]
+            going = going[converged[going] & ~is_far_out & (np.abs(miss) > _CLOSE * unit[going])]
             if not len(going):
                 break
             stiffness[going] *= 5
-        loglik[~is_top] = np.nan
-        return self._deviance(problems, points, loglik, is_top)
+        loglik[~converged] = np.nan
+        return self._deviance(problems, points, loglik, converged)
 
-    def _deviance(self, problems: Ints, points: Floats, loglik: Floats, is_top: Mask) -> Floats:
+    def _deviance(self, problems: Ints, points: Floats, loglik: Floats, converged: Mask) -> Floats:
         deviance = 2 * (self._fits.loglik[problems] - loglik)
         inside = deviance < self._z**2
         self._fits.points[problems[inside]] = points[inside]
-        # Short of the top, a fit can show that a value is inside, but not that it is outside.
-        return np.where(is_top | inside, deviance, np.nan)
+        # Short of the maximum, a fit can show that a value is inside, but not that it is outside.
+        return np.where(converged | inside, deviance, np.nan)
 
 
-def _pull(fits: Fits, times: Floats, target: Floats, stiffness: Floats) -> Penalty:
-    """A quadratic penalty on the distance of the log cumulative hazard from its target."""
+def _quadratic_penalty(fits: Fits, times: Floats, target: Floats, stiffness: Floats) -> Penalty:
+    """A penalty on the distance of the log cumulative hazard from its target."""
 
     def penalty(points: Floats, problems: Ints) -> LogLikelihoods:
         size, width = points.shape

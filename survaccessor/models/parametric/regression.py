@@ -18,9 +18,7 @@ from survaccessor.models.likelihood.design import Design, refuse_more_terms_than
 from survaccessor.models.likelihood.inference import warn_of_few_events, warn_of_redundant_terms
 from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.likelihood.products import outer_sums
-from survaccessor.models.likelihood.profile import (
-    warn_of_missing_limits,
-)
+from survaccessor.models.likelihood.profile import warn_of_missing_limits
 from survaccessor.models.parametric.distributions import Distribution
 from survaccessor.models.parametric.error_distributions import EXTREME_VALUE
 from survaccessor.models.parametric.fit import (
@@ -283,6 +281,6 @@ def _with_suprema(fits: Fits, estimates: Floats) -> Fits:
     """The fits, with the supremum of the likelihood where a coefficient is infinite."""
     if len(groups := np.flatnonzero(np.isinf(estimates).any(axis=1))):
         fits.points[groups] = from_moments(fits.distribution, fits.data.take(groups))
-        _, value, is_top = fits.take(groups).climb()
-        fits.loglik[groups] = np.where(is_top, value, np.nan)
+        _, value, converged = fits.take(groups).maximum()
+        fits.loglik[groups] = np.where(converged, value, np.nan)
     return fits

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable
 
 from survaccessor.tables.kinds.adjusted import AdjustedIncidenceTable, AdjustedTable
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.calibration import CalibrationTable
 from survaccessor.tables.kinds.curves import (
     AtTimesTable,
     CensoringTable,
@@ -20,6 +19,7 @@ from survaccessor.tables.kinds.curves import (
 )
 from survaccessor.tables.kinds.effects import EffectCurveTable, EffectsTable
 from survaccessor.tables.kinds.models import (
+    CalibrationTable,
     CoefficientsTable,
     HazardRatioTable,
     PeriodsTable,

@@ -1,4 +1,4 @@
-"""The tables of models: hazard ratios, read as the lines of a forest plot, and residuals."""
+"""The tables of models: hazard ratios as the lines of a forest plot, residuals, calibration."""
 
 from collections.abc import Container, Hashable, Iterator
 from dataclasses import dataclass
@@ -187,3 +187,19 @@ class SchoenfeldTable(TableKind):
 
     def default_plot(self, columns: Container[Hashable]) -> str:
         return "schoenfeld"
+
+
+class CalibrationTable(TableKind):
+    title = "a calibration table"
+    signature = CI_COLUMNS | {"time", "bin", "n", "n_event", "predicted", "observed"}
+    has_full_signature = True
+    instead = "Call the method on the rows."
+
+    def estimate(self, columns: Container[Hashable]) -> str:
+        return "observed"
+
+    def quantities(self, columns: Container[Hashable]) -> list[str]:
+        return ["calibration"]
+
+    def default_plot(self, columns: Container[Hashable]) -> str:
+        return "calibration"
