@@ -16,10 +16,12 @@ from survaccessor.accessor.specification import Prefitted
 from survaccessor.core.arguments import choice, is_number, whole_number
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
+from survaccessor.core.wording import as_code
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.sources.results import result_table
 from survaccessor.validation.calibration import calibration
+from survaccessor.validation.folds import warn_of_small_folds
 from survaccessor.validation.metrics import metric_columns
 
 _FOLDS = 10
@@ -58,7 +60,7 @@ class Evaluation(Bound):
             Any score in which higher means earlier. Nothing is fitted, so its sign is kept.
         survival, incidence : column or dict, optional
             Or predicted probabilities of surviving, or of the event: a column for the one time of
-            `at`, or a dict from time to column.
+            `at`, or a dict from time to column. Among several causes, `incidence` needs `cause`.
         {covariates}
         model : str or Model, default "cox"
             Or a fitted `Model`, which is judged on these rows. Or a name as in `predict`: that
@@ -82,7 +84,9 @@ class Evaluation(Bound):
             ``metric, time, estimate, std_error, ci_lower, ci_upper``. A score has a
             "concordance" (Harrell's), and a Cox model a "calibration-slope". At each of `at` there
             are "uno-concordance" and "auc" and, for probabilities, "brier", "scaled-brier" and
-            "observed/expected"; with `cause`, the last four. The metrics of folds are averaged.
+            "observed/expected"; with `cause`, the last four. The metrics of folds are averaged,
+            with equal weights. With under about 30 events in a fold, the mean slope is too high
+            and the scaled Brier score too low; fewer `folds` lessen that.
 
         Notes
         -----
@@ -102,15 +106,22 @@ class Evaluation(Bound):
         data = {**options, "time": time, "status": status}
         judged = self._judged("evaluate()", data, columns, covariates, fit, at, folds)
         ties_name, groups, results = choice("ties", ties, TIES), judged.rows.groups, []
+        if judged.fold is not None:
+            warn_of_small_folds(
+                judged.rows, judged.is_case, judged.fold, judged.fold_labels, judged.at
+            )
+        # A model without terms is the benchmark of the Brier score, and is not meant to rank.
+        is_benchmark = judged.predictions.score is None and judged.predictions.stratum is not None
+        warns_of_ties = not judged.warn_of_certain_predictions() and not is_benchmark
         names = groups.names() if groups.keys else [""]
         for name, own in zip(with_progress(names, "groups"), judged.each_group(), strict=True):
             of_folds = [each.metrics(ties_name) for each in own.each_fold()]
             where = f" in {name}" if name else ""
-            results.append(
-                Result.ungrouped(metric_columns(of_folds, judged.source.confidence, where))
+            table = metric_columns(
+                of_folds, judged.source.confidence, where, warns_of_ties=warns_of_ties
             )
-        result = Result.concatenate(results)
-        return result_table(judged.source, result, judged.rows.groups)
+            results.append(Result.ungrouped(table))
+        return result_table(judged.source, Result.concatenate(results), groups)
 
     @public_method
     def calibration(
@@ -140,7 +151,7 @@ class Evaluation(Bound):
         {columns}
         survival, incidence : column or dict, optional
             Predicted probabilities of surviving, or of the event: a column for the one time of
-            `at`, or a dict from time to column.
+            `at`, or a dict from time to column. Among several causes, `incidence` needs `cause`.
         {covariates}
         model : str or Model, default "cox"
             Or a fitted `Model`, which is judged on these rows. Or a name as in `predict`: that
@@ -187,6 +198,7 @@ class Evaluation(Bound):
         judged = self._judged("calibration()", data, columns, covariates, fit, at, folds)
         rows, predicted, source = judged.rows, judged.predictions.probability, judged.source
         assert predicted is not None
+        judged.warn_of_certain_predictions()
         result = calibration(rows, predicted, judged.at, judged.cause, n_bins, source.confidence)
         return result_table(source, result, rows.groups)
 
@@ -202,16 +214,17 @@ class Evaluation(Bound):
     ) -> Judged:
         """`data` has the time, status and shared options; `fit` the keywords of `specify_risk`."""
         given = [keyword for keyword, column in columns.items() if column is not None]
-        if len(given) > 1:
-            raise SurvivalDataError(
-                f"{what} judges one prediction, but has {'= and '.join(given)}=. Pass one of them."
-            )
+        _refuse_several_predictions(what, {**columns, "model": fit["model"]}, given)
         covariates, cause, model = self._column_list(covariates), fit["cause"], fit["model"]
         if given:
             unused = {**fit, "covariates": covariates, "folds": folds, "cause": None, "seed": None}
             self._refuse_unused(what, f"{given[0]}=", unused)
             covariates, model = None, None
         reading = risk_options(what, data, model, cause)
+        if at is None and not any(isinstance(each, Mapping) for each in columns.values()):
+            if reading.get("competing") and given != ["survival"]:
+                raise _needs_time(model, cause)
+            reading["gives_risk"] = False  # a score may rank the hazard of one cause
         time, status = reading.pop("time"), reading.pop("status")
         source = self._model_source(time, status, reading, covariates).need_rows(what)
         source.need_pandas(what)
@@ -240,3 +253,33 @@ class Evaluation(Bound):
                     f"With {judged}, {what} fits nothing, so it cannot take {keyword}=. Leave out "
                     "one of the two."
                 )
+
+
+def _refuse_several_predictions(what: str, passed: dict[str, Any], given: list[str]) -> None:
+    """`given` are the keywords of the columns that were passed."""
+    if len(given) > 1:
+        raise SurvivalDataError(
+            f"{what} judges one prediction, but has {'= and '.join(given)}=. Pass one of them."
+        )
+    for keyword, value in passed.items():
+        is_list = isinstance(value, list) and not any(map(is_number, value))
+        is_by_name = isinstance(value, Mapping) and keyword in ("risk", "model")
+        if (is_list or is_by_name) and len(value) > 1:
+            raise SurvivalDataError(
+                f"{what} judges one prediction, but {keyword}= has {len(value):,}. Call it for "
+                "each, and join the tables with pd.concat. Their difference is not tested: on the "
+                "same rows, it may be real even if their intervals overlap."
+            )
+
+
+def _needs_time(model: object, cause: object) -> SurvivalDataError:
+    event = "event= with the cause" if cause is None else f"event={as_code(cause)}"
+    fix = f"pass {event}, and no cause="
+    if isinstance(model, Model):
+        fix = f"pass risk=model.predict(df) and {event}, and no model= or cause="
+    elif cause is None or model not in (None, "cox"):
+        fix = f"pass {event} and model='cox', and no cause="
+    return SurvivalDataError(
+        "Among competing causes, predictions are judged by the incidence at a time. Pass at=. For "
+        f"the concordance of the cause-specific hazard, {fix}."
+    )

@@ -9,11 +9,11 @@ import pandas as pd
 
 from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.cause_specification import CauseSpecification, specify_risk
-from survaccessor.accessor.competing_risks import read_causes
+from survaccessor.accessor.competing_risks import only_cause, read_causes
 from survaccessor.accessor.fitted_model import scale_of
 from survaccessor.accessor.specification import Prefitted, Specification
 from survaccessor.columns.lookup import Finder
-from survaccessor.columns.validation import independent_units, read_folds
+from survaccessor.columns.validation import fold_units, read_folds, refuse_several_causes
 from survaccessor.core.arguments import generator, is_number, whole_number
 from survaccessor.core.arrays import Floats, Ints, Mask
 from survaccessor.core.groups import Groups, Key
@@ -55,6 +55,35 @@ class Judged:
 
     def each_fold(self) -> Iterator["Judged"]:
         return self._parts(self.fold)
+
+    @property
+    def is_case(self) -> Mask:
+        """Whether each row ends in the event that is predicted."""
+        if self.cause is None:
+            return self.rows.event
+        assert self.rows.causes is not None
+        return self.rows.event & (self.rows.causes.codes == self.cause)
+
+    def warn_of_certain_predictions(self) -> bool:
+        """Warn of times at which all probabilities are 0, or all 1, and wrong. Return if any."""
+        probability, at = self.predictions.probability, self.at
+        if probability is None:
+            return False
+        time = self.rows.time.astype(np.float64, copy=False)
+        never = (probability == 0).all(axis=0) & (at >= time[self.is_case].min(initial=np.inf))
+        always = (probability == 1).all(axis=0) & (at < time.max())
+        for wrong, found in (
+            (never, "0, though some subjects had it by then"),
+            (always, "1, though some subjects are followed for longer"),
+        ):
+            if wrong.any():
+                times = listing([show(each) for each in at[wrong].tolist()])
+                warn(
+                    f"Every probability of the event by {times} is {found}. Check that the "
+                    "predictions and this frame count time in the same unit. If they do, pass an "
+                    "at= among the times of the fitted events."
+                )
+        return bool((never | always).any())
 
     def metrics(self, ties: str) -> Metrics:
         own, rows = self.predictions, replace(self.rows, group=None, groups=Groups())
@@ -103,7 +132,14 @@ def judge_columns(
         predictions = RowPredictions(score=values[:, 0])
     else:
         predictions = RowPredictions(probability=1 - values if keyword == "survival" else values)
-    code = None if cause is None else _one_cause(read_causes(source, what, cause), what)
+    code = None
+    if cause is not None:
+        code = only_cause(what, read_causes(source, what, cause), rows)
+    elif keyword == "incidence" and source.options.event is None:
+        with silenced_warnings():  # the rows have given them
+            status = source.selection().status
+        if status:
+            refuse_several_causes(status[0], rows)
     return Judged(source, rows, times, code, predictions)
 
 
@@ -112,17 +148,37 @@ def judge_model(specified: Prefitted, at: object) -> Judged:
     fitted = specified.model.fitted
     times = np.empty(0) if at is None else read_at(at, specified.scale, rows=len(source.frame))
     predictions = _predict(specified, fitted, times, np.ones(len(source.frame), dtype=bool))
-    # Read as columns, they drop the rows without a prediction, and show where one changes.
-    columns = [("model", pd.Series(x, source.frame.index)) for x in predictions.identifying()]
-    source = source.with_keywords(predictions=columns)
+    source = source.with_keywords(predictions=_as_columns(specified, predictions))
     rows = _followed_from_origin(source, what)
     scale_of(specified.model).check_follow_up(rows, source.options)
     code = None
     if isinstance(fitted, CauseModel):
         labels = fitted.causes.levels.take(fitted.causes.codes[fitted.chosen]).tolist()
-        code = _one_cause(read_causes(source, what, labels), what)
+        code = only_cause(what, read_causes(source, what, labels), rows)
     judged = Judged(source, rows, _read_times(source, at), code, predictions.take(rows.positions))
     return _checked(judged)
+
+
+def _as_columns(specified: Prefitted, predictions: RowPredictions) -> list[tuple[str, Any]]:
+    """Columns that show where a subject's prediction changes, and drop the rows without one.
+
+    A row that lacks a value is dropped in the name of that column of the model.
+    """
+    frame, fitted = specified.source.frame, specified.model.fitted
+    values = predictions.identifying()
+    lacking: dict[str, Mask] = {}
+    if values and predictions.missing.any():
+        new = specified.new_frame(frame)
+        with silenced_warnings():  # the predictions have given them
+            covariates = new.covariates({x.regressor: x.levels for x in fitted.terms.variables})
+        for variable, covariate in zip(fitted.terms.variables, covariates, strict=True):
+            lacking[" or ".join(map(str, variable.regressor.columns))] = covariate.missing
+        for groups in (fitted.groups, fitted.terms.by):
+            lacking[" or ".join(str(key.name) for key in groups.keys)] = new.groups(groups) < 0
+        values[0] = np.where(np.any(list(lacking.values()), axis=0), 0, values[0])
+    named = [(name, np.where(rows, np.nan, 0)) for name, rows in lacking.items() if rows.any()]
+    columns = [*named, *((None, each) for each in values)]
+    return [("model", pd.Series(each, frame.index, name=name)) for name, each in columns]
 
 
 def judge_fits(
@@ -133,7 +189,7 @@ def judge_fits(
     rows = replace(_followed_from_origin(source, what), group=None, groups=Groups())
     times, code = _read_times(source, at), None
     if isinstance(specified, CauseSpecification):
-        code = _one_cause(specified.chosen, what)
+        code = only_cause(what, specified.chosen, rows)
     everyone = np.ones(len(source.frame), dtype=bool)
     if is_number(folds) and folds == 0:
         predictions = _predict(specified, specified.fitted()[0], times, everyone)
@@ -174,7 +230,7 @@ def _read_folds(
 ) -> tuple[Ints, list[Any]]:
     rows = source.rows
     with silenced_warnings():
-        units = independent_units(source.selection())
+        units = fold_units(source.selection())
     for keyword in ("covariates", "by", "strata"):
         if specified.new_frame(source.frame).is_computed_from_all_rows(keyword):
             raise SurvivalDataError(
@@ -274,9 +330,3 @@ def _positions_of_times(source: RowSource, keyword: str, keys: list[Any], at: Fl
             f"{keyword}= has no column for at={listing(lacking)}. Leave at= out to use its times."
         )
     return [own.index(time) for time in at.tolist()]
-
-
-def _one_cause(codes: Ints, what: str) -> int:
-    if len(codes) != 1:
-        raise SurvivalDataError(f"{what} judges one cause at a time. Name it in cause=.")
-    return int(codes[0])

@@ -5,7 +5,7 @@ from typing import Literal, NoReturn
 
 import numpy as np
 
-from survaccessor.core.arguments import canonical_name, is_number
+from survaccessor.core.arguments import canonical_name, is_number, whole_number
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
 
@@ -37,7 +37,8 @@ def read_penalty(penalty: object, l1_ratio: object, seed: object) -> Penalty | N
     if not 0 <= strength < np.inf:
         raise SurvivalDataError(
             f"penalty={show(penalty)} is not valid. Pass a number of at least 0, or 'cv' to choose "
-            "one by cross-validation. l1_ratio= runs from 0 for ridge to 1 for the lasso."
+            "one by cross-validation. To compare penalties, pass each to evaluate(). l1_ratio= "
+            "runs from 0 for ridge to 1 for the lasso."
         )
     return Penalty(strength, ratio, _read_seed(seed)) if strength else None
 
@@ -51,12 +52,7 @@ def _read_seed(seed: object) -> int:
         return 0
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**63))
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise SurvivalDataError(
-            f"seed={show(seed)} is not valid. Pass a whole number of at least 0, or a "
-            "numpy.random.Generator."
-        )
-    return int(seed)
+    return whole_number("seed", seed, 0)
 
 
 def refuse_with_penalty(other: str, reason: str) -> NoReturn:

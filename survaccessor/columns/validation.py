@@ -6,11 +6,16 @@ import numpy as np
 import scipy
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.status import one_per_code
+from survaccessor.columns.fixes.values import code_list
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.numbers import read_numbers
 from survaccessor.columns.selection import Selection, select_several
+from survaccessor.columns.text.status import status_code
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.groups import combine_codes
+from survaccessor.core.rows import Rows
+from survaccessor.core.wording import as_code, listing, show
 from survaccessor.errors import SurvivalDataError
 
 
@@ -27,7 +32,21 @@ def read_prediction(column: Column) -> Floats:
     return values
 
 
-def independent_units(selection: Selection) -> Ints:
+def refuse_several_causes(status: Column, rows: Rows) -> None:
+    """Refuse events of several codes, since `incidence` may be of one of them or of any."""
+    with_event = np.unique(status.factorized[0][rows.positions[rows.event]])
+    codes = {status_code(status.distinct[each]) for each in with_event}
+    causes = [value for value in one_per_code(status) if status_code(value) in codes]
+    if len(causes) > 1:
+        raise SurvivalDataError(
+            f"The {status.title} has the causes {listing([show(each) for each in causes])}, and "
+            f"incidence= does not say which it predicts. Name it, as in "
+            f"cause={as_code(causes[0])}. If it predicts an event of any cause, pass "
+            f"event={code_list(causes)}."
+        )
+
+
+def fold_units(selection: Selection) -> Ints:
     """A number for each row of the frame, which the rows of a subject or a cluster share."""
     size = len(selection.time[0].values)
     labels = [_labels(columns, size) for columns in (selection.id, selection.cluster) if columns]

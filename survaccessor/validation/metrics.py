@@ -28,6 +28,8 @@ from survaccessor.validation.censoring import Censoring, Outcomes
 
 _Estimate = tuple[float, float]  # with its standard error
 _UNKNOWN = (np.nan, np.nan)
+_OF_RANKS = ("concordance", "uno-concordance", "auc")
+_ROUNDING = 1e-12
 _OF_PROBABILITIES = ("brier", "scaled-brier", "observed/expected")
 # A time is doubtful if fewer subjects than this are left, and each has at least that weight.
 _FEW_LEFT, _HEAVY_WEIGHT = 10, 2.0
@@ -71,8 +73,6 @@ def metrics(
             "entry or start/stop rows. Leave out at= for the concordance, or pass one row for each "
             "subject, followed from time 0."
         )
-    if cause is not None and not len(at):
-        raise SurvivalDataError("With cause=, predictions are judged at a time. Pass at=.")
     table: list[tuple[str, float, float, float, bool, float, float]] = []
     with np.errstate(all="ignore"):
         if risk is not None and cause is None:
@@ -195,7 +195,9 @@ def _of_probabilities(
     }
 
 
-def metric_columns(folds: Sequence[Metrics], confidence: Confidence, where: str = "") -> Columns:
+def metric_columns(
+    folds: Sequence[Metrics], confidence: Confidence, where: str = "", *, warns_of_ties: bool = True
+) -> Columns:
     """``metric, time, estimate`` and the interval, of one set of rows or averaged over folds.
 
     It warns of doubtful times, and of what could not be estimated, in all folds or in some. A fold
@@ -205,11 +207,14 @@ def metric_columns(folds: Sequence[Metrics], confidence: Confidence, where: str 
     estimates = np.array([each.estimate for each in folds])
     variances = np.array([each.std_error for each in folds]) ** 2
     known = ~np.isnan(estimates)
-    _warn_of_doubts(folds, known, where)
     with np.errstate(all="ignore"):
         estimate = np.where(known, estimates, 0).sum(axis=0) / known.sum(axis=0)
         std_error = np.sqrt(np.where(known, variances, 0).sum(axis=0)) / known.sum(axis=0)
-        interval = _intervals(metric, estimate, std_error, confidence)
+        # Only predictions that tie every pair give a half with no error.
+        is_half = np.abs(estimate - 0.5) + std_error < _ROUNDING
+        tied = np.isin(metric, _OF_RANKS) & is_half
+        interval = _intervals(metric, estimate, np.where(tied, np.nan, std_error), confidence)
+    _warn_of_doubts(folds, known, tied, where, warns_of_ties)
     return {"metric": metric, "time": time, "estimate": estimate} | interval
 
 
@@ -237,7 +242,9 @@ def _intervals(
     return columns
 
 
-def _warn_of_doubts(folds: Sequence[Metrics], known: Mask, where: str) -> None:
+def _warn_of_doubts(
+    folds: Sequence[Metrics], known: Mask, tied: Mask, where: str, warns_of_ties: bool
+) -> None:
     names, time = folds[0].metric, folds[0].time
 
     def times(which: Mask) -> str:
@@ -260,16 +267,27 @@ def _warn_of_doubts(folds: Sequence[Metrics], known: Mask, where: str) -> None:
             "stand for all who were censored. The metrics there and their intervals are "
             "unreliable. Pass an earlier time."
         )
-    if len(nowhere := np.flatnonzero(~known.any(axis=0) & ~past)):
+    if warns_of_ties and tied.any():
+        warn(
+            f"The predictions{where} rank nobody above another, so the result is 0.5, with no "
+            f"interval, for {listing([described(each) for each in np.flatnonzero(tied)])}. Look "
+            "for a column that is constant within by= or strata=, or a penalty that leaves no term."
+        )
+    # Equal predictions also leave no slope and, if they are 0, no observed/expected.
+    untimed = np.isnan(time)
+    explained = past | np.isin(time, time[tied]) | (untimed & tied[untimed].any())
+    if len(nowhere := np.flatnonzero(~known.any(axis=0) & ~explained)):
         warn(
             f"The data{where} do not determine {listing([described(each) for each in nowhere])}, "
-            "so the result is NaN. A metric needs predictions, and subjects with and without the "
-            "event; the slope needs a score that varies. Pass another time, or more rows."
+            "so the result is NaN. A metric needs subjects with and without the event, and the "
+            "slope has no finite value if the score ranks them all in order. Pass another time, "
+            "or more rows."
         )
     if len(partly := np.flatnonzero(known.any(axis=0) & ~known.all(axis=0))):
         lacking = [f"{described(each)} in {(~known[:, each]).sum()}" for each in partly]
         warn(
             f"Some of the {len(folds)} folds{where} could not be scored, and are left out of the "
-            f"average: {listing(lacking)}. They have too few events, or too short a follow-up. "
-            "Pass fewer folds=, or another time."
+            f"average: {listing(lacking)}. If they have too few events or too short a follow-up, "
+            "pass fewer folds= or another time. There is also no slope where a penalty leaves no "
+            "term."
         )

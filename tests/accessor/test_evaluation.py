@@ -155,6 +155,8 @@ def test_a_score_that_changes_within_a_subject_is_refused():
     [
         ({}, "nothing to judge"),
         ({"risk": "age", "survival": "age"}, "one prediction"),
+        ({"risk": ["age", "sex"]}, "Call it for each"),
+        ({"model": {"a": "cox", "b": "weibull"}}, "Call it for each"),
         ({"risk": "age", "covariates": "sex"}, "cannot take covariates="),
         ({"risk": "age", "folds": 5}, "cannot take folds="),
         ({"risk": "age", "cause": 1}, "Pass at="),
@@ -173,3 +175,101 @@ def test_a_score_that_changes_within_a_subject_is_refused():
 def test_refusals(keywords, message):
     with pytest.raises(SurvivalDataError, match=message):
         LUNG.surv.evaluate(**keywords)
+
+
+def test_an_incidence_among_several_causes_needs_its_cause():
+    frame = CAUSES.assign(status=CAUSES["status"].map({0: "none", 1: "a", 2: "b"}))
+    s, keywords = frame.surv(censored="none"), {"incidence": LUNG["age"] / 200, "at": 200}
+    for method in (s.evaluate, s.calibration):
+        with pytest.raises(SurvivalDataError, match=r"cause='a'.*event=\['a', 'b'\]"):
+            method(**keywords)
+    assert s.evaluate(**keywords, cause="a").equals(CAUSES.surv.evaluate(**keywords, cause=1))
+    of_any_cause = LUNG.surv.evaluate(**keywords)
+    assert s.evaluate(**keywords, event=["a", "b"]).equals(of_any_cause)
+    assert LUNG.surv.evaluate(**keywords, censored=0).equals(of_any_cause)
+
+
+def test_causes_without_a_time_point_to_the_concordance_of_the_hazard():
+    model, censored = CAUSES.surv.fit_model(covariates="age", cause=1), CAUSES["status"] == 1
+    for keywords in ({"covariates": "age"}, {"risk": "age"}, {"model": model}):
+        with pytest.raises(SurvivalDataError, match=r"Pass at=.*event=1"):
+            CAUSES.surv.evaluate(**keywords, cause=1)
+    for keywords in ({"covariates": "age"}, {"risk": model.predict(CAUSES)}):
+        table = CAUSES.surv.evaluate(**keywords, event=1)
+        assert table.equals(CAUSES.surv.evaluate(status=censored, **keywords))
+    with pytest.warns(SurvivalWarning, match="overstates the incidence"):
+        CAUSES.surv.evaluate(covariates="age", event=1, at=365)
+
+
+@pytest.mark.parametrize(
+    "fit", [{"cause": "b"}, {"cause": "b", "strata": "sex"}, {"penalty": "cv"}]
+)
+def test_folds_do_not_depend_on_how_labels_sort(fit):
+    def table(other, sexes, sign):
+        frame = CAUSES.assign(
+            status=CAUSES["status"].map({0: "none", 1: "b", 2: other}),
+            sex=CAUSES["sex"].map(sexes),
+            ward=sign * CAUSES["ward"],
+        )
+        s = frame.surv(censored="none", cluster="ward", covariates="age + fold")
+        return s.evaluate(**fit, at=200, folds=3)
+
+    pd.testing.assert_frame_equal(table("a", {1: "M", 2: "F"}, 1), table("c", {1: "M", 2: "W"}, -1))
+
+
+def test_unequal_folds_warn():
+    frame = LUNG.assign(site=np.where(LUNG.index < 8, "small", LUNG["fold"].astype(str)))
+    with pytest.warns(SurvivalWarning, match="41 events on average, but fold 'small' has 6"):
+        frame.surv.evaluate(covariates="age", folds="site")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message", "advised"),
+    [
+        ({"folds": 40}, "only 165 events between", 16),
+        ({"at": 100}, "only 31 events by 100", 3),
+        ({"at": 500}, "only 41 subjects without the event at 500", 4),
+    ],
+)
+def test_small_folds_warn_and_the_advised_number_does_not(keywords, message, advised):
+    s = LUNG.surv(covariates="age + sex")
+    with pytest.warns(SurvivalWarning) as caught:
+        s.evaluate(**keywords)
+    assert message in str(caught[0].message)
+    assert f"folds={advised}." in str(caught[0].message)
+    s.evaluate(**keywords | {"folds": advised})
+
+
+def test_probabilities_that_are_all_0_or_all_1_warn_of_the_unit():
+    model = LUNG[LUNG["time"] > 100].surv.fit_model(covariates="age")
+    with pytest.warns(SurvivalWarning, match="by 90 is 0, though.*same unit"):
+        table = LUNG.surv.evaluate(model=model, at=90).set_index("metric")
+    assert table.loc["auc", ["std_error", "ci_lower", "ci_upper"]].isna().all()
+    with pytest.warns(SurvivalWarning, match="by 90 is 0"):
+        LUNG.surv.calibration(model=model, at=90)
+    with pytest.warns(SurvivalWarning, match="by 90 is 1"):
+        LUNG.surv.evaluate(survival=LUNG["age"] * 0, at=90)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"risk": "sex", "by": "sex"}, {"covariates": "age", "penalty": 9, "l1_ratio": 1}]
+)
+def test_equal_scores_warn_and_get_no_interval(keywords):
+    with pytest.warns(SurvivalWarning, match="rank nobody"):
+        table = LUNG.surv.evaluate(**keywords).query("metric == 'concordance'")
+    np.testing.assert_allclose(table["estimate"], 0.5)
+    assert table["ci_lower"].isna().all()
+
+
+def test_a_model_without_terms_is_a_quiet_benchmark():
+    table = LUNG.surv.evaluate(model="km", at=365, folds=0)
+    assert estimates(table)["scaled-brier"] == pytest.approx(0, abs=1e-12)
+
+
+def test_rows_that_a_model_cannot_predict_are_dropped_by_their_columns():
+    model = LUNG.surv.fit_model(covariates="log(age) + spline(age, df=2)", by="fold", strata="sex")
+    gaps = {"age": [0, 1, 2], "sex": [2, 3], "fold": [4]}
+    frame = LUNG.assign(**{name: LUNG[name].drop(rows) for name, rows in gaps.items()})
+    with pytest.warns(SurvivalWarning, match=r"5 rows.*\('age': 3, 'sex': 2, 'fold': 1\)"):
+        table = frame.surv.evaluate(model=model, at=200)
+    pd.testing.assert_frame_equal(table, LUNG[5:].surv.evaluate(model=model, at=200))
