@@ -17,6 +17,10 @@ from survaccessor.core.rows import Clusters, Covariate, NewRows, Rows
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cox.baseline import squared_hazard
+from survaccessor.models.cox.fine_gray import CensoringInfluence, fine_gray_influence
+from survaccessor.models.cox.fit import CoxFit
+from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.model import FittedModel
 
 _DRAWN_TIMES = 200
@@ -89,13 +93,54 @@ def _refuse_changes(rows: Rows, same_subject: Mask) -> None:
             raise SurvivalDataError(
                 f"An adjusted curve needs groups and covariates that are known at the start, but "
                 f"{name} changes within a subject of id=. Use each subject's first value, or its "
-                "value at a landmark=."
+                "value at a landmark=. If the rows were split for hazards that are not "
+                "proportional, use the unsplit rows with that covariate in strata=."
             )
 
 
 def levels_of(model: FittedModel) -> Groups:
     """The groups of `by`: terms of a Cox model, but separate fits of a distribution."""
     return model.groups.each_level if model.groups.by else model.terms.by
+
+
+def rows_of_each(group: Ints) -> list[Ints]:
+    """The rows of each group, from 0 to the last that occurs."""
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+
+class FitInfluence:
+    """How each row given to a Cox or Fine-Gray fit moves a function of its estimates.
+
+    A row moves a jump of the baseline by its dM over the total risk, and through the coefficients.
+    """
+
+    def __init__(self, fit: CoxFit) -> None:
+        problem, residuals = fit.problem, CoxResiduals.of(fit)
+        rows, sets, times = problem.rows, residuals.sets, problem.rows.times
+        self._problem, self._risks = problem, residuals.risks
+        self._censoring = None
+        if CensoringInfluence.applies_to(problem):
+            self._censoring = CensoringInfluence(residuals, exact=True)
+            score = fine_gray_influence(residuals, exact=True)
+        else:
+            score = np.zeros((len(problem.design.names), len(problem.given.time)))
+            score[:, problem.order] = residuals.score()
+        self._on_coefficients = fit.maxima.covariance[0] @ score
+        self._squares = squared_hazard(fit, sets)
+        self._by_event = rows.event * (sets.hazard.jump / times.weight)[rows.spans.last]
+        falls = [sets.hazard_times_mean(term, times).jump for term in range(len(score))]
+        self._falls = np.reshape(falls, (len(score), len(times.time)))
+
+    def of(self, in_coefficients: Floats, in_jumps: Floats) -> Floats:
+        """From the function's gradient in the standardised coefficients and in the jumps."""
+        rows, risks = self._problem.rows, self._risks
+        influence: Floats = (in_coefficients - self._falls @ in_jumps) @ self._on_coefficients
+        squares = self._squares.scaled(in_jumps, rows.times)
+        at_risk = risks.relative_risk * risks.accumulate(squares)
+        influence[self._problem.order] += self._by_event * in_jumps[rows.spans.last] - at_risk
+        if self._censoring is not None:
+            influence += self._censoring.of(squares.jump)
+        return influence
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,9 @@ from survaccessor.core.arrays import BLOCK, Floats, Ints, blocks
 from survaccessor.core.limits import PASS_STEPS, check_steps
 from survaccessor.core.rows import NewRows
 from survaccessor.core.tolerance import snap
-from survaccessor.models.adjusted import Adjusted, Average, Population
+from survaccessor.models.adjusted import Adjusted, Average, FitInfluence, Population, rows_of_each
 from survaccessor.models.cause_model import CauseModel
-from survaccessor.models.cox.baseline import squared_hazard
-from survaccessor.models.cox.fine_gray import CensoringInfluence, fine_gray_influence
 from survaccessor.models.cox.fit import CoxFit
-from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.step_model import StepModel
 
 # exp(-exp(z)) is bounded up to pi/2 from the real line. That sets how fast the error of
@@ -161,37 +158,6 @@ class _Stratum:
         return self._terms[model] @ in_log_risk, np.where(places < self._done, in_jumps, 0)
 
 
-class _FitInfluence:
-    """How each row given to a Cox or Fine-Gray fit moves a function of its estimates."""
-
-    def __init__(self, fit: CoxFit) -> None:
-        self._problem, self._residuals = fit.problem, CoxResiduals.of(fit)
-        problem, sets, times = fit.problem, self._residuals.sets, fit.problem.rows.times
-        self._censoring = None
-        if CensoringInfluence.applies_to(problem):
-            self._censoring = CensoringInfluence(self._residuals, exact=True)
-            score = fine_gray_influence(self._residuals, exact=True)
-        else:
-            score = np.zeros((len(problem.design.names), len(problem.given.time)))
-            score[:, problem.order] = self._residuals.score()
-        self._on_coefficients = fit.maxima.covariance[0] @ score
-        self._squares = squared_hazard(fit, sets)
-        falls = [sets.hazard_times_mean(term, times).jump for term in range(len(score))]
-        self._falls = np.reshape(falls, (len(score), len(times.time)))
-
-    def of(self, in_coefficients: Floats, in_jumps: Floats) -> Floats:
-        """From the function's gradient in the standardised coefficients and in the jumps."""
-        rows, residuals = self._problem.rows, self._residuals
-        influence: Floats = (in_coefficients - self._falls @ in_jumps) @ self._on_coefficients
-        by_event = in_jumps * residuals.sets.hazard.jump / rows.times.weight
-        squares = self._squares.scaled(in_jumps, rows.times)
-        at_risk = residuals.risks.relative_risk * residuals.risks.accumulate(squares)
-        influence[self._problem.order] += rows.event * by_event[rows.spans.last] - at_risk
-        if self._censoring is not None:
-            influence += self._censoring.of(squares.jump)
-        return influence
-
-
 class _Group:
     """All the subjects, as if they were in one group. It is at the last time of `advance`."""
 
@@ -204,11 +170,10 @@ class _Group:
         terms = [model.standardise(subjects) for model in models]
         if not all(np.isfinite(model.coefficients).all() for model in models):
             return
-        order = np.argsort(subjects.group, kind="stable")
-        numbers, starts = np.unique(subjects.group[order], return_index=True)
-        for number, own in zip(numbers.tolist(), np.split(order, starts[1:]), strict=True):
-            own_terms = [each[:, own] for each in terms]
-            self._strata.append((own, _Stratum(models, cause, number, own_terms, shares[own])))
+        for number, own in enumerate(rows_of_each(subjects.group)):
+            if len(own):  # a saved model may have strata that the subjects lack
+                own_terms = [each[:, own] for each in terms]
+                self._strata.append((own, _Stratum(models, cause, number, own_terms, shares[own])))
 
     def check_size(self, caller: str, n_groups: int, times: Floats) -> None:
         """Raise if so many curves like this one, at these times, are too much work."""
@@ -238,7 +203,7 @@ class _Group:
             incidence[own] = stratum.nodes.to_subjects(stratum.incidence)
         return incidence
 
-    def influence(self, number: int, fit: _FitInfluence) -> Floats:
+    def influence(self, number: int, fit: FitInfluence) -> Floats:
         """Each row's influence through the fit of one of the models."""
         gradients = [stratum.gradient(number) for _, stratum in self._strata]
         in_coefficients, in_jumps = zip(*gradients, strict=True)
@@ -259,7 +224,7 @@ def adjusted_incidence(
     variances are NaN. Past the follow-up of any stratum, the incidence is NaN too.
     """
     rising, back = np.unique(times, return_inverse=True)
-    influences = None if fits is None else [_FitInfluence(fit) for fit in fits]
+    influences = None if fits is None else [FitInfluence(fit) for fit in fits]
     results = []
     for cause in model.chosen.tolist():
         averages = _averages(model, cause, influences, population, rising, caller)
@@ -272,7 +237,7 @@ def adjusted_incidence(
 def _averages(
     model: CauseModel,
     cause: int,
-    fits: Sequence[_FitInfluence] | None,
+    fits: Sequence[FitInfluence] | None,
     population: Population,
     times: Floats,
     caller: str,

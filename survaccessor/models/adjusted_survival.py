@@ -9,10 +9,8 @@ from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.rows import Clusters, NewRows, Rows
 from survaccessor.core.tolerance import snap
 from survaccessor.counting.intervals import Intervals
-from survaccessor.models.adjusted import Average, Population
-from survaccessor.models.cox.baseline import squared_hazard
+from survaccessor.models.adjusted import Average, FitInfluence, Population, rows_of_each
 from survaccessor.models.cox.fit import CoxFit
-from survaccessor.models.cox.residuals import CoxResiduals
 from survaccessor.models.likelihood.products import transform_in_place
 from survaccessor.models.model import FittedModel
 from survaccessor.models.parametric.fit import batches
@@ -66,9 +64,9 @@ class ParametricAverager(Averager):
         super().__init__(model, population)
         self._times = [model.times(own) for own in self._rows]
         influence, size = _influence_on_parameters(model, rows), len(rows.time)
-        self._members = _members(np.zeros(size, np.intp) if rows.group is None else rows.group)
+        self._members = rows_of_each(np.zeros(size, np.intp) if rows.group is None else rows.group)
         self._influence = [influence[:, own] for own in self._members]
-        self._strata = _members(population.stratum)
+        self._strata = rows_of_each(population.stratum)
         design = np.vstack([np.ones(size), *self._rows[0].terms])
         self._designs = [design[:, own] for own in self._strata]
 
@@ -104,11 +102,6 @@ class ParametricAverager(Averager):
         return np.asarray(sum(parts))
 
 
-def _members(group: Ints) -> list[Ints]:
-    """The rows of each group."""
-    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-
-
 def _influence_on_parameters(model: ParametricModel, rows: Rows) -> Floats:
     """Each row's influence on the parameters of its own group, as (parameters, rows)."""
     size, distribution = len(rows.time), model.distribution
@@ -138,16 +131,11 @@ class CoxAverager(Averager):
 
     def __init__(self, model: StepModel, population: Population, fit: CoxFit) -> None:
         super().__init__(model, population)
-        self._fit = _CoxInfluence(fit)
+        self._fit = FitInfluence(fit)
         self._of_events = np.flatnonzero(model.steps.positions())
         self._grid = np.unique(np.append(model.time, model.last_time))
-        self._means = model.means.T.take(population.stratum, axis=1)
-        self._terms = [self._standardise(rows) for rows in self._rows]
+        self._terms = [model.standardise(rows) for rows in self._rows]
         self._risk = [np.exp(model.coefficients @ terms) for terms in self._terms]
-
-    def _standardise(self, rows: NewRows) -> Floats:
-        values = np.array(rows.terms, dtype=np.float64).reshape(self._means.shape)
-        return np.asarray(self.model.transform.T @ (values - self._means))
 
     def _average(self, time: float, is_area: bool) -> Average:
         model, population = self.model, self.population
@@ -162,10 +150,9 @@ class CoxAverager(Averager):
             if model.undetermined is not None:
                 values[np.isnan(self._predict(self._rows[level], time, False))] = np.nan
             by_coefficient = self._terms[level] @ (population.share * by_log_risk)
-            by_coefficient += model.baseline_gradient @ by_step
             by_jump = model.steps.cumsum_from_end(by_step)[self._of_events]
             estimate[level], influence[level] = population.average(values)
-            self._fit.add(influence[level], by_coefficient, by_jump)
+            influence[level] += self._fit.of(by_coefficient, by_jump)
         return Average(estimate, influence)
 
     def _survival(self, risk: Floats, step: Ints) -> tuple[Floats, Floats, Floats]:
@@ -198,22 +185,3 @@ class CoxAverager(Averager):
                 by_log_risk[rows] += weight * steps.sum(slopes * model.baseline)[stratum]
                 by_step += slopes * steps.spread(np.bincount(stratum, share * weight, len(steps)))
         return area, by_log_risk, by_step
-
-
-class _CoxInfluence:
-    """A row moves a jump of the baseline by its dM over the total risk, at fixed coefficients."""
-
-    def __init__(self, fit: CoxFit) -> None:
-        rows, residuals = fit.problem.rows, CoxResiduals.of(fit)
-        self._order, self._last, self._times = fit.problem.order, rows.spans.last, rows.times
-        self._on_coefficients = residuals.influence(fit.maxima.covariance)
-        self._risks, self._squares = residuals.risks, squared_hazard(fit, residuals.sets)
-        self._by_event = rows.event * (residuals.sets.hazard.jump / rows.times.weight)[self._last]
-
-    def add(self, influence: Floats, by_coefficient: Floats, by_jump: Floats) -> None:
-        """Add the influence through the fit, on an estimate that has these derivatives."""
-        expected = self._risks.accumulate(self._squares.scaled(by_jump, self._times))
-        own = by_coefficient @ self._on_coefficients
-        own += self._by_event * by_jump[self._last]
-        own -= self._risks.relative_risk * expected
-        influence[self._order] += own
