@@ -25,6 +25,8 @@ from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows, take_covariates
 from survaccessor.core.time_scale import TimeScale
+from survaccessor.core.tolerance import same_time
+from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.models.adjusted import (
@@ -51,6 +53,8 @@ from survaccessor.sources import RowSource, Source
 from survaccessor.sources.results import result_table
 from survaccessor.tables.frames import to_frame, with_cause_labels, with_level_labels
 from survaccessor.tables.notes import Notes
+
+_MOST_STRATA_JUDGED = 10  # for overlap; more are centres or matched sets, and often small
 
 
 class AdjustedCurves(Bound):
@@ -94,7 +98,8 @@ class AdjustedCurves(Bound):
         -----
         The standard errors come from influences, and count the sampling of the covariates. Those
         of a fitted `Model` are NaN, since they need the rows of the fit. A Cox model's curves are
-        NaN past the follow-up of any stratum.
+        NaN past the follow-up of any stratum. Past that of a group they rest on the other groups,
+        and such a time in `at` gets a warning.
 
         References
         ----------
@@ -117,6 +122,8 @@ class AdjustedCurves(Bound):
         else:
             times = read_at(at, adjustment.scale, groups=adjustment.levels.size)
         fitted, curves = adjustment.model, adjustment.curves(times)
+        if at is not None:
+            adjustment.warn_past_a_group(curves[0], "at")
         if not isinstance(fitted, CauseModel):
             return adjustment.table(curves[0].curves(source.confidence))
         results = [
@@ -201,6 +208,19 @@ class Adjustment:
             )
         return means
 
+    def warn_past_a_group(self, found: Adjusted, keyword: str) -> None:
+        """A Cox model's baseline goes on with the other groups. A distribution is meant to."""
+        if self.fits is None:
+            return
+        ends = self._follow_up(keyword)
+        latest = found.times[~np.isnan(found.estimate).all(axis=0)].max(initial=0)
+        if latest > ends.min() and not same_time(np.array(latest), ends.min()):
+            warn(
+                f"The follow-up of {self.levels.describe(ends == ends.min())} ends at "
+                f"{ends.min():g}. After that its adjusted curve is an extrapolation from the other "
+                f"groups, which assumes proportional hazards. Pass an earlier {keyword}=."
+            )
+
     def _is_past(self, found: Adjusted) -> bool:
         return bool(found.times[-1] > self.last_time and np.isnan(found.estimate[:, -1]).all())
 
@@ -249,6 +269,7 @@ def adjust(
     specified = specify_risk(source, what, model, cause, ties, None)
     refuse_repeated_events(source)
     rows = source.rows
+    _refuse_terms_in_time(rows, what)
     population = Population.of(rows)
     fitted: FittedModel
     fits: Sequence[CoxFit] | None = None
@@ -274,7 +295,19 @@ def _refuse_kaplan_meier(what: str) -> NoReturn:
     )
 
 
+def _refuse_terms_in_time(rows: Rows, what: str) -> None:
+    if rows.formula is not None and rows.formula.time is not None:
+        raise SurvivalDataError(
+            f"{what} cannot take a formula with the time column {show(rows.formula.time)}, which "
+            "stands for an effect that changes with time. Leave that term out. If a covariate's "
+            "hazards are not proportional, pass it in strata=, a number in a few bins of pd.cut. "
+            "If those of the groups are not, model='weibull' fits each group by itself."
+        )
+
+
 def _check_overlap(terms: Terms, rows: Rows, population: Population) -> None:
+    if rows.group is None or rows.level is None:
+        return
     names, columns = [], []
     for variable, covariate in zip(terms.variables, rows.covariates or [], strict=True):
         if variable.key is None:
@@ -282,7 +315,11 @@ def _check_overlap(terms: Terms, rows: Rows, population: Population) -> None:
             own = coded if variable.knots is None else coded[:1]
             names += [covariate.name] * len(own)
             columns += own
-    if columns and rows.level is not None:
+    for key in rows.groups.strata:
+        if len(codes := np.unique(key.codes)) <= _MOST_STRATA_JUDGED:
+            names += [str(key.name)] * len(codes)
+            columns += [(key.codes == code)[rows.group] for code in codes]
+    if columns:
         weights = None if rows.weights is None and rows.subjects is None else population.weights
         labels = rows.groups.each_level.names()
         warn_of_poor_overlap(np.column_stack(columns), rows.level, weights, names, labels)
@@ -302,7 +339,15 @@ def _of_saved_model(saved: Prefitted, passed: Mapping[str, Any]) -> Adjustment:
     model = saved.model.fitted
     if model.name == "km":
         _refuse_kaplan_meier(saved.what)
-    saved.refuse_other_groups(passed)
+    try:
+        saved.refuse_other_groups(passed)
+    except SurvivalDataError:
+        raise SurvivalDataError(
+            f"{saved.what} puts every row in each of a fitted model's own groups, so it cannot "
+            "take another by= or strata=. For the mean predicted curve of a subgroup, call "
+            "adjusted_curve(model=...) on its rows alone. For predicted against observed risks "
+            "in each group, use calibration(by=..., model=..., at=..., bins=1)."
+        ) from None
     return Adjustment(saved, model, _saved_population(saved))
 
 

@@ -13,20 +13,17 @@ from survaccessor.accessor.fitted_model import Model, parts_of
 from survaccessor.accessor.model_choice import specify
 from survaccessor.accessor.penalty import read_penalty, refuse_with_penalty
 from survaccessor.accessor.specification import Prefitted, Specification
-from survaccessor.columns.status import chosen_causes
-from survaccessor.columns.text.status import aliases, status_code
-from survaccessor.core.arguments import canonical_name, choice, one_or_more
+from survaccessor.columns.status import chosen_causes, find_causes
+from survaccessor.core.arguments import canonical_name, choice
 from survaccessor.core.arrays import Ints
 from survaccessor.core.caching import cached_property
 from survaccessor.core.groups import Key
 from survaccessor.core.progress import counting_passes
-from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.models.cause_model import CAUSE_SPECIFIC, FINE_GRAY, CauseModel
 from survaccessor.models.cox.baseline import cox_model
-from survaccessor.models.cox.fine_gray import fine_gray_covariance
-from survaccessor.models.cox.fine_gray_baseline import fine_gray_model
+from survaccessor.models.cox.fine_gray import fine_gray_covariance, fine_gray_model
 from survaccessor.models.cox.fit import CoxFit, CoxProblem, fit_cox
 from survaccessor.models.cox.inference import coefficient_table, warn_of_missing_estimates
 from survaccessor.models.cox.partial_likelihood import TIES
@@ -82,21 +79,10 @@ def specify_risk(
             f"This model was fitted without competing causes, so {what} cannot take cause= with "
             "it. Fit one with fit_model(cause=...)."
         )
-    fitted = replace(parts.fitted, chosen=_positions(cause, parts.fitted.causes))
-    return Prefitted.of(source, what, replace(parts, fitted=fitted), ties, reference)
-
-
-def _positions(given: object, causes: Key) -> Ints:
+    causes = parts.fitted.causes
     values = causes.levels.take(causes.codes).tolist()
-    chosen = np.zeros(len(values), dtype=bool)
-    for cause in one_or_more("cause", given):
-        if not any(matches := [status_code(cause) in aliases(status_code(x)) for x in values]):
-            raise SurvivalDataError(
-                f"cause={show(cause)} is not a cause of this model. Choose from "
-                f"{listing([show(value) for value in values], most=12)}."
-            )
-        chosen |= matches
-    return np.flatnonzero(chosen)
+    fitted = replace(parts.fitted, chosen=find_causes(cause, values, "a cause of this model"))
+    return Prefitted.of(source, what, replace(parts, fitted=fitted), ties, reference)
 
 
 def specify_causes(

@@ -228,7 +228,8 @@ def only_cause(what: str, causes: Ints, rows: Rows) -> int:
         assert rows.causes is not None
         labels = [show(value) for value in rows.causes.values.take(causes).tolist()]
         raise SurvivalDataError(
-            f"{what} models one cause. Choose it from {listing(labels)}, as in cause={labels[0]}."
+            f"{what} models one cause. Choose it from {listing(labels)}, as in cause={labels[0]}. "
+            "For several, call it once for each."
         )
     return int(causes[0])
 
@@ -241,7 +242,7 @@ def fine_gray_fit(source: Source, what: str, cause: object, reference: object) -
     refuse_robust(source, "The Fine-Gray model, whose variance is a sandwich of its own,")
     rows, terms = source.rows, cox_terms(source, what, reference)
     need_terms(terms, what)
-    modelled = only_cause(what if what == "fine_gray()" else "model='fine-gray'", causes, rows)
+    modelled = only_cause("Fine-Gray regression", causes, rows)
     if rows.entry is not None and not same_time(rows.entry, np.array(rows.landmark or 0)).all():
         refuse_options(source, reason, "entry")
     problem = fine_gray_problem(replace(rows, entry=None), terms, modelled)

@@ -1,7 +1,9 @@
 """The methods that estimate differences and ratios between groups."""
 
-from collections.abc import Sequence
-from typing import Literal, Unpack
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, TypeVar, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -32,20 +34,41 @@ from survaccessor.core.arguments import (
     probabilities,
     whole_number,
 )
+from survaccessor.core.formatting import as_text
 from survaccessor.core.limits import RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
-from survaccessor.errors import SurvivalDataError
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events
 from survaccessor.estimators.robust_variance import refuse_robust_counts
 from survaccessor.models.cause_model import CauseModel
 from survaccessor.sources import Source
 from survaccessor.sources.results import comparison_table
 from survaccessor.sources.source import refuse_robust
+from survaccessor.tables.notes import Notes
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _unadjusted(method: _Method) -> _Method:
+    """Warn of bound covariates: the other contrasts use them, and may have the opposite sign."""
+
+    @functools.wraps(method)
+    def wrapper(self: Bound, /, *args: Any, **kwargs: Any) -> Any:
+        table = method(self, *args, **kwargs)
+        if "covariates" in self._for_call({}, ["covariates", "model"])[1]:
+            warn(
+                f"{method.__name__}() is not adjusted for the bound covariates, as "
+                "compare_survival(), compare_rmst() and hazard_ratio() are. For the unadjusted "
+                f"contrast without this warning, unbind them: s(covariates=[]).{method.__name__}()."
+            )
+        return table
+
+    return cast(_Method, wrapper)
 
 
 class Contrasts(Bound):
+    @_unadjusted
     @public_method
     def odds_ratio(
         self,
@@ -113,7 +136,7 @@ class Contrasts(Bound):
         ----------
         {columns}
         at : time or list of times
-            Past the follow-up of either group the difference is NaN.
+            Past the follow-up of either group the difference is NaN; a Cox model warns there.
         {reference}
         method : {"greenwood", "bootstrap"}, default "greenwood"
             Add the two Greenwood variances, or resample the subjects within each group and take
@@ -126,7 +149,8 @@ class Contrasts(Bound):
         {adjusting model}
         {ties}
         cause : value, optional
-            Compare this cause's cumulative incidence. The status is read as in `cuminc`.
+            Compare this cause's cumulative incidence, so a positive difference is a higher risk.
+            The status is read as in `cuminc`, and ``attrs["surv"]["cause"]`` names the cause.
 
         Returns
         -------
@@ -157,7 +181,7 @@ class Contrasts(Bound):
         if cause is not None:
             source = self._source(time, status, competing(what, options, cause), "compare")
             return _incidence_difference_table(source, cause, at, reference)
-        source = self._source(time, status, options, "compare")
+        source = self._kaplan_meier_source(time, status, options)
         times = read_at(at, source.scale, groups=source.groups.size)
         pairs = _pairs(source, "compare_survival()", reference)
         if method_name == "greenwood":
@@ -221,17 +245,25 @@ class Contrasts(Bound):
             source = self._model_source(time, status, reading, covariates)
             adjustment = adjust(source, what, model, None, ties, options)
             return _adjusted_rmst_table(adjustment, tau, reference)
-        source = self._source(time, status, options, "compare")
+        source = self._kaplan_meier_source(time, status, options)
         taus = read_taus(tau, source.scale, source.counts, WIDE_ROW_BYTES, contrasts=2)
         pairs = _pairs(source, "compare_rmst()", reference)
         result = contrasts.compare_rmst(source.counts, pairs, source.confidence, taus)
         return comparison_table(source, result, per_stratum=True)
+
+    def _kaplan_meier_source(
+        self, time: ColumnLike, status: ColumnLike, options: Mapping[str, Any]
+    ) -> Source:
+        """Its rows warn if `event=` seems to censor a competing cause."""
+        source = self._source(time, status, options, "compare")
+        return source.with_keywords(gives_risk=True) if source.table_kind is None else source
 
     def _is_adjusted(self, covariates: ColumnLike, model: object) -> bool:
         """Whether a contrast comes from a model. The default model alone does not ask for that."""
         has_covariates = self._column_list(covariates) is not None
         return has_covariates or canonical_name(model, ["cox", "km"]) is None
 
+    @_unadjusted
     @public_method
     def compare_quantiles(
         self,
@@ -275,13 +307,14 @@ class Contrasts(Bound):
         """
         shares = probabilities("q", q)
         resampling = whole_number("n_boot", n_boot, 2), generator(seed)
-        source = self._source(time, status, options, "compare")
+        source = self._kaplan_meier_source(time, status, options)
         check_passes("q", len(shares), source.counts)
         pairs = _pairs(source, "compare_quantiles()", reference)
         bootstrap = Bootstrap(_subject_patterns(source), *resampling)
         result = bootstrap_quantiles(bootstrap, pairs, source.confidence, shares)
         return comparison_table(source, result, per_stratum=True)
 
+    @_unadjusted
     @public_method
     def compare_rates(
         self,
@@ -332,7 +365,14 @@ def _incidence_difference_table(
     times = read_at(at, source.scale, groups=source.groups.size)
     pairs, confidence = _pairs(source, what, reference), source.confidence
     result = compare_incidence(source.rows, source.counts, pairs, confidence, times, causes[0])
-    return comparison_table(source, result, per_stratum=True)
+    assert source.rows.causes is not None
+    label = source.rows.causes.values.take(causes).tolist()[0]
+    return _noting_cause(comparison_table(source, result, per_stratum=True), label)
+
+
+def _noting_cause(table: pd.DataFrame, label: object) -> pd.DataFrame:
+    """The columns do not tell a difference in incidence from one in survival."""
+    return replace(Notes.of(table), cause=as_text(label)).attach(table)
 
 
 def _need_one_cause(n_causes: int) -> None:
@@ -352,13 +392,19 @@ def _adjusted_pairs(adjustment: Adjustment, reference: object) -> Pairs:
 def _adjusted_difference_table(
     adjustment: Adjustment, at: object, reference: object
 ) -> pd.DataFrame:
-    if isinstance(adjustment.model, CauseModel):
-        _need_one_cause(len(adjustment.model.chosen))
+    model = adjustment.model
+    if isinstance(model, CauseModel):
+        _need_one_cause(len(model.chosen))
     pairs = _adjusted_pairs(adjustment, reference)
     times = read_at(at, adjustment.scale, groups=pairs.groups.size)
     curves = adjustment.curves(times, pairs.reference_level)[0]
+    adjustment.warn_past_a_group(curves, "at")
     confidence = adjustment.specified.source.confidence
-    return adjustment.table(contrasts.compare_adjusted_curves(curves, pairs, confidence))
+    table = adjustment.table(contrasts.compare_adjusted_curves(curves, pairs, confidence))
+    if not isinstance(model, CauseModel):
+        return table
+    label = model.causes.levels.take(model.causes.codes[model.chosen]).tolist()[0]
+    return _noting_cause(table, label)
 
 
 def _adjusted_rmst_table(adjustment: Adjustment, tau: object, reference: object) -> pd.DataFrame:
@@ -368,6 +414,7 @@ def _adjusted_rmst_table(adjustment: Adjustment, tau: object, reference: object)
     else:
         taus = read_model_taus(tau, adjustment.scale, adjustment.model.landmark)
     means = adjustment.areas(taus, pairs.reference_level)
+    adjustment.warn_past_a_group(means, "tau")
     confidence = adjustment.specified.source.confidence
     return adjustment.table(contrasts.compare_adjusted_rmst(means, pairs, confidence))
 

@@ -10,17 +10,16 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.model_choice import specify_regression
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.arguments import choice
+from survaccessor.core.arguments import canonical_name, choice
 from survaccessor.core.arrays import Floats
 from survaccessor.core.groups import Groups
 from survaccessor.core.limits import FEWER_TERMS, check_memory
 from survaccessor.core.results import Result
+from survaccessor.errors import SurvivalDataError
+from survaccessor.models.cause_model import FINE_GRAY
 from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.residuals import scaled_schoenfeld
-from survaccessor.models.diagnostics import (
-    RESIDUALS,
-    residuals,
-)
+from survaccessor.models.diagnostics import RESIDUALS, residuals
 from survaccessor.sources import RowSource
 from survaccessor.sources.results import result_table
 from survaccessor.sources.source import refuse_options
@@ -118,6 +117,12 @@ class Diagnostics(Bound):
         7    global              wald    13.4732   2   0.0012
         8    global             score    13.7223   2   0.0010
         """
+        if canonical_name(model, [FINE_GRAY]):
+            raise SurvivalDataError(
+                "model_tests() cannot take model='fine-gray'. fine_gray() tests each term, and "
+                "gray_test(by=...) all the levels of a column together, within any strata=. To "
+                "test the cause-specific hazard, pass model='cox' with the cause as event=."
+            )
         source = self._model_source(time, status, options, covariates)
         return specify_regression(source, "model_tests()", model, ties, reference).tests(null)
 

@@ -10,8 +10,9 @@ from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
 
-from survaccessor.accessor.options import AllOptions
+from survaccessor.accessor.options import ONE_TIME, AllOptions
 from survaccessor.core.limits import own_budget
+from survaccessor.core.wording import listing
 from survaccessor.errors import SurvivalDataError
 
 _OTHER_KEYWORDS = {
@@ -22,7 +23,29 @@ _OTHER_KEYWORDS = {
     "dist": "model",
     "model": "dist",
     "penalizer": "penalty",
+    "given": "conditional",
+    "conditional_after": "conditional",
 }
+_BEST_KNOWN = ("kaplan_meier", "cox", "predict")  # named first, among many that take a keyword
+_HINTS = {
+    ("compare_survival", "contrast"): (
+        "It gives differences. compare_rmst() and hazard_ratio() give ratios."
+    ),
+    ("compare_rmst", "cause"): (
+        "To compare the incidences of a cause, use compare_survival(cause=..., at=...)."
+    ),
+}
+# Only for these does event= stand in for cause=. Elsewhere it would overstate a risk.
+_HAZARD_METHODS = {
+    *("cox", "ph_test", "hazard_ratio", "subgroups", "model_summary", "model_tests", "residuals"),
+    *("logrank", "pairwise_logrank", "fleming_harrington", "max_combo", "trend_test"),
+    *("observed_expected", "odds_ratio", "nelson_aalen", "smooth_hazard", "rates", "compare_rates"),
+}
+_CAUSE_OF_HAZARD = (
+    "For the cause-specific hazard, pass the cause as event=, without censored=. For its "
+    "incidence, use fine_gray() or gray_test()."
+)
+_CAUSE_OF_RISK = "For the risk of a cause, use cuminc(), or compare_survival() between groups."
 _OTHER_METHODS = {
     "pairwise": "pairwise_logrank()",
     "trend": "trend_test()",
@@ -210,16 +233,6 @@ def public_method(method: _Method) -> _Method:
     return cast(_Method, wrapper)
 
 
-def _refuse_unknown_keywords(method: str, passed: dict[str, Any], known: list[str]) -> None:
-    for keyword in passed:
-        if keyword not in known:
-            hint = keyword_hint(keyword, known, _KEYWORDS)
-            raise TypeError(
-                f"{'surv' if method == '__call__' else method}() got an unexpected keyword "
-                f"argument {keyword!r}.{hint} Its keywords are {', '.join(known)}."
-            )
-
-
 def _with_shared_docs(doc: str | None, intervals: bool) -> str | None:
     if doc is None:  # python -OO
         return None
@@ -230,8 +243,20 @@ def _with_shared_docs(doc: str | None, intervals: bool) -> str | None:
     return re.sub(r"(?m)^(?=(?:Notes|References|Examples)\n-)", shared + "\n\n", doc, count=1)
 
 
-def keyword_hint(keyword: str, known: list[str], of_others: dict[str, list[str]]) -> str:
-    """Return a hint for an unknown keyword; `of_others` holds every method's keywords."""
+def _refuse_unknown_keywords(method: str, passed: dict[str, Any], known: list[str]) -> None:
+    for keyword in passed:
+        if keyword not in known:
+            raise TypeError(
+                f"{'surv' if method == '__call__' else method}() got an unexpected keyword "
+                f"argument {keyword!r}.{_keyword_hint(method, keyword, known)}"
+            )
+
+
+def _keyword_hint(method: str, keyword: str, known: list[str]) -> str:
+    if hint := _HINTS.get((method, keyword)):
+        return f" {hint}"
+    if keyword == "cause" and method != "__call__":
+        return f" {_CAUSE_OF_HAZARD if method in _HAZARD_METHODS else _CAUSE_OF_RISK}"
     meant = _OTHER_KEYWORDS.get(keyword, keyword)
     if keyword == "start" and meant in known:  # an origin would reset each row's clock
         return " Did you mean origin=? For start/stop rows or delayed entry, pass entry=."
@@ -240,10 +265,17 @@ def keyword_hint(keyword: str, known: list[str], of_others: dict[str, list[str]]
     meant = keyword if keyword in ("dist", "model") else meant
     if hint := method_hint(keyword):
         return hint
-    if takers := [f"{name}()" for name, keywords in of_others.items() if meant in keywords]:
-        return f" {meant}= is for {', '.join(takers)}."
-    close = difflib.get_close_matches(keyword, known, n=1)
-    return f" Did you mean {close[0]}=?" if close else ""
+    if takers := [name for name, keywords in _KEYWORDS.items() if meant in keywords]:
+        if method == "__call__":
+            return f" {meant}= cannot be bound. Pass it to each method."
+        takers.sort(key=lambda name: name not in _BEST_KNOWN)
+        return f" {meant}= is for {listing([f'{name}()' for name in takers], most=4)}."
+    if close := difflib.get_close_matches(keyword, known, n=1, cutoff=0.75):
+        return f" Did you mean {close[0]}=?"
+    if method == "__call__":
+        return f" Its keywords are {', '.join(known)}."
+    own = [name for name in known if name not in (*ONE_TIME, *AllOptions.__annotations__)]
+    return f" Its own keywords are {', '.join(own)}." if own else ""
 
 
 def method_hint(name: str) -> str:

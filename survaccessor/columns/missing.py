@@ -3,6 +3,7 @@
 import numpy as np
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.status import may_be_cause
 from survaccessor.columns.text.plain import is_missing
 from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.wording import plural, show
@@ -12,6 +13,10 @@ from survaccessor.errors import SurvivalDataError, warn
 MissingRows = list[tuple[Column, Mask | None]]
 
 POLICIES = ("warn", "drop", "raise")
+_KEEP_CAUSES = (
+    "A competing cause must stay. For a risk, pass cause= in place of event=; for a hazard, add "
+    "the other causes to censored=. If the outcome is unknown, drop those rows first."
+)
 
 
 def events_among(rows: Mask, events: Array) -> str:
@@ -38,21 +43,24 @@ def complete_rows(
             f"No rows are left: every row has a missing value ({per_column}). Check that these "
             "are the right columns."
         )
+    drops_cause = any(
+        column.keyword == "status" and any(map(may_be_cause, column.values[absent].unique()))
+        for column, absent in found
+    )
     if policy == "raise":
         column, first = found[0]
+        fix = _KEEP_CAUSES if drops_cause else "Fill them in, or pass missing='drop'."
         raise SurvivalDataError(
             f"Values are missing in {rows} ({per_column}); the {column.title} lacks them in "
-            f"{column.examples(first)}. Fill them in, or pass missing='drop'."
+            f"{column.examples(first)}. {fix}"
         )
     if policy == "warn":
         held, hint = "", ""
         if events is not None:
             held = f" ({events_among(incomplete, events)})"
             hint = _open_ended_hint(missing_rows, events > 0, incomplete)
-        warn(
-            f"Dropped {rows}{held} with a missing value ({per_column}).{hint} "
-            "Pass missing='drop' to drop them quietly."
-        )
+        fix = _KEEP_CAUSES if drops_cause else "Pass missing='drop' to drop them quietly."
+        warn(f"Dropped {rows}{held} with a missing value ({per_column}).{hint} {fix}")
     return ~incomplete
 
 
@@ -77,10 +85,7 @@ def _open_ended_hint(missing_rows: MissingRows, events: Mask, incomplete: Mask) 
                 f"the {column.title} up to the last day of observation."
             )
         if column.keyword == "status" and not all(map(is_missing, column.values[rows].unique())):
-            return (
-                " A status that neither event= nor censored= names is missing. A competing cause "
-                "must stay: name it in event= for cuminc(cause=), and in censored= for a hazard."
-            )
+            return " A status that neither event= nor censored= names is missing."
         if column.keyword == "status" and leaves_only_events:
             return (
                 " If no status means still at risk, these rows are censored and must stay: fill "

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from survaccessor.columns.fixes.status import (
     competing_fix,
     event_code_fix,
     flag_spellings,
+    may_be_cause,
     one_per_code,
     value_counts,
 )
@@ -81,6 +83,8 @@ def _named_outcomes(column: Column, options: DataOptions) -> tuple[Mask, Mask]:
         column.refuse_values(
             is_event & censored, "values that both event= and censored= name", "Name each once."
         )
+        if options.missing == "drop":  # otherwise `complete_rows` tells of them
+            _warn_of_dropped_causes(column, is_event, censored)
         return is_event, ~(is_event | censored)
     if options.event is not None:
         is_event = named = _matching_values(column, "event", options.event, "censored")
@@ -105,6 +109,30 @@ def _named_outcomes(column: Column, options: DataOptions) -> tuple[Mask, Mask]:
     if options.event is not None and (options.competing or options.gives_risk):
         _check_censored_causes(column, events, options.names_cause)
     return is_event, absent
+
+
+def _warn_of_dropped_causes(column: Column, is_event: Mask, is_censored: Mask) -> None:
+    """Warn of the values that neither `event=` nor `censored=` names, if they may be causes."""
+    values = one_per_code(column)
+
+    def marked(distinct: Mask) -> list[Any]:
+        codes = {status_code(column.distinct[i]) for i in np.flatnonzero(distinct)}
+        return [value for value in values if status_code(value) in codes]
+
+    events, censored = marked(is_event), marked(is_censored)
+    causes = [value for value in marked(~is_event & ~is_censored) if may_be_cause(value)]
+    if not (events and causes):
+        return
+    risk = f"cause={code_list(events)}"
+    if censored:
+        risk += f", censored={code_list(censored)}"
+    warn(
+        f"Neither event= nor censored= names {listing([show(value) for value in causes])} of the "
+        f"{column.title}, so those rows are dropped. Dropping a competing cause biases every "
+        f"result. For a risk, as in cuminc(), pass {risk}, and leave out event=. For a hazard, as "
+        f"in cox(), pass event={code_list(events)}, censored={code_list(censored + causes)}. If "
+        "the outcome is unknown, drop those rows first."
+    )
 
 
 def _warn_of_unknown(column: Column, unknown: set[Hashable], events: set[Hashable]) -> None:
@@ -248,7 +276,7 @@ def _check_censored_causes(column: Column, named: set[Hashable], refuses: bool) 
     )
     if refuses:
         raise SurvivalDataError(f"cause= needs all the other causes to compete. {message}")
-    warn(message)
+    warn(f"{message} Where a method has no cause=, use cuminc() or compare_survival().")
 
 
 def chosen_causes(given: object, rows: Rows) -> Ints:
@@ -262,13 +290,18 @@ def chosen_causes(given: object, rows: Rows) -> Ints:
     if given is None:
         return present
     values = rows.causes.values.take(present).tolist()
+    return present[find_causes(given, values, "the cause of any event")]
+
+
+def find_causes(given: object, values: list[Any], known_as: str) -> Ints:
+    """The positions among `values` of the causes that `cause=` names."""
     names = [aliases(status_code(value)) for value in values]
-    chosen = np.zeros(len(present), dtype=bool)
+    chosen = np.zeros(len(values), dtype=bool)
     for cause in one_or_more("cause", given):
         if not any(matches := [status_code(cause) in each for each in names]):
             raise SurvivalDataError(
-                f"cause={show(cause)} is not the cause of any event. Choose from "
+                f"cause={show(cause)} is not {known_as}. Choose from "
                 f"{listing([show(value) for value in values], most=12)}."
             )
         chosen |= matches
-    return present[chosen]
+    return np.flatnonzero(chosen)

@@ -9,6 +9,7 @@ from survaccessor.core.wording import show
 from survaccessor.errors import warn
 
 _MOST_OUTSIDE = 0.75  # the share of the other subjects that may lie outside a group's range
+_MOST_OF_ALL = 0.25  # and the share of all subjects, for a single covariate
 _TAIL = 0.01  # left out at each end of the range, so that a few outliers hide nothing
 _BY_CHANCE = 1e-4  # how often randomised groups may be warned of
 _ROWS_JUDGED = 10_000
@@ -21,13 +22,14 @@ def warn_of_poor_overlap(
     names: Sequence[str],
     labels: Sequence[str],
 ) -> None:
-    """Warn if most other subjects lie outside a group's range of covariates.
+    """Warn if many subjects lie outside a group's range of covariates.
 
     `columns` has a row for each subject and a column for each coded covariate, without the terms
     of the groups themselves; `names` has the covariate behind each column. `group` numbers each
     row's group from 0, and `labels` has the text for each group, such as ``"arm='b'"``.
 
-    Each column is judged, and then the linear discriminant of the group and the others.
+    Each covariate is judged, and then the linear discriminant of the group and the others.
+    Ordinary confounding shifts the discriminant far, so only a wide gap in that counts.
     """
     if len(labels) < 2 or columns.shape[1] == 0:
         return
@@ -36,24 +38,36 @@ def warn_of_poor_overlap(
     x -= x.mean(axis=0)
     x /= np.where(x.any(axis=0), x.std(axis=0), 1)
     inverse = np.linalg.pinv(x.T @ x, 1e-10, hermitian=True)
-    chance = _BY_CHANCE / (len(labels) * (x.shape[1] + 1))
+    covariates = {name: np.flatnonzero(np.array(names) == name) for name in dict.fromkeys(names)}
+    is_level = np.isin(columns[rows], (0, 1)).all(axis=0)
+    is_level &= [len(covariates[name]) > 2 for name in names]
+    chance = _BY_CHANCE / (len(labels) * (len(covariates) + 1))
     for level in np.unique(group).tolist():
         own = group == level
         if own.all():
             return
-        shares = _shares_outside(x, own, weight, 0, chance)
-        what = f"of {show(names[int(shares.argmax())])}"
-        if shares.max() <= _MOST_OUTSIDE:
+        outside = _outside_range(x, own, weight)
+        # Many rare levels add up, so one of several is outside only if the group has none of it.
+        outside[:, is_level] = x[:, is_level] > x[own][:, is_level].max(axis=0)
+        shares = {
+            name: _share_of_others(outside[:, k].any(axis=1), own, weight, len(k) - 1, chance)
+            for name, k in covariates.items()
+        }
+        worst = max(shares, key=lambda name: shares[name])
+        share, what = shares[worst], f"of {show(worst)}"
+        if share <= min(_MOST_OUTSIDE, _MOST_OF_ALL * weight.sum() / weight[~own].sum()):
             discriminant = x @ (inverse @ x[own].sum(axis=0))
-            shares = _shares_outside(discriminant[:, None], own, weight, x.shape[1], chance)
+            outside = _outside_range(discriminant[:, None], own, weight)
+            share = _share_of_others(outside[:, 0], own, weight, x.shape[1], chance)
             what = "of the covariates taken together"
-        if shares.max() > _MOST_OUTSIDE:
-            warn(
-                f"The groups hardly overlap: {shares.max():.0%} of the other subjects lie outside "
-                f"the range {what} in {labels[level]}, so its adjusted curve is an extrapolation "
-                "of the model. Keep the subjects who could have been in any of the groups."
-            )
-            return
+            if share <= _MOST_OUTSIDE:
+                continue
+        warn(
+            f"The groups hardly overlap: {share:.0%} of the other subjects lie outside the range "
+            f"{what} in {labels[level]}, so its adjusted curve is an extrapolation of the model. "
+            "Keep the subjects who could have been in any of the groups."
+        )
+        return
 
 
 def _thinned(group: Ints, weights: Floats) -> tuple[Ints, Floats]:
@@ -64,11 +78,8 @@ def _thinned(group: Ints, weights: Floats) -> tuple[Ints, Floats]:
     return rows, weights[rows] / kept[rows]
 
 
-def _shares_outside(x: Floats, own: Mask, weight: Floats, fitted: int, chance: float) -> Floats:
-    """For each column, the share of the others outside the range of `own`; 0 if it may be chance.
-
-    `fitted` is the number of coefficients that were chosen to separate them.
-    """
+def _outside_range(x: Floats, own: Mask, weight: Floats) -> Mask:
+    """For each row and column, whether the value lies outside the range of the rows of `own`."""
     order = np.argsort(x[own], axis=0)
     values = np.take_along_axis(x[own], order, axis=0)
     cumulative = np.cumsum(weight[own][order], axis=0) / weight[own].sum()
@@ -76,9 +87,17 @@ def _shares_outside(x: Floats, own: Mask, weight: Floats, fitted: int, chance: f
         values[np.argmax(cumulative > share, axis=0), np.arange(x.shape[1])]
         for share in (_TAIL, 1 - _TAIL)
     )
-    outside = (x < low) | (x > high)
+    return np.asarray((x < low) | (x > high))
+
+
+def _share_of_others(outside: Mask, own: Mask, weight: Floats, fitted: int, chance: float) -> float:
+    """The share of the other subjects that is `outside`; 0 if that may be chance.
+
+    `fitted` is the number of coefficients, or further levels, that could help to separate them.
+    """
     # At random, n subjects fall in some range that holds a share f of all at most n f^(n-1) of
     # the time. Each fitted coefficient can place about two more of them.
     n = int(own.sum())
-    by_chance = n * (1 - outside.mean(axis=0)) ** max(n - 1 - 2 * fitted, 0)
-    return np.where(by_chance < chance, weight[~own] @ outside[~own] / weight[~own].sum(), 0)
+    if n * (1 - outside.mean()) ** max(n - 1 - 2 * fitted, 0) >= chance:
+        return 0.0
+    return float(weight[~own] @ outside[~own] / weight[~own].sum())

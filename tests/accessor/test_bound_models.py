@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.stats import chi2
 
-from survaccessor import SurvivalDataError
+from survaccessor import SurvivalDataError, SurvivalWarning
 from survaccessor.datasets import load_lung
 from tests import reference
 
@@ -18,8 +18,6 @@ MODEL = {"covariates": "age + stage", "reference": LEVELS, "model": "cox", "ties
 CALLS = {
     "km": {},
     "logrank": {"alternative": "less"},
-    "odds_ratio": {},
-    "compare_rates": {},
     "compare_rmst": {"tau": 365},
     "compare_survival": {"at": 365},
     "hazard_ratio": {},
@@ -59,12 +57,25 @@ def test_a_bound_value_reaches_the_methods_that_take_it(s, name):
     assert_frame_equal(getattr(s(**MODEL), name)(**CALLS[name]), expected)
 
 
-@pytest.mark.parametrize("name", ["km", "compare_rates", "cox", "report", "compare_fits"])
+@pytest.mark.parametrize("name", ["km", "hazard_ratio", "cox", "report", "compare_fits"])
 def test_dask_binds_alike(df, s, name):
     dd = pytest.importorskip("dask.dataframe")
     pytest.importorskip("survaccessor.dask")
     lazy = dd.from_pandas(df, npartitions=2).surv(event=2, by="sex", **MODEL)
     assert_frame_equal(getattr(lazy, name)(), getattr(s(**MODEL), name)(), check_dtype=False)
+
+
+@pytest.mark.parametrize("name", ["odds_ratio", "compare_rates", "compare_quantiles"])
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_contrast_that_cannot_adjust_ignores_the_covariates_and_says_so(df, s, name, on_dask):
+    if on_dask:
+        pytest.importorskip("survaccessor.dask")
+        df = pytest.importorskip("dask.dataframe").from_pandas(df, npartitions=2)
+    own = {"n_boot": 20, "seed": 1} if name == "compare_quantiles" else {}
+    bound, expected = df.surv(event=2, by="sex", **MODEL), getattr(s, name)(reference=2, **own)
+    with pytest.warns(SurvivalWarning, match="not adjusted for the bound covariates"):
+        assert_frame_equal(getattr(bound, name)(**own), expected, check_dtype=False)
+    assert_frame_equal(getattr(bound(covariates=[]), name)(**own), expected, check_dtype=False)
 
 
 def test_a_calls_own_value_wins_though_it_is_the_default(s):

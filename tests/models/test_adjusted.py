@@ -196,3 +196,45 @@ def test_groups_that_hardly_overlap_get_a_warning():
     apart = VETERAN.assign(age=VETERAN["age"] + 60 * VETERAN["arm"])
     with pytest.warns(SurvivalWarning, match=r"hardly overlap.*'age'"):
         apart.surv.adjusted_curve(by="arm", covariates="age", at=100)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+def test_with_ties_the_standard_error_is_the_jackknife_of_coxph(ties):
+    tied = VETERAN.assign(time=np.ceil(VETERAN["time"] // 1 / 20) * 20)
+    found = tied.surv.compare_survival(by="arm", covariates="karno", ties=ties, at=100)
+    expected = reference.table("adjusted_curves_tied").set_index("ties").loc[ties]
+    assert_allclose(found[["difference", "std_error"]].iloc[0], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "keyword", "own"),
+    [
+        ("adjusted_curve", "at", {"event": [1, 2]}),
+        ("compare_survival", "at", {"event": [1, 2]}),
+        ("compare_survival", "at", {"cause": 1}),
+        ("compare_rmst", "tau", {"event": [1, 2]}),
+    ],
+)
+def test_a_time_past_the_follow_up_of_a_group_warns(method, keyword, own):
+    call = getattr(CAUSES.surv(by="arm", covariates="karno"), method)
+    end = CAUSES.query("arm == 1")["time"].max()
+    call(**{keyword: end}, **own)
+    with pytest.warns(SurvivalWarning, match=f"arm=1 ends at 553.*earlier {keyword}="):
+        call(**{keyword: [100, end + 1]}, **own)
+
+
+def test_an_effect_in_time_is_refused_with_advice_that_works():
+    bound = VETERAN.surv(by="arm", covariates="age")
+    with pytest.raises(SurvivalDataError, match=r"pass it in strata=.*model='weibull'"):
+        bound.compare_survival(at=100, covariates="age + karno * log(time)")
+    for own in ({"strata": pd.cut(VETERAN["karno"], [0, 60, 100])}, {"model": "weibull"}):
+        assert bound.compare_survival(at=100, **own)["std_error"].item() > 0
+
+
+def test_other_groups_than_a_fitted_models_are_refused_with_advice_that_works():
+    model = VETERAN.surv.fit_model(covariates="karno")
+    with pytest.raises(SurvivalDataError, match=r"on its rows alone.*calibration\(by="):
+        VETERAN.surv.adjusted_curve(by="arm", model=model)
+    first = VETERAN.query("arm == 1").surv.adjusted_curve(model=model, at=100)
+    groups = VETERAN.surv.calibration(by="arm", model=model, at=100, bins=1)
+    assert_allclose(1 - first["survival"], groups["predicted"].iloc[0])

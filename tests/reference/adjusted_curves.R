@@ -20,3 +20,25 @@ write_exact(rbind(
   standardised("interaction", "arm * karno + age"),
   standardised("strata", "arm + karno + strata(prior)")
 ), "answers", "adjusted_curves")
+
+# With tied event times, the influences of ate (2022.11.28) are not those of coxph. So the answer is the
+# derivative in each row's weight, of the difference between the means of survfit's curves.
+rows$time <- ceiling(veteran$time / 20) * 20
+
+jackknife <- function(ties) {
+  difference <- function(w) {
+    rows$w <- w
+    fit <- coxph(Surv(time, status) ~ arm + karno, rows, weights = w, ties = ties, robust = FALSE,
+                 eps = 1e-12, toler.chol = 1e-13)
+    in_arm <- function(k) {
+      new <- transform(rows, arm = factor(k, 1:2))
+      weighted.mean(summary(survfit(fit, new, se.fit = FALSE), times = 100)$surv, w)
+    }
+    in_arm(2) - in_arm(1)
+  }
+  one <- rep(1, nrow(rows))
+  slope <- function(i) (difference(replace(one, i, 1 + 1e-3)) - difference(replace(one, i, 1 - 1e-3))) / 2e-3
+  data.frame(ties, difference = difference(one), std_error = sqrt(sum(sapply(seq_along(one), slope)^2)))
+}
+
+write_exact(rbind(jackknife("efron"), jackknife("breslow")), "answers", "adjusted_curves_tied")

@@ -1,5 +1,6 @@
 """What to pass for a status column whose values do not say which rows are events."""
 
+import re
 from collections.abc import Hashable
 from datetime import date
 from typing import Any
@@ -21,7 +22,31 @@ from survaccessor.core.wording import as_code, decoded, listing, plural, show
 
 _CODES_LISTED = 10
 _MOST_CODES_READ = 100
-_UNKNOWN_OUTCOMES = "Pass both event= and censored= to leave an unknown outcome missing."
+_NUMBER_FOR_UNKNOWN = re.compile(r"-.*|[789]+")  # as surveys and registries write it
+
+
+def looks_unknown(value: object) -> bool:
+    """Whether a status, such as "Not Reported", 99 or -1, probably stands for a missing one."""
+    code = status_code(value)
+    if isinstance(code, float):
+        return _NUMBER_FOR_UNKNOWN.fullmatch(f"{code:.0f}") is not None
+    return code is None or means_unknown(code)
+
+
+def may_be_cause(value: object) -> bool:
+    """Whether a status reads neither as unknown nor as censored."""
+    reads_as_censored = suggested_outcomes([status_code(value), "dead"])[0] is False
+    return not looks_unknown(value) and not reads_as_censored
+
+
+def _unknown_outcomes_fix(values: list[Any]) -> str:
+    """Given only beside an unknown outcome, since the same arguments would drop a cause."""
+    if not (unknown := [value for value in values[:_MOST_CODES_READ] if looks_unknown(value)]):
+        return ""
+    return (
+        f" If {code_list(unknown)} means an unknown outcome, name all the other values in event= "
+        "and censored=, which leaves it missing."
+    )
 
 
 def event_code_fix(column: Column, present: list[Hashable]) -> str:
@@ -46,18 +71,20 @@ def event_code_fix(column: Column, present: list[Hashable]) -> str:
     if events and censored and others:
         return (
             f"If {code_list(others)} means censored, pass event={code_list(events)}; if an event, "
-            f"pass censored={code_list(censored)}. {_UNKNOWN_OUTCOMES}"
+            f"pass censored={code_list(censored)}. For the risks of competing causes, use "
+            f"cuminc().{_unknown_outcomes_fix(values)}"
         )
     if len(known) < len(values) and (events or censored) and known not in (events, censored):
         return (
             f"Going by the words, pass event={code_list(events or others)}, "
             f"censored={code_list(censored or others)}, which leaves the unknown outcomes missing."
         )
-    for keyword, named in (("event", events), ("censored", censored)):
+    for keyword, named, other in (("event", events, "censored"), ("censored", censored, "event")):
         if 0 < len(named) < len(values):
             return (
                 f"Going by the words, pass {keyword}={code_list(named)}. Every other value then "
-                f"means the opposite. {_UNKNOWN_OUTCOMES}"
+                f"means the opposite. Otherwise pass {other}= in its place."
+                f"{_unknown_outcomes_fix(values)}"
             )
     if len(values) == 1:
         only = as_code(values[0])
@@ -70,7 +97,7 @@ def event_code_fix(column: Column, present: list[Hashable]) -> str:
         )
     return (
         "Name the value or list of values that means an event with event=, or that means censored "
-        f"with censored=. {_UNKNOWN_OUTCOMES}"
+        f"with censored=.{_unknown_outcomes_fix(values)}"
     )
 
 
@@ -112,7 +139,7 @@ def censoring_code_fix(column: Column, present: set[Hashable]) -> str:
     if censored := _suggested(values)[1]:
         return (
             f"Going by the words, pass censored={code_list(censored)}. Every other value then "
-            f"counts as a cause. {_UNKNOWN_OUTCOMES}"
+            f"counts as a cause.{_unknown_outcomes_fix(values)}"
         )
     if column.values.isna().any():
         filled = changed(column, lambda s: f"{s}.astype(object).where({s}.notnull(), 0)")
