@@ -41,19 +41,21 @@ class StartStop(Bound):
             after its time until the next that is not missing. Before the first, it is the
             subject's own in the frame, or missing.
         on : column, or a list with one for each frame
-            The times or dates of `updates`. Dates count from `origin`.
+            The times or dates of `updates`. Dates count from `origin`. Numbers, here and in
+            `since`, are in `from_unit`, or else in the unit of the follow-up.
 
         Returns
         -------
         DataFrame
             `subject, start, stop, event`, the frame's other columns, and the new ones. `event` is
             1 where a row ends in an event, or the code of its cause if there are several, and
-            else 0. The columns of `time`, `status`, `entry`, `as_of` and `since` are left out.
+            else 0 ("0" among text). The columns of `time`, `status`, `entry`, `as_of` and `since`
+            are left out. Any other column is copied, even if it tells the future.
 
         Notes
         -----
-        The result needs no description, and remembers none. So `weights`, `cluster` and `robust`
-        are refused: pass them, like `by` and `strata`, to the method that you call on it.
+        The result needs no description, and remembers only its unit. So `weights`, `cluster` and
+        `robust` are refused: pass them, like `by` and `strata`, to the method that you call on it.
 
         Examples
         --------

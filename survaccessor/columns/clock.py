@@ -3,17 +3,21 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.dates import Dates, check_zones, local_clock, read_dates
 from survaccessor.columns.numbers import Numbers, at_common_precision
-from survaccessor.columns.placeholders import check_placeholders
+from survaccessor.columns.placeholders import check_placeholders, warn_of_placeholders_for_never
 from survaccessor.columns.selection import Selection, one_date_column
 from survaccessor.columns.times import Times, plain_numbers, read_timedeltas, read_times, time_kind
-from survaccessor.columns.units import check_units, converted, time_between
-from survaccessor.core.arrays import Floats, Ints, Mask
+from survaccessor.columns.units import check_units, converted, time_between, units_named
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
-from survaccessor.errors import SurvivalDataError
+from survaccessor.core.time_scale import average_unit, unit_ratio
+from survaccessor.errors import SurvivalDataError, warn
+
+_LEAST_LATE_TIMES = 3
 
 
 @dataclass(frozen=True)
@@ -93,11 +97,41 @@ class Clock:
         if time_kind(column) == "timedelta":
             numbers = Numbers(read_timedeltas(column, self._unit_for(column, "timedeltas")))
         else:
-            numbers = plain_numbers(column, time_kind(column))
-            if self.from_unit is not None:
-                unit = self._unit_for(column, "numbers")
-                numbers = Numbers(converted(numbers.values, self.from_unit, unit))
+            numbers = self._numbers(column)
         return self._at_precision_of_follow_up(numbers)
+
+    def _numbers(self, column: Column) -> Numbers:
+        numbers = given = plain_numbers(column, time_kind(column))
+        longest = np.fmax.reduce(self.times.values[0])
+        if self.from_unit is not None:
+            unit = self._unit_for(column, "numbers")
+            numbers = Numbers(converted(given.values, self.from_unit, unit))
+            longest = converted(longest, unit, self.from_unit)
+        if column.keyword == "since":
+            warn_of_placeholders_for_never(column, given.values, longest)
+        self._warn_of_other_unit(column, given.values, longest)
+        return numbers
+
+    def _warn_of_other_unit(self, column: Column, times: Array, longest: float) -> None:
+        scale = self.times.scale
+        read_as = units_named([average_unit(self.from_unit or scale.unit or scale.name or "")])
+        named = units_named([column.name])
+        # Distinct times, so that one code for never does not count as many.
+        distinct = pd.unique(times[times > 0])
+        n_late = np.count_nonzero(distinct > longest)
+        if named and read_as and named != read_as:
+            found = f"The {column.title} is read as {read_as[0]}, but its name says {named[0]}."
+        elif n_late >= _LEAST_LATE_TIMES and 2 * n_late > len(distinct):
+            found = (
+                f"Most times of the {column.title} are after the longest follow-up, {longest:.6g}, "
+                "so they change nothing. It may be in another unit."
+            )
+        else:
+            return
+        fix = "Convert it to the unit of the time column first."
+        if self.times.dates is not None and unit_ratio("days", scale.unit or "days") is not None:
+            fix = f"Say what it counts, such as from_unit={(named or ['days'])[0]!r}."
+        warn(f"{found} {fix}")
 
     def _at_precision_of_follow_up(self, numbers: Numbers) -> Floats:
         own = Numbers(np.concatenate(self.times.values), narrow=self.times.scale.narrow)

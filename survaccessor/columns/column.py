@@ -17,6 +17,19 @@ SAS_ZERO = 2.0**-260  # what `read_sas` makes of 0 in an xpt file
 _AS_ZERO = ".map(lambda v: 0.0 if v == 2.0**-260 else v, na_action='ignore')"
 _AS_TEXT = ".map(lambda v: v.decode(errors='backslashreplace') if isinstance(v, bytes) else v)"
 
+START_STOP = {"id": "subject", "entry": "start", "time": "stop", "status": "event"}
+
+
+def is_start_stop(frame: pd.DataFrame) -> bool:
+    """Whether the frame has the four columns that `split` makes."""
+    return all(name in frame.columns or name in frame.index.names for name in START_STOP.values())
+
+
+def split_notes(frame: pd.DataFrame) -> dict[str, Any]:
+    """What `split` noted of the times: `unit`, `time_label` and the `longest`. CSV loses them."""
+    notes = frame.attrs.get("surv")
+    return notes if isinstance(notes, dict) else {}
+
 
 def plain_storage(values: "pd.Series[Any]") -> "pd.Series[Any]":
     """The same values in native byte order, and with Arrow's views as ordinary text or bytes."""
@@ -152,6 +165,15 @@ class Column:
         if self.in_index:
             return f"d.index.to_frame()[{as_code(self.name)}]"
         return f"d[{as_code('...' if self.name is None else self.name)}]"
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it was given by its label, and not computed."""
+        return bool(self.sources) and self.sources[self.position].computed is None
+
+    @property
+    def in_start_stop_rows(self) -> bool:
+        return self.is_label and is_start_stop(self.sources[0].frame)
 
     @cached_property
     def factorized(self) -> tuple[Ints, Any]:

@@ -56,8 +56,9 @@ def rows_at_risk(
     if empty.any():
         warn(
             f"Dropped {column.examples(empty)}, with {events_among(empty, events)}, where the "
-            f"{column.title} equals the time: a subject is at risk only after entering. With id=, "
-            "an event counts if another row of its subject ends at that time."
+            f"{column.title} equals the time: a subject is at risk only after entering. To count "
+            "such a row, end it a little later, such as by half a day. With id=, an event also "
+            "counts if another row of its subject ends at that time."
         )
     return kept
 

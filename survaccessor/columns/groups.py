@@ -1,5 +1,6 @@
 """The levels of the grouping columns, and the group or subgroup of each row."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +20,8 @@ from survaccessor.core.limits import SUBGROUP_LEVELS
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import SurvivalDataError, warn
 
+_PERIOD = re.compile(r"\((\d[\d.]*(?:e[+-]\d+)?), (?:[\d.e+-]+\]|(inf)\))")
+
 
 def read_levels(column: Column) -> Levels:
     series, dtype = column.values, column.values.dtype
@@ -33,7 +36,9 @@ def read_levels(column: Column) -> Levels:
             codes = np.subtract(codes, least, dtype=np.intp) if least else codes
             return Levels(codes, pd.Series(np.arange(least, most + 1).astype(dtype)), None)
     distinct = pd.Series(column.factorized[1], dtype=dtype)
-    order = _order(distinct)
+    order = _order_of_periods(column)
+    if order is None:
+        order = _order(distinct)
     rank = np.full(len(distinct), -1, dtype=np.min_scalar_type(-len(distinct) - 1))
     rank[order] = np.arange(len(order))
     return _levels(column.spread(rank, -1), distinct.take(order))
@@ -41,6 +46,17 @@ def read_levels(column: Column) -> Levels:
 
 def _levels(codes: Ints, values: "pd.Series[Any]") -> Levels:
     return Levels(codes, values, codes < 0 if codes.min() < 0 else None)
+
+
+def _order_of_periods(column: Column) -> Ints | None:
+    """The order in time of the periods of `split`, which a CSV file turns into plain text."""
+    if column.name != "period":
+        return None
+    periods = [match for each in column.distinct if (match := _PERIOD.fullmatch(str(each)))]
+    is_of_split = column.in_start_stop_rows or any(each[2] for each in periods)
+    if len(periods) < len(column.distinct) or not is_of_split:
+        return None
+    return np.argsort([float(each[1]) for each in periods])
 
 
 def _order(distinct: "pd.Series[Any]") -> Ints:

@@ -39,7 +39,7 @@ def warn_of_placeholder_numbers(
     column: Column, values: Array, status: Column | None = None
 ) -> None:
     """Warn of a code such as 999 that lies far outside all other values."""
-    is_time = column.keyword != "covariates"
+    is_time = column.keyword not in ("covariates", "since")
     ends = [np.fmax.reduce(values)] + ([] if is_time else [np.fmin.reduce(values)])
     if not any(map(is_code, ends)):
         return
@@ -73,6 +73,20 @@ def warn_of_placeholder_numbers(
         f"outside the other values, {least:g} to {most:g}. {advice}, pass "
         f"{as_missing(column, column.values[found].unique().tolist())}."
     )
+
+
+def warn_of_placeholders_for_never(column: Column, times: Array, longest: float) -> None:
+    """Warn of a code in a column of `since`. One after the `longest` follow-up does no harm."""
+    negative = np.unique(times[times < 0])
+    if len(negative) and all(value == -1 or is_code(value) for value in negative):
+        warn(
+            f"The {column.title} has what looks like a placeholder in "
+            f"{column.examples(times < 0)}, which makes the new column True from the start. If it "
+            f"means never, pass {as_missing(column, column.values[times < 0].unique().tolist())}. "
+            "If it means from the start, write 0."
+        )
+    elif np.fmax.reduce(times) < longest:
+        warn_of_placeholder_numbers(column, times)
 
 
 def is_code(value: float) -> bool:

@@ -8,6 +8,7 @@ from survaccessor.columns.column import Column, plain_values
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.status import read_status
+from survaccessor.columns.units import units_named
 from survaccessor.core.arrays import Array, Mask
 from survaccessor.core.groups import Groups, Levels
 from survaccessor.core.options import DataOptions
@@ -53,8 +54,7 @@ def _warn_of_endpoints(name: object, codes: list[object], are_bytes: bool = Fals
 
 def _check_unit(column: Column, stated: list[object], options: DataOptions) -> None:
     """Refuse to read numbers in one unit that are `stated` to be in another."""
-    names = {str(each).strip().lower().removesuffix("s") + "s" for each in stated}
-    own = sorted(names & SECONDS_PER_UNIT.keys())
+    own = units_named(stated)
     read_as = average_unit(str(options.from_unit or options.unit))
     if column.values.dtype.kind not in "iuf" or own in ([], [read_as]):
         return

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column, ColumnArgument
+from survaccessor.columns.column import START_STOP, Column, ColumnArgument, is_start_stop
 from survaccessor.columns.dates import has_date_dtype
 from survaccessor.columns.fixes.dates import one_date_fix
 from survaccessor.columns.fixes.labels import (
@@ -78,8 +78,6 @@ _ROLES = [each.name for each in fields(Selection) if each.default_factory is lis
 _LONGEST_LABEL, _NEARLY_THE_LABEL = 200, 0.85
 _NOT_KEYS = ("time", "left", "right", "status", "entry", "origin", "as_of", "weights", "counts")
 
-_START_STOP = {"id": "subject", "entry": "start", "time": "stop", "status": "event"}
-
 
 def start_stop_columns(finder: Finder, options: DataOptions) -> dict[str, Any]:
     """The columns that the rows of `split` have, for the keywords that were not given.
@@ -89,9 +87,9 @@ def start_stop_columns(finder: Finder, options: DataOptions) -> dict[str, Any]:
     if options.time is not None or options.has_intervals or options.counts is not None:
         return {}
     has_other_times = finder.has("time") or (finder.has("left") and finder.has("right"))
-    if has_other_times or not all(map(finder.has, _START_STOP.values())):
+    if has_other_times or not is_start_stop(finder.frame):
         return {}
-    return {key: label for key, label in _START_STOP.items() if getattr(options, key) is None}
+    return {key: label for key, label in START_STOP.items() if getattr(options, key) is None}
 
 
 def select(finder: Finder, options: DataOptions) -> Selection:

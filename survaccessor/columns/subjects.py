@@ -7,9 +7,11 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import Column, is_start_stop
+from survaccessor.columns.fixes.labels import START_STOP_FIX
 from survaccessor.columns.fixes.status import last_row_fix
 from survaccessor.columns.follow_up import compare_times
+from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import combine_codes
@@ -177,6 +179,13 @@ _NEARLY_ALL = 0.9
 
 def warn_of_repeated_subjects(frame: pd.DataFrame, selection: Selection, rows: Rows) -> None:
     """Warn of start/stop rows, and of an ADaM subject who has several rows for one endpoint."""
+    if _ignores_start(frame, selection):
+        warn(
+            "The frame holds start/stop rows, but with a time column of its own the call uses "
+            "neither 'start' nor 'subject'. So each row counts as a subject followed from 0, and "
+            f"the results are biased. {START_STOP_FIX}"
+        )
+        return
     if selection.id or selection.cluster:
         _warn_of_copied_status(selection, rows)
         return
@@ -186,6 +195,32 @@ def warn_of_repeated_subjects(frame: pd.DataFrame, selection: Selection, rows: R
         return
     if "USUBJID" in frame and frame.columns.is_unique:
         _warn_of_repeated_usubjid(frame, selection)
+
+
+def _ignores_start(frame: pd.DataFrame, selection: Selection) -> bool:
+    """Whether the rows of `split` are read as if each began at 0."""
+    if selection.entry or selection.id or selection.counts or not is_start_stop(frame):
+        return False
+    time = selection.time[0]
+    if len(frame) != len(time.values):  # Dask's metadata, which has only the labels
+        return time.name in ("stop", "time")
+    if not frame.columns.is_unique:
+        return False
+    subject, start, stop = (
+        Finder(frame).find("by", name).values for name in ("subject", "start", "stop")
+    )
+    if any(each.dtype.kind not in "iuf" for each in (start, stop, time.values)):
+        return False
+    own, starts, stops = (
+        each.to_numpy(np.float64, na_value=np.nan) for each in (time.values, start, stop)
+    )
+    # The length of each row is a time from 0, as in a model of the gaps between events.
+    are_lengths = _are_proportional(own, stops - starts)
+    return bool((starts > 0).any() and not are_lengths and subject.duplicated().any())
+
+
+def _are_proportional(first: Array, second: Array) -> bool:
+    return np.allclose(first * np.nansum(second), second * np.nansum(first), equal_nan=True)
 
 
 def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:

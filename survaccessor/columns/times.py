@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import Column, split_notes
 from survaccessor.columns.cut_off import CutOff, cut_times, read_with_cut_off, side_of_cut_off
 from survaccessor.columns.dates import Dates, has_date_dtype, read_dates
 from survaccessor.columns.fixes.dates import conversion_fix
@@ -29,12 +29,14 @@ from survaccessor.core.time_scale import (
     in_unit,
     span_in_unit,
     text_in_unit,
+    unit_ratio,
 )
 from survaccessor.errors import SurvivalDataError
 
 _Kind = Literal["number", "timedelta", "date", "empty"]
 _ENDS = ("left", "right")
 _VALUES_SAMPLED = 25
+_LEAST_RESCALING = 4  # from weeks to months
 # A timedelta as `to_csv` writes it.
 _SPAN_TEXT = re.compile(r"-?\d{1,5} days?(?:,? \+?\d\d?:\d\d:\d\d(?:\.\d{1,9})?)?", re.I | re.A)
 
@@ -61,8 +63,15 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
     dated = [column for column, kind in zip(columns, kinds, strict=True) if kind == "date"]
     of_time = set(kinds[:n_ends]) - {"empty"}
     _check_origin(selection.time[0], dated, of_time, options)
-    check_units(selection.time[0], of_time <= {"date"}, "number" in kinds, options)
-    unit = options.unit or (None if of_time <= {"number"} else "days")
+    own = _own_scale(selection.time[0]) if of_time == {"number"} else TimeScale()
+    if own.unit is None or options.from_unit is not None:
+        check_units(selection.time[0], of_time <= {"date"}, "number" in kinds, options)
+    elif options.unit is not None and unit_ratio(own.unit, options.unit) != 1:
+        raise SurvivalDataError(
+            f"split() made these rows in {own.unit}, and unit={options.unit!r} does not convert "
+            f"plain numbers. To convert them, also pass from_unit={own.unit!r}."
+        )
+    unit = options.unit or own.unit or (None if of_time <= {"number"} else "days")
 
     missing: MissingRows = []
     sides: list[Floats] = []
@@ -100,7 +109,7 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
         numbers.append(read)
 
     values, narrow = at_common_precision(numbers), numbers[0].narrow
-    if options.from_unit is None and of_time == {"number"}:
+    if options.from_unit is None and own.unit is None and of_time == {"number"}:
         longest = n_ends - 1 if kinds[n_ends - 1] == "number" else 0
         check_span(columns[longest], values[longest], values[-1] if selection.entry else None, unit)
     elif options.from_unit is not None and unit is not None and options.from_unit != unit:
@@ -111,9 +120,7 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
         ]
     if options.has_intervals:
         missing = _with_open_ends(missing)
-    name = selection.time[0].name
-    label = name if of_time == {"number"} and isinstance(name, str) else None
-    scale = TimeScale(unit, None if options.has_intervals else label, narrow)
+    scale = TimeScale(unit, None if options.has_intervals else own.name, narrow)
     times = Times(values, missing, numbers[0].marked, scale)
     if of_time != {"date"}:
         return times
@@ -125,6 +132,19 @@ def read_times(selection: Selection, options: DataOptions) -> Times:
     values, cut = cut_times(selection, values, sides, time_between(start, cut_off, unit))
     missing = [each for each in missing if each[0].keyword != "time"]  # the status decides these
     return replace(times, values=values, missing=missing, dates=(start, ends[0]), cut_off=cut)
+
+
+def _own_scale(column: Column) -> TimeScale:
+    """What a column of plain numbers says of itself: its name, or what `split` noted of it."""
+    if column.name != "stop" or not column.in_start_stop_rows:
+        return TimeScale(name=column.name if isinstance(column.name, str) else None)
+    notes = split_notes(column.sources[0].frame)
+    if "longest" in notes and column.values.dtype.kind in "iuf":
+        # The notes outlast a change such as stop / 365.25, after which they no longer hold.
+        longest = column.values.max()
+        if pd.notna(longest) and notes["longest"] / _LEAST_RESCALING < longest <= notes["longest"]:
+            return TimeScale(notes.get("unit"), notes.get("time_label"))
+    return TimeScale(name="time")
 
 
 def _read_dates(

@@ -113,6 +113,12 @@ def _convert(counts: Ints, unit: str, into: str) -> Ints:
     return converted if each is counts else converted.take(counts - first)
 
 
+def units_named(names: list[object]) -> list[str]:
+    """The units among these labels or values, such as "days" for "Day"."""
+    plurals = {str(each).strip().lower().removesuffix("s") + "s" for each in names}
+    return sorted(plurals & SECONDS_PER_UNIT.keys())
+
+
 def check_units(time: Column, is_dated: bool, has_numbers: bool, options: DataOptions) -> None:
     """Refuse a `unit` or `from_unit` that does not fit the kind of the times."""
     unit, from_unit = options.unit, options.from_unit

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.fixes.values import code_list
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import select_several
 from survaccessor.core.arrays import Floats, Ints, Mask
-from survaccessor.core.wording import listing, plural, show
+from survaccessor.core.wording import as_code, listing, plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
 
@@ -22,6 +23,16 @@ class UpdateFrame:
     ids: list[Column]
     on: Column
     values: dict[Hashable, "pd.Series[Any]"]
+
+    def lasting_events_fix(self, name: Hashable) -> str:
+        """The advice for a column that names what happened, such as a diagnosis."""
+        ids = code_list([column.name for column in self.ids])
+        return (
+            f"If {show(name)} names diagnoses or other events that last, give each a column of "
+            f"first times with .pivot_table(index={ids}, columns={as_code(name)}, "
+            f"values={as_code(self.on.name)}, aggfunc='min'), join those to the frame, and pass "
+            "them in since=."
+        )
 
 
 @dataclass(frozen=True)
@@ -39,7 +50,7 @@ def select_since(finder: Finder, since: Any) -> dict[Hashable, Column]:
     if not isinstance(since, Mapping):
         raise SurvivalDataError(
             "since= takes a dict from the name of a new column to a column of times or dates, "
-            "such as since={'transplanted': 'wait'}."
+            "such as since={'transplanted': 'wait'}. The two names may be the same."
         )
     return {name: select_several(finder, "since", [given])[0] for name, given in since.items()}
 

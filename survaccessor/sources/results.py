@@ -1,5 +1,6 @@
 """A result as a table, with the keys and the notes that follow from its source."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from survaccessor.comparisons.groups import (
 )
 from survaccessor.core.groups import Groups
 from survaccessor.core.results import Result
+from survaccessor.errors import silenced_warnings
 from survaccessor.models.terms import adjusting_effects
 from survaccessor.sources.source import Source
 from survaccessor.tables.frames import to_frame, with_level_labels
@@ -26,6 +28,13 @@ _CONTRASTS_OF_ESTIMATES = {"difference", "contrast", "rate_ratio"}
 
 def result_table(source: Source, result: Result, groups: Groups | None = None) -> pd.DataFrame:
     """The result with the keys of `groups`, by default those of the source."""
+    # Without keys it has a value for each row, from that row's stratum. Only coefficients pool.
+    if groups is not None and not groups.keys and source.options.covariates is None:
+        return _table(source, result, groups, pools=False)
+    return _table(source, result, groups or source.groups)
+
+
+def _table(source: Source, result: Result, groups: Groups, pools: bool = True) -> pd.DataFrame:
     # observed_expected() and compare_fits() have a column of numbers by that name.
     if source.robust and "variance" not in result.columns:
         variance = np.full(result.rows.offsets[-1], "robust", dtype=object)
@@ -33,9 +42,10 @@ def result_table(source: Source, result: Result, groups: Groups | None = None) -
     is_adjusted = source.options.covariates is not None and "term" in result.columns
     if is_adjusted and source.options.cluster is not None:
         warn_of_single_cluster_levels(source.need_rows("cluster=").rows)
-    groups = groups or source.groups
+    with nullcontext() if pools else silenced_warnings():
+        notes = source.notes_for(result)  # which warns of pooled endpoints
     notes = replace(
-        source.notes_for(result),
+        notes,
         strata=[str(key.name) for key in groups.strata],
         by=[str(key.name) for key in groups.by],
         conf_level=source.confidence.level,
@@ -56,7 +66,7 @@ def stratified_table(source: Source, result: Result, per_stratum: bool = False) 
         warn_of_single_cluster_groups(source.need_rows("A robust comparison").rows, per_stratum)
     if "reference" in result.columns:
         result = with_level_labels(result, groups.each_level)
-    table = result_table(source, result, groups.each_stratum if per_stratum else Groups())
+    table = _table(source, result, groups.each_stratum if per_stratum else Groups())
     notes = Notes.of(table)
     if groups.strata and not per_stratum:
         notes = replace(notes, stratified_by=[str(key.name) for key in groups.strata])

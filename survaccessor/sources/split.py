@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.clock import Clock, read_clock
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import START_STOP, is_start_stop
 from survaccessor.columns.lookup import Finder
+from survaccessor.columns.missing import events_among, without
 from survaccessor.columns.rows import read_separate_rows, refuse_empty
 from survaccessor.columns.selection import Selection
 from survaccessor.columns.subjects import link_subjects, warn_of_repeated_subjects
@@ -38,7 +39,7 @@ from survaccessor.counting.pieces import Pieces, cut_rows
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.sources.rows import RowSource
 
-_OWN_COLUMNS = ("subject", "start", "stop", "event")
+_OWN_COLUMNS = tuple(START_STOP.values())
 
 
 def split_rows(source: RowSource, breaks: Any, since: Any, updates: Any, on: Any) -> pd.DataFrame:
@@ -48,7 +49,7 @@ def split_rows(source: RowSource, breaks: Any, since: Any, updates: Any, on: Any
     frames = select_updates(updates, on, selection.id, frame)
     ends = selection.time + selection.status + selection.as_of
     left_out = [column.name for column in ends if column.name is not None]
-    left_out += [each.name for each in [*selection.entry, *flags.values()] if _is_label(each)]
+    left_out += [each.name for each in [*selection.entry, *flags.values()] if each.is_label]
     others = _other_columns(frame, selection, left_out)
     _check_names(others, left_out, [*flags, *([] if breaks is None else ["period"])], frames)
 
@@ -61,8 +62,7 @@ def split_rows(source: RowSource, breaks: Any, since: Any, updates: Any, on: Any
     linked = link_subjects(rows, selection) if selection.id else rows
     warn_of_repeated_subjects(frame, selection, linked)
     subject, first_rows = _number_subjects(selection)
-    rows = _in_order(rows, subject)
-    _warn_of_no_follow_up(rows, selection)
+    rows = _in_order(_with_follow_up(rows, selection), subject)
 
     changes = [one_time_each(each, subject, clock.read(each)) for each in flags.values()]
     changes += [_read(each, selection, clock, subject, first_rows, options) for each in frames]
@@ -88,14 +88,15 @@ def split_rows(source: RowSource, breaks: Any, since: Any, updates: Any, on: Any
     owner = np.repeat(np.arange(len(changes)), [len(each.time) for each in changes])
     new |= {name: pieces.latest(owner == i) >= 0 for i, name in enumerate(flags)}
     for name in dict.fromkeys(name for each in frames for name in each.values):
-        values, latest = _updated(name, changes, pieces, names.iloc[first_rows], others, position)
+        values, latest = _updated(
+            name, frames, changes, pieces, names.iloc[first_rows], others, position
+        )
         new[name] = _take(values, latest)
     kept = {name: None if name in new else _take(others[name], position) for name in others}
-    return pd.DataFrame(own | kept | new, copy=False)
-
-
-def _is_label(column: Column) -> bool:
-    return column.sources[column.position].computed is None
+    table = pd.DataFrame(own | kept | new, copy=False)
+    notes = {"unit": rows.scale.unit, "time_label": rows.scale.name, "longest": float(stop.max())}
+    table.attrs["surv"] = {key: value for key, value in notes.items() if value is not None}
+    return table
 
 
 def _take(values: "pd.Series[Any]", positions: Ints) -> "pd.Series[Any]":
@@ -111,7 +112,7 @@ def _other_columns(
 ) -> pd.DataFrame:
     """The columns and named index levels that each piece takes from its row."""
     for column in selection.by + selection.strata:
-        if not _is_label(column):
+        if not column.is_label:
             raise SurvivalDataError(
                 f"split() keeps the frame's columns, and {column.keyword}= is not one of them. "
                 f"Add it with .assign(), or pass {column.keyword}=[]."
@@ -122,8 +123,7 @@ def _other_columns(
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     frame = frame.reset_index(levels) if levels else frame
     ids = [column.name for column in selection.id]
-    was_split = all(name in frame for name in _OWN_COLUMNS)
-    if ids == ["subject"] or (ids and was_split):
+    if ids == ["subject"] or (ids and is_start_stop(frame)):
         left_out, ids = [*left_out, "subject"], [name for name in ids if name != "subject"]
     return frame[[name for name in frame if name in ids or name not in left_out]]
 
@@ -131,6 +131,12 @@ def _other_columns(
 def _check_names(
     others: pd.DataFrame, left_out: list[Hashable], added: list[Hashable], frames: list[UpdateFrame]
 ) -> None:
+    for each in frames:
+        if "event" in each.values:
+            raise SurvivalDataError(
+                "The column 'event' of updates= cannot be in the result: split() makes a column of "
+                f"that name. {each.lasting_events_fix('event')} Otherwise rename it."
+            )
     updated = [name for each in frames for name in each.values]
     places = {"the frame": list(others), "updates=": updated, "since=": added}
     for place, names in places.items():
@@ -184,16 +190,22 @@ def _in_order(rows: Rows, subject: Ints) -> Rows:
     return rows.take(np.lexsort((rows.entry, rows.time, subject)))
 
 
-def _warn_of_no_follow_up(rows: Rows, selection: Selection) -> None:
-    if rows.entry is None and (rows.time == 0).any():
-        time = selection.time[0]
-        empty = np.zeros(len(time.values), dtype=bool)
-        empty[rows.positions] = rows.time == 0
-        warn(
-            f"The {time.title} gives no follow-up in {time.examples(empty)}. A row (0, 0] is never "
-            "at risk, so later calls will drop it. To count it, give it a short time, such as "
-            "half a day."
-        )
+def _with_follow_up(rows: Rows, selection: Selection) -> Rows:
+    """Without the rows (0, 0], which each later call would drop with a warning of its own."""
+    empty = rows.time == 0
+    if rows.entry is not None or not empty.any():
+        return rows
+    time = selection.time[0]
+    kept = without(None, empty, "every time is 0")
+    assert kept is not None
+    in_frame = np.zeros(len(time.values), dtype=bool)
+    in_frame[rows.positions] = empty
+    warn(
+        f"Dropped {time.examples(in_frame)}, with {events_among(empty, rows.event)}, where the "
+        f"{time.title} gives no follow-up: a row (0, 0] is never at risk. To count such a row, "
+        "end it a little later, such as by half a day."
+    )
+    return rows.take(np.flatnonzero(kept))
 
 
 def _read(
@@ -281,11 +293,15 @@ def _event_column(rows: Rows, pieces: Pieces, selection: Selection, options: Dat
     named = pd.Categorical(causes).remove_unused_categories()
     codes = np.zeros(len(ends_in_event), dtype=np.intp)
     codes[ends_in_event] = named.codes + 1
-    return pd.Categorical.from_codes(codes, pd.Index([0, *named.categories]))
+    labels = pd.Index([0, *named.categories])
+    if labels.dtype == object:  # Parquet cannot save a number among text
+        labels = labels.map(str)
+    return pd.Categorical.from_codes(codes, labels)
 
 
 def _updated(
     name: Hashable,
+    frames: list[UpdateFrame],
     changes: list[Updates],
     pieces: Pieces,
     subjects: "pd.Series[Any]",
@@ -309,10 +325,14 @@ def _updated(
         at = differ[0]
         subject = np.concatenate([each.subject for each in changes])[first[at]]
         time = np.concatenate([each.time for each in changes])[first[at]]
+        if values.dtype.kind == "f":
+            fix = "Keep one, or their mean, for each subject and time."
+        else:
+            frame = next(each for each in frames if name in each.values)
+            fix = f"{frame.lasting_events_fix(name)} If each replaces the last, keep one."
         raise SurvivalDataError(
             f"updates= gives subject {show(subjects.iloc[subject])} two values of {show(name)} at "
-            f"time {show(time)}: {show(one[at])} and {show(other[at])}. Keep one for each subject "
-            "and time, such as with .groupby([id, on]).last() or .mean()."
+            f"time {show(time)}: {show(one[at])} and {show(other[at])}. {fix}"
         )
     latest = pieces.latest(chosen)
     if n_own or not has_column.all():

@@ -57,7 +57,7 @@ def test_against_a_loop_over_rows_with_gaps_causes_and_repeated_events(seed, mon
     entry = np.c_[np.zeros(12), ends[:, :2]] + rng.integers(0, 2, (12, 3))
     frame = pd.DataFrame({"id": ids, "entry": entry.ravel(), "days": ends.ravel()})
     frame = frame.assign(died=rng.integers(0, 3, 36), x=rng.random(36))
-    frame["wait"] = rng.choice([np.nan, -1, 0, 3, 7.5, 40], 12)[ids]
+    frame["wait"] = rng.choice([np.nan, -2, 0, 3, 7.5, 40], 12)[ids]
     labs = pd.DataFrame({"id": rng.integers(0, 12, 80), "day": rng.integers(-3, 17, 80)})
     labs[["x", "y"]] = np.where(rng.random((80, 2)) < 0.3, np.nan, rng.random((80, 2)))
     labs, frame = labs.drop_duplicates(["id", "day"]), frame.sample(frac=1, random_state=seed)
@@ -154,13 +154,13 @@ def test_from_unit_converts_the_times_of_updates(days):
         ([9, 2, 1], {"censored": 9, "until": 2}, [0, 2, 0]),
         ([1, 2, 2], {"censored": 1}, [0, 1, 1]),
         (["alive", "dead", "dead"], {}, [0, 1, 1]),
-        (["well", "relapse", "death"], {"censored": "well"}, [0, "relapse", "death"]),
+        (["well", "relapse", "death"], {"censored": "well"}, ["0", "relapse", "death"]),
     ],
 )
 def test_several_causes_keep_their_codes(status, keywords, expected):
     frame = pd.DataFrame({"time": [1, 2, 3], "status": status})
     rows = frame.surv.split(breaks=0.5, **keywords)
-    assert rows["event"].tolist() == [each for code in expected for each in (0, code)]
+    assert rows["event"].tolist() == [each for code in expected for each in (expected[0], code)]
 
 
 @pytest.mark.parametrize(

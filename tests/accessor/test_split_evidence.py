@@ -136,9 +136,8 @@ def through_parquet(rows):
 CODES, NAMES = [0, 1, 2], ["alive", "relapse", "death"]
 
 
-@pytest.mark.parametrize(
-    ("causes", "through"), [(CODES, through_csv), (CODES, through_parquet), (NAMES, through_csv)]
-)
+@pytest.mark.parametrize("causes", [CODES, NAMES])
+@pytest.mark.parametrize("through", [through_csv, through_parquet])
 def test_causes_survive_a_file(causes, through):
     patients = study(0)[0]
     patients["cause"] = np.array(causes)[patients["cause"]]

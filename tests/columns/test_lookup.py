@@ -180,3 +180,8 @@ def test_a_column_given_as_event_beside_a_status_column():
     df = pd.DataFrame({"time": [1, 2], "status": ["gold", "basic"], "Churn": [1, 0]})
     with pytest.warns(SurvivalWarning, match="'Churn' is a column: pass status='Churn'"):
         df.surv.km(event="Churn")
+
+
+def test_real_data_without_its_time_gets_no_hint_at_sheets():
+    for frame in (LUNG[["sex", "age"]], LUNG.rename(columns={"time": "x"})[:5]):
+        assert "sheet_name" not in refusal(frame.surv.km)

@@ -75,3 +75,9 @@ def test_a_subject_twice_in_one_endpoint_warns():
     assert adtte.surv.counts(**options)["n_risk"].tolist() == [2, 2]
     with pytest.warns(SurvivalWarning, match="USUBJID repeats .* id='USUBJID'"):
         pd.concat([adtte, adtte[:1]]).surv.counts(**options)
+
+
+def test_predictions_within_each_endpoint_pool_nothing():
+    adtte = pd.DataFrame({"time": [1, 3, 3, 4], "status": 1, "PARAMCD": ["OS", "OS", "PFS", "PFS"]})
+    found = adtte.surv.predict(model="km", strata="PARAMCD", at=2)
+    assert found["survival"].tolist() == [0.5, 0.5, 1, 1]

@@ -6,7 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from survaccessor.columns.column import Column, ColumnArgument, whole_argument
+from survaccessor.columns.column import (
+    Column,
+    ColumnArgument,
+    is_start_stop,
+    split_notes,
+    whole_argument,
+)
 from survaccessor.columns.text.plain import tidy
 from survaccessor.core.arguments import is_number
 from survaccessor.core.formula import name_in_formula
@@ -17,12 +23,13 @@ _SEPARATORS = (";", "\t", "|", ",")
 # A byte-order mark as it looks when it was kept, or decoded with the wrong encoding.
 _BYTE_ORDER_MARKS = ("\ufeff", "ï»¿", "ÿþ", "þÿ")
 _TRUTH_VALUES = {"TRUE": 1, "True": 1, "FALSE": 0, "False": 0}
-_LONGEST_COVER_SHEET = 30  # rows
+_COVER_SHEET_ROWS, _COVER_SHEET_COLUMNS = 30, 3
 _LATER_SHEET = "If the data is on a later sheet of a workbook, read it with sheet_name=."
 OPEN_END_FIX = (
     "If no end date means still at risk, pass as_of= with the date on which the data end, and no "
     "status is needed."
 )
+START_STOP_FIX = "Describe them with .surv('stop', 'event', entry='start', id='subject')."
 # A frame that has the times is the right sheet.
 _FIRST_SOUGHT = ("time", "left")
 
@@ -69,16 +76,12 @@ def misread_file_fix(frame: pd.DataFrame) -> str | None:
     return None
 
 
-def later_sheet_fix(frame: pd.DataFrame, candidates: list[Hashable]) -> str | None:
-    """The hint at `sheet_name=`, unless the frame is long and has a label like the one sought.
-
-    A first sheet can hold anything, and a frame does not say that it came from a workbook.
-    """
-    pairs = zip(frame.columns, frame.dtypes, strict=True)
-    has_times = any(label in candidates and dtype.kind in "iufmM" for label, dtype in pairs)
-    if has_times and len(frame.index) > _LONGEST_COVER_SHEET:
-        return None
-    return _LATER_SHEET
+def _may_be_cover_sheet(frame: pd.DataFrame) -> bool:
+    """Whether the frame is narrow, and either short or all text, as a title or a codebook is."""
+    if len(frame.columns) > _COVER_SHEET_COLUMNS:
+        return False
+    is_text = not any(dtype.kind in "iufmM" for dtype in frame.dtypes)
+    return is_text or 0 < len(frame.index) <= _COVER_SHEET_ROWS  # Dask's metadata has no rows
 
 
 def no_rows_fix(times: Column) -> str:
@@ -96,6 +99,8 @@ def closest_label(frame: pd.DataFrame, text: str, likeness: float = 0.6) -> str 
 def name_in_formula_fix(frame: pd.DataFrame, name: str) -> str:
     if name in _TRUTH_VALUES:
         return f"Write {_TRUTH_VALUES[name]} for it."
+    if is_start_stop(frame) and name in ("time", "t", split_notes(frame).get("time_label")):
+        return "In start/stop rows the time is called stop: write that."
     if (close := closest_label(frame, name)) is not None:
         if not isinstance(_labels(frame)[_folded(close)], str):
             return (
@@ -124,6 +129,9 @@ def unknown_label(
         item = items[len(before)] = ColumnArgument(frame, other).argument
         return whole_argument(keyword, items) or f"{item} in place of {show(label)}"
 
+    absent = f"The {keyword} column {show(label)} is not in the frame."
+    if keyword in ("time", "status") and is_start_stop(frame) and not is_number(label):
+        return SurvivalDataError(f"{absent} It holds start/stop rows. {START_STOP_FIX}")
     labels, wanted = _labels(frame), _folded(label)
     close = [labels[name] for name in difflib.get_close_matches(wanted, labels, n=3)]
     if wanted in labels:  # a header that has the name, only spelled otherwise, was read well enough
@@ -147,16 +155,14 @@ def unknown_label(
             "The first argument is the time column; pass a number by keyword, as "
             f"q={show(label)}, tau={show(label)} or at={show(label)}."
         )
-    elif keyword in _FIRST_SOUGHT and (sheet := later_sheet_fix(frame, close)):
-        hints.append(sheet)
+    elif keyword in _FIRST_SOUGHT and _may_be_cover_sheet(frame):
+        hints.append(_LATER_SHEET)
     if keyword == "status":
         dates = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.kind == "M"]
         if any(each.empty or each.hasnans for each in dates):  # Dask's metadata has no rows
             hints.append(OPEN_END_FIX)
         hints.append("If every row is an event, pass status=True.")
-    return SurvivalDataError(
-        f"The {keyword} column {show(label)} is not in the frame. {' '.join(hints)}"
-    )
+    return SurvivalDataError(" ".join([absent, *hints]))
 
 
 def column_as_code(frame: pd.DataFrame, keyword: str, given: Any) -> str | None:

@@ -40,7 +40,7 @@ def changed(column: Column, change: Callable[[str], str], dtype: str = "object")
         item = f"lambda d: {change(f'{code}{column.decoding}')}"
     if code is None:
         return f"the values of the {column.title}, as a Series, through {method}"
-    if column.in_formula:  # which a callable cannot stand in, and `sources` cannot write
+    if column.in_formula or column.keyword == "since":  # `sources` cannot write these arguments
         if not isinstance(column.name, str) or (source and source.computed is not None):
             return f"{item} in place of {show(column.name)}"
         return f"the frame through .assign(**{{{as_code(column.name)}: {item}}})"
