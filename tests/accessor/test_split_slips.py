@@ -144,7 +144,7 @@ def test_a_landmark_analysis_leaves_out_the_later_updates():
 @pytest.mark.parametrize("convert", [pd.DataFrame.copy, on_dask])
 def test_the_rows_keep_their_unit(unit, convert):
     whole = DATED.surv("futime", "died", origin="begun", unit=unit)
-    rows = convert(whole.split(breaks=3).surv.split(breaks=5))
+    rows = convert(whole.split().surv.split(breaks=5))
     for described in (rows.surv, rows.surv(unit=unit)):
         found = described.km(at="1 year")
         assert_frame_equal(found[["time", "survival"]], whole.km(at="1 year")[["time", "survival"]])

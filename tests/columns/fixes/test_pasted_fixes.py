@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import survaccessor.dask
 from survaccessor import SurvivalDataError, SurvivalWarning
+from survaccessor.columns import placeholders
 from survaccessor.columns.fixes import values
 from tests.support.pasting import pasted, piped
 
@@ -231,6 +232,9 @@ def test_every_fix_in_the_package_is_among_the_faults(monkeypatch):
         Fault("covariates", x, None, method="cox").message(many.assign(x=x), {"covariates": "x"})
     for died in ([1, 0] * 20, [1] * 40):
         test_a_final_status_on_every_row(died)
+    # This one changes the frame, and is pasted in test_split_slips.py.
+    monkeypatch.setattr(placeholders, "as_missing", lambda column, _: record(column.keyword, []))
+    Fault("since", [], None, method="split").message(BASE.assign(x=-1), {"since": {"on": "x"}})
     writers = {"changed", "as_missing", "rewritten"}
     missed = [
         f"{path.name}:{node.lineno}"
