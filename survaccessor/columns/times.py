@@ -143,7 +143,9 @@ def _own_scale(column: Column) -> TimeScale:
         # The notes outlast a change such as stop / 365.25, after which they no longer hold.
         longest = column.values.max()
         if pd.notna(longest) and notes["longest"] / _LEAST_RESCALING < longest <= notes["longest"]:
-            return TimeScale(notes.get("unit"), notes.get("time_label"))
+            if "unit" in notes:  # the label may name the unit that the times were converted from
+                return TimeScale(notes["unit"])
+            return TimeScale(name=notes.get("time_label"))
     return TimeScale(name="time")
 
 

@@ -177,3 +177,10 @@ def test_periods_keep_their_order_in_csv(last, convert):
     rows = split(breaks=[365, 1000, last])
     found = convert(through_csv(rows)).surv.rates(by="period")
     assert found["period"].tolist() == rows["period"].unique().tolist()
+
+
+def test_a_model_of_converted_times_takes_the_rows_that_split_converted():
+    whole = PATIENTS.rename(columns={"futime": "days"}).assign(x=np.arange(40) % 4)
+    whole = whole.surv("days", "died", from_unit="days", unit="years")
+    model = whole.fit_model(covariates="x")
+    assert_frame_equal(whole.split().surv.evaluate(model=model), whole.evaluate(model=model))
