@@ -22,6 +22,7 @@ from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import LEAST_SHARE_AT_RISK, Spans
 from survaccessor.dask.partitions import Partitions
 from survaccessor.dask.reduction import (
+    CHANGED_ROWS,
     DistinctRows,
     formula_columns,
     matching_rows,
@@ -277,10 +278,7 @@ class PartitionedRows:
         self._sums = self._read(self.design.coefficients(self._point))
         tolerance = _SAME_CHECKSUM * before.checksums[0] * np.append(1, before.max_distance)
         if (np.abs(self._sums.checksums - before.checksums) > tolerance).any():
-            raise SurvivalDataError(
-                "The Dask frame gave other rows when it was read again, and a Cox model reads it "
-                "several times. Give any random step a seed, or call ddf.persist() first."
-            )
+            raise SurvivalDataError(CHANGED_ROWS)
 
     def _read(self, coefficients: Floats) -> PartitionSums:
         of_strata = np.broadcast_to(coefficients, self._plan.centres.shape)

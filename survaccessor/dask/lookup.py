@@ -11,8 +11,9 @@ from dask.dataframe.utils import make_meta
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.lookup import Finder, with_frequency
-from survaccessor.dask.alignment import Derived
 from survaccessor.errors import SurvivalDataError
+
+Derived = list[tuple[str, Any]]  # each Dask Series, after the keyword that it was given as
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,10 @@ _FEWER_ROWS = (
     "d['time'].round() for days or d['end'].dt.floor('D'); convert dates in text with "
     "dd.to_datetime; or use fewer groups."
 )
+CHANGED_ROWS = (
+    "The Dask frame gave other rows when it was read again, and a Cox model reads it several "
+    "times. Give any random step a seed, or call ddf.persist() first."
+)
 _IN_MEMORY = "Call the method on a pandas frame, such as ddf[columns].compute()."
 
 
@@ -94,10 +98,7 @@ def matching_rows(distinct: DistinctRows, rows: Selection) -> Ints:
     position[cell[:size]] = np.arange(size)
     found: Ints = position[cell[size:]]
     if found.min() < 0:
-        raise SurvivalDataError(
-            "The Dask frame gave other rows when it was read again, and a Cox model reads it "
-            "several times. Give any random step a seed, or call ddf.persist() first."
-        )
+        raise SurvivalDataError(CHANGED_ROWS)
     return found
 
 

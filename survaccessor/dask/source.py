@@ -11,10 +11,9 @@ from survaccessor.columns.plausibility import check_context
 from survaccessor.columns.selection import Selection, select
 from survaccessor.core.caching import cached_property
 from survaccessor.core.options import Purpose
-from survaccessor.dask.alignment import alignments
 from survaccessor.dask.cox import over_partitions
 from survaccessor.dask.lookup import DaskFinder
-from survaccessor.dask.partitions import Partitions
+from survaccessor.dask.partitions import Partitions, alignments
 from survaccessor.dask.reduction import (
     DistinctRows,
     distinct_rows,

@@ -4,7 +4,7 @@ import dask.dataframe as dd
 import pandas as pd
 import pytest
 
-import survaccessor.dask.alignment
+import survaccessor.dask.partitions
 from survaccessor.datasets import load_lung
 from tests.support.pasting import refusal
 
@@ -38,7 +38,7 @@ def test_what_dask_lacks_is_refused(key):
 
 @pytest.mark.parametrize("module", ["dask.no_such_module", "dask.utils"])
 def test_series_are_matched_without_the_private_names_of_dask(monkeypatch, module):
-    monkeypatch.setattr(survaccessor.dask.alignment, "_EXPRESSIONS", module)
+    monkeypatch.setattr(survaccessor.dask.partitions, "_EXPRESSIONS", module)
     lazy = dd.from_pandas(LUNG, npartitions=4)
     found, expected = (d[d["sex"] == 1].surv.km(by=d["age"] > 60) for d in (lazy, LUNG))
     pd.testing.assert_frame_equal(found, expected)
