@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 import warnings
 from itertools import pairwise
 
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 
 import survaccessor.dask  # registers ddf.surv
 from survaccessor import SurvivalDataError, SurvivalWarning
+from survaccessor.core import threads
 from survaccessor.dask import reduction
 from survaccessor.datasets import load_angina, load_lung
 from tests.support.checks import doubtful_data
@@ -97,6 +99,33 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     client.wait_for_workers(2)
     assert marker.exists()
     assert set(client.run(os.getpid).values()) != before
+
+
+def large_fit(limit):
+    """A Cox fit of pandas rows, and how many threads it starts. None keeps the process's limits."""
+    rng, start, started = np.random.default_rng(0), threading.Thread.start, []
+    rows = pd.DataFrame(rng.normal(size=(threads.LARGE // 16, 17))).add_prefix("x")
+    names, own = list(rows), threading.current_thread()
+    rows = rows.assign(time=np.ceil(rng.exponential(50 * np.exp(rows["x0"] / 2))), status=1)
+
+    def counting_start(thread):
+        if threading.current_thread() is own:
+            started.append(thread)
+        start(thread)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(threading.Thread, "start", counting_start)
+        patch.setattr(os, "sched_getaffinity", lambda _: range(4), raising=False)
+        for name in threads._LIMITS if limit else ():
+            patch.setenv(name, str(limit))
+        return rows.surv.cox(covariates=names), len(started)
+
+
+def test_a_large_fit_keeps_to_the_thread_limit_of_its_worker(client):
+    result, started = client.submit(large_fit, None).result()
+    in_threads, started_without_limit = client.submit(large_fit, 4).result()
+    assert started == 0 < started_without_limit
+    pd.testing.assert_frame_equal(result, in_threads, check_exact=True)
 
 
 def test_a_warning_reaches_the_caller_once_with_the_full_count(client):
