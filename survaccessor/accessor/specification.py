@@ -187,7 +187,8 @@ class Prefitted(Specification):
         return self._notes.landmark
 
     def refuse_other_groups(self, passed: Mapping[str, Any]) -> None:
-        """Bound groups serve other methods too, so only the call's own must be the model's."""
+        """Bound options serve other methods too, so only the call's own must suit the model."""
+        self._refuse_options_of_fitting(passed)
         finder = Finder(self.source.frame)
         for keyword, own in (("by", self.model.by), ("strata", self.model.strata)):
             given = passed.get(keyword)
@@ -195,6 +196,20 @@ class Prefitted(Specification):
                 raise SurvivalDataError(
                     f"A fitted model brings its own groups, so {self.what} cannot take another "
                     f"{keyword}= with it. Leave that out, or fit another model."
+                )
+
+    def _refuse_options_of_fitting(self, passed: Mapping[str, Any]) -> None:
+        unused = ["until"]
+        # Beside weights, robust=True also says that they are sampling weights.
+        if self.source.options.weights is None and passed.get("robust") != self._notes.robust:
+            unused.append("robust")
+        if not self._notes.robust:
+            unused.append("cluster")
+        for keyword in unused:
+            if passed.get(keyword) is not None:
+                raise SurvivalDataError(
+                    f"A fitted model brings its own estimates and variance, so {keyword}= would "
+                    f"change nothing in {self.what}. Leave it out, or pass it to fit_model()."
                 )
 
     def fitted(self) -> tuple[FittedModel, None]:

@@ -51,3 +51,41 @@ CALLS = {
     "split": {"breaks": [100, 300]},
     "plot": {},
 }
+
+FORMULA = "spline(age, knots=[50, 60, 70]) + log(bili) * C(stage)"
+_TERMS = {"covariates": "age + log(bili)"}
+_CAUSE = {"cause": 1, **_TERMS}
+_FINE_GRAY = {"model": "fine-gray", **_CAUSE}
+_PENALTY = {"penalty": 0.05, "l1_ratio": 0.5, **_TERMS}
+_JUDGED = {"at": 200, "folds": 0}
+# The keywords that send a method down another path. "fitted" stands for a `Model`.
+MODES = {
+    "cox formula": {"covariates": FORMULA},
+    "cox time": {"covariates": "age + age:log(time)"},
+    "cox penalty": _PENALTY,
+    "cox profile": {"covariates": "age", "interval": "profile"},
+    "regress formula": _TERMS,
+    "compare_fits formula": {"dist": "weibull", **_TERMS},
+    "fit profile": {"dist": "exponential", "interval": "profile"},
+    "hazard_ratio breaks": {"breaks": 150},
+    "hazard_ratio breaks formula": {"breaks": 150, **_TERMS},
+    "hazard_ratio pairwise": {"pairwise": True, **_TERMS},
+    "effects formula": {"covariates": FORMULA},
+    "effects univariable": {"univariable": True, **_TERMS},
+    "effects cause": _CAUSE,
+    "effect_curve fine-gray": {"of": "age", "at": [50, 70], **_FINE_GRAY},
+    "report regression": {"kind": "regression", "covariates": "age"},
+    "report cause": {"cause": 1, "at": 200},
+    "fit_model cause": _CAUSE,
+    "predict cause": {"at": 200, **_CAUSE},
+    "predict fine-gray": {"at": 200, **_FINE_GRAY},
+    "predict penalty": {"at": 200, **_PENALTY},
+    "adjusted_curve cause": {"at": 200, **_CAUSE},
+    "adjusted_curve weibull": {"at": 200, "model": "weibull", "covariates": "age"},
+    "compare_survival cause": {"at": 200, "cause": 1},
+    "compare_rmst formula": {"tau": 200, **_TERMS},
+    "evaluate formula": _JUDGED | _TERMS,
+    "evaluate cause": _JUDGED | _CAUSE,
+    "evaluate fitted": {"at": 200, "model": "fitted"},
+    "calibration penalty": {"bins": 2} | _JUDGED | _PENALTY,
+}

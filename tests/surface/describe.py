@@ -44,6 +44,14 @@ VARIANTS = [
     ("compare_rmst", {"covariates": "age"}),
     ("effects", {"model": "weibull"}),
     ("effects", {"univariable": True, "adjust": "bh"}),
+    ("effect_curve", {"model": "weibull"}),
+    ("hazard_ratio", {"breaks": 200}),
+    ("cox", {"penalty": 0.1}),
+    ("compare_fits", {"covariates": "age"}),
+    ("predict", {"cause": 2}),
+    ("fit_model", {"model": "weibull"}),
+    ("fit_model", {"cause": 2}),
+    ("report", {"kind": "regression", "covariates": "age", "at": None}),
 ]
 
 
