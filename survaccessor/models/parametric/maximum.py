@@ -215,14 +215,14 @@ def starting_values(
     """
     if distribution.name == "power-weibull":
         weibull = fit(DISTRIBUTIONS["weibull"])
-        mu, log_sigma = weibull.parameters.T
+        mu, log_sigma = weibull.parameters.T.copy()  # contiguous: see `SurvivalTimes.sigma`
         # A second local maximum may lie at a small power, where the hazard rises steeply.
         steep = [mu - 2 * np.exp(log_sigma), log_sigma - 1.5, 0 * mu - 2.5]
         starts, logliks = [[mu, log_sigma, 0 * mu], steep], np.array([weibull.loglik] * 2)
     elif distribution.name == "generalized-gamma":
         nested = [fit(DISTRIBUTIONS[name]) for name in ("weibull", "lognormal", "gamma")]
         weibull, lognormal, gamma = nested
-        mu, _, log_q = gamma.parameters.T
+        mu, _, log_q = gamma.parameters.T.copy()
         starts = [
             [*weibull.parameters.T, np.ones(len(data))],
             [*lognormal.parameters.T, np.zeros(len(data))],
@@ -270,7 +270,7 @@ def from_moments(
     else:
         start[:, n] = np.log(sigma)
     if constraints is not None and distribution.has_sigma:
-        sigma = np.exp(constraints.impose(start)[:, n])
+        sigma = np.exp(constraints.impose(start).take(n, axis=1))
     exposure = sum(
         each.total(np.exp((times - each.segments.spread(top)) / each.segments.spread(sigma)))
         for each, times in parts

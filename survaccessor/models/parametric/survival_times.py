@@ -32,7 +32,8 @@ class SurvivalTimes:
     def mu(self) -> Floats:
         return self.parameters[:, 0]
 
-    # Both are contiguous: on a strided view, the last bit of NumPy 1's exp depends on the address.
+    # What goes into exp or log is contiguous: on a strided view, the last bit that NumPy 1 gives
+    # depends on the address, and so changes from run to run.
     @cached_property
     def sigma(self) -> Floats:
         return np.exp(np.ascontiguousarray(self.parameters[:, 1]))
@@ -49,6 +50,7 @@ class SurvivalTimes:
         )
 
     def z(self, times: Floats) -> Floats:
+        times = np.ascontiguousarray(times)
         return np.where(times > 0, (np.log(times) - self.mu) / self.sigma, _NEXT_TO_ZERO)
 
     def cumhaz(self, times: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +86,8 @@ class SurvivalTimes:
 
         def excess(z: Floats, rows: Ints) -> Floats:
             """On the scale of the log cumulative hazard, which is nearly linear in z."""
-            return np.log(-self.error.log_survival(z, *self.shapes[:, rows])) - target[rows]
+            shapes = self.shapes.take(rows, axis=1)
+            return np.log(-self.error.log_survival(z, *shapes)) - target[rows]
 
         return find_increasing_roots(excess, len(target))
 
@@ -106,7 +109,8 @@ class SurvivalTimes:
         log_density, dlog_density, _ = self.error.density(z, *self.shapes)
         log_rate = log_density - log_survival
         if (far := log_survival < -_FAR_TAIL).any():  # the difference has too few digits there
-            log_rate[far] = np.log(self.error.tail_hazard(z[far], *self.shapes[:, far]))
+            shapes = self.shapes.compress(far, axis=1)
+            log_rate[far] = np.log(self.error.tail_hazard(z[far], *shapes))
         return log_rate, dlog_density
 
 
