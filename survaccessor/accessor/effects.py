@@ -1,59 +1,38 @@
 """The regression table and the dose-response curve of a paper."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import check_fits, read_reference, read_reference_levels
+from survaccessor.accessor.arguments import read_reference
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import names_causes
-from survaccessor.accessor.competing_risks import competing, fine_gray_fit, only_cause, read_causes
-from survaccessor.accessor.cox_specification import cox_fit, cox_terms, need_terms
-from survaccessor.accessor.fitted_model import Model
-from survaccessor.accessor.options import AllOptions, ColumnLike, SharedReference
-from survaccessor.accessor.screen import screen
+from survaccessor.accessor.competing_risks import competing
+from survaccessor.accessor.effects_model import EffectsModel
+from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.columns.lookup import Finder
-from survaccessor.columns.selection import labels_of, listed, read_formula
+from survaccessor.accessor.univariable import univariable_effects
 from survaccessor.comparisons.multiplicity import ADJUSTMENTS, adjusted
 from survaccessor.core.arguments import choice, flag, is_number, one_or_more
-from survaccessor.core.arrays import Floats, Mask
+from survaccessor.core.arrays import Floats
 from survaccessor.core.formula import (
-    Formula,
     Regressor,
-    Unlabelled,
-    expression_text,
-    name_in_formula,
 )
-from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.wording import show
-from survaccessor.errors import SurvivalDataError, silenced_warnings
-from survaccessor.models.cause_model import FINE_GRAY
-from survaccessor.models.cox.fine_gray import fine_gray_covariance
-from survaccessor.models.cox.fit import CoxProblem, fit_cox
-from survaccessor.models.cox.inference import warn_of_missing_estimates
-from survaccessor.models.cox.partial_likelihood import TIES
-from survaccessor.models.cox.residuals import coefficient_covariance
+from survaccessor.errors import SurvivalDataError
 from survaccessor.models.effects import (
-    Coefficients,
     curve_table,
-    effect_rows,
-    effect_table,
     from_column,
 )
-from survaccessor.models.parametric.distributions import DISTRIBUTIONS, LOG_LINEAR
-from survaccessor.models.parametric.regression import fit_distribution
 from survaccessor.models.terms import Terms, subject_quantiles
 from survaccessor.sources import RowSource
-from survaccessor.sources.results import result_table, stratified_table
 from survaccessor.tables.notes import Notes
 
-_CURVE_POINTS = 101
-_CURVE_QUANTILES = np.array([0.01, 0.5, 0.99])  # the ends of a curve, and its reference
+_CURVE_QUANTILES = np.linspace(0.01, 0.99, 51)
 
 
 class Effects(Bound):
@@ -94,7 +73,13 @@ class Effects(Bound):
             p_value``; for a distribution, ``time_ratio``. A reference level has the ratio 1 and no
             interval. A number has the ratio for one unit, and a spline that of its upper to its
             lower quartile. A column that interacts has rows `within` each level, or quartile, of
-            the other.
+            the other. The counts are of the row's level, and NaN within a quartile.
+
+        Notes
+        -----
+        ``reference={"age": 50}`` compares a spline's quartiles with 50, and adds that value to
+        the quartiles within which other effects are shown. `strata` apply to univariable models
+        too.
 
         Examples
         --------
@@ -110,9 +95,9 @@ class Effects(Bound):
         source = self._effects_source(described, time, status, options, covariates)
         method = None if adjust is None else choice("adjust", adjust, ADJUSTMENTS)
         if flag("univariable", univariable):
-            table = _univariable(described, source, reference)
+            table = univariable_effects(described, source, reference).table
         else:
-            table = described.table(source, described.effects(source, reference))
+            table = described.effects(source, reference).table
         if method is not None:
             p_adjusted = adjusted(table["p_value"].to_numpy(), method)
             table.insert(list(table.columns).index("p_value") + 1, "p_adjusted", p_adjusted)
@@ -143,7 +128,8 @@ class Effects(Bound):
         {covariates}
         {effects model}
         at : number or list of numbers, optional
-            Values of `of`. By default 101, from its 1st to its 99th percentile.
+            Values of `of`. By default the reference, and about 100 from the 1st to the 99th
+            percentile, which are closer where the data are dense.
         reference : dict, optional
             The value with the ratio 1, as in ``{"age": 60}``; by default the median.
         {ties}
@@ -181,158 +167,27 @@ class Effects(Bound):
         return self._model_source(time, status, options, covariates).need_rows(model.what)
 
 
-@dataclass(frozen=True)
-class EffectsModel:
-    """The kind of model whose effects a call asks for."""
-
-    what: str  # the method, for messages
-    name: str
-    ties: str
-    cause: object
-    is_one_of_many: bool = False  # whether a constant column gets NaN in place of a refusal
-
-    @classmethod
-    def of(cls, what: str, model: object, ties: object, cause: object) -> "EffectsModel":
-        if isinstance(model, Model):
-            raise SurvivalDataError(
-                f"{what} needs the rows of the fit for its counts and quartiles, and a fitted "
-                "model= holds none. Pass a name, such as model='cox', with its covariates=."
-            )
-        name = choice("model", model, ["cox", FINE_GRAY, *LOG_LINEAR])
-        if cause is not None and name in LOG_LINEAR:
-            raise SurvivalDataError(
-                f"model={name!r} has no competing causes, so {what} cannot take cause= with it. "
-                "Pass model='cox' or model='fine-gray', or name that cause as event=."
-            )
-        return cls(what, name, choice("ties", ties, TIES), cause)
-
-    @property
-    def per_group(self) -> bool:
-        """Whether each group has a model of its own. In a Cox model the groups are terms."""
-        return self.name in LOG_LINEAR
-
-    def effects(self, source: RowSource, reference: object) -> Result:
-        """The effects in one model of all the source's covariates."""
-        terms, coefficients = self.fit(source, reference)
-        rows = effect_rows(terms, source.rows, self.events(source), self.per_group)
-        return effect_table(rows, coefficients, source.confidence)
-
-    def events(self, source: RowSource) -> Mask:
-        """The rows that end in the event that is modelled."""
-        rows = source.rows
-        if not names_causes(self.name, self.cause):
-            return rows.event if rows.right is None else np.isfinite(rows.right)
-        cause = only_cause(self.what, read_causes(source, self.what, self.cause), rows)
-        assert rows.causes is not None
-        return np.asarray(rows.event & (rows.causes.codes == cause))
-
-    def fit(self, source: RowSource, reference: object) -> tuple[Terms, Coefficients]:
-        if self.per_group:
-            return self._fit_distribution(source, reference)
-        if self.name == FINE_GRAY:
-            fit = fine_gray_fit(source, self.what, self.cause, reference)
-            return fit.problem.terms, Coefficients.of_cox(fit, fine_gray_covariance(fit))
-        if self.cause is None and not self.is_one_of_many:
-            fit = cox_fit(source, self.what, self.ties, reference)
-        else:
-            terms = cox_terms(source, self.what, reference)
-            need_terms(terms, self.what)
-            rows = replace(source.rows.with_events_apart(), event=self.events(source))
-            problem = CoxProblem.of(rows, terms)
-            if not self.is_one_of_many or len(terms) > 1:
-                problem.refuse_collinear()
-            fit = fit_cox(problem, self.ties)
-            warn_of_missing_estimates(fit)
-        return fit.problem.terms, Coefficients.of_cox(fit, coefficient_covariance(fit))
-
-    def table(self, source: RowSource, result: Result) -> pd.DataFrame:
-        if self.per_group:
-            return result_table(source, result)
-        table = stratified_table(source, result)
-        return replace(Notes.of(table), subdistribution=self.name == FINE_GRAY or None).attach(
-            table
-        )
-
-    def _fit_distribution(self, source: RowSource, reference: object) -> tuple[Terms, Coefficients]:
-        if source.options.covariates is None:
-            raise SurvivalDataError(
-                f"{self.what} with model={self.name!r} needs covariates=. A distribution is fitted "
-                "within each group of by=, so to compare groups, pass them as covariates=."
-            )
-        rows, distribution = source.rows, DISTRIBUTIONS[self.name]
-        read_reference(reference, rows.groups, rows.covariates or [])
-        levels = read_reference_levels(reference, rows.covariates or [])
-        terms = Terms.learn(rows, levels, caller=self.what)
-        check_fits(source.intervals, [distribution], terms)
-        fits = fit_distribution(source.intervals, terms, distribution)
-        return terms, Coefficients.of_distribution(fits)
-
-
-def _univariable(model: EffectsModel, source: RowSource, reference: object) -> pd.DataFrame:
-    """A model for each covariate, without interactions. In a Cox model `by` has one too."""
-    finder, options = Finder(source.frame), source.options
-    formula = read_formula(finder, options.covariates) or Formula()
-    items, by = listed(finder, options.covariates), labels_of(finder, options.by)
-    has_groups = bool(by) and not model.per_group
-    of_columns: dict[tuple[Hashable, ...], list[object]] = {}
-    for regressor in formula.regressors:
-        if not (has_groups and regressor.is_column and regressor.columns[0] in by):
-            own = of_columns.setdefault(tuple(regressor.columns), [])
-            own.append(_as_argument(regressor, items))
-    if not of_columns:
-        return model.table(source, model.effects(source, reference))
-    if isinstance(reference, Mapping) and not isinstance(reference, SharedReference):
-        reference = SharedReference(reference, [*formula.columns, *by])
-    without = {key: value for key, value in source.keywords.items() if key != "covariates"}
-    parts = [(replace(source, keywords=without), reference)] if has_groups else []
-    if has_groups and not isinstance(reference, Mapping):
-        reference = None
-    tables = [model.table(own, model.effects(own, levels)) for own, levels in parts]
-    tables = [each.set_axis([-1] * len(each)) for each in tables]
-    alone = source.with_keywords(by=[]) if has_groups else source
-    fitted: set[int] = set()
-    if model.name == "cox" and model.cause is None:
-        plain = [
-            x[0] if len(own) == 1 and own[0] is x[0] else None for x, own in of_columns.items()
-        ]
-        if len(screened := screen(alone, plain, model.ties)):
-            tables.append(screened)
-            fitted = set(screened.index)
-    model = replace(model, is_one_of_many=len(of_columns) > 1)
-    for number, covariates in enumerate(of_columns.values()):
-        if number not in fitted:
-            single = alone.with_keywords(covariates=covariates)
-            table = model.table(single, model.effects(single, reference))
-            tables.append(table.set_axis([number] * len(table)))
-    table = pd.concat(tables).sort_index(kind="stable", ignore_index=True)
-    for name in ("level", "within"):
-        table[name] = table[name].infer_objects()
-    return Notes.of(tables[0]).attach(table)
-
-
-def _as_argument(regressor: Regressor, items: Sequence[object]) -> object:
-    """What `covariates` takes for one regressor of the formula that `items` make."""
-    if regressor.is_column and regressor.basis == "plain":
-        label = regressor.columns[0]
-        return items[label.position] if isinstance(label, Unlabelled) else label
-    text = expression_text(regressor.expression, quoted=True)
-    if regressor.basis == "spline":
-        size = f"knots={list(regressor.knots)}" if regressor.knots else f"df={regressor.df}"
-        return f"spline({text}, {size})"
-    return text if regressor.basis == "plain" else f"{regressor.basis}({text})"
-
-
 def _curve(
     model: EffectsModel, source: RowSource, of: Hashable, at: object, reference: object
 ) -> pd.DataFrame:
-    centre, reference = _split_reference(reference, of)
-    terms, coefficients = model.fit(source, reference)
-    rows = source.rows
+    _refuse_bare_value(source, of, reference)
+    fit = model.fit(source, reference, source.rows.formula, of)
+    terms, rows = fit.terms, fit.rows
     numbers, is_column = _variables_of(terms, rows, of)
-    observed = _observed(source, terms, numbers, of if is_column else None)
-    low, median, high = subject_quantiles(*observed, _CURVE_QUANTILES)
-    values = np.linspace(low, high, _CURVE_POINTS) if at is None else _finite_numbers("at", at)
-    points = np.append(values, median if centre is None else centre)
+    if is_column and of not in fit.columns:
+        raise _has_levels(of)
+    if any(map(fit.absorbs, numbers)):
+        raise SurvivalDataError(
+            f"of={show(of)} is the same for all who are at risk together, so the baseline hazard "
+            "takes up its effect and it has no curve. effects() shows how other ratios vary by it."
+        )
+    observed = fit.columns[of] if is_column else fit.covariate(numbers[0]).values
+    quantiles = subject_quantiles(
+        rows, observed.astype(np.float64), np.append(_CURVE_QUANTILES, 0.5)
+    )
+    centre = fit.references.get(of, quantiles[-1])
+    values = _grid(quantiles[:-1], centre) if at is None else _finite_numbers("at", at)
+    points = np.append(values, centre)
     varied = {x: from_column(terms, x, points) if is_column else points for x in numbers}
     for number, own in varied.items():
         if (outside := ~np.isfinite(own)).any():
@@ -340,7 +195,7 @@ def _curve(
                 f"{terms.variables[number].name} is not a finite number where {of} is "
                 f"{show(points[outside][0])}. Choose other values for at= or reference=."
             )
-    result = curve_table(terms, rows, str(of), varied, values, coefficients, source.confidence)
+    result = curve_table(fit, str(of), varied, values, source.confidence)
     table = model.table(source, result)
     notes, keys = Notes.of(table), list(table.columns[: list(table.columns).index("covariate")])
     for key in keys:
@@ -348,18 +203,25 @@ def _curve(
     return replace(notes, by=[x for x in keys if x not in (notes.strata or [])]).attach(table)
 
 
-def _split_reference(reference: object, of: Hashable) -> tuple[float | None, object]:
-    """The reference value of `of`, and what is left for the groups and the levels."""
-    if not isinstance(reference, Mapping) or of not in reference:
-        return None, reference
-    if not (is_number(reference[of]) and np.isfinite(reference[of])):
-        raise SurvivalDataError(
-            f"reference= needs one finite number for {show(of)}, not {show(reference[of])}."
-        )
-    rest = {name: level for name, level in reference.items() if name != of}
-    if isinstance(reference, SharedReference):
-        rest = type(reference)(rest, reference.columns)
-    return float(reference[of]), rest or None
+def _grid(quantiles: Floats, centre: float) -> Floats:
+    """The quantiles follow the bulk of a skewed covariate, and even steps its tail."""
+    even = np.linspace(min(quantiles[0], centre), max(quantiles[-1], centre), len(quantiles))
+    points = np.unique([*quantiles, *even, centre])
+    apart = 1e-4 * (even[1] - even[0])
+    is_new = np.diff(points, prepend=-np.inf) > apart
+    return np.union1d(points[is_new & (np.abs(points - centre) > apart)], centre)
+
+
+def _refuse_bare_value(source: RowSource, of: Hashable, reference: object) -> None:
+    """A number that names no group is meant as a value of `of`."""
+    if is_number(reference):
+        try:
+            read_reference(reference, source.rows.groups)
+        except SurvivalDataError:
+            raise SurvivalDataError(
+                f"reference={show(reference)} is not a group of by=. For the value of {show(of)} "
+                f"that has the ratio 1, pass reference={{{of!r}: {show(reference)}}}."
+            ) from None
 
 
 def _finite_numbers(keyword: str, given: object) -> Floats:
@@ -385,9 +247,7 @@ def _variables_of(terms: Terms, rows: Rows, of: Hashable) -> tuple[list[int], bo
         )
     for number in numbers:
         if terms.variables[number].levels is not None:
-            raise SurvivalDataError(
-                f"of={show(of)} has levels in this model, so it has no curve. Use effects()."
-            )
+            raise _has_levels(of)
         if is_column and len(regressors[number].columns) > 1:
             raise SurvivalDataError(
                 f"of={show(of)} shares the term {names[number]} with another column, so it has no "
@@ -396,6 +256,14 @@ def _variables_of(terms: Terms, rows: Rows, of: Hashable) -> tuple[list[int], bo
     if not is_column:
         _refuse_shared_columns(regressors, names, numbers)
     return numbers, is_column
+
+
+def _has_levels(of: Hashable) -> SurvivalDataError:
+    return SurvivalDataError(
+        f"of={show(of)} has levels in this model, so it has no curve. effects() gives its ratios, "
+        "also at the quartiles of a number x that it interacts with, and with reference={'x': 50} "
+        "at that value."
+    )
 
 
 def _refuse_shared_columns(
@@ -408,19 +276,3 @@ def _refuse_shared_columns(
                 f"of={names[numbers[0]]!r} cannot change while {names[number]} stays the same. "
                 f"Pass of={show(other.columns[0])}."
             )
-
-
-def _observed(
-    source: RowSource, terms: Terms, numbers: list[int], column: Hashable
-) -> tuple[Rows, Floats]:
-    """The fitted rows with their values of a column, or without one, of the first variable."""
-    rows = source.rows
-    plain = [x for x in numbers if column is None or terms.variables[x].regressor.is_column]
-    if plain:
-        return rows, (rows.covariates or [])[plain[0]].values.astype(np.float64)
-    # The model holds only functions of the column, so it is read beside them.
-    given = listed(Finder(source.frame), source.options.covariates)
-    with silenced_warnings():  # the first reading has given them
-        added = f"I({name_in_formula(str(column))} * 1)"
-        rows = source.with_keywords(covariates=[*given, added]).rows
-    return rows, (rows.covariates or [])[-1].values.astype(np.float64)

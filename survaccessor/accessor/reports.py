@@ -16,10 +16,12 @@ from survaccessor.accessor.arguments import (
 )
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, gray_table, read_causes
 from survaccessor.accessor.cox_specification import cox_source, cox_terms, ratio_terms
-from survaccessor.accessor.effects import Effects, EffectsModel
+from survaccessor.accessor.effects import Effects
+from survaccessor.accessor.effects_model import EffectsModel
 from survaccessor.accessor.hazard_ratios import has_events, hazard_ratio_table, pairwise_table
 from survaccessor.accessor.options import ColumnLike, Options, TimeLike, is_empty
 from survaccessor.accessor.signature import public_method
+from survaccessor.accessor.univariable import univariable_effects
 from survaccessor.comparisons.groups import check_groups
 from survaccessor.comparisons.hazard_ratio import (
     of_pairs,
@@ -32,7 +34,7 @@ from survaccessor.core.arguments import canonical_name, choice, flag
 from survaccessor.core.arrays import Floats
 from survaccessor.core.formatting import as_text, count_text
 from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
-from survaccessor.core.results import Result
+from survaccessor.core.results import Columns, Result
 from survaccessor.counting.count import count_causes
 from survaccessor.errors import SurvivalDataError, silenced_warnings
 from survaccessor.estimators.incidence import cumulative_incidence
@@ -46,8 +48,13 @@ from survaccessor.sources import RowSource, Source
 from survaccessor.sources.pairs import PairSource
 from survaccessor.sources.results import result_table, stratified_table
 from survaccessor.tables.notes import Notes
-from survaccessor.tables.regression_report import regression_table
-from survaccessor.tables.report import QUARTILES, Comparison, incidence_report_table, report_table
+from survaccessor.tables.report import (
+    QUARTILES,
+    Comparison,
+    incidence_report_table,
+    regression_table,
+    report_table,
+)
 
 _WITH_CAUSE = "report() with cause="
 
@@ -90,7 +97,8 @@ class Reports(Effects):
             Add the survival and the number at risk at these times.
         {reference}
         covariates : column, formula or list of them, optional
-            Adjust the hazard ratio for these. In a regression table, they are its rows.
+            Adjust the hazard ratio for these; the other rows stay unadjusted. In a regression
+            table, they are its rows.
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             Of each group's log-rank test against the reference, as in `logrank`.
         {ties}
@@ -112,7 +120,8 @@ class Reports(Effects):
             the median and quartiles, the times of `at`, the hazard ratio and the log-rank test.
             `strata` stratify the last two; the other rows are pooled over them. For a regression,
             the rows of `effects` with n, events, and the univariable and multivariable ratios,
-            and then the subjects and events of the full model. "NE" means not estimable.
+            both within any `strata`. A spline also has Wald tests of its whole effect and of its
+            curvature. The last row counts the full model. "NE" means not estimable.
 
         Notes
         -----
@@ -152,7 +161,9 @@ class Reports(Effects):
                 "The table of a trial has Cox's hazard ratio, or with cause= Fine and Gray's, so "
                 "it cannot take this model=. Leave it out, or pass kind='regression'."
             )
-        reading = options if cause is None else competing("report()", options, cause)
+        reading = {**options, "gives_risk": True}
+        if cause is not None:
+            reading = competing("report()", options, cause)
         source = self._source(time, status, reading, "compare")
         if cause is not None:
             source = source.need_rows(_WITH_CAUSE)
@@ -169,8 +180,14 @@ class Reports(Effects):
         if n_groups > 1 or asks_to_compare or pairwise:
             plan = _Plan(reference, adjusted_for, side, ties, pairwise)
         if cause is None:
-            return _survival_report(source, pooled, times, plan)
-        return _incidence_report(source, pooled, cause, times, plan)
+            table = _survival_report(source, pooled, times, plan)
+        else:
+            table = _incidence_report(source, pooled, cause, times, plan)
+        if adjusted_for is not None and plan is not None:
+            table.index.name = "Unadjusted, except the ratio"
+        elif adjusted_for is not None and kind is None:  # at= has displaced the bound covariates
+            table.index.name = "Unadjusted"
+        return table
 
     def _for_call(
         self, passed: Mapping[str, Any], takes: Collection[str]
@@ -211,10 +228,9 @@ class Reports(Effects):
                 "report() shows one model. Pass those columns as covariates=, with by=[] and "
                 "strata=[], or use effects()."
             )
-        together = model.table(source, model.effects(source, reference))
-        keywords: dict[str, Any] = {"model": model.name, "ties": model.ties, "cause": model.cause}
-        keywords |= {"covariates": covariates, "reference": reference, **options}
-        alone = self.effects(time, status, univariable=True, **keywords)
+        together = model.effects(source, reference)
+        with silenced_warnings():  # the full model has their rows and terms, and has warned
+            alone = univariable_effects(model, source, reference)
         rows, event = source.rows, model.events(source)
         subjects = rows.count_subjects(np.zeros(len(event), np.intp), 1)[0]
         events = event.sum() if rows.weights is None else rows.weights[event].sum()
@@ -222,7 +238,8 @@ class Reports(Effects):
         if rows.causes is not None:
             chosen = read_causes(source, model.what, model.cause)
             cause = as_text(rows.causes.values.take(chosen).tolist()[0])
-        return regression_table(alone, together, (float(subjects), float(events)), cause)
+        tests, used = [alone.spline_tests, together.spline_tests], (float(subjects), float(events))
+        return regression_table(alone.table, together.table, tests, used, cause)
 
     @public_method
     def subgroups(
@@ -303,6 +320,7 @@ def _survival_report(
         curve = None if times is None else kaplan_meier(counts, confidence, times).columns
     comparison = None if plan is None else _compare_hazards(source, plan)
     sizes = {"n": counts.subjects, "n_event": counts.segments.sum(counts.n_event)}
+    sizes |= _changes_of_group(pooled)
     notes = Notes.of(result_table(pooled, quartiles))
     table = report_table(counts.groups, notes, sizes, quartiles.columns, curve, comparison)
     return _with_landmark_row(table, pooled)
@@ -325,12 +343,27 @@ def _incidence_report(
         "n": counts.subjects,
         "n_event": counts.segments.sum(counts.n_event),
         "n_cause": counts.segments.sum(of_cause),
+        **_changes_of_group(pooled),
     }
     notes = Notes.of(result_table(pooled, Result.per_group(sizes)))
     assert rows.causes is not None
     label = rows.causes.values.take(causes).tolist()[0]
     table = incidence_report_table(counts.groups, notes, label, sizes, curve, comparison)
     return _with_landmark_row(table, pooled)
+
+
+def _changes_of_group(pooled: Source) -> Columns:
+    """Each group's subjects whose follow-up ends in another, if there are any."""
+    if pooled.table_kind is not None or pooled.options.id is None:
+        return {}
+    rows = pooled.need_rows("report()").rows
+    if rows.subjects is None or rows.group is None:
+        return {}
+    subject, group = rows.subjects.index, rows.group.astype(np.intp)
+    has_left = group != group[np.searchsorted(subject, subject, side="right") - 1]
+    if not has_left.any():
+        return {}
+    return {"n_changed": rows.count_subjects(2 * group + has_left, 2 * rows.groups.size)[1::2]}
 
 
 def _with_landmark_row(table: pd.DataFrame, pooled: Source) -> pd.DataFrame:
@@ -346,9 +379,10 @@ def _with_landmark_row(table: pd.DataFrame, pooled: Source) -> pd.DataFrame:
 
 
 def _compare_hazards(source: Source, plan: _Plan) -> Comparison:
-    adjusted = complete = source.with_keywords(covariates=plan.covariates)
-    # These refuse in the name of the method that was called.
-    if plan.covariates is not None:
+    adjusted = complete = source
+    if plan.covariates is not None:  # `source` has warned of censored causes
+        adjusted = complete = source.with_keywords(covariates=plan.covariates, gives_risk=False)
+        # These refuse in the name of the method that was called.
         what = "report() with covariates="
         adjusted = adjusted.need_rows(what) if plan.pairwise else cox_source(adjusted, what)
         ratio_terms(adjusted, "report()", plan.reference)
@@ -370,7 +404,9 @@ def _compare_incidences(source: RowSource, cause: object, plan: _Plan) -> Compar
         )
     check_groups(source.groups, "report()")
     overall = float(gray_table(source, cause)["p_value"].iloc[0])
-    adjusted = source.with_keywords(covariates=plan.covariates)
+    adjusted = source
+    if plan.covariates is not None:
+        adjusted = source.with_keywords(covariates=plan.covariates)
     if plan.pairwise:
         level = cox_terms(adjusted, _WITH_CAUSE, plan.reference).reference
         results = [

@@ -72,7 +72,8 @@ _OTHER_SIGNS = {
 }
 _OTHER_FUNCTIONS = {
     **dict.fromkeys(("factor", "as.factor"), "Write C(x)."),
-    **dict.fromkeys(("ns", "bs", "cr", "rcs", "pspline", "s"), "Write spline(x, df=3)."),
+    **dict.fromkeys(("ns", "bs", "cr", "pspline", "s"), "Write spline(x, df=3)."),
+    "rcs": "Write spline(x, df=3) for rcs(x, 4): df is one less than the number of knots.",
     **{f"{module}.{x}": f"Write {x}(x)." for module in ("np", "numpy") for x in FUNCTIONS},
     **dict.fromkeys(("center", "standardize"), "Write scale(x), or I(x - 60)."),
     **dict.fromkeys(("exp", "abs", "cut", "ifelse"), "Compute it as a column, with .assign()."),
@@ -334,8 +335,10 @@ class _Parser:
     def _spline(self, node: ast.Call) -> Regressor:
         fix = "Write spline(x), spline(x, df=4) or spline(x, knots=[40, 55, 70])."
         keywords = [(self._token(each)[0], each.value) for each in node.keywords]
-        keywords += [("df", each) for each in node.args[1:]]
-        if not node.args or [name for name, _ in keywords] not in ([], ["df"], ["knots"]):
+        if len(node.args) == 2 and not keywords:
+            fault = "this could be the degrees of freedom or the knots"
+            self._refuse_node(node.args[1], fault, f"{fix} With df=4, it has 5 knots.")
+        if len(node.args) != 1 or [name for name, _ in keywords] not in ([], ["df"], ["knots"]):
             self._refuse_node(node, "spline() takes a column, and df= or knots=", fix)
         expression = self._expression(node.args[0])
         if not keywords:

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -113,13 +113,7 @@ class Terms:
         """`references` has the position of the reference level, where that is not the first."""
         formula, references = rows.formula or Formula(), references or {}
         if formula.time is not None and not takes_time:
-            raise SurvivalDataError(
-                f"{caller} cannot take a formula with the time column {show(formula.time)}. It "
-                "stands for an effect that changes with time, which only the unpenalised Cox "
-                "model of cox(), hazard_ratio(), model_tests() and model_summary() has. Leave it "
-                "out, or let the effect change in steps, with split(breaks=...) or "
-                "hazard_ratio(breaks=...)."
-            )
+            refuse_time(caller, formula.time)
         variables = [
             Variable.learn(regressor, covariate, rows, references.get(covariate.name, 0))
             for regressor, covariate in zip(formula.regressors, rows.covariates or [], strict=True)
@@ -319,6 +313,16 @@ def adjusting_effects(rows: Rows, by: Sequence[Hashable]) -> list[str]:
         for product in formula.effects
         if not all(_is_one_of(formula.regressors[each], by) for each in product)
     ]
+
+
+def refuse_time(caller: str, time: Hashable) -> NoReturn:
+    raise SurvivalDataError(
+        f"{caller} cannot take a formula with the time column {show(time)}. Only an unpenalised "
+        "cox(), hazard_ratio() without breaks=, model_tests(), model_summary() and the report() of "
+        "groups have effects that change with time. Leave it out; a covariate with levels can go "
+        "in strata= instead. For a ratio in each period, cut the rows with split(breaks=...), and "
+        "pass covariates='x*period' to effects()."
+    )
 
 
 def at_times(regressor: Regressor, covariate: Covariate, times: Array) -> Covariate:

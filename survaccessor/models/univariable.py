@@ -30,6 +30,9 @@ class OneTermFits:
     std_error: Floats
     n: Floats
     n_event: Floats
+    is_indicator: Mask  # whether its only values are 0 and 1
+    n_ones: Floats  # of an indicator
+    n_event_ones: Floats
     settled: Mask  # where it is False, only the general fit can give the estimate
 
 
@@ -37,11 +40,15 @@ def fit_each_column(rows: Rows, columns: Floats, ties: str) -> OneTermFits:
     """`columns` has a row of values for each model, finite or NaN. The variance is not robust."""
     size, known = len(columns), ~np.isnan(columns)
     weights = np.ones(len(rows.time)) if rows.weights is None else rows.weights
+    ones = columns == 1
     fits = OneTermFits(
         coefficient=np.full(size, np.nan),
         std_error=np.full(size, np.nan),
         n=np.einsum("ij,j->i", known, weights),
         n_event=np.einsum("ij,j->i", known, weights * rows.event),
+        is_indicator=(ones | (columns == 0) | ~known).all(axis=1),
+        n_ones=np.einsum("ij,j->i", ones, weights),
+        n_event_ones=np.einsum("ij,j->i", ones, weights * rows.event),
         settled=np.ones(size, bool),
     )
     if not (with_events := np.flatnonzero(fits.n_event)).size:

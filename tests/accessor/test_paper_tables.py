@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survaccessor import SurvivalDataError
+from survaccessor import SurvivalDataError, SurvivalWarning
 from survaccessor.core.formatting import p_value_text, ratio_text
 from survaccessor.datasets import load_colon
 from tests import reference
@@ -160,3 +160,58 @@ def test_without_groups_or_covariates_the_report_describes_the_cohort(deaths):
 @pytest.mark.parametrize("model", ["km", "weibull"])
 def test_the_table_of_a_trial_ignores_a_bound_model(trial, model):
     pd.testing.assert_frame_equal(trial(model=model).report(), trial.report())
+
+
+def test_the_regression_table_says_that_all_its_models_are_stratified(deaths):
+    table = deaths.surv.report(covariates="age + sex", strata="node4")
+    alone = deaths.surv.cox(covariates="age", strata="node4").filter(regex="_ratio|^ci_")
+    assert table["Univariable, stratified by node4"].iloc[0, 0] == ratio_text(*alone.iloc[0])
+    assert "Multivariable, stratified by node4" in table
+
+
+def test_a_spline_has_the_p_values_of_its_whole_curve(deaths):
+    table = deaths.surv.report(covariates="spline(age)*C(sex)").loc["age"]
+    for models, formula in {"Uni": "spline(age)", "Multi": "spline(age)*C(sex)"}.items():
+        tests = deaths.surv.model_tests(covariates=formula).query("test == 'wald'")["p_value"]
+        cells = table.loc[["spline, overall", "spline, nonlinear"], (f"{models}variable", "p")]
+        assert cells.tolist() == list(map(p_value_text, tests[:2]))
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"by": "sex"},
+        {"by": "sex", "covariates": "age"},
+        {"covariates": "age + sex", "model": "fine-gray"},
+    ],
+)
+def test_a_report_warns_once_that_it_censors_a_cause(deaths, keywords):
+    with pytest.warns(SurvivalWarning, match="cause=1") as caught:
+        deaths.surv.report("first", "cause", event=1, **keywords)
+    assert len(caught) == 1
+
+
+def test_the_regression_table_warns_once_of_dropped_rows(deaths):
+    with pytest.warns(SurvivalWarning, match="Dropped") as caught:
+        deaths.surv.report(covariates="age + nodes")
+    assert len(caught) == 1
+
+
+def test_a_report_says_what_the_covariates_do_not_adjust(deaths):
+    model = deaths.surv("first", "cause", covariates="age")
+    assert model.report(cause=1, at=365).index.name == "Unadjusted"
+    assert model.report(cause=1, by="sex").index.name == "Unadjusted, except the ratio"
+    assert model.report(cause=1, by="sex", covariates=[]).index.name is None
+
+
+def test_a_change_of_group_is_no_censoring():
+    patients = pd.DataFrame(
+        {"time": [5, 10, 7, 8, 9], "status": [1, 0, 1, 0, 1], "wait": [None, None, 2, 3, 4]}
+    )
+    table = patients.surv.split(since={"treated": "wait"}).surv.report(by="treated")
+    assert table.iloc[:4].to_dict("index") == {
+        "Subjects": {"False": "5", "True": "3"},
+        "Events, n (%)": {"False": "1 (20.0%)", "True": "2 (66.7%)"},
+        "Moved to another group, n (%)": {"False": "3 (60.0%)", "True": "0 (0.0%)"},
+        "Censored, n (%)": {"False": "1 (20.0%)", "True": "1 (33.3%)"},
+    }

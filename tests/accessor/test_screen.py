@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from survaccessor.accessor.screen import screen
+from survaccessor.accessor.univariable import screen
 from survaccessor.sources.rows import RowSource
 from tests import reference
 
@@ -65,6 +65,7 @@ def test_reads_every_numeric_dtype_and_leaves_the_rest(frame):
     )
     before = frame.copy()
     table = screened(frame, ["text", "infinite", "time", "log(weight)", *GENES])
+    table = table[table["level"] != "False"]  # the reference rows of the booleans
     assert table.index.tolist() == list(range(4, 24))
     assert_equals_single_fits(table, frame)
     pd.testing.assert_frame_equal(frame, before)
@@ -121,3 +122,16 @@ def test_a_penalised_model_is_not_limited_by_its_terms_squared():
     frame = genes.assign(time=np.exp(-genes["g7"]), status=1)
     table = frame.surv.cox(covariates=list(genes), penalty=0.5, l1_ratio=1)
     assert table.set_index("term")["coef"].idxmax() == "g7"
+
+
+def test_booleans_and_indicators_have_the_rows_of_the_general_fit(frame):
+    frame = frame.assign(
+        x3=frame["x3"] > 0,
+        x4=(frame["x4"] > 0).astype(float).mask(frame["x4"].isna()),
+        x6=(frame["x6"] > 0).astype("boolean").mask(frame["x6"].isna()),
+    )
+    model = frame.surv(weights="weight", missing="drop")
+    table = model.effects(covariates=GENES, univariable=True)
+    few = model.effects(covariates=GENES[:6], univariable=True)
+    assert few["level"].dropna().tolist() == ["False", "True", "1", "False", "True"]
+    pd.testing.assert_frame_equal(table.iloc[:8].fillna({"level": ""}), few.fillna({"level": ""}))

@@ -156,3 +156,132 @@ def test_a_constant_column_does_not_stop_a_univariable_screen(robust):
         table = lung.effects(covariates=["flat", "age"], univariable=True)
     expected = [np.nan, lung.cox(covariates="age")["hazard_ratio"].item()]
     np.testing.assert_allclose(table["hazard_ratio"], expected)
+
+
+@pytest.mark.parametrize("formula", ["age:period", "I(age - 50):period", "age*period"])
+def test_periods_have_no_ratio_of_their_own(lung, formula):
+    rows = lung.surv.split(breaks=[250])
+    table = rows.surv.effects(covariates=formula)
+    alone = [own.surv.cox(covariates="age") for _, own in rows.groupby("period", observed=True)]
+    assert table["within"].tolist() == ["period = (0, 250]", "period = (250, inf)"]
+    columns = ["hazard_ratio", "std_error"]
+    assert_allclose(table[columns], pd.concat(alone)[columns], rtol=1e-6)
+    assert "period" not in rows.surv.report(covariates=formula).index.get_level_values(0)
+
+
+def test_strata_have_no_ratio_of_their_own(lung):
+    model = lung.surv(covariates="age:sex", strata="sex")
+    assert model.effects()["covariate"].tolist() == ["age", "age"]
+    with pytest.raises(SurvivalDataError, match="baseline hazard"):
+        model.effect_curve(of="sex")
+
+
+def test_levels_that_are_never_at_risk_together_have_no_ratio(lung):
+    rows = lung.assign(site=10 * lung["sex"] + lung["ecog"].clip(upper=1))
+    table = rows.surv.effects(covariates="age:C(site)", strata="sex").query("covariate == 'site'")
+    assert table["hazard_ratio"].isna().tolist() == table["level"].isin(["20", "21"]).tolist()
+
+
+def test_only_a_period_that_interacts_needs_no_warning(lung):
+    rows = lung.surv.split(breaks=[250, 500]).surv
+    assert rows.cox(covariates="age*period")["coef"].isna().tolist() == [0, 1, 1, 0, 0]
+    with pytest.warns(SurvivalWarning, match="do not determine"):
+        rows.cox(covariates="age + period")
+
+
+def test_tests_count_only_what_the_periods_leave_to_estimate(lung):
+    rows = lung.surv.split(breaks=[250]).surv
+    tests = rows.model_tests(covariates="C(sex)*period").set_index(["covariate", "test"])
+    assert_allclose(tests.loc["period"], tests.loc["sex:period"], rtol=1e-6)
+    with pytest.warns(SurvivalWarning, match=r"write a\*b"):
+        nested = rows.model_tests(covariates="C(sex) + C(sex):period")
+    nested = nested.query("covariate == 'global' and test != 'wald'")
+    expected = tests.loc["global"].drop(index="wald")
+    assert_allclose(nested[["statistic", "df"]], expected[["statistic", "df"]], rtol=1e-6)
+
+
+def test_two_values_are_subgroups_and_quartiles_are_not(lung):
+    table = lung.surv.effects(covariates="C(ecog)*sex").query("covariate == 'ecog'")
+    cells = lung.groupby(["sex", "ecog"])["status"]
+    assert table["n"].tolist() == cells.size().tolist()
+    assert table["n_event"].tolist() == cells.sum().tolist()
+    table = lung.surv.effects(covariates="C(sex)*age")
+    assert table["n"].isna().tolist() == (table["covariate"] == "sex").tolist()
+    assert "nan" not in "".join(text.get_text() for text in table.surv.plot().texts)
+
+
+@pytest.mark.parametrize(
+    ("term", "levels"),
+    [("flag", ["False", "True"]), ("I(sex == 2)", ["False", "True"]), ("one", ["1"])],
+)
+def test_an_indicator_counts_the_exposed(lung, term, levels):
+    rows = lung.assign(flag=lung["sex"] == 2, one=lung["sex"] - 1)
+    table = rows.surv.effects(covariates=term)
+    expected = rows.surv.effects(covariates="C(sex)").iloc[-len(levels) :]
+    assert table["level"].tolist() == levels
+    assert_allclose(table.loc[:, "n":], expected.loc[:, "n":])
+
+
+def test_values_are_shown_in_the_column_s_own_units(lung):
+    quartiles = lung["age"].quantile([0.25, 0.5, 0.75]).tolist()
+    model = lung.surv(covariates="C(sex)*(log(age) + I(age / 10))")
+    table = model.effects(reference={"age": 50}).query("level == '2'")
+    assert table["within"].tolist() == [f"age = {each:g}" for each in [50, *quartiles]]
+    ages = np.array([50, *quartiles])
+    main, of_log, of_tenth = model.cox()["coef"].to_numpy()[[0, 3, 4]]
+    assert_allclose(
+        np.log(table["hazard_ratio"]), main + of_log * np.log(ages) + of_tenth * ages / 10
+    )
+
+
+def test_a_spline_compares_its_quartiles_with_the_reference(lung):
+    model = lung.surv(covariates="spline(log(age))", reference={"age": 50})
+    quartiles = lung["age"].quantile([0.25, 0.75]).tolist()
+    table, curve = model.effects(), model.effect_curve(of="age", at=quartiles)
+    assert table["covariate"].tolist() == ["age", "age"]
+    assert table["level"].tolist() == [f"{each:g} vs 50" for each in quartiles]
+    assert table["n"].tolist() == [len(lung)] * 2
+    assert_allclose(table["ci_upper"], curve["ci_upper"])
+
+
+def test_the_reference_leads_levels_that_have_no_order(lung):
+    rows = lung.assign(size=lung["ecog"].map({0: "<=20", 1: "20-50", 2: ">50"}))
+    table = rows.surv.effects(covariates="size", reference={"size": "<=20"})
+    assert table["level"].tolist() == ["<=20", "20-50", ">50"]
+    assert_allclose(table.loc[:, "n":], rows.surv.effects(covariates="C(ecog)").loc[:, "n":])
+
+
+def test_the_grid_has_the_reference_and_follows_a_skewed_covariate(lung):
+    rows = lung.assign(x=np.exp((lung["age"] - 60) / 4))
+    curve = rows.surv.effect_curve(of="x", covariates="log(x)", reference={"x": 1.234})
+    at_reference = curve.loc[curve["value"] == 1.234, ["ci_lower", "ci_upper"]]
+    assert at_reference.to_numpy().tolist() == [[1, 1]]
+    assert (curve["value"] < rows["x"].median()).sum() > 15
+    assert curve["value"].diff().max() < curve["value"].max() / 40
+
+
+def test_slips_with_numbers_name_the_way_that_works(lung):
+    model = lung.surv(by="sex", covariates="age")
+    for message, call in {
+        r"reference=\{'age': 50\}": lambda: model.effect_curve(of="age", reference=50),
+        r"effect_curve\(of='age'\)": lambda: model.effects(reference={"age": 50}),
+        r"C\(sex\)": lambda: model.effects(by=[], covariates="age*sex", reference={"sex": 2}),
+        "one less than the number of knots": lambda: model.cox(covariates="rcs(age, 4)"),
+        "degrees of freedom or the knots": lambda: model.cox(covariates="spline(age, 4)"),
+    }.items():
+        with pytest.raises(SurvivalDataError, match=message):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("method", "keywords"),
+    [
+        ("report", {}),
+        ("effects", {"univariable": True}),
+        ("effect_curve", {"of": "time"}),
+        ("hazard_ratio", {"by": "sex", "breaks": [250]}),
+    ],
+)
+def test_a_formula_in_time_is_sent_to_periods(lung, method, keywords):
+    with pytest.raises(SurvivalDataError, match=rf"^{method}.*split.*'x\*period' to effects"):
+        getattr(lung.surv, method)(covariates="age + age:log(time)", **keywords)

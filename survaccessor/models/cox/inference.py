@@ -10,7 +10,7 @@ from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import warn
 from survaccessor.models.cox.blocks import likelihood_in_blocks
-from survaccessor.models.cox.fit import CoxFit, maximise_partial_likelihood
+from survaccessor.models.cox.fit import CoxFit, maximise_partial_likelihood, undetermined_directions
 from survaccessor.models.cox.residuals import coefficient_covariance, sandwich
 from survaccessor.models.likelihood.inference import (
     Hypothesis,
@@ -23,6 +23,7 @@ from survaccessor.models.likelihood.inference import (
 from survaccessor.models.likelihood.newton import Constraints, Maxima, one_step_estimate
 
 _NO_INFORMATION = 1e-9  # for each event, in a standardised direction
+_NO_CHANGE = 1e-6  # the cosine between a contrast and a flat direction
 
 
 def coefficient_columns(fit: CoxFit, covariance: Floats, confidence: Confidence) -> Columns:
@@ -75,14 +76,36 @@ def warn_of_missing_estimates(fit: CoxFit, shown: Mask | bool = True) -> None:
         )
     redundant = problem.of_groups(problem.design.redundant, False)
     warn_of_redundant_terms(problem.terms, redundant & shown)
-    if (unknown := np.isnan(coefficients) & ~redundant & shown).any():
+    unknown = np.isnan(coefficients) & ~redundant & ~problem.of_groups(_absorbed(fit), False)
+    if (unknown := unknown & shown).any():
         reason = next(iter(problem.design.collinear.values()), None)
+        interaction = ""
+        if (unknown & problem.terms.is_interaction).any():
+            interaction = " For an effect that differs between periods or strata, write a*b."
         warn(
             f"The data do not determine {_describe(fit, unknown)}, so the results there are NaN. "
             "There are no events, the term does not vary among those at risk together"
             f"{f' ({reason})' if reason else ''}, or the iteration did not converge. Check it for "
             "extreme values, merge rare levels or strata, or leave it out of covariates= or by=."
+            f"{interaction}"
         )
+
+
+def _absorbed(fit: CoxFit) -> Mask:
+    """The main effects that the baseline hazard takes up, such as `period` in ``x*period``.
+
+    The interaction needs them, so their NaN is no news, if they are all that is undetermined.
+    """
+    terms, design = fit.problem.terms, fit.problem.design
+    interacting, flat = terms.interacting, np.isnan(fit.coefficients) & design.identified
+    absorbed = np.zeros_like(flat)
+    for number, effect in enumerate(terms.effects if interacting else []):
+        if effect.all_levels is not None and len(effect.variables) == 1:
+            own = terms.effect_of_term == number
+            is_flat = (flat | design.redundant)[:, own].all(axis=1, keepdims=True)
+            absorbed[:, own] = flat[:, own] & is_flat & (effect.variables[0] in interacting)
+    n_flat = np.rint(np.trace(fit.flat, axis1=1, axis2=2))
+    return np.asarray(absorbed & (fit.maxima.converged & (absorbed.sum(axis=1) == n_flat))[:, None])
 
 
 def _describe(fit: CoxFit, which: Mask) -> str:
@@ -95,13 +118,17 @@ def _describe(fit: CoxFit, which: Mask) -> str:
 def cox_tests(fit: CoxFit, hypotheses: list[Hypothesis]) -> Result:
     """The tests of each hypothesis, in a model for all strata together."""
     covariance, results = coefficient_covariance(fit), []
+    flat = undetermined_directions(fit)
     for hypothesis in with_progress(hypotheses, "model tests"):
-        contrasts = _contrasts(fit, hypothesis)
+        contrasts, df = _contrasts(fit, hypothesis), _degrees_of_freedom(fit, hypothesis)
+        if len(flat) and np.isnan(fit.coefficients[0, hypothesis.terms]).any():
+            contrasts = _testable(contrasts[0], flat)[None]
+            df = np.array([contrasts.shape[1]])
         restricted = restricted_maximum(fit, hypothesis)
         results += three_tests(
             hypothesis.name,
             None if fit.is_robust else 2 * (fit.maxima.loglik - restricted.loglik),
-            degrees_of_freedom(fit, hypothesis),
+            df,
             wald_test(fit, covariance, hypothesis),
             _score_test(fit, contrasts, restricted),
         )
@@ -115,7 +142,7 @@ def wald_test(fit: CoxFit, covariance: Floats, hypothesis: Hypothesis) -> tuple[
     return quadratic_form(distance, covariance[:, terms][:, :, terms])
 
 
-def degrees_of_freedom(fit: CoxFit, hypothesis: Hypothesis) -> Ints:
+def _degrees_of_freedom(fit: CoxFit, hypothesis: Hypothesis) -> Ints:
     """The number of tested terms, less those that the data say nothing about."""
     used = fit.problem.design.used[:, hypothesis.terms]
     is_flat = np.isnan(fit.coefficients) & fit.problem.design.identified & fit.maxima.converged
@@ -138,6 +165,14 @@ def restricted_maximum(fit: CoxFit, hypothesis: Hypothesis) -> Maxima:
 def _contrasts(fit: CoxFit, hypothesis: Hypothesis) -> Floats:
     """The tested coefficients as functions of the standardised ones."""
     return fit.problem.design.transform[:, hypothesis.terms]
+
+
+def _testable(contrasts: Floats, flat: Floats) -> Floats:
+    """The combinations of the contrasts that no move in the `flat` directions changes."""
+    lengths = np.linalg.norm(contrasts, axis=1)
+    unit = contrasts[lengths > 0] / lengths[lengths > 0, None]
+    vectors, sizes, _ = np.linalg.svd(unit @ flat.T)
+    return np.asarray(vectors.T[np.count_nonzero(sizes > _NO_CHANGE) :] @ unit)
 
 
 def _score_test(fit: CoxFit, contrasts: Floats, restricted: Maxima) -> tuple[Floats, Ints]:

@@ -45,11 +45,12 @@ class EffectsTable(RatioTable):
     def _line(self, row: int, values: dict[str, Any]) -> Line:
         has_no_test = pd.isna(values["p_value"])
         is_reference = has_no_test and pd.notna(values[self._ratio]) and values[self._ratio] == 1
+        counts = f"{count_text(values['n_event'])}/{count_text(values['n'])}"
         return Line(
             _text(values["level"]),
             row,
             depth=1,
-            counts=(f"{count_text(values['n_event'])}/{count_text(values['n'])}",),
+            counts=("" if pd.isna(values["n"]) else counts,),
             p_value=p_value_text(float("nan") if has_no_test else values["p_value"]),
             is_reference=bool(is_reference),
         )
