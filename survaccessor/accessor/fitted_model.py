@@ -126,12 +126,22 @@ class Model:
         return self._parts.n_event
 
     def predict(self, new: Any, *columns: Any, **keywords: Any) -> Any:
-        """Predict for the rows of a pandas or Dask frame: ``new.surv.predict(model=self, ...)``."""
+        """Predict for the rows of a pandas or Dask frame: ``new.surv.predict(model=self, ...)``.
+
+        Parameters
+        ----------
+        new : DataFrame
+            It has the columns of the model's groups and covariates.
+        *columns
+            The time and any status, which only `conditional` uses.
+        **keywords
+            One of `at` (survival, or incidence, at these times), `q` (quantiles) and `tau` (the
+            restricted mean); without them, the result is the risk score. ``conditional=True``
+            counts from each row's own time, which `from_unit`, or `origin` and `as_of`, describe.
+            ``help(new.surv.predict)`` has the others, such as `cause`, `extend` and `missing`.
+        """
         if isinstance(new, type) or not hasattr(type(new), "surv"):
-            raise SurvivalDataError(
-                f"predict() takes a DataFrame with the columns of the model, not a "
-                f"{type(new).__name__}. For a Dask frame, first import survaccessor.dask."
-            )
+            raise not_a_frame("predict() takes a DataFrame", new)
         return new.surv.predict(*columns, model=self, **keywords)
 
     @overload
@@ -196,6 +206,15 @@ class Model:
             if n_zero := int((table["coef"] == 0).sum()):
                 facts.append(f"{n_zero:,} of {len(table):,} terms at 0")
         return f"{title}: {', '.join(facts)}"
+
+
+def not_a_frame(takes: str, given: object) -> SurvivalDataError:
+    fix = "Pass one with the columns of the model, such as pd.DataFrame({'age': [60]})."
+    if isinstance(given, pd.Series):
+        fix = "Select one row as a frame, with double brackets, as in df.iloc[[0]]."
+    elif type(given).__module__.startswith("dask"):
+        fix = "For a Dask frame, import survaccessor.dask, and pass it to a Model's predict()."
+    return SurvivalDataError(f"{takes}, not a {type(given).__name__}. {fix}")
 
 
 def parts_of(model: Model) -> ModelParts:

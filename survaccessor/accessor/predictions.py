@@ -10,11 +10,12 @@ import pandas as pd
 from survaccessor.accessor.arguments import check_after_landmark, read_at
 from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.cause_specification import risk_options, specify_risk
-from survaccessor.accessor.fitted_model import Model, sample_of
+from survaccessor.accessor.fitted_model import Model, not_a_frame, sample_of
 from survaccessor.accessor.options import AllOptions, ColumnLike, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.accessor.specification import Prefitted, Specification
-from survaccessor.core.arguments import flag, one_pass_each, probabilities
+from survaccessor.columns.text.status import aliases, status_code
+from survaccessor.core.arguments import flag, one_or_more, one_pass_each, probabilities
 from survaccessor.core.arrays import Floats
 from survaccessor.core.limits import ROW_BYTES, check_memory
 from survaccessor.core.results import Result
@@ -109,7 +110,10 @@ class Predictions(Bound):
             return Model(specified.parts())
         source = specified.source.need_rows("fit_model()")
         refuse_repeated_events(source)
-        return Model(replace(specified.parts(), sample=sample_of(source)))
+        parts = specified.parts()
+        if isinstance(parts.fitted, CauseModel):
+            parts = replace(parts, fitted=_in_order(parts.fitted, cause))
+        return Model(replace(parts, sample=sample_of(source)))
 
     @public_method
     def predict(
@@ -173,7 +177,8 @@ class Predictions(Bound):
             With `cause`, a row for each cause too: ``cause, time, incidence`` and the interval.
             With `conditional`, ``time_ahead`` and ``tau_ahead`` replace ``time`` and ``tau``.
             Without `at`, `q` or `tau`, the Series ``risk_score``: the linear predictor, not
-            centred, and signed so that higher means earlier.
+            centred, and signed so that higher means earlier. With `cause` and a Cox model, it ranks
+            that cause's hazard, and not its incidence.
 
         Notes
         -----
@@ -205,13 +210,10 @@ class Predictions(Bound):
             seed=seed,
         )
         if new is not None and not isinstance(new, pd.DataFrame):
-            raise SurvivalDataError(
-                f"new= takes a pandas DataFrame, not a {type(new).__name__}. Pass one with the "
-                "columns of the model, such as pd.DataFrame({'age': [60]})."
-            )
+            raise not_a_frame("new= takes a pandas DataFrame", new)
         if conditional:
             refuse_options(source, "conditional=True needs each row's own outcome", "counts")
-        request = Request({"at": at, "q": q, "tau": tau}, conditional, extend)
+        request = Request({"at": at, "q": q, "tau": tau}, conditional, extend, cause)
         if isinstance(specified, Prefitted):
             specified.refuse_other_groups(options)
             if new is None:
@@ -233,6 +235,7 @@ class Request:
     targets: dict[Target, object]
     conditional: bool
     extend: bool
+    cause: object
 
 
 def predictions(
@@ -242,7 +245,10 @@ def predictions(
         return _risk_scores(specified, request, new)
     target, values = _read_target(specified, request.targets, len(new), request.conditional)
     fitted, later_variance = _fitted(specified)
-    rows, known = new_rows(fitted, specified.new_frame(new), request.conditional)
+    frame = specified.new_frame(new)
+    if not request.conditional:
+        frame.warn_of_histories()
+    rows, known = new_rows(fitted, frame, request.conditional, checks_missing=True)
     confidence = specified.source.confidence
     per_row = len(values)
     if isinstance(fitted, CauseModel):
@@ -251,6 +257,7 @@ def predictions(
                 f"A model of competing causes predicts incidences, so it takes at= and not "
                 f"{target}=. For the time to any event, name all causes in event=, without cause=."
             )
+        fitted = _in_order(fitted, request.cause)
         per_row *= len(fitted.chosen)
         check_memory("predict()", _FEWER_VALUES, ROW_BYTES, rows=len(new), values=per_row)
         columns = predict_incidence(fitted, rows, known, values, confidence, request.extend)
@@ -278,8 +285,18 @@ def _risk_scores(
             "A risk score needs terms, and this model has none. Fit it with covariates=, or pass "
             f"{_TARGETS}."
         )
-    rows, known = new_rows(fitted, specified.new_frame(new), conditional=False)
+    rows, known = new_rows(fitted, specified.new_frame(new), conditional=False, checks_missing=True)
     return pd.Series(risk_scores(fitted, rows, known), index=new.index, name="risk_score")
+
+
+def _in_order(model: CauseModel, cause: object) -> CauseModel:
+    """The model with its chosen causes in the order in which `cause` names them."""
+    if cause is None:
+        return model
+    given = [status_code(each) for each in one_or_more("cause", cause)]
+    labels = model.causes.levels.take(model.causes.codes[model.chosen]).tolist()
+    places = [np.argmax([x in aliases(status_code(label)) for x in given]) for label in labels]
+    return replace(model, chosen=model.chosen[np.argsort(places, kind="stable")])
 
 
 def _fitted(specified: Specification) -> tuple[FittedModel, LaterVariance | None]:

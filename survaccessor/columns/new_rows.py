@@ -1,6 +1,6 @@
 """Reading the rows to predict for, with the groups and the coding of the rows that were fitted."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survaccessor.columns.column import Column
+from survaccessor.columns.computed import depends_on_other_rows, differs_alone
 from survaccessor.columns.covariates import CovariateColumn, read_covariate, read_regressor
 from survaccessor.columns.fixes.labels import OPEN_END_FIX
 from survaccessor.columns.lookup import (
@@ -22,25 +23,25 @@ from survaccessor.columns.lookup import (
 )
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import (
+    Selection,
     labels_of,
     listed,
     select,
     select_several,
     start_stop_columns,
 )
+from survaccessor.columns.text.plain import is_missing
 from survaccessor.columns.units import ModelScale
-from survaccessor.core.arguments import is_number
-from survaccessor.core.arrays import Array, Floats, Ints
+from survaccessor.core.arrays import Array, Floats, Ints, Mask
+from survaccessor.core.caching import cached_property
 from survaccessor.core.formula import Formula, Regressor, Unlabelled
 from survaccessor.core.groups import Groups, Levels, combine_codes
 from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Covariate
-from survaccessor.core.wording import listing, show
+from survaccessor.core.wording import listing, plural, show
 from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 
 _FAR_OUTSIDE = 5  # widths of the fitted range
-_PROBED_ROWS = 8
-_COPIES = 200  # enough to move the 99th percentile off a row
 
 
 class _UnbinnedFinder(Finder):
@@ -67,7 +68,10 @@ class NewFrame:
 
     @property
     def _name(self) -> str:
-        return "new=" if self.model_scale is None else "the frame"
+        return "new=" if self.model_scale is None and not self.is_fitted else "the frame"
+
+    def take(self, rows: Ints) -> "NewFrame":
+        return replace(self, frame=self.frame.iloc[rows])
 
     def to_keep(self, keyword: str) -> tuple[Any, ...]:
         """The items of an argument without their rows, for a Model to read other frames by.
@@ -120,10 +124,7 @@ class NewFrame:
 
     def covariates(self, levels: Mapping[Regressor, list[Any] | None]) -> list[Covariate]:
         """Each regressor's values, as numbers or among the levels that were fitted."""
-        labels = Formula(list(levels)).columns
-        items = listed(Finder(self.described), self.options.covariates)
-        given = [items[x.position] if isinstance(x, Unlabelled) else x for x in labels]
-        columns = dict(zip(labels, self._columns("covariates", given), strict=True))
+        columns = self._covariate_columns(list(levels))
         read: dict[Hashable, CovariateColumn] = {}
         covariates = []
         for regressor, known in levels.items():
@@ -144,10 +145,43 @@ class NewFrame:
             covariates.append(Covariate(str(column.name), values, known))
         return covariates
 
+    def has_values(self, regressors: list[Regressor]) -> Mask:
+        """Whether each row has a value in all the columns of the model."""
+        present = np.ones(len(self.frame), bool)
+        for column in self._model_columns(regressors):
+            present &= column.values.notna().to_numpy()
+        return present
+
+    def check_missing(self, regressors: list[Regressor], incomplete: Mask, untimed: Mask) -> None:
+        """Warn of the rows that get NaN for a missing value, or refuse them, as `missing=` says.
+
+        The `incomplete` rows lack a term or a group. The `untimed` have no time to start from.
+        """
+        if self.is_fitted or self.options.missing == "drop":  # a fit reports its own rows
+            return
+        gaps: list[tuple[Column, Mask]] = []
+        if incomplete.any():
+            gaps += [(x, incomplete & _is_missing(x)) for x in self._model_columns(regressors)]
+        if untimed.any():
+            gaps += [(x, untimed & _is_missing(x)) for x in self._follow_up_columns()]
+        if not (gaps := [(column, rows) for column, rows in gaps if rows.any()]):
+            return
+        lacking = plural(int(np.logical_or.reduce([rows for _, rows in gaps]).sum()), "row")
+        counts = {x.keyword if x.name is None else show(x.name): rows.sum() for x, rows in gaps}
+        per_column = ", ".join(f"{name}: {count:,}" for name, count in counts.items())
+        fault = f"Values are missing in {lacking} of {self._name} ({per_column})"
+        # With new= and no Model, earlier releases gave NaN whatever missing= said.
+        if self.options.missing == "raise" and self.model_scale is not None:
+            raise SurvivalDataError(f"{fault}. Fill them in, or pass missing='drop' for NaN.")
+        warn(f"{fault}, so those predictions are NaN. Pass missing='drop' to silence this.")
+
     def warn_of_histories(self) -> None:
         """Warn if rows share an id, since a prediction does not join them into one history."""
-        if self.is_fitted or self.options.id is None:
+        if self.options.id is None:
             return
+        other_fix = f"If the rows are separate scenarios, drop the id from {self._name}."
+        if self.is_fitted:
+            other_fix = "For that from the start, pass each subject's first row as new=."
         with suppress(SurvivalDataError, KeyError, AttributeError):  # new rows need no id
             ids = select_several(Finder(self.frame), "id", self.options.id)
             keys = pd.DataFrame({i: each.factorized[0] for i, each in enumerate(ids)})
@@ -155,19 +189,17 @@ class NewFrame:
                 warn(
                     f"In {self._name}, the {ids[0].title} repeats in {ids[0].examples(repeated)}. "
                     "Each row is predicted alone, as if its covariates held from the start. For "
-                    "the outlook after a subject's last row, pass conditional=True. If the rows "
-                    f"are separate scenarios, drop the id from {self._name}."
+                    "the outlook after a subject's last row, pass conditional=True. "
+                    f"{other_fix}"
                 )
 
     def survived(self) -> Floats:
         """Each row's own time, if its subject is still at risk after it; otherwise NaN."""
-        since, options = np.full(len(self.frame), np.nan), self._follow_up_options()
-        if not len(since):
+        since, (selection, options) = np.full(len(self.frame), np.nan), self._follow_up
+        if selection is None:
             return since
-        if options.competing:
-            options = self._for_causes(options)
         with silenced_warnings():  # what is doubtful in a sample is ordinary in a few new rows
-            rows = read_rows(select(Finder(self.frame), options), options)
+            rows = read_rows(selection, options)
         lacks_status = options.status is True and self.options.status is not True
         at_risk = ~rows.event | lacks_status
         if rows.subjects is not None:
@@ -176,7 +208,46 @@ class NewFrame:
         if self.model_scale is not None:
             self.model_scale.check_column(rows.scale, options)
             self.model_scale.check_survived(rows.time[at_risk])
+        is_partition = self.model_scale is not None and not len(self.described)  # of Dask
+        if not at_risk.any() and not is_partition:
+            _warn_of_nobody_at_risk(selection)
         return since
+
+    @cached_property
+    def _follow_up(self) -> tuple[Selection | None, DataOptions]:
+        """The columns that say how long each row was followed, unless there are no rows."""
+        options = self._follow_up_options()
+        if not len(self.frame):
+            return None, options
+        if options.competing:
+            options = self._for_causes(options)
+        if self._has_no_end_dates(options):
+            options = replace(options, time=np.full(len(self.frame), "NaT", "datetime64[s]"))
+        with silenced_warnings():
+            return select(Finder(self.frame), options), options
+
+    def _follow_up_columns(self) -> list[Column]:
+        """Those in which a gap is a missing value, and not an open end."""
+        selection, options = self._follow_up
+        assert selection is not None
+        is_open = selection.has_cut_off or options.has_intervals
+        others = selection.status + selection.origin + selection.as_of + selection.entry
+        return others if is_open else selection.time + others
+
+    def _has_no_end_dates(self, options: DataOptions) -> bool:
+        """Whether a Model is given rows that are all followed from `origin` up to `as_of`."""
+        finder = Finder(self.frame)
+        if self.model_scale is None or options.origin is None or options.as_of is None:
+            return False
+        if options.time is not None or options.has_intervals or finder.has("time"):
+            return False
+        own = self.model_scale.column
+        if finder.has(own) and finder.find("time", own).values.notna().any():
+            raise SurvivalDataError(
+                f"The frame has {show(own)}, the time column that the model was fitted to. Pass "
+                f"time={own!r}, so that rows which have ended get NaN; or drop that column."
+            )
+        return True
 
     def _for_causes(self, options: DataOptions) -> DataOptions:
         """A few rows need not have a status, or a 0 among its codes."""
@@ -224,6 +295,16 @@ class NewFrame:
             time.refuse_rows(time.values.isna().to_numpy(), "no date", OPEN_END_FIX)
         # Other text may carry its own status, as in "32+".
         return options.origin is not None or time.values.dtype.kind in "iufm"
+
+    def _model_columns(self, regressors: list[Regressor]) -> list[Column]:
+        keys = self._columns("strata", self.options.strata) + self._columns("by", self.options.by)
+        return [*keys, *self._covariate_columns(regressors).values()]
+
+    def _covariate_columns(self, regressors: list[Regressor]) -> dict[Hashable, Column]:
+        labels = Formula(regressors).columns
+        items = listed(Finder(self.described), self.options.covariates)
+        given = [items[x.position] if isinstance(x, Unlabelled) else x for x in labels]
+        return dict(zip(labels, self._columns("covariates", given), strict=True))
 
     def _columns(self, keyword: str, given: Any) -> list[Column]:
         if not self.is_fitted:
@@ -280,38 +361,11 @@ class NewFrame:
         return getattr(item, "ndim", 0) == 1
 
     def _depends_on_other_rows(self, keyword: str, given: Any) -> bool:
-        """Whether a callable gives some row another value alone, or among other rows."""
-
-        def values(frame: pd.DataFrame) -> "pd.Series[Any]":
-            with np.errstate(all="ignore"):
-                return select_several(Finder(frame), keyword, given)[0].values
-
-        def differs_alone(frame: pd.DataFrame) -> bool:
-            whole = values(frame)
-            spaced = np.linspace(0, len(frame) - 1, _PROBED_ROWS).astype(int)
-            gaps = frame.isna().to_numpy().argmax(axis=0)  # which the others may have filled
-            for row in np.union1d(spaced, np.unique(gaps)[:_PROBED_ROWS]).tolist():
-                try:
-                    if not _is_same(whole.iloc[row], values(frame.iloc[[row]]).iloc[0]):
-                        return True
-                except (ValueError, IndexError):  # as from pd.qcut
-                    return True
-            return False
-
         # Of Dask's frame no rows are here, and with a Model the call's frame may lack the columns.
-        if self.model_scale is None and len(self.described) and differs_alone(self.described):
+        has_fitted_rows = self.model_scale is None and len(self.described) > 0
+        if has_fitted_rows and differs_alone(self.described, keyword, given):
             return True
-        # A callable that fails on the new rows is reported later, and made-up rows prove nothing.
-        with suppress(Exception):
-            if differs_alone(self.frame):
-                return True
-            whole = values(self.frame)
-            for row in np.unique(np.flatnonzero(whole.notna())[[0, -1]]).tolist():
-                for frame in _among_others(self.frame, row):
-                    with suppress(Exception):
-                        if not _is_same(whole.iloc[row], values(frame).iloc[0]):
-                            return True
-        return False
+        return depends_on_other_rows(self.frame, keyword, given)
 
     def _positions(self, column: Column, levels: list[Any]) -> Ints:
         places = {level: place for place, level in enumerate(levels)}
@@ -325,6 +379,22 @@ class NewFrame:
                 f"rows of {self._name}, or leave them out.",
             )
         return column.spread(found, -1)
+
+
+def _is_missing(column: Column) -> Mask:
+    if column.values.dtype.kind in "biufmM":
+        return column.values.isna().to_numpy()
+    return column.spread(np.array(list(map(is_missing, column.distinct)), dtype=bool), True)
+
+
+def _warn_of_nobody_at_risk(selection: Selection) -> None:
+    fix = "Check the status, and event= or censored=."
+    if selection.has_cut_off and not selection.status:
+        fix = (
+            f"With as_of= and no status, a date in the {selection.time[0].title} is that of the "
+            "event. Leave it missing for those who are still at risk."
+        )
+    warn(f"No row is still at risk, so with conditional=True all predictions are NaN. {fix}")
 
 
 def _warn_if_far_outside(column: Column, values: Array, low: float, high: float) -> None:
@@ -355,24 +425,3 @@ def _read_new(column: Column) -> CovariateColumn:
     if pd.isna(column.values.array).all():
         return CovariateColumn(column, np.full(len(column.values), np.nan))
     return read_covariate(column)
-
-
-def _among_others(frame: pd.DataFrame, row: int) -> Iterator[pd.DataFrame]:
-    """The row, followed by copies whose numbers and dates are lower, higher, or partly equal."""
-    copies = frame.iloc[np.full(_COPIES, row)]
-    some = np.random.default_rng(0).integers(0, 2, copies.shape)
-    for signs in (-np.ones_like(some), np.ones_like(some), some):
-        shifts, moved = signs * (50 + np.arange(_COPIES) % 5)[:, None], copies.copy()
-        shifts[0] = 0
-        for i, dtype in enumerate(frame.dtypes):
-            if dtype.kind in "iufmM":
-                shift = shifts[:, i].astype("timedelta64[D]" if dtype.kind in "mM" else np.int64)
-                with suppress(TypeError, ValueError, OverflowError):
-                    moved.isetitem(i, (copies.iloc[:, i] + shift).astype(dtype).array)
-        yield moved
-
-
-def _is_same(one: Any, other: Any) -> bool:
-    if pd.isna(one) is True or pd.isna(other) is True:
-        return pd.isna(one) is pd.isna(other)
-    return bool(np.isclose(one, other, 1e-12, 0) if is_number(one) else one == other)

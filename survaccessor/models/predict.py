@@ -9,6 +9,7 @@ from survaccessor.core.confidence import Confidence
 from survaccessor.core.results import Columns
 from survaccessor.core.rows import NewRows
 from survaccessor.core.tolerance import ranked
+from survaccessor.core.wording import plural
 from survaccessor.counting.keys import number_keys
 from survaccessor.errors import warn
 from survaccessor.models.model import FittedModel, LaterVariance, each_pair
@@ -16,6 +17,10 @@ from survaccessor.models.model import FittedModel, LaterVariance, each_pair
 # The keyword that says what to predict: survival at times, quantiles, or restricted means.
 Target: TypeAlias = Literal["at", "q", "tau"]
 _GRADIENT_VALUES = 2**20  # at once
+_TO_EXTRAPOLATE = (
+    "To extrapolate, fit a distribution, such as model='weibull', which takes no penalty=. "
+    "extend=True assumes that nobody has the event after that end, which overstates survival."
+)
 
 
 def predict(
@@ -49,7 +54,7 @@ def predict(
         for own, part in model.given_survival(distinct, later_variance):
             results[:, part] = _survival(own, distinct.take(part), values, confidence)
     if target != "q" and not extend:
-        results[:, _past_follow_up(model, distinct, values)] = np.nan
+        results[:, past_follow_up(model, distinct, values, _TO_EXTRAPOLATE, which)] = np.nan
 
     columns = {given: np.tile(values, len(known))}
     for name, result in zip(names, results, strict=True):
@@ -76,16 +81,20 @@ def _survival(model: FittedModel, rows: NewRows, ahead: Floats, confidence: Conf
     return result.reshape(4, len(rows), len(ahead))
 
 
-def _past_follow_up(model: FittedModel, rows: NewRows, ahead: Floats) -> Mask:
-    """Where a time is past the follow-up of its row's group, with a warning."""
+def past_follow_up(
+    model: FittedModel, rows: NewRows, ahead: Floats, fix: str, which: Ints | slice = slice(None)
+) -> Mask:
+    """Where a time is past the follow-up of its row's group, with a warning.
+
+    `which` has the position among `rows` of each of the caller's.
+    """
     past = model.is_past_follow_up(rows.group[:, None], rows.start[:, None] + ahead)
-    if past.any():
-        end = model.last_times[rows.group[past.any(axis=1)]].min()
+    if (is_late := past.any(axis=1)).any():
+        end, each = model.last_times[rows.group[is_late]].min(), is_late[which]
         warn(
-            f"Some predictions reach past the follow-up, which ends at {end:g} for them, so they "
-            "are NaN. Pass a distribution, such as model='weibull', to extrapolate, or "
-            "ask for earlier times. extend=True assumes that nobody has the event after that, "
-            "which overstates survival."
+            f"For {np.count_nonzero(each):,} of {plural(len(each), 'row')}, predictions reach past "
+            f"the follow-up, which ends at {end:g} for them, so they are NaN. Ask for earlier "
+            f"times, or fit the model again to a longer follow-up. {fix}"
         )
     return past
 
@@ -100,8 +109,8 @@ def _warn_of_quantiles_not_reached(model: FittedModel, rows: NewRows, missing: M
         if has_curve.any():
             warn(
                 "Some predicted quantiles lie past the follow-up, which ends at "
-                f"{end[own[has_curve]].min():g} for them, so they are NaN. Pass a smaller q=, or a "
-                "distribution, such as model='weibull', to extrapolate."
+                f"{end[own[has_curve]].min():g} for them, so they are NaN. Pass a smaller q=, or "
+                "fit a distribution, such as model='weibull', to extrapolate."
             )
             return
 

@@ -19,11 +19,15 @@ from survaccessor.core.tolerance import merge_near_ties, snap
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cause_model import FINE_GRAY, CauseModel
 from survaccessor.models.model import each_pair
+from survaccessor.models.predict import past_follow_up
 from survaccessor.models.step_model import StepModel
 
 _VALUES = 2**16  # of rows by steps, at once
 _STEPS = 10  # for each row, event time and cause
 _SMALL_HAZARD = 1e-5  # below which a series keeps more digits than a difference
+_TO_EXTEND = (
+    "extend=True assumes that nobody has an event after that end, which understates the incidence."
+)
 
 
 def predict_incidence(
@@ -39,14 +43,8 @@ def predict_incidence(
         results = _subdistribution(model.models[0], rows, ahead)
     else:
         results = _cause_specific(model, rows, ahead)
-    past = model.is_past_follow_up(rows.group[:, None], rows.start[:, None] + ahead)
-    if past.any() and not extend:
-        end = model.last_times[rows.group[past.any(axis=1)]].min()
-        warn(
-            f"Some predictions reach past the follow-up, which ends at {end:g} for them, so they "
-            "are NaN. Ask for earlier times. extend=True assumes that nobody has an event after "
-            "that, which understates the incidence."
-        )
+    if not extend:
+        past = past_follow_up(model, rows, ahead, _TO_EXTEND)
         results = np.where(past[:, None, :], np.nan, results)
     every_row = np.full((2, len(known), *results.shape[2:]), np.nan)
     every_row[:, known] = results

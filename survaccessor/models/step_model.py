@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
@@ -24,6 +24,9 @@ _FEW_AREAS = 12  # each is summed over its own steps, which spares passes over a
 _UNDERFLOW = 745.0  # a cumulative hazard past which survival is 0
 _SAME_VALUE = 1e-6  # of a contrast, in standard deviations of its terms
 
+# Use only what both have: `@`, `.T` and `.diagonal()`.
+Transform: TypeAlias = "Floats | scipy.sparse.csr_array"
+
 
 def unknown(*shape: int) -> Floats:
     """A read-only array of NaN that takes no memory."""
@@ -35,7 +38,7 @@ def is_unknown(values: Floats) -> bool:
     return values.size > 0 and not any(values.strides) and bool(np.isnan(values.flat[0]))
 
 
-def diagonal(values: Floats) -> Any:
+def diagonal(values: Floats) -> Transform:
     """A diagonal matrix that stores nothing else."""
     return scipy.sparse.dia_array((values[None], [0]), shape=(len(values), len(values))).tocsr()
 
@@ -77,7 +80,7 @@ class StepModel(FittedModel):
 
     coefficients: Floats
     means: Floats  # (groups, terms)
-    transform: Floats
+    transform: Transform
     undetermined: Undetermined | None
     steps: Segments
     time: Floats

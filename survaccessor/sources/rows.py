@@ -23,15 +23,13 @@ from survaccessor.core.wording import show
 from survaccessor.counting.count import count
 from survaccessor.counting.counts import Counts
 from survaccessor.counting.intervals import Intervals
-from survaccessor.errors import warn
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cox.fit import CoxProblem
 from survaccessor.models.model import FittedModel
 from survaccessor.models.terms import Terms
 from survaccessor.sources.source import Source, refuse_interval_censoring
 from survaccessor.tables.notes import Notes, adam_label, with_subject_notes
-from survaccessor.tables.recount import (
-    refuse_other_results,
-)
+from survaccessor.tables.recount import refuse_other_results
 
 
 @dataclass(frozen=True)
@@ -153,23 +151,45 @@ def _adam_unit(context: Finder, selection: Selection) -> str | None:
     return units.pop() if len(units) == 1 and units <= SECONDS_PER_UNIT.keys() else None
 
 
-def new_rows(model: FittedModel, frame: NewFrame, conditional: bool) -> tuple[NewRows, Mask]:
-    """The rows that get a prediction, and which of the frame's rows they are."""
-    if not conditional:
-        frame.warn_of_histories()
+def new_rows(
+    model: FittedModel, frame: NewFrame, conditional: bool, *, checks_missing: bool = False
+) -> tuple[NewRows, Mask]:
+    """The rows that get a prediction, and which of the frame's rows they are.
+
+    `checks_missing` applies `missing=`, for a caller that does not report the other rows itself.
+    """
+    regressors = [each.regressor for each in model.terms.variables]
+    since = frame.survived() if conditional else None
+    wanted = np.ones(len(frame.frame), bool) if since is None else ~np.isnan(since)
+    try:
+        rows, is_complete = _coded(model, frame)
+    except SurvivalDataError:
+        # A value such as an unseen level does no harm in a row that gets NaN anyway.
+        is_complete = wanted & frame.has_values(regressors)
+        if frame.is_fitted or is_complete.all():
+            raise
+        positions = np.flatnonzero(is_complete)
+        rows, is_complete[positions] = _coded(model, frame.take(positions))
+    if checks_missing:
+        frame.check_missing(regressors, wanted & ~is_complete, ~wanted)
+    if since is None:
+        return rows, is_complete
+    if early := np.count_nonzero(is_complete & (since < model.landmark)):
+        warn(
+            f"{early:,} row(s) have not yet reached landmark={show(model.landmark)}, where the "
+            "model starts, so their predictions are NaN. Leave landmark= out to predict for them."
+        )
+    known = is_complete & (since >= model.landmark)
+    rows = replace(rows, since=since[is_complete])
+    return rows if known.all() else rows.take(np.flatnonzero(known[is_complete])), known
+
+
+def _coded(model: FittedModel, frame: NewFrame) -> tuple[NewRows, Mask]:
+    """The groups and terms of the rows that lack no value, and which rows those are."""
     covariates = frame.covariates({each.regressor: each.levels for each in model.terms.variables})
     group, level = frame.groups(model.groups), frame.groups(model.terms.by)
-    known = (group >= 0) & (level >= 0)
+    is_complete = (group >= 0) & (level >= 0)
     for covariate in covariates:
-        known &= ~covariate.missing
-    since = frame.survived() if conditional else None
-    if since is not None:
-        if early := np.count_nonzero(known & (since < model.landmark)):
-            warn(
-                f"{early:,} row(s) have not yet reached landmark={show(model.landmark)}, where the "
-                "model starts, so their predictions are NaN. Leave landmark= out to predict for "
-                "them."
-            )
-        known &= since >= model.landmark
-    rows = NewRows(group, model.terms.code(covariates, level), since)
-    return rows if known.all() else rows.take(np.flatnonzero(known)), known
+        is_complete &= ~covariate.missing
+    rows = NewRows(group, model.terms.code(covariates, level))
+    return rows if is_complete.all() else rows.take(np.flatnonzero(is_complete)), is_complete

@@ -112,7 +112,8 @@ def test_a_row_that_needs_an_undetermined_coefficient_has_no_prediction(asked, v
 
 def test_rows_keep_their_labels_and_missing_values_give_nan():
     new = pd.DataFrame({"group": ["male", None, "male"], "age": [60, 60, None], "ecog": 1})
-    found = COX(new=new.set_axis(["x", "y", "x"]), at=[300, 100])
+    with pytest.warns(SurvivalWarning, match="missing in 2 rows"):
+        found = COX(new=new.set_axis(["x", "y", "x"]), at=[300, 100])
     assert found.index.tolist() == ["x", "x", "y", "y", "x", "x"]
     assert found["survival"].notna().tolist() == [True] * 2 + [False] * 4
     assert_agrees(COX(at=100)[:5], COX(new=LUNG[:5].astype({"group": "category"}), at=100))
@@ -123,7 +124,8 @@ def test_rows_keep_their_labels_and_missing_values_give_nan():
 def test_nobody_to_predict_for(model, asked):
     predict = partial(LUNG.surv.predict, model=model, by="group", conditional=True, **asked)
     assert predict(new=LUNG[:0]).empty
-    assert predict(new=LUNG.query("status == 1")).iloc[:, 1].isna().all()
+    with pytest.warns(SurvivalWarning, match="No row is still at risk"):
+        assert predict(new=LUNG.query("status == 1")).iloc[:, 1].isna().all()
 
 
 def test_only_the_last_row_of_a_living_subject_is_predicted():

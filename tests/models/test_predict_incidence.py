@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from survaccessor import SurvivalDataError, read_model
+from survaccessor import SurvivalDataError, SurvivalWarning, read_model
 from survaccessor.datasets import load_mgus2
 from tests import reference
 
@@ -142,10 +142,12 @@ def test_a_model_gives_its_other_causes():
 
 
 def test_a_row_with_any_event_has_no_outlook():
-    for codes in [0, 2], [1, 2]:
-        new = NEW.assign(time=1, cause=codes)
-        found = study().predict(cause=1, new=new, at=1, conditional=True)
-        assert found.incidence.isna().tolist() == [code > 0 for code in codes]
+    asked = {"cause": 1, "at": 1, "conditional": True}
+    found = study().predict(new=NEW.assign(time=1, cause=[0, 2]), **asked)
+    assert found.incidence.isna().tolist() == [False, True]
+    with pytest.warns(SurvivalWarning, match="No row is still at risk"):
+        found = study().predict(new=NEW.assign(time=1, cause=[1, 2]), **asked)
+    assert found.incidence.isna().tolist() == [True, True]
 
 
 def test_following_the_warning_gives_the_incidence():

@@ -92,7 +92,7 @@ def test_risk_score_and_baseline_give_the_curve():
 def test_a_distribution_scores_minus_its_linear_predictor():
     model = LUNG.surv.fit_model(covariates="age", model="lognormal")
     intercept, age, _ = model.coefficients["estimate"]
-    scores = model.predict(pd.DataFrame({"age": [60, np.nan]}))
+    scores = model.predict(pd.DataFrame({"age": [60, np.nan]}), missing="drop")
     np.testing.assert_allclose(scores, [-intercept - 60 * age, np.nan])
     assert model.baseline["time"][49] == pytest.approx(np.exp(intercept))
 

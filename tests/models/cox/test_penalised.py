@@ -14,7 +14,7 @@ from survaccessor.models.cox.baseline import cox_model
 from survaccessor.models.cox.fit import CoxProblem, fit_cox
 from survaccessor.models.cox.penalised import fit_penalised, penalised_model
 from survaccessor.models.terms import Terms
-from survaccessor.storage.estimates import write_fitted
+from survaccessor.storage.format import write_fitted
 from tests import reference
 
 GLMNET = dict(
