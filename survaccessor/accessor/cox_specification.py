@@ -29,8 +29,13 @@ from survaccessor.models.cox.inference import (
     warn_of_missing_estimates,
 )
 from survaccessor.models.cox.partial_likelihood import TIES
-from survaccessor.models.cox.penalised import PenalisedFit, fit_penalised, penalised_model
-from survaccessor.models.cox.penalised_table import penalised_table, warn_if_not_converged
+from survaccessor.models.cox.penalised import (
+    PenalisedFit,
+    fit_penalised,
+    penalised_model,
+    penalised_table,
+    warn_if_not_converged,
+)
 from survaccessor.models.cox.residuals import coefficient_covariance, cox_expected_events
 from survaccessor.models.diagnostics import (
     cox_summary,

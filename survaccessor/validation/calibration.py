@@ -12,7 +12,7 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.core.wording import SHOWN, listing
 from survaccessor.counting.count import count
-from survaccessor.errors import SurvivalDataError, warn
+from survaccessor.errors import warn
 from survaccessor.estimators.incidence import cumulative_incidence
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 
@@ -42,7 +42,7 @@ def calibration(
 
     `predicted` has the shape (rows, times): each row's probability of the *event* by each of `at`,
     from 0 to 1 and not missing. `cause` is a code of `rows.causes`, and `rows.event` then marks the
-    events of every cause. Every group must have rows, and `bins` is at least 1.
+    events of every cause. A subject has one row, every group has rows, and `bins` is at least 1.
 
     Bins are formed within each group and time. Tied predictions share a bin, so there may be fewer
     than `bins`; they are numbered from 1. `n_event` counts the events by that time, `predicted` is
@@ -50,14 +50,13 @@ def calibration(
     """
     if predicted.shape != (len(rows.time), len(at)):
         raise ValueError("predicted must have a row for each row, and a column for each time")
-    first = _first_rows(rows, predicted)
     group = np.zeros(len(rows.time), np.intp) if rows.group is None else rows.group
     weights = np.ones(len(rows.time)) if rows.weights is None else rows.weights
-    group, weights, results = group[first], weights[first], []
-    for time, values in zip(at.tolist(), predicted[first].T, strict=True):
+    results = []
+    for time, values in zip(at.tolist(), predicted.T, strict=True):
         cell, of_group = _quantile_bins(values, weights, group, rows.groups.size, bins)
         cells = _Bins(int(of_group.offsets[-1]), groups=rows.groups, of_group=of_group)
-        binned = replace(rows, group=cell[np.cumsum(first) - 1], groups=cells)
+        binned = replace(rows, group=cell, groups=cells)
         n_event, observed = _observed(binned, time, cause, confidence)
         if (unknown := np.isnan(observed["observed"])).any():
             warn(
@@ -74,23 +73,6 @@ def calibration(
         }
         results.append(Result(of_group, columns | observed))
     return Result.interleave(results)
-
-
-def _first_rows(rows: Rows, predicted: Floats) -> Mask:
-    """Mark each subject's first row, which stands for the subject in the bins."""
-    first = np.ones(len(rows.time), dtype=bool)
-    if rows.subjects is None:
-        return first
-    first[1:] = np.diff(rows.subjects.index) != 0
-    changes = (predicted[1:] != predicted[:-1]).any(axis=1)
-    if rows.group is not None:
-        changes |= np.diff(rows.group) != 0
-    if (changes & ~first[1:]).any():
-        raise SurvivalDataError(
-            "Calibration needs one prediction and one group for each subject, but they change "
-            "between the rows of a subject of id=. Give each row its subject's first values."
-        )
-    return first
 
 
 def _quantile_bins(

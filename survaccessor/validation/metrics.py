@@ -279,9 +279,8 @@ def _warn_of_doubts(
     if len(nowhere := np.flatnonzero(~known.any(axis=0) & ~explained)):
         warn(
             f"The data{where} do not determine {listing([described(each) for each in nowhere])}, "
-            "so the result is NaN. A metric needs subjects with and without the event, and the "
-            "slope has no finite value if the score ranks them all in order. Pass another time, "
-            "or more rows."
+            "so the result is NaN. A metric needs subjects with and without the event. Check at= "
+            "and its unit, or pass more rows."
         )
     if len(partly := np.flatnonzero(known.any(axis=0) & ~known.all(axis=0))):
         lacking = [f"{described(each)} in {(~known[:, each]).sum()}" for each in partly]

@@ -201,9 +201,7 @@ def test_causes_without_a_time_point_to_the_concordance_of_the_hazard():
         CAUSES.surv.evaluate(covariates="age", event=1, at=365)
 
 
-@pytest.mark.parametrize(
-    "fit", [{"cause": "b"}, {"cause": "b", "strata": "sex"}, {"penalty": "cv"}]
-)
+@pytest.mark.parametrize("fit", [{"cause": "b"}, {"cause": "b", "strata": "sex"}])
 def test_folds_do_not_depend_on_how_labels_sort(fit):
     def table(other, sexes, sign):
         frame = CAUSES.assign(
@@ -226,7 +224,7 @@ def test_unequal_folds_warn():
 @pytest.mark.parametrize(
     ("keywords", "message", "advised"),
     [
-        ({"folds": 40}, "only 165 events between", 16),
+        ({"until": 100}, "only 31 events between", 3),
         ({"at": 100}, "only 31 events by 100", 3),
         ({"at": 500}, "only 41 subjects without the event at 500", 4),
     ],

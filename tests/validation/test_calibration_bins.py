@@ -74,7 +74,10 @@ def test_a_subject_counts_once():
     early = rows[:50].assign(time=lambda d: d["time"] / 2, status=0)
     late = rows[:50].assign(entry=early["time"])
     split = pd.concat([early, late, rows[50:]], ignore_index=True)
-    pd.testing.assert_frame_equal(table(split, id="id", entry="entry"), table(rows))
+    keywords = {"id": "id", "entry": "entry", "incidence": "predicted", "at": 60, "bins": 4}
+    pd.testing.assert_frame_equal(
+        split.surv.calibration(**keywords), rows.surv.calibration(**keywords)
+    )
     split.loc[0, "predicted"] = 0.123
     with pytest.raises(SurvivalDataError, match="one prediction"):
-        table(split, id="id", entry="entry", covariates=["predicted"])
+        split.surv.calibration(**keywords)

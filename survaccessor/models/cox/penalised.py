@@ -1,4 +1,4 @@
-"""The penalised Cox model: its scaled terms, the choice of the penalty, and the fitted model."""
+"""The penalised Cox model: its scaled terms, the choice of the penalty, its model and table."""
 
 from dataclasses import dataclass, replace
 
@@ -7,10 +7,11 @@ import numpy as np
 from survaccessor.core.arrays import Floats, Ints
 from survaccessor.core.limits import FEWER_TERMS, check_memory, check_steps
 from survaccessor.core.progress import with_progress
+from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.segments import Segments
 from survaccessor.counting.event_times import EventTimes, place_rows
-from survaccessor.errors import SurvivalDataError
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cox.baseline import padded
 from survaccessor.models.cox.elastic_net import ElasticNet, Loss, predictor
 from survaccessor.models.cox.fit import fractional_ties
@@ -237,4 +238,33 @@ def penalised_model(fit: PenalisedFit) -> StepModel:
         baseline_variance=unknown(len(time)),
         baseline_gradient=unknown(n_terms, len(time)),
         cross_covariance=None,
+    )
+
+
+def penalised_table(fit: PenalisedFit) -> Result:
+    """The columns of the ordinary table, and then the penalty."""
+    size = len(fit.terms)
+    return Result.ungrouped(
+        {
+            "term": np.array(fit.terms.names, dtype=object),
+            "hazard_ratio": np.exp(fit.coefficients),
+            **{name: np.full(size, np.nan) for name in ("std_error", "ci_lower", "ci_upper")},
+            "coef": fit.coefficients,
+            **{name: np.full(size, np.nan) for name in ("z", "p_value")},
+            "converged": np.full(size, fit.converged),
+            "penalty": np.full(size, fit.penalty),
+        }
+    )
+
+
+def warn_if_not_converged(fit: PenalisedFit) -> None:
+    if fit.converged:
+        return
+    of_groups = (
+        " The groups of by= are not penalised, so one without events has no finite ratio: merge "
+        "it with another, or move the column to covariates=."
+    )
+    warn(
+        "The penalised fit did not converge, so its estimates are unreliable. Pass a larger "
+        f"penalty= or a smaller l1_ratio=.{of_groups if fit.terms.by.keys else ''}"
     )
