@@ -62,7 +62,8 @@ class Judged:
         if self.cause is None:
             return self.rows.event
         assert self.rows.causes is not None
-        return self.rows.event & (self.rows.causes.codes == self.cause)
+        is_case: Mask = self.rows.event & (self.rows.causes.codes == self.cause)
+        return is_case
 
     def warn_of_certain_predictions(self) -> bool:
         """Warn of times at which all probabilities are 0, or all 1, and wrong. Return if any."""

@@ -53,7 +53,7 @@ def warn_of_small_folds(
     mean = events.sum() / n_folds
     # A fold without events is reported as one that cannot be scored.
     if len(small := np.flatnonzero((events > 0) & (events < _SMALL_SHARE * mean))):
-        sizes = [f"{show(labels[each])} has {events[each]:,.0f}" for each in small]
+        sizes = [f"{show(labels[each])} has {events[each]:,.0f}" for each in small.tolist()]
         warn(
             f"The folds have {mean:,.0f} events on average, but fold {listing(sizes)}. Each counts "
             "equally, so these can sway the result. Merge them with others, or pass a smaller "
