@@ -18,11 +18,11 @@ from survaccessor.errors import SurvivalDataError
 # Microseconds reach the year 9999, which registries use; nanoseconds stop at 2262.
 _DATETIME = "datetime64[us]"
 _DATE = "datetime64[D]"
-
-
 # Past these, converting to a time zone could overflow.
 _CONVERTIBLE = np.array(["1678-01-01", "9999-12-29"], dtype="datetime64[us]")
 _DAY = np.timedelta64(1, "D")
+_LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")
+_ROWS_SAMPLED = 64
 
 
 def time_zone(values: "pd.Series[Any]") -> Any:
@@ -51,10 +51,6 @@ def instants_at(clock: Array, zone: Any) -> Array:
     offsets[unclear] = local_clock(day_before, zone) - day_before
     instants: Array = clock - offsets
     return instants
-
-
-_LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")
-_ROWS_SAMPLED = 64
 
 
 @dataclass(frozen=True)

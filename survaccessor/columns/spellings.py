@@ -1,23 +1,33 @@
 """Warnings about near spellings among groups, causes and status values."""
 
-from collections import Counter
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from survaccessor.columns.column import Column
 from survaccessor.columns.fixes.values import code_list, renaming_fix
-from survaccessor.columns.text.plain import MOST_LABELS, near_pairs
+from survaccessor.columns.text.plain import tidy
 from survaccessor.columns.text.status import aliases, status_code
 from survaccessor.core.arrays import Mask
 from survaccessor.core.wording import decoded, listing, show
 from survaccessor.errors import warn
 
+# Among more labels, or more near pairs, than these, labels are codes and are close by design.
+_MOST_LABELS = 500
+_MOST_TYPOS = 5
+_LONGEST_LABEL = 80
+_CONFUSED_LETTERS = (set("aeiouy"), set("csz"))
+
 
 def warn_of_near_levels(column: Column, levels: list[Any], noun: str) -> None:
     """Warn of groups or causes that are probably one, spelled in two ways."""
-    if len(levels) > MOST_LABELS:
+    if len(levels) > _MOST_LABELS:
         return
     texts = [value for value in levels if isinstance(value, str | bytes)]
     pairs = _near_values(column, texts, proper_names=True)
@@ -39,7 +49,7 @@ def warn_of_near_levels(column: Column, levels: list[Any], noun: str) -> None:
 
 def near_misses(column: Column, given: list[Any], found: Mask) -> list[tuple[Any, Any]]:
     """Return pairs of a named value and a value of the column that is near it, but not named."""
-    if len(column.distinct) > MOST_LABELS or found.all():
+    if len(column.distinct) > _MOST_LABELS or found.all():
         return []
     present = {name for value in column.distinct for name in aliases(status_code(value))}
     named = [value for value, hit in zip(column.distinct, found, strict=True) if hit]
@@ -80,7 +90,7 @@ def _near_values(column: Column, values: list[Any], proper_names: bool) -> list[
         rows = np.bincount(shifted, column.repeats, minlength=len(column.distinct) + 1)[1:]
         return Counter(dict(zip(column.distinct, map(int, rows), strict=True)))
 
-    pairs = near_pairs(labels, lambda i: counts()[labels[i]], proper_names=proper_names)
+    pairs = _near_pairs(labels, lambda i: counts()[labels[i]], proper_names=proper_names)
     return [(values[i], values[j]) for i, j in pairs]
 
 
@@ -91,3 +101,80 @@ def _keeping_apart(column: Column, values: list[Any]) -> str:
 
 def _listed(pairs: list[tuple[Any, Any]]) -> str:
     return listing([f"{show(second)} beside {show(first)}" for first, second in pairs])
+
+
+def _near_pairs(
+    labels: Sequence[str], rows: Callable[[int], int], *, proper_names: bool
+) -> list[tuple[int, int]]:
+    """Return the positions of labels that differ by stray punctuation or by one typing error.
+
+    `rows` counts the rows of a label; the commoner one comes first in each pair. With
+    `proper_names`, labels may be places, drugs or codes, which takes stronger evidence.
+    """
+    plain = [_plain(label) for label in labels]
+    # Texts one edit apart have a form in common once at most one letter is deleted from each.
+    neighbours = defaultdict(set)
+    for i, text in enumerate(map(_joined, plain)):
+        if 0 < len(text) <= _LONGEST_LABEL:
+            neighbours[text].add(i)
+            for word in re.finditer(r"[^\W\d_]{4,}", text):
+                for k in range(*word.span()):
+                    neighbours[text[:k] + text[k + 1 :]].add(i)
+    candidates = {pair for each in neighbours.values() for pair in combinations(sorted(each), 2)}
+    punctuated, typos = [], []
+    for i, j in sorted(candidates):
+        if tidy(labels[i]).casefold() == tidy(labels[j]).casefold():
+            continue
+        if _joined(plain[i]) == _joined(plain[j]):
+            punctuated.append((i, j))
+        elif (ratio := _rarity_needed(plain[i], plain[j], proper_names)) is not None:
+            fewer, more = sorted((rows(i), rows(j)))
+            if fewer * ratio <= more:
+                typos.append((i, j))
+    pairs = punctuated + (typos if len(typos) <= _MOST_TYPOS else [])
+    return [(i, j) if rows(i) >= rows(j) else (j, i) for i, j in pairs]
+
+
+def _plain(label: str) -> str:
+    """Drop accents and stray punctuation. Signs, as in "ER-" and "<65", have a meaning."""
+    text = tidy(label).rstrip(".,;:! ").lstrip(",; ")
+    if len(text) > 2 and text[0] == text[-1] and text[0] in "'\"":
+        text = text[1:-1]
+    if len(text) > 3 and not text.isascii():
+        text = re.sub("(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFD", text))
+    return re.sub(r"(?<=[^\W\d_]{2})[_-](?=[^\W\d_])", " ", text)
+
+
+def _joined(text: str) -> str:
+    """Make "drop out" equal "dropout", but not "stage I II" equal "stage III"."""
+    return re.sub(r"(?<=[^\W\d_]{3}) (?=[^\W\d_]{2})", "", text.casefold())
+
+
+def _rarity_needed(first: str, second: str, proper_names: bool) -> int | None:
+    """How many times rarer one label must be to count as a typing error; None if it never is."""
+    words = [re.split(r"([\W_]+)|(?<=[a-z])(?=[A-Z])", text) for text in (first, second)]
+    if len(words[0]) != len(words[1]):
+        return None
+    differing = [
+        (a, b) for a, b in zip(*words, strict=True) if (a or "").casefold() != (b or "").casefold()
+    ]
+    if len(differing) != 1 or not all(word and word.isalpha() for word in differing[0]):
+        return None
+    short, long = sorted((word.casefold() for word in differing[0]), key=len)
+    shortest = 4 if not proper_names else 7 if "".join(differing[0]).isupper() else 6
+    k = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
+    # A first letter makes another word ("atypical", "Zambia"), and "ii" is a Roman numeral.
+    if len(long) < shortest or k == 0 or "ii" in long:
+        return None
+    if len(short) < len(long):
+        if short[k:] != long[k + 1 :]:
+            return None
+        return 4 if proper_names and long[k] != long[k - 1] else 1
+    if short[k:] == long[k : k + 2][::-1] + long[k + 2 :]:
+        return 1
+    # A second letter ("Iceland", "macroscopic") or a last one ("employer") makes another word too.
+    if short[k + 1 :] != long[k + 1 :] or k in (1, len(long) - 1) or len(long) <= shortest:
+        return None
+    if any({short[k], long[k]} <= letters for letters in _CONFUSED_LETTERS):
+        return 10 if proper_names else 1
+    return 50

@@ -1,22 +1,18 @@
 """Rows that belong together: the subjects of `id`, and the clusters of a robust variance."""
 
-import re
 from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.column import Column, is_start_stop
-from survaccessor.columns.fixes.labels import START_STOP_FIX
-from survaccessor.columns.fixes.status import last_row_fix
+from survaccessor.columns.column import Column
 from survaccessor.columns.follow_up import compare_times
-from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import Selection
 from survaccessor.core.arrays import Array, Ints, Mask
 from survaccessor.core.groups import combine_codes
 from survaccessor.core.rows import Clusters, Rows, Subjects
-from survaccessor.core.wording import as_code, literal, plural, show
+from survaccessor.core.wording import as_code, plural, show
 from survaccessor.errors import SurvivalDataError, warn
 
 _FEW_CLUSTERS = 30
@@ -166,137 +162,3 @@ def _warn_of_few(count: int, noun: str) -> None:
             f"{_FEW_CLUSTERS} clusters it tends to be too small, and so do confidence intervals "
             "and p-values. Pass robust=False only if the rows are independent and unweighted."
         )
-
-
-_SUBJECT_NAME = re.compile(
-    r".*(id|subj(ect)?|patient|person|customer|account|member|unit|serial|case)(_?(no|nr|num\w*))?",
-    re.I,
-)
-_ROWS_EXAMINED = 10_000  # enough to see the pattern, at a cost that does not grow with the data
-_LEAST_EVIDENCE = 3  # rows that follow another of their subject
-_NEARLY_ALL = 0.9
-
-
-def warn_of_repeated_subjects(frame: pd.DataFrame, selection: Selection, rows: Rows) -> None:
-    """Warn of start/stop rows, and of an ADaM subject who has several rows for one endpoint."""
-    if _ignores_start(frame, selection):
-        warn(
-            "The frame holds start/stop rows, but with a time column of its own the call uses "
-            "neither 'start' nor 'subject'. So each row counts as a subject followed from 0, and "
-            f"the results are biased. {START_STOP_FIX}"
-        )
-        return
-    if selection.id or selection.cluster:
-        _warn_of_copied_status(selection, rows)
-        return
-    if len(frame) != len(selection.time[0].values) or selection.counts:
-        return
-    if rows.entry is not None and _warn_of_start_stop_rows(frame, rows):
-        return
-    if "USUBJID" in frame and frame.columns.is_unique:
-        _warn_of_repeated_usubjid(frame, selection)
-
-
-def _ignores_start(frame: pd.DataFrame, selection: Selection) -> bool:
-    """Whether the rows of `split` are read as if each began at 0."""
-    if selection.entry or selection.id or selection.counts or not is_start_stop(frame):
-        return False
-    time = selection.time[0]
-    if len(frame) != len(time.values):  # Dask's metadata, which has only the labels
-        return time.name in ("stop", "time")
-    if not frame.columns.is_unique:
-        return False
-    subject, start, stop = (
-        Finder(frame).find("by", name).values for name in ("subject", "start", "stop")
-    )
-    if any(each.dtype.kind not in "iuf" for each in (start, stop, time.values)):
-        return False
-    own, starts, stops = (
-        each.to_numpy(np.float64, na_value=np.nan) for each in (time.values, start, stop)
-    )
-    # The length of each row is a time from 0, as in a model of the gaps between events.
-    are_lengths = _are_proportional(own, stops - starts)
-    return bool((starts > 0).any() and not are_lengths and subject.duplicated().any())
-
-
-def _are_proportional(first: Array, second: Array) -> bool:
-    return np.allclose(first * np.nansum(second), second * np.nansum(first), equal_nan=True)
-
-
-def _warn_of_copied_status(selection: Selection, rows: Rows) -> None:
-    """Warn of repeated events where each subject has one status, as a merge leaves it."""
-    if (
-        rows.entry is None
-        or not selection.status
-        or (rows.subjects and not rows.subjects.recurrent)
-    ):
-        return
-    ids, status = selection.id or selection.cluster, selection.status[0]
-    # In all the caller's rows: a window or a cut-off changes which of them are events.
-    labels = [(column.factorized[0] + 1, len(column.factorized[1]) + 1) for column in ids]
-    subject = combine_codes(labels, len(status.values))[0]
-    known = status.factorized[0] >= 0
-    statuses = pd.Series(status.factorized[0][known]).groupby(subject[known]).nunique()
-    subject = subject[rows.positions]
-    events = np.bincount(subject, rows.event & (rows.entry < rows.time))
-    if len(statuses) < _LEAST_EVIDENCE or statuses.max() > 1 or events.max() < 2:
-        return
-    if not selection.id and not _follow_one_another(subject, rows.entry, rows.time):
-        return
-    warn(
-        f"The {status.title} varies within no subject, so {events.sum():,.0f} events are counted "
-        f"for {plural(int((events > 0).sum()), 'subject')}. If each row has a copy of its "
-        "subject's final status, keep it on the last row only"
-        f"{last_row_fix(status, selection.entry + ids, rows)}; or make the rows with "
-        "split(updates=...), from one row for each subject. If the events do repeat, add a "
-        "censored row for the follow-up after a subject's last event."
-    )
-
-
-def _warn_of_repeated_usubjid(frame: pd.DataFrame, selection: Selection) -> None:
-    own = [frame[name] for name in ("USUBJID", "PARAMCD", "PARAM") if name in frame]
-    keys = [column.values for column in selection.strata + selection.by]
-    records = pd.DataFrame(dict(enumerate(each.array for each in own + keys)))
-    if (repeated := records.duplicated() & records[0].notna()).any():
-        warn(
-            f"USUBJID repeats within one endpoint in {repeated.sum():,} rows, such as "
-            f"{show(records[0][repeated].iloc[0])}, and each row is counted as a subject. Keep one "
-            "row per subject; or pass id='USUBJID' with entry= for consecutive intervals, or "
-            "cluster='USUBJID' for rows that are followed at the same time."
-        )
-
-
-def _warn_of_start_stop_rows(frame: pd.DataFrame, rows: Rows) -> bool:
-    assert rows.entry is not None
-    entry, time, event = (each[:_ROWS_EXAMINED] for each in (rows.entry, rows.time, rows.event))
-    in_use = rows.positions[: len(time)]
-    head = frame.iloc[in_use]
-    levels = [name for name in head.index.names if name is not None]
-    labelled = [*head.items(), *head.index.to_frame()[levels].items()]
-    continues = entry[1:] == time[:-1]
-    in_sequence = continues.sum() >= max(_LEAST_EVIDENCE, _NEARLY_ALL * (entry > entry.min()).sum())
-    named = [(name, values) for name, values in labelled if _SUBJECT_NAME.fullmatch(str(name))]
-    # Rows in sequence show the pattern by themselves, so then any column may name the subject.
-    # But if no rows overlap at all, every column would pass, even the status.
-    any_column = in_sequence and not _follow_one_another(np.zeros(len(time)), entry, time)
-    for name, values in (named + labelled) if any_column else named:
-        subject = pd.factorize(values if values.dtype.kind in "iu" else values.astype(str))[0]
-        if _follow_one_another(subject, entry, time):
-            # A regression needs no subjects, unless one of them has several events.
-            if rows.covariates is None or np.bincount(subject, event).max() > 1:
-                warn(
-                    f"Rows with the same {show(name)} follow one another in time, as start/stop "
-                    "rows do, but each is counted as a subject who enters and leaves. So the "
-                    "numbers of subjects and of censorings are too large, and repeated events "
-                    f"count as independent. Pass id={literal(name)}."
-                )
-            return True
-    return False
-
-
-def _follow_one_another(subject: Array, entry: Array, time: Array) -> bool:
-    """Whether values repeat, and the rows of a value do not overlap and mostly join up."""
-    order = np.lexsort((entry, subject))
-    repeats: Mask = subject[order][1:] == subject[order][:-1]
-    gaps = (entry[order][1:] - time[order][:-1].astype(np.float64))[repeats]
-    return bool((gaps == 0).sum() >= _LEAST_EVIDENCE and (gaps >= 0).mean() >= _NEARLY_ALL)

@@ -8,10 +8,13 @@ import numpy as np
 from survaccessor.columns.column import plain_values
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
-from survaccessor.columns.plausibility import check_context, warn_of_pooled_strata
+from survaccessor.columns.plausibility import (
+    check_context,
+    warn_of_pooled_strata,
+    warn_of_repeated_subjects,
+)
 from survaccessor.columns.rows import read_rows
 from survaccessor.columns.selection import Selection, select
-from survaccessor.columns.subjects import warn_of_repeated_subjects
 from survaccessor.core.arrays import Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.groups import Groups

@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.columns.clock import Clock, read_clock
 from survaccessor.columns.column import START_STOP, is_start_stop
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.missing import events_among, without
+from survaccessor.columns.plausibility import warn_of_repeated_subjects
 from survaccessor.columns.rows import read_separate_rows, refuse_empty
 from survaccessor.columns.selection import Selection
-from survaccessor.columns.subjects import link_subjects, warn_of_repeated_subjects
+from survaccessor.columns.subjects import link_subjects
 from survaccessor.columns.text.status import aliases, means_event, status_code
 from survaccessor.columns.updates import (
+    Clock,
     UpdateFrame,
     Updates,
     nullable,
     of_one_dtype,
     one_time_each,
+    read_clock,
     select_since,
     select_updates,
     subjects_of,
