@@ -1,7 +1,4 @@
-"""The tables that a figure needs: its curves, and the tests, annotations and fits laid over them.
-
-This module imports matplotlib, so it is itself imported only when something is plotted.
-"""
+"""The table that a figure draws: the one that it is given, or one computed from the rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,54 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import check_fits, read_distributions, read_weightings
 from survaccessor.accessor.competing_risks import (
-    competing,
-    gray_table,
     incidence_table,
     read_causes,
 )
-from survaccessor.accessor.cox import cox_table
-from survaccessor.accessor.cox_specification import cox_fit
-from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.interval_censoring import turnbull_curve
-from survaccessor.accessor.options import is_empty
-from survaccessor.accessor.plot_annotations import annotation_tables, check_accepted, check_keys
-from survaccessor.comparisons.rank_tests import logrank
-from survaccessor.core.arguments import canonical_name, choice, is_number, one_or_more
-from survaccessor.core.arrays import Floats
+from survaccessor.columns.lookup import Finder
+from survaccessor.columns.selection import read_formula
+from survaccessor.core.arguments import canonical_name, choice, one_or_more
 from survaccessor.core.confidence import Confidence
-from survaccessor.core.formula import Unlabelled
-from survaccessor.core.limits import PANELS
+from survaccessor.core.formatting import as_text
 from survaccessor.core.options import DataOptions
 from survaccessor.core.results import Result
 from survaccessor.core.wording import listing, show
 from survaccessor.counting.counts import Counts
-from survaccessor.errors import SurvivalDataError, silenced_warnings
+from survaccessor.errors import SurvivalDataError
 from survaccessor.estimators.bands import BANDS, Band
 from survaccessor.estimators.kaplan_meier import kaplan_meier
 from survaccessor.estimators.life_table import life_table, round_width
 from survaccessor.estimators.nelson_aalen import nelson_aalen
 from survaccessor.estimators.rates import rates
-from survaccessor.models.cox.proportional_hazards import proportional_hazards_test, smooth_residuals
-from survaccessor.models.parametric.life_test import life_test_curves, over_all_levels
-from survaccessor.models.parametric.model import fitted_curves, times_on_paper, times_to_draw
-from survaccessor.models.terms import Terms
-from survaccessor.plotting import plot_curves
 from survaccessor.plotting.kinds import PlotKind, named_kind
-from survaccessor.plotting.kinds.probability import paper_of
-from survaccessor.plotting.options import AdjustedRows, PlotOptions, is_given, read_style
-from survaccessor.plotting.plot import draw_table
-from survaccessor.sources import RowSource, Source, TableSource, open_source
-from survaccessor.sources.results import comparison_table, result_table
-from survaccessor.sources.source import refuse_options
+from survaccessor.sources import RowSource, Source, TableSource
+from survaccessor.sources.results import result_table
 from survaccessor.tables.confidence_intervals import with_confidence_interval, with_rate_interval
-from survaccessor.tables.curves import check_size, is_prediction, predicted_curves
+from survaccessor.tables.curves import check_size, predicted_curves
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
-from survaccessor.tables.kinds.models import CalibrationTable, SchoenfeldTable
 from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import UnusableCountsError
 
@@ -75,191 +53,15 @@ class PlotStatistics:
     per_stratum: bool
     covariates_are_bound: bool  # then a plot need not use them
     reference_is_bound: bool
+    model: str | Model | None
+    has_penalty: bool  # a bound one, since `plot` has no such keyword
+    # Calls a method by its name, with the columns and options of the plot and any bound penalty.
+    call: Callable[..., pd.DataFrame]
 
 
-def draw(
-    source: Source,
-    kind: str | None,
-    statistics: PlotStatistics,
-    panels: bool,
-    shown: dict[str, Any],
-    style: dict[str, Any],
-) -> Any:
-    if is_prediction(source.frame):
-        source = open_source(predicted_curves(source.frame), source.keywords, "draw")
-    plot = _plot_kind(source, kind, statistics)
-    if plot is not None:
-        plot.check_keywords(keyword for keyword, value in shown.items() if is_given(value))
-        if plot.from_rows == "calibration":
-            _check_calibration(source, statistics, panels)
-        if plot.from_rows == "schoenfeld":
-            if statistics.band is not None:
-                check_accepted(plot, "band")
-            table, overlays = schoenfeld_tables(source, statistics)
-            given = {} if shown["fit"] is None else {"fit": shown["fit"]}
-            return plot_curves(table, kind=plot.name, **overlays | given, **style)
-    panels_of_causes: dict[str, Any] = {}
-    if reads_causes(plot) and source.table_kind is None:
-        if isinstance(strata := source.options.strata, str) and strata == "cause":
-            source, panels_of_causes = source.with_keywords(strata=[]), {"strata": "cause"}
-        source = source.with_keywords(**competing("plot()", {}, statistics.cause))
-    elif plot is not None and plot.name == "failure" and source.table_kind is None:
-        source = source.with_keywords(gives_risk=True)
-    if statistics.per_stratum and not panels:
-        raise SurvivalDataError(
-            "per_stratum=True shows each panel's statistics, and panels=False has only one panel. "
-            "Leave one of them out."
-        )
-    # Bound covariates serve other methods, and leave each group its own line.
-    has_stress = not is_empty(statistics.covariates) and not statistics.covariates_are_bound
-    if plot is not None and plot.name == "probability" and has_stress:
-        table, lines = _life_test_tables(source, plot, statistics, panels, shown["fit"], style)
-        with_lines: dict[str, Any] = shown | {"fit": lines}
-        return plot_curves(table, kind=plot.name, **with_lines, **style)
-    is_of_curves = plot is None or plot.takes is None or plot.default_fit is not None
-    drawn = source.without_strata() if not panels and is_of_curves else source
-    table, drawn_as = table_to_draw(drawn, plot, statistics)
-    fit = shown["fit"]
-    if fit is None and plot is not None and (not drawn.table_kind or drawn.table_kind.holds_counts):
-        fit = None if drawn.table_kind and drawn.robust else plot.default_fit
-    computed: dict[str, Any] = {
-        "p_value": p_value_table(source, plot, shown["p_value"], statistics),
-        "annotate": annotation_tables(source, drawn, plot, shown["annotate"], statistics) or None,
-        "fit": None if fit is None else fit_table(drawn, plot, fit, style.get("xlim")),
-    }
-    return plot_curves(table, **drawn_as | panels_of_causes | shown | computed, **style)
-
-
-def _check_calibration(source: Source, statistics: PlotStatistics, panels: bool) -> None:
-    """A calibration table is drawn as it stands, so refuse what would compute another."""
-    if not isinstance(source.table_kind, CalibrationTable):
-        raise SurvivalDataError(
-            "kind='calibration' draws the table of calibration(). Plot that, as in "
-            "df.surv.calibration(covariates=..., at=...).surv.plot()."
-        )
-    if not panels:
-        raise SurvivalDataError(
-            "panels=False pools the strata, and the bins of a calibration table cannot be pooled. "
-            "For one panel, name all its keys and 'time' in by=."
-        )
-    given = {
-        "band": statistics.band is not None,
-        "cause": statistics.cause is not None,
-        "per_stratum": statistics.per_stratum,
-        "reference": statistics.reference is not None and not statistics.reference_is_bound,
-        "covariates": statistics.covariates is not None and not statistics.covariates_are_bound,
-    }
-    named_kind("calibration").check_keywords(keyword for keyword in given if given[keyword])
-
-
-def draw_adjusted(
-    source: Source,
-    adjusted_curve: Callable[..., pd.DataFrame],
-    model: Any,
-    kind: str | None,
-    statistics: PlotStatistics,
-    shown: dict[str, Any],
-    style: dict[str, Any],
-) -> Any:
-    """Draw the table of `adjusted_curve`, which has the call's columns and options bound."""
-    source, cause = source.need_rows("plot(adjusted=True)"), statistics.cause
-    kind = _adjusted_kind(kind, cause)
-    model = "cox" if model is None else model
-    is_cox = canonical_name(model, ["cox"]) is not None
-    _refuse_crude(shown, statistics, has_hazard_ratio=is_cox and cause is None)
-    if isinstance(model, Model) and is_given(shown["risk_table"]):
-        raise SurvivalDataError(
-            "A fitted model does not hold the numbers at risk of its groups. Pass model= a name, "
-            "such as 'cox', or leave risk_table out."
-        )
-    table = adjusted_curve(
-        covariates=statistics.covariates, model=model, ties=statistics.ties, cause=cause
-    )
-    # With the covariates, the counts are of the rows that the model used.
-    used = source.with_keywords(covariates=statistics.covariates)
-    with silenced_warnings():  # the model has warned of those rows
-        observed = table  # which refuses a risk table, but none is asked for
-        if is_given(shown["risk_table"]):
-            observed = _observed_curves(used, cause)
-        statistics = replace(statistics, covariates_are_bound=True)
-        ratios = annotation_tables(source, source, None, shown["annotate"], statistics)
-    in_steps = is_cox or canonical_name(model, ["fine-gray"]) is not None
-    ax, ci = style.pop("ax"), style.pop("ci")
-    options = PlotOptions(
-        DataOptions(),
-        ax,
-        read_style(style),
-        ci,
-        AdjustedRows(observed, in_steps or isinstance(model, Model)),
-        **shown | {"annotate": ratios or None, "p_value": None},
-    )
-    return draw_table(table, kind, options)
-
-
-def _adjusted_kind(kind: str | None, cause: object) -> str:
-    kinds = (
-        ["survival", "failure", "cumhaz", "log-log"] if cause is None else ["incidence", "failure"]
-    )
-    name = kinds[0] if kind is None else named_kind(kind).name
-    if name not in kinds:
-        raise SurvivalDataError(
-            f"adjusted=True cannot draw kind={name!r} here. It draws 'survival', 'failure', "
-            "'cumhaz' or 'log-log', and with cause= it draws 'incidence'."
-        )
-    return name if cause is None else "incidence"
-
-
-def _refuse_crude(
-    shown: dict[str, Any], statistics: PlotStatistics, has_hazard_ratio: bool
-) -> None:
-    """Refuse what would set a statistic of the observed curves beside the adjusted ones."""
-    asked = shown | {"band": statistics.band, "per_stratum": statistics.per_stratum}
-    for keyword in ("p_value", "band", "fit", "censors", "per_stratum"):
-        if is_given(asked[keyword]):
-            raise SurvivalDataError(
-                f"{keyword}= belongs to the observed curves, and adjusted=True draws others. Leave "
-                "it out. compare_survival(covariates=...) tests adjusted curves, and note= writes "
-                "its result."
-            )
-    annotate = shown["annotate"]
-    items = annotate if isinstance(annotate, list | tuple) else [annotate]
-    for item in filter(is_given, items):
-        if not (has_hazard_ratio and canonical_name(item, ["hazard_ratio"])):
-            raise SurvivalDataError(
-                "With adjusted=True, annotate= takes only 'hazard_ratio', of a Cox model without "
-                "cause=, which is then adjusted as the curves are. Write anything else with note=."
-            )
-
-
-def _observed_curves(source: Source, cause: object) -> pd.DataFrame:
-    """The crude curve of each group, over all strata."""
-    if cause is not None:
-        source = source.with_keywords(**competing("plot()", {}, cause))
-        return incidence_table(source.without_strata(), cause)
-    if source.options.has_intervals:
-        raise SurvivalDataError(
-            "Interval-censored data do not say who is at risk at a time. Leave risk_table out."
-        )
-    source = source.without_strata()
-    return result_table(source, kaplan_meier(source.counts, source.confidence))
-
-
-def _plot_kind(source: Source, kind: str | None, statistics: PlotStatistics) -> PlotKind | None:
-    """The kind that is named or implied; None where the curves of the frame decide."""
-    held = source.table_kind
-    if kind is None and held is not None and held.has_full_signature:
-        kind = held.default_plot(source.frame.columns)
-    if statistics.cause is None:
-        return None if kind is None else named_kind(kind)
-    plot = named_kind("incidence" if kind is None else kind)
-    if held is None and plot.name == "failure":  # the probability of failing from that cause
-        return named_kind("incidence")
-    if held is None and not reads_causes(plot):
-        raise SurvivalDataError(
-            f"cause= is for kind='incidence'. For kind={plot.name!r}, name the cause with event=, "
-            "which counts the other causes as censored."
-        )
-    return plot
+def check_accepted(plot: PlotKind | None, keyword: str) -> None:
+    if plot and keyword in plot.refuses:
+        raise SurvivalDataError(plot.refuses[keyword])
 
 
 def table_to_draw(
@@ -284,6 +86,34 @@ def table_to_draw(
     table = replace(Notes.of(table), unit=source.scale.unit).attach(table.copy(deep=False))
     keys = {"by": source.options.by, "strata": source.options.strata}
     return table, {"kind": plot.name if plot else None, **keys}
+
+
+def prediction_curves(table: pd.DataFrame, options: DataOptions) -> pd.DataFrame:
+    """The curves of `predict`, with the causes in their order. One subject is no group."""
+    curves = predicted_curves(table)
+    if "cause" not in curves:
+        return curves
+    notes, causes = Notes.of(curves), curves["cause"].drop_duplicates().tolist()
+    curves = curves.assign(cause=pd.Categorical(curves["cause"].astype(object), causes))
+    [subject] = notes.by or []
+    is_arranged = options.by is not None or options.strata is not None
+    if len(causes) > 1 and curves[subject].nunique() == 1 and not is_arranged:
+        curves, notes = curves.drop(columns=subject), replace(notes, by=[])
+    return replace(notes, predicted=True).attach(curves)
+
+
+def ends_of_follow_up(source: Source, table: pd.DataFrame) -> pd.DataFrame | None:
+    """The table without the censorings at which a subject only changes group, if it has any."""
+    if not isinstance(source, RowSource) or not Notes.of(table).reentries:
+        return None
+    counts, subjects = source.counts, source.rows.subjects
+    if counts.members is None or subjects is None or not {"time", "n_censor"} <= set(table):
+        return None
+    ends = counts.members.censored & ~subjects.continues
+    n_ends = counts.members.total(ends, counts.members.exit_cell, len(counts.time))
+    n_causes = len(table) // len(n_ends)  # a group's rows come once for each cause
+    of_groups = np.split(n_ends, counts.segments.offsets[1:-1])
+    return table.assign(n_censor=np.concatenate([np.tile(each, n_causes) for each in of_groups]))
 
 
 def _of_causes(table: pd.DataFrame, cause: object) -> pd.DataFrame:
@@ -370,9 +200,36 @@ def _incidence_table(source: Source, plot: PlotKind, statistics: PlotStatistics)
     return incidence_table(source, statistics.cause)
 
 
-def _cox_table(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
-    source = source.with_keywords(covariates=statistics.covariates)
-    return cox_table(source, statistics.reference, statistics.ties, statistics.per_stratum)
+def _forest_table(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
+    """The table of `cox`, or that of `effects` where its coefficients are no ratios to read."""
+    source.need_rows("cox()")
+    model, cause = statistics.model or "cox", statistics.cause
+    given = {key: getattr(statistics, key) for key in ("covariates", "reference", "ties")}
+    if cause is None and canonical_name(model, ["cox"]):
+        is_for_cox = statistics.has_penalty or statistics.per_stratum
+        if is_for_cox or not _has_spline_or_interaction(source, statistics.covariates):
+            return statistics.call("cox", per_stratum=statistics.per_stratum, **given)
+    elif statistics.has_penalty or statistics.per_stratum:
+        raise SurvivalDataError(
+            "With cause= or model=, a forest plot draws effects(), which has no penalty and no "
+            "per_stratum=. Leave them out, or plot the table of cox()."
+        )
+    table = statistics.call("effects", model=model, cause=cause, **given)
+    if cause is not None:
+        table = replace(Notes.of(table), cause=as_text(one_or_more("cause", cause)[0])).attach(
+            table
+        )
+    return table
+
+
+def _has_spline_or_interaction(source: Source, covariates: object) -> bool:
+    """But for a model with the current time in it, which `effects` does not take."""
+    formula = read_formula(Finder(source.frame), covariates)
+    time = "time" if source.options.time is None else source.options.time
+    if formula is None or (isinstance(time, str) and time in formula.columns):
+        return False
+    has_spline = any(each.basis == "spline" for each in formula.regressors)
+    return has_spline or any(len(effect) > 1 for effect in formula.effects)
 
 
 def _no_times(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
@@ -382,156 +239,12 @@ def _no_times(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.
     )
 
 
-def _no_effect_curve(source: Source, plot: PlotKind, statistics: PlotStatistics) -> pd.DataFrame:
-    raise SurvivalDataError(
-        "kind='dose-response' draws the table of effect_curve(). Plot that, as in "
-        "df.surv.effect_curve(of=..., covariates=...).surv.plot()."
-    )
-
-
 # By the `from_rows` of a kind of plot.
 _FROM_ROWS: dict[str, Callable[[Source, PlotKind, PlotStatistics], pd.DataFrame]] = {
     "km": partial(_survival_table, kaplan_meier),
     "nelson_aalen": partial(_survival_table, nelson_aalen),
     "life_table": _life_table,
     "cuminc": _incidence_table,
-    "cox": _cox_table,
+    "cox": _forest_table,
     "at": _no_times,
-    "effect_curve": _no_effect_curve,
 }
-
-
-def p_value_table(
-    source: Source, plot: PlotKind | None, p_value: object, statistics: PlotStatistics
-) -> pd.DataFrame | None:
-    """The table of the test that `p_value` asks for, if any."""
-    if isinstance(p_value, pd.DataFrame):
-        return p_value
-    if not is_given(p_value):
-        return None
-    is_default = isinstance(p_value, bool | np.bool_)
-    if reads_causes(plot) or (source.table_kind and "incidence" in source.frame):
-        if statistics.per_stratum or not (is_default or p_value == "gray"):
-            raise SurvivalDataError(
-                "The test of cumulative incidences is Gray's, over all strata; a rank test "
-                "compares hazards. Pass p_value=True without per_stratum=, or test one cause's "
-                "hazard with logrank(event=...)."
-            )
-        return gray_table(source, statistics.cause)
-    weightings = read_weightings("logrank" if is_default else p_value, "p_value")
-    check_keys(source)
-    result = logrank(source.counts, weightings, statistics.per_stratum)
-    return comparison_table(source, result, statistics.per_stratum)
-
-
-def fit_table(source: Source, plot: PlotKind | None, fit: object, xlim: Any) -> pd.DataFrame:
-    """The table of the fitted curves that `fit` asks for."""
-    if isinstance(fit, pd.DataFrame):
-        return fit
-    check_accepted(plot, "fit")
-    distributions, starts = read_distributions(fit, "fit"), _start_times(source)
-    limits = _limits(xlim)
-    if plot is not None and plot.default_fit:
-        times = times_on_paper(source.intervals, limits)
-    else:
-        times = times_to_draw(source.intervals, starts, limits)
-    table = result_table(
-        source,
-        fitted_curves(
-            source.intervals, distributions, source.confidence, times, survived_to=starts
-        ),
-    )
-    return _from_starts(table, starts)
-
-
-def _life_test_tables(
-    source: Source,
-    plot: PlotKind,
-    statistics: PlotStatistics,
-    panels: bool,
-    fit: object,
-    style: dict[str, Any],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The estimate at each stress level, and the regression's curve there."""
-    if isinstance(fit, pd.DataFrame):
-        raise SurvivalDataError(
-            "covariates= fits the lines of a life test, so fit= must name their distribution, as "
-            "in fit='weibull'. To draw a table of fits, leave covariates= out."
-        )
-    distributions = read_distributions(plot.default_fit if fit is None else fit, "fit")
-    paper_of(" and ".join(each.name for each in distributions))  # refuses what has no paper
-    what = "A probability plot with covariates="
-    source = source.need_rows(what).with_keywords(covariates=statistics.covariates)
-    if not source.groups.by:
-        with silenced_warnings():  # the rows have just given them
-            source = source.with_keywords(by=_stress_columns(source, statistics.covariates))
-            check_size(source.groups)
-    source = (source if panels else source.without_strata()).need_rows(what)
-    table, rows = table_to_draw(source, plot, statistics)[0], source.rows
-    intervals, terms = over_all_levels(rows), Terms.learn(rows, caller=what)
-    check_fits(intervals, distributions, terms)
-    times, starts = times_on_paper(intervals, _limits(style.get("xlim"))), _start_times(source)
-    lines = life_test_curves(
-        rows, intervals, terms, distributions[0], source.confidence, times, starts
-    )
-    return table, _from_starts(result_table(source, lines), starts)
-
-
-def _stress_columns(source: RowSource, covariates: Any) -> list[Any]:
-    """The columns that the covariates are made of, less those that are strata."""
-    formula, strata = source.rows.formula, [key.name for key in source.groups.strata]
-    assert formula is not None
-    columns = dict.fromkeys(column for each in formula.regressors for column in each.columns)
-    return [
-        covariates[column.position] if isinstance(column, Unlabelled) else column
-        for column in columns
-        if column not in strata
-    ]
-
-
-def _limits(xlim: Any) -> list[float]:
-    return [end for end in np.atleast_1d(xlim) if is_number(end)]
-
-
-def _from_starts(table: pd.DataFrame, starts: Floats) -> pd.DataFrame:
-    return table[table["time"] >= starts.repeat(len(table) // len(starts))]
-
-
-def _start_times(source: Source) -> Floats:
-    """The time at which each group's curve starts: its first entry, the landmark, or 0."""
-    if source.options.has_intervals or (counts := source.counts).n_enter is None:
-        return np.full(source.groups.size, source.landmark or 0.0)
-    return counts.time[counts.segments.offsets[:-1]].astype(np.float64)
-
-
-def schoenfeld_tables(
-    source: Source, statistics: PlotStatistics
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The table to draw, and its `fit` and `p_value`. Saved residuals have no test."""
-    if statistics.per_stratum:
-        raise SurvivalDataError(
-            "A Schoenfeld plot shows one model. Leave per_stratum= out, or keep one stratum."
-        )
-    tests, weights = None, None
-    if isinstance(source.table_kind, SchoenfeldTable):
-        table = source.frame
-    else:
-        source = source.with_keywords(covariates=statistics.covariates)
-        source = source.need_rows("A Schoenfeld plot")
-        source.need_each_row("A Schoenfeld plot")
-        refuse_options(source, "A Schoenfeld plot has a point for each subject", "counts")
-        fit = cox_fit(source, "A Schoenfeld plot", statistics.ties, statistics.reference)
-        terms = fit.problem.terms
-        PANELS.check("A Schoenfeld plot", terms=len(terms.names))
-        table, weights = schoenfeld_table(source, fit)
-        tests = pd.DataFrame(proportional_hazards_test(fit, "km").columns)
-        tests = tests.iloc[terms.effect_of_term].assign(term=terms.names)
-    smooths = []
-    for term, rows in table.groupby("term", observed=True):
-        time, residual = rows[["time", "residual"]].to_numpy(np.float64).T
-        own = np.ones(len(time)) if weights is None else weights
-        smooths.append(
-            pd.DataFrame(smooth_residuals(time, residual, own, source.confidence)).assign(term=term)
-        )
-    smooths = [each for each in smooths if len(each)]
-    return table, {"fit": pd.concat(smooths) if smooths else None, "p_value": tests}

@@ -1,7 +1,6 @@
 """The method that draws: it computes the tables that a figure needs and hands them over."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
 from typing import Any, Literal, Self, TypeAlias
 
 import pandas as pd
@@ -10,8 +9,8 @@ from survaccessor.accessor.bound import Bound
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import AllOptions, ColumnLike
 from survaccessor.accessor.signature import public_method
-from survaccessor.core.arguments import choice, flag
-from survaccessor.errors import SurvivalDataError
+from survaccessor.core.arguments import canonical_name, choice, flag
+from survaccessor.models.cause_model import FINE_GRAY
 from survaccessor.models.cox.partial_likelihood import TIES
 
 Kind: TypeAlias = Literal[
@@ -35,10 +34,19 @@ class Plots(Bound):
     def _for_call(
         self, passed: Mapping[str, Any], takes: Collection[str]
     ) -> tuple[Self, dict[str, Any]]:
-        # Only adjusted curves use a bound model, which must not displace the others' covariates.
-        if "adjusted" in takes and not flag("adjusted", passed.get("adjusted", False)):
+        if "adjusted" not in takes:  # another method
+            return super()._for_call(passed, takes)
+        is_forest = canonical_name(passed.get("kind"), ["forest"]) is not None
+        # A bound model that the figure does not use must not displace the bound covariates.
+        uses_model = flag("adjusted", passed.get("adjusted", False)) or (
+            is_forest and canonical_name(self._model_defaults.get("model"), [FINE_GRAY]) is not None
+        )
+        if not uses_model:
             takes = set(takes) - {"model"}
-        return super()._for_call(passed, takes)
+        accessor, keywords = super()._for_call(passed, takes)
+        bound = self._model_defaults  # a penalty stays bound, for the methods that the plot calls
+        accessor._model_defaults = {x: bound[x] for x in ("penalty", "l1_ratio") if x in bound}
+        return accessor, keywords
 
     @public_method
     def plot(
@@ -59,7 +67,7 @@ class Plots(Bound):
         risk_title: str | Sequence[str] | None = None,
         median_ci: bool = False,
         annotate: str | pd.DataFrame | Sequence[str | pd.DataFrame] | None = None,
-        note: str | Sequence[str] | None = None,
+        note: str | Sequence[str] | Literal[False] | None = None,
         annotate_loc: str | tuple[float, float] | None = None,
         reference: object = None,
         covariates: ColumnLike = None,
@@ -81,8 +89,9 @@ class Plots(Bound):
             "cumhaz", "log-log", "incidence", and "hazard" and "density" (from rows, those of a
             life table or of `rates`). "probability" is the paper of the distribution in `fit`,
             "heatmap" the cohort triangle of a table made with `at`, "forest" a table of hazard
-            ratios, "schoenfeld" the residuals of a Cox model, "calibration" a table from
-            `calibration`, and "dose-response" one from `effect_curve`.
+            ratios (from rows, that of `cox`; with a spline, an interaction, `cause` or `model`,
+            that of `effects`), "schoenfeld" the residuals of a Cox model, "calibration" a table
+            from `calibration`, and "dose-response" one from `effect_curve`.
         ci : bool, default True
             Shade the pointwise confidence interval.
         band : {"hall-wellner", "equal-precision"}, optional
@@ -112,9 +121,9 @@ class Plots(Bound):
             Draw guides at the confidence limits of the quantiles too.
         annotate : {"hazard_ratio", "median"} or a list of them, optional
             Write these beside the p-value. A table from `hazard_ratio` or `quantile` is written
-            as it is.
+            as it is. On an incidence plot the ratio is Fine and Gray's.
         note : str or list of str, optional
-            Lines of your own, in the same block.
+            Lines of your own, in the same block. False leaves out "Adjusted for ...".
         annotate_loc : str or (float, float), optional
             A place as for a legend, or "above". By default the block keeps clear of the curves
             and the legend, and stands above the axes if it must.
@@ -135,7 +144,8 @@ class Plots(Bound):
             Draw the curves of `adjusted_curve`, over the observed numbers at risk. Crude tests,
             medians, bands and fits are then refused.
         model : str or Model, optional
-            The model of the adjusted curves, as in `adjusted_curve`.
+            The model of adjusted curves or of a forest plot. Without `adjusted`, a fitted `Model`
+            lays each group's mean prediction over its observed curve.
         **style
             ``color`` (one, a list, or a dict by group), ``colormap``, ``label``, ``legend``,
             ``figsize``, ``layout``, ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``,
@@ -160,10 +170,16 @@ class Plots(Bound):
         ['Log-rank p = 0.001']
         """
         # Imported here, so that importing the package does not import matplotlib.
-        from survaccessor.accessor.plot_tables import PlotStatistics, draw, draw_adjusted
+        from survaccessor.accessor.plot_figures import draw, draw_adjusted
+        from survaccessor.accessor.plot_tables import PlotStatistics
+        from survaccessor.plotting.options import refuse_contrasts
 
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
         adjusted_for, per_stratum = self._column_list(covariates), flag("per_stratum", per_stratum)
+
+        def call(method: str, **keywords: Any) -> Any:
+            return getattr(self, method)(time, status, **keywords, **options)
+
         statistics = PlotStatistics(
             band,
             cause,
@@ -173,6 +189,9 @@ class Plots(Bound):
             per_stratum,
             covariates_are_bound="covariates" in self._supplied,
             reference_is_bound="reference" in self._supplied,
+            model=model,
+            has_penalty=self._model_defaults.get("penalty") not in (None, 0),
+            call=call,
         )
         shown = {
             "censors": censors,
@@ -187,17 +206,8 @@ class Plots(Bound):
             "fit": fit,
             "percent": percent,
         }
-        source = self._source(time, status, options, "draw")
+        refuse_contrasts(self._frame)
+        source, style = self._source(time, status, options, "draw"), {"ci": ci, "ax": ax, **style}
         if adjusted:
-            curves = partial(self.adjusted_curve, time, status, **options)  # type: ignore[attr-defined]
-            return draw_adjusted(
-                source, curves, model, kind, statistics, shown, {"ci": ci, "ax": ax, **style}
-            )
-        if model is not None:
-            raise SurvivalDataError(
-                "model= is the model of adjusted curves. Add adjusted=True, or lay a distribution "
-                "over the observed curves with fit=."
-            )
-        return draw(
-            source, kind, statistics, flag("panels", panels), shown, {"ci": ci, "ax": ax, **style}
-        )
+            return draw_adjusted(source, kind, statistics, shown, style)
+        return draw(source, kind, statistics, flag("panels", panels), shown, style)

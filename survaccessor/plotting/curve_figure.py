@@ -1,5 +1,6 @@
 """The figure of curves over time: a colour for each group and a panel for each stratum."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import chain
 from textwrap import wrap
@@ -8,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.core.arguments import flag, one_or_more, probabilities
+from survaccessor.core.arguments import flag, probabilities
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.annotation_block import (
     AnnotationBlock,
     Place,
     draw_over_panels,
+    is_written,
     read_place,
 )
 from survaccessor.plotting.elements.annotations import Annotations, read_annotations
@@ -36,7 +38,7 @@ from survaccessor.plotting.elements.curves import (
     shows_censor_marks,
     tops_of_bars,
 )
-from survaccessor.plotting.elements.fits import Fit, draw_fits, read_fits
+from survaccessor.plotting.elements.fits import Fit, draw_fits, read_fits, read_predictions
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
 from survaccessor.plotting.elements.risk_table import (
     RiskNumbers,
@@ -49,7 +51,7 @@ from survaccessor.plotting.elements.risk_table_artist import Template, read_temp
 from survaccessor.plotting.layout.axes import Scale, set_axes, set_labels, show_percent
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
-from survaccessor.plotting.options import PlotOptions, drawable_kind, is_given
+from survaccessor.plotting.options import PlotOptions, drawable_kind, is_given, read_note
 from survaccessor.plotting.styles import (
     CurveStyles,
     chosen_colors,
@@ -59,12 +61,13 @@ from survaccessor.plotting.styles import (
 )
 from survaccessor.plotting.thinning import thinned
 from survaccessor.tables.coordinates import LANDMARK, SAMPLED, Coordinates, made_with_at
-from survaccessor.tables.curves import Curves, read_curves
+from survaccessor.tables.curves import Curve, Curves, read_curves
 from survaccessor.tables.kinds.adjusted import IN_STEPS, AdjustedTable
 from survaccessor.tables.kinds.base import CurveTable, TableKind
-from survaccessor.tables.notes import Notes, shown_unit, time_label
+from survaccessor.tables.notes import Notes, cause_name, names_of, shown_unit, time_label
 
 _MOST_DOTS = 30
+_OF_ONE_CAUSE = re.compile("(Adjusted c|C)umulative incidence of ")
 _NOTE_WIDTH = 45  # characters
 
 
@@ -83,6 +86,7 @@ class Plan:
     risk_numbers: RiskNumbers
     annotations: Annotations
     annotation_place: Place
+    is_predicted: bool  # whether the curves are those of single subjects
     fits: list[Fit]
     fit_names: list[str]
 
@@ -111,6 +115,12 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
             "Leave it out for the mean cumulative function, or keep each subject's first event."
         )
     points = [scale.coordinates(kind, curve.columns) for curve in curves.each]
+    censors = options.censors
+    if options.ends is not None:
+        ends = read_curves(options.ends, kind, options.keys).each
+        points = [_marking_only(*each) for each in zip(points, ends, strict=True)]
+    elif censors is None and Notes.of(table).reentries:
+        censors = False  # a table cannot tell who was censored from who changed groups
     if scale.if_empty and not any(len(each.x) for each in points):
         raise SurvivalDataError(scale.if_empty)
     return Plan(
@@ -118,7 +128,7 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         scale,
         points,
         flag("ci", options.ci),
-        shows_censor_marks(curves, points, options.censors),
+        shows_censor_marks(curves, points, censors),
         options.censors is None,
         quantiles,
         quantile_ci,
@@ -127,8 +137,16 @@ def make_plan(table: pd.DataFrame, kind: CurveTable, scale: Scale, options: Plot
         read_risk_numbers(counted, templates),
         read_annotations(curves, options),
         read_place(options.annotate_loc),
-        *_fits(curves, scale, options.fit),
+        bool(Notes.of(table).predicted),
+        *_fits(curves, scale, options),
     )
+
+
+def _marking_only(points: Coordinates, ends: Curve) -> Coordinates:
+    if points.censored is None:
+        return points
+    times = ends.columns["time"][ends.columns["n_censor"] > 0]
+    return replace(points, censored=points.censored & np.isin(points.x, times))
 
 
 def _mark_shapes(curves: Curves, kind: AdjustedTable, options: PlotOptions) -> None:
@@ -142,20 +160,21 @@ def _mark_shapes(curves: Curves, kind: AdjustedTable, options: PlotOptions) -> N
 
 
 def _with_adjustment_note(options: PlotOptions, covariates: str) -> PlotOptions:
-    if not covariates or covariates == "nothing":
+    if not covariates or covariates == "nothing" or options.note is False:
         return options
     if options.adjusted is not None and options.annotate is not None:  # the hazard ratio says it
         return options
     lines = wrap(f"Adjusted for {covariates}", _NOTE_WIDTH, break_on_hyphens=False)
-    own = [] if options.note is None else one_or_more("note", options.note)
-    return replace(options, note=[*lines, *own])
+    return replace(options, note=[*lines, *read_note(options.note)])
 
 
-def _fits(curves: Curves, scale: Scale, fit: object) -> tuple[list[Fit], list[str]]:
+def _fits(curves: Curves, scale: Scale, options: PlotOptions) -> tuple[list[Fit], list[str]]:
     """The fitted curves, and the name of each model."""
-    if fit is None:
+    if options.predicted is not None:
+        return read_predictions(curves, options.predicted, scale), ["Predicted"]
+    if options.fit is None:
         return [], []
-    kind, fitted, matched = read_fits(curves, fit)
+    kind, fitted, matched = read_fits(curves, options.fit)
     if scale.quantity not in kind.quantities(matched[0].columns):
         raise SurvivalDataError(
             f"kind={scale.name!r} cannot be drawn from {kind.title}. Leave fit= out, or choose "
@@ -206,7 +225,9 @@ def draw_curve_figure(
     curves, notes, style = plan.curves, Notes.of(table), options.style
     colors = chosen_colors(style.color, style.colormap, coloured(curves))
 
-    panels = make_panels(curves.panels, options.ax, style.figsize, style.layout)
+    # A rare cause would be flat on the scale of a common one.
+    share_y = all(key.name != "cause" for key in curves.panels.keys) or scale.name != "incidence"
+    panels = make_panels(curves.panels, options.ax, style.figsize, style.layout, share_y)
     first = panels.axes[0]
     with closed_on_error(panels):
         styles = CurveStyles(curves, next_styles(first, colors, style.line), style.label)
@@ -221,22 +242,18 @@ def draw_curve_figure(
         entries = _legend_entries(earlier, plan, styles, mark, fits) if style.legend else []
         ticks = {} if scale.axes.log_x else ticks_at_known_times(plan.risk_numbers)
         label = longest_text(plan.risk_numbers, plan.risk_templates)
-        set_axes(
-            panels, scale.axes, ticks | style.axes, curves.start_time, shown_unit(notes), label
-        )
+        defaults = replace(scale.axes, share_y=share_y)
+        set_axes(panels, defaults, ticks | style.axes, curves.start_time, shown_unit(notes), label)
         if plan.percent:
             show_percent(panels, style.axes)
-        y_label = scale.y_label(kind, notes)
-        if isinstance(kind, AdjustedTable):
-            y_label = f"Adjusted {y_label[0].lower()}{y_label[1:]}"
-        set_labels(panels, curves.panels, time_label(notes), y_label, style.axes)
+        _label_axes(panels, plan, notes, style.axes)
         if plan.risk_numbers:
             draw_risk_tables(panels, plan.risk_numbers, plan.risk_templates, styles)
         draw_over_panels(panels, plan.annotations.over_panels)
         annotated = [
             (ax, own)
             for ax, own in zip(panels.axes, plan.annotations.in_panels, strict=True)
-            if own
+            if own and not is_written(ax, list(chain(*own)))
         ]
         # In a grid that is filled call by call, laying out all of it each time would be slow.
         if (annotated or entries) and len(panels.axes) == len(first.figure.figure.axes):
@@ -253,6 +270,21 @@ def draw_curve_figure(
             for block in blocks:
                 block.settle()
     return np.array(panels.axes) if curves.panels.keys else first
+
+
+def _label_axes(panels: Panels, plan: Plan, notes: Notes, keywords: dict[str, Any]) -> None:
+    """The y axis names a lone cause, until a later call draws another there."""
+    curves = plan.curves
+    label = general = plan.scale.y_label(curves.kind, notes)
+    if isinstance(curves.kind, AdjustedTable):
+        label = general = f"Adjusted {label[0].lower()}{label[1:]}"
+    if plan.scale.name == "incidence":
+        if curves.variants.keys and curves.variants.size == 1:
+            label = f"{general} of {cause_name(names_of(curves.variants)[0])}"
+        for ax in panels.axes:
+            if _OF_ONE_CAUSE.match(earlier := ax.get_ylabel()) and earlier != label:
+                ax.set_ylabel(general)
+    set_labels(panels, curves.panels, time_label(notes), label, keywords)
 
 
 def _mark(plan: Plan, log_y: bool) -> Mark:
@@ -301,7 +333,9 @@ def _draw_curves(panels: Panels, plan: Plan, styles: CurveStyles, zoomed: bool) 
 def _shades_first_cause(plan: Plan) -> bool:
     """Whether to shade only the first cause, since more intervals would hide the curves."""
     curves = plan.curves
-    return curves.levels.size > 1 and curves.variants.size > 1 and not curves.kind.is_fitted
+    if curves.kind.is_fitted or plan.is_predicted:
+        return False
+    return curves.levels.size > 1 and curves.variants.size > 1
 
 
 def _draw_quantiles(panels: Panels, plan: Plan) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.core.arguments import flag
+from survaccessor.core.arguments import flag, one_or_more
 from survaccessor.core.formatting import as_text
 from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
@@ -49,6 +49,8 @@ class PlotOptions:
     style: FigureStyle
     ci: object = True
     adjusted: AdjustedRows | None = None
+    ends: pd.DataFrame | None = None  # the table again, without the censorings that get no mark
+    predicted: pd.DataFrame | None = None  # a fitted model's mean survival in each group
     censors: object = None
     risk_table: object = False
     risk_title: object = None
@@ -63,12 +65,24 @@ class PlotOptions:
 
     def given(self) -> list[str]:
         """The keywords that ask for something to be shown."""
-        shown = {each.name: getattr(self, each.name) for each in fields(self)[5:]}
+        shown = {each.name: getattr(self, each.name) for each in fields(self)[7:]}
         return [keyword for keyword, value in shown.items() if is_given(value)]
 
 
 def is_given(value: object) -> bool:
     return value is not None and not (isinstance(value, bool | np.bool_) and not value)
+
+
+def read_note(note: object) -> list[str]:
+    if not is_given(note):
+        return []
+    lines = [note] if isinstance(note, pd.DataFrame) else one_or_more("note", note)
+    if any(isinstance(line, pd.DataFrame | Mapping | bool) for line in lines):
+        raise SurvivalDataError(
+            "note= takes text: a line, or a list of lines. For the hazard ratios of the groups, "
+            "pass annotate='hazard_ratio'."
+        )
+    return [as_text(line) for line in lines]
 
 
 def read_style(keywords: Mapping[str, Any]) -> FigureStyle:
@@ -84,8 +98,23 @@ def read_style(keywords: Mapping[str, Any]) -> FigureStyle:
     return FigureStyle(axes, line, color, colormap, layout, label, legend, figsize)
 
 
+def refuse_contrasts(frame: pd.DataFrame) -> None:
+    """Refuse the table of `compare_survival` or its like, and say what draws it."""
+    columns = set(frame.columns)
+    if not {"group", "reference", "ci_lower", "ci_upper", "p_value"} <= columns:
+        return
+    for x, y in ("time", "difference"), ("q", "difference"), ("tau", "estimate"):
+        if {x, y} <= columns:
+            raise SurvivalDataError(
+                "This frame holds contrasts between curves, which surv.plot() does not draw. On "
+                "the rows, plot() draws the curves, and with covariates plot(adjusted=True). "
+                f"pandas draws one contrast: table.plot(x={x!r}, y={[y, 'ci_lower', 'ci_upper']})."
+            )
+
+
 def drawable_kind(table: pd.DataFrame) -> TableKind:
     """The kind of the table. Refuses a frame that holds nothing to draw."""
+    refuse_contrasts(table)
     # A frame passed here is meant as a result, even if it lacks the columns that only results have.
     kind = recognise([*table.columns, "std_error"])
     if kind is None:

@@ -35,7 +35,7 @@ def test_points_intervals_and_diagonal_on_square_axes():
     np.testing.assert_array_equal(x, y)
     assert ax.get_xlim() == ax.get_ylim() == (0, 0.5)
     assert ax.get_box_aspect() == 1
-    assert ax.get_xlabel() == "Predicted probability by time 5"
+    assert ax.get_xlabel() == "Predicted risk of the event by time 5"
     assert not lines(table().surv.plot(ci=False), "_limits")
 
 

@@ -1,6 +1,8 @@
 """Placing annotations: a block in a panel, which follows the axes, or text above all panels."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
 import matplotlib as mpl
 import numpy as np
@@ -16,7 +18,6 @@ from matplotlib.transforms import (
 
 from survaccessor.core.arguments import choice, is_number
 from survaccessor.core.arrays import Floats
-from survaccessor.plotting.elements.annotation_table import TableLayout, TableLine, lay_out
 from survaccessor.plotting.layout.free_space import PADDING, FreeSpace, corners_in_order
 from survaccessor.plotting.layout.margins import reserve_margin
 from survaccessor.plotting.layout.panels import Panels
@@ -24,6 +25,7 @@ from survaccessor.plotting.text import set_plain
 
 _SMALLEST_SHARE = 0.5  # of the font size, in a figure too narrow for the text
 _LINE = 1.5  # font sizes
+_TABLE_LINE, _DESCENT, _COLUMN_GAP, _RULE_GAP = 1.25, 0.3, 1.0, 0.35  # font sizes
 
 
 Place = tuple[float, float] | str | None
@@ -54,6 +56,64 @@ def read_place(given: Any) -> Place:
     return None if name == "best" else name
 
 
+class TableLine(str):
+    """A line of the table. As text it is its cells, two spaces apart."""
+
+    cells: Sequence[str]
+    is_heading: bool
+
+    @classmethod
+    def of(cls, cells: Sequence[str], is_heading: bool = False) -> Self:
+        line = cls("  ".join(filter(None, cells)))
+        line.cells, line.is_heading = cells, is_heading
+        return line
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    """In pixels from the lower left corner."""
+
+    size: Floats
+    cells: list[tuple[Text, float, float]]  # each with the left end of its baseline
+    rules: list[float]  # their heights
+    rule_width: float
+
+
+def lay_out(lines: list[str], make_text: Callable[[str], Text], em: float) -> TableLayout:
+    """Names at the left, the other columns centred, and plain lines beneath."""
+    rows = [line for line in lines if isinstance(line, TableLine)]
+    texts = [[make_text(cell) for cell in row.cells] for row in rows]
+    widths = np.array([[text.get_window_extent().width for text in row] for row in texts])
+    columns = widths.max(axis=0)
+    ends = np.cumsum(columns + _COLUMN_GAP * em) - _COLUMN_GAP * em
+    lefts = ends - (columns + widths) / 2
+    lefts[:, 0] = 0
+
+    cells, rules, y, width = [], [], 0.0, ends[-1]
+    last_heading = sum(row.is_heading for row in rows) - 1
+    for i, row in enumerate(texts):
+        y -= _TABLE_LINE * em
+        cells += [(text, x, y + _DESCENT * em) for text, x in zip(row, lefts[i], strict=True)]
+        if i in (last_heading, len(rows) - 1):
+            rules.append(y - _RULE_GAP * em / 2)
+            y -= _RULE_GAP * em
+    for text in (make_text(line) for line in lines if not isinstance(line, TableLine)):
+        y -= _TABLE_LINE * em
+        cells.append((text, 0, y + _DESCENT * em))
+        width = max(width, text.get_window_extent().width)
+    return TableLayout(
+        np.array([width, -y]),
+        [(text, x, baseline - y) for text, x, baseline in cells],
+        [height - y for height in rules],
+        ends[-1],
+    )
+
+
+def is_written(ax: Axes, lines: list[str]) -> bool:
+    """Whether an earlier call has put these lines on the axes."""
+    return any(isinstance(each, AnnotationBlock) and each.lines == lines for each in ax.texts)
+
+
 class AnnotationBlock(Annotation):
     """Text placed clear of the curves, guides and legend, or above the axes if nothing is free."""
 
@@ -66,7 +126,7 @@ class AnnotationBlock(Annotation):
         self._narrow_for: tuple[Any, ...] | None = None  # the view in which it avoids the y label
         self._is_placing = False
         self._title_transforms: tuple[Any, Any] = None, None
-        self._lines = lines
+        self.lines = lines
         self._layouts: dict[tuple[Any, ...], TableLayout] = {}
         set_plain(self, "\n".join(lines))
         ax.add_artist(self)
@@ -106,13 +166,13 @@ class AnnotationBlock(Annotation):
     @property
     def _is_table(self) -> bool:
         """A text that the caller has set in place of the table is drawn as it is."""
-        has_table = any(isinstance(line, TableLine) for line in self._lines)
-        return has_table and Text.get_text(self) == "\n".join(self._lines)
+        has_table = any(isinstance(line, TableLine) for line in self.lines)
+        return has_table and Text.get_text(self) == "\n".join(self.lines)
 
     def _layout(self) -> TableLayout:
         font, dpi = self.get_fontproperties(), self.figure.dpi
         if (key := (font.copy(), dpi, type(self.figure.canvas))) not in self._layouts:
-            self._layouts[key] = lay_out(self._lines, self._copy_with, font.get_size() * dpi / 72)
+            self._layouts[key] = lay_out(self.lines, self._copy_with, font.get_size() * dpi / 72)
         return self._layouts[key]
 
     def _draw_table(self, renderer: Any) -> None:

@@ -15,8 +15,8 @@ from survaccessor.core.formatting import (
     time_decimals,
 )
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.elements.annotation_table import TableLine
-from survaccessor.plotting.options import PlotOptions
+from survaccessor.plotting.elements.annotation_block import TableLine
+from survaccessor.plotting.options import PlotOptions, read_note
 from survaccessor.tables.curves import Curves
 from survaccessor.tables.kinds import is_left_by_pandas
 from survaccessor.tables.kinds.adjusted import AdjustedTable
@@ -26,8 +26,9 @@ from survaccessor.tables.kinds.models import (
     group_text,
     period_text,
     ratio_confidence_level,
+    ratio_name,
 )
-from survaccessor.tables.notes import Notes, names_of, shown_unit
+from survaccessor.tables.notes import Notes, cause_name, names_of, shown_unit
 
 _TEST_NAMES = {
     "logrank": "Log-rank",
@@ -128,16 +129,14 @@ def read_annotations(curves: Curves, options: PlotOptions) -> Annotations:
         for of_panel, name in zip(in_panels, names_of(curves.panels), strict=True):
             if len(rows := table[[each == name for each in own]]):
                 # Gray's tests are recognised by their cause.
-                shown = rows.drop(
-                    columns=[key for key in keys if key != "cause" or "p_value" not in rows]
-                )
+                is_test = "p_value" in rows and not _is_of_ratios(rows)
+                shown = rows.drop(columns=[key for key in keys if key != "cause" or not is_test])
                 of_panel.append(shown)
     found = Annotations(
         [_block(own, curves) for own in in_panels], _paragraphs(over_panels, curves)
     )
-    if options.note is not None:
-        paragraphs = found.over_panels if curves.panels.size > 1 else found.in_panels[0]
-        paragraphs += [[as_text(line)] for line in one_or_more("note", options.note)]
+    paragraphs = found.over_panels if curves.panels.size > 1 else found.in_panels[0]
+    paragraphs += [[line] for line in read_note(options.note)]
     return found
 
 
@@ -205,7 +204,8 @@ def _columns(table: pd.DataFrame) -> list[_Column]:
         ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
         ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(float)
         cells = {name: ratio_text(*x) for name, x in zip(groups, ratios, strict=True)}
-        return [_Column(("Hazard ratio", f"({ci})"), cells | {references.iloc[0]: "Reference"})]
+        heading = "Subdistribution HR" if notes.subdistribution else "Hazard ratio"
+        return [_Column((heading, f"({ci})"), cells | {references.iloc[0]: "Reference"})]
     if _is_of_quantiles(table):
         columns = [_Column(top, dict(rows)) for top, rows in _quantile_columns(table, notes)]
         return columns if sum(len(each.cells) for each in columns) == len(table) else []
@@ -255,7 +255,9 @@ def _ratio_lines(table: pd.DataFrame, notes: Notes, names: dict[str, str]) -> li
     if PeriodsTable.signature <= set(table.columns):
         periods = list(map(period_text, table["start"], table["end"]))
         table = table.drop(columns="end").assign(start=periods)
-    lines = [f"Hazard ratio ({ci})"]
+    if notes.subdistribution and "cause" in table:
+        table = table.assign(cause=[cause_name(cause) for cause in table["cause"]])
+    lines = [f"{ratio_name('hazard_ratio', notes)} ({ci})"]
     pairs = table[["group", "reference"]].itertuples(index=False)
     for scope, pair, ratio in zip(_row_names(table, "group"), pairs, ratios, strict=True):
         versus = " vs ".join(names.get(name, name) for name in map(group_text, pair))

@@ -9,13 +9,14 @@ from matplotlib.lines import Line2D
 from survaccessor.core.options import DataOptions
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.legend import Entry
+from survaccessor.plotting.layout.axes import Scale
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.options import drawable_kind
 from survaccessor.plotting.styles import CurveStyles, dashed, ink, next_styles
-from survaccessor.tables.coordinates import Coordinates
+from survaccessor.tables.coordinates import SAMPLED, Coordinates
 from survaccessor.tables.curves import Curve, Curves, read_curves
 from survaccessor.tables.kinds import recognise
-from survaccessor.tables.kinds.curves import FittedTable
+from survaccessor.tables.kinds.curves import FittedTable, PartialTable
 from survaccessor.tables.notes import names_of
 
 
@@ -43,6 +44,16 @@ def read_fits(curves: Curves, fit: object) -> tuple[FittedTable, Curves, list[Cu
     return kind, fitted, _match_fits(fitted, curves)
 
 
+def read_predictions(curves: Curves, table: pd.DataFrame, scale: Scale) -> list[Fit]:
+    """A fitted model's mean survival in each group, to be drawn as a fit is."""
+    kind = PartialTable("survival")
+    fits = []
+    for curve in _match_fits(read_curves(table, kind, _same_keys(curves, table)), curves):
+        columns = curve.columns | {SAMPLED: np.ones(len(curve.columns["time"]))}
+        fits.append(Fit(curve, scale.coordinates(kind, columns)))
+    return fits
+
+
 def _same_keys(curves: Curves, fit: pd.DataFrame) -> DataOptions:
     """The `by` and `strata` of the curves, if the table of fits has those columns."""
     by, strata = ([key.name for key in each.keys] for each in (curves.levels, curves.panels))
@@ -61,7 +72,7 @@ def _match_fits(fits: Curves, curves: Curves) -> list[Curve]:
         for fit in fits.each
         if (panel := own_panels[fit.panel]) in panels and (level := own_levels[fit.level]) in levels
     ]
-    if not fits.kind.is_fitted or not matched:
+    if not matched:
         raise SurvivalDataError(
             "fit= takes a table from fitted_curve() with the same by= and strata= as the curves."
         )

@@ -152,7 +152,10 @@ class RiskTable(Artist):
 
     def get_window_extent(self, renderer: Any = None) -> Bbox:
         self._lay_out(renderer)
-        return Bbox.union([part.get_window_extent(renderer) for part in self._parts])
+        box = Bbox.union([part.get_window_extent(renderer) for part in self._parts])
+        if not self.shows_names:  # it has a neighbour on the left, whose last numbers need room
+            box.x0 -= _SWATCH * self.font_size * self._ax.figure.dpi / 72
+        return box
 
     @allow_rasterization  # type: ignore[untyped-decorator]
     def draw(self, renderer: Any) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Hashable
 
-from survaccessor.core.arguments import choice
+from survaccessor.core.arguments import canonical_name, choice
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.kinds.base import PlotKind
 from survaccessor.plotting.kinds.calibration import CALIBRATION
@@ -46,6 +46,12 @@ PLOT_KINDS = {
 
 def named_kind(name: object) -> PlotKind:
     """The kind of plot that the argument `kind` names."""
+    if canonical_name(name, ["martingale", "deviance", "dfbeta", "residuals"]):
+        raise SurvivalDataError(
+            "Of the residuals, only kind='schoenfeld' has a plot. To see the shape of a "
+            "covariate's effect, plot effect_curve(of='x', covariates='spline(x)'); model_tests() "
+            "tests whether it is linear."
+        )
     return PLOT_KINDS[choice("kind", name, PLOT_KINDS)]
 
 

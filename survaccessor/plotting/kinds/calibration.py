@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from survaccessor.core.arguments import flag, one_or_more, positive_number
+from survaccessor.core.arguments import flag, positive_number
 from survaccessor.core.formatting import as_text
 from survaccessor.core.groups import Groups
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.annotation_block import (
     AnnotationBlock,
     draw_over_panels,
+    is_written,
     read_place,
 )
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
@@ -23,12 +24,12 @@ from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.layout.axes import PercentLabels, fit_title, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
-from survaccessor.plotting.options import PlotOptions
+from survaccessor.plotting.options import PlotOptions, read_note
 from survaccessor.plotting.styles import Style, chosen_colors, ink, next_styles
 from survaccessor.plotting.text import line_label
 from survaccessor.tables.calibration import Points, read_calibration
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.notes import Notes, names_of, time_unit
+from survaccessor.tables.notes import Notes, cause_name, names_of, time_unit
 
 _DIAGONAL = "_diagonal"
 _MARKERS = "osD^vPX"  # so that groups can be told apart in grey
@@ -37,12 +38,13 @@ _LARGEST_PROBABILITY = 1.5  # a limit or tick above this is in percent
 
 
 def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
-    style, unit = options.style, time_unit(Notes.of(table))
+    style, notes = options.style, Notes.of(table)
+    unit, event = time_unit(notes), "the event" if notes.cause is None else cause_name(notes.cause)
     ci, percent = flag("ci", options.ci), flag("percent", options.percent)
     for keyword in ("logx", "logy"):
         if style.axes.get(keyword):
             raise SurvivalDataError(f"kind='calibration' does not take {keyword}=. Leave it out.")
-    note = [] if options.note is None else list(map(as_text, one_or_more("note", options.note)))
+    note = read_note(options.note)
     place = read_place(options.annotate_loc)
     bins = read_calibration(table, kind, options.keys)
     colors = chosen_colors(style.color, style.colormap, bins.levels)
@@ -64,7 +66,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
                 panels.axes[each.panel], each, own, names[each.level], ci
             )
         when = "" if bins.time is None else f" by {_time_name(bins.time, unit)}"
-        labels = f"Predicted probability{when}", f"Observed probability{when}"
+        labels = f"Predicted risk of {event}{when}", f"Observed risk of {event}{when}"
         set_labels(panels, strata, *labels, style.axes)
         if note and len(panels.axes) > 1:
             draw_over_panels(panels, [[line] for line in note])
@@ -77,7 +79,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             keys = [str(key.name) for key in levels.keys if key.is_named]
             title = ", ".join(dict.fromkeys(filter(None, [earlier_title, ", ".join(keys)])))
             draw_legend(panels, earlier + entries, title, falling=False)
-        if note and len(panels.axes) == 1:
+        if note and len(panels.axes) == 1 and not is_written(panels.axes[0], note):
             AnnotationBlock(panels.axes[0], note, place, falling=False).settle()
     return np.array(panels.axes) if strata.keys else panels.axes[0]
 

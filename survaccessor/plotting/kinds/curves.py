@@ -183,10 +183,6 @@ INCIDENCE = PlotKind(
     made_by="cuminc()",
     refuses={
         **no_band(_SCALE.name),
-        "annotate": (
-            "The hazard ratio and the median are not those of a cumulative incidence. Leave "
-            "annotate= out, and write the result of fine_gray() with note=."
-        ),
         "fit": "The fitted models have no competing causes. Leave fit= out.",
     },
 )

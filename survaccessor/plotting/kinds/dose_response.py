@@ -6,7 +6,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, MultipleLocator, NullLocator
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, MultipleLocator, NullLocator
 
 from survaccessor.core.arguments import flag, positive_number
 from survaccessor.core.arrays import Floats
@@ -14,6 +14,7 @@ from survaccessor.core.formatting import confidence_text
 from survaccessor.errors import SurvivalDataError
 from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
 from survaccessor.plotting.kinds.base import PlotKind, no_band
+from survaccessor.plotting.kinds.forest import ratio_label
 from survaccessor.plotting.layout.axes import fit_title, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
@@ -23,7 +24,7 @@ from survaccessor.plotting.styles import Style, chosen_colors, ink, next_styles
 from survaccessor.plotting.text import line_label
 from survaccessor.tables.effect_curves import only_covariate, read_effect_curves
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.models import ratio_confidence_level, ratio_name
+from survaccessor.tables.kinds.models import ratio_confidence_level
 from survaccessor.tables.notes import Notes, names_of
 
 _NO_EFFECT = "_no effect"
@@ -39,7 +40,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     strata, levels = groups.each_stratum, groups.each_level
     colors = chosen_colors(style.color, style.colormap, levels)
     names = [", ".join(filter(None, [style.label, name])) for name in names_of(levels)]
-    label = ratio_name(ratio, notes)
+    label = ratio_label(ratio, notes)
     if ci:
         label += f" ({confidence_text(ratio_confidence_level(table, ratio), bool(notes.robust))})"
     panels = make_panels(strata, options.ax, style.figsize, style.layout)
@@ -56,6 +57,9 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         for ax in panels.axes:
             fit_title(ax)
         entries: list[Entry] = [(lines[i], name) for i, name in enumerate(names) if name]
+        for entry in _mark_reference(panels.axes, curves):
+            earlier = [each for each in earlier if each[1] != entry[1]]
+            entries.append(entry)
         if style.legend and (earlier or entries):
             keys = ", ".join(str(key.name) for key in levels.keys if key.is_named)
             title = ", ".join(dict.fromkeys(filter(None, [earlier_title, keys])))
@@ -92,6 +96,18 @@ def _draw_curve(ax: Axes, points: Floats, style: Style, name: str, ci: bool) -> 
     return line
 
 
+def _mark_reference(axes: list[Axes], curves: list[Floats]) -> list[Entry]:
+    """Mark the value with the ratio 1 and no interval, and return its legend entry."""
+    value, ratio, lower, _ = np.concatenate(curves).T
+    references = np.unique(value[(ratio == 1) & ~(lower < 1)])
+    if len(references) != 1:
+        return []
+    dot: Style = {"marker": "o", "linestyle": "none", "color": ink(), "zorder": 3}
+    for ax in axes:
+        (line,) = ax.plot(references, [1], mfc=ax.get_facecolor(), label="_reference", **dot)
+    return [(line, f"Reference: {references[0]:.6g}")]
+
+
 def _set_axes(ax: Axes, keywords: dict[str, Any]) -> None:
     if not any(line.get_label() == _NO_EFFECT for line in ax.lines):
         dashes: Style = {"linestyle": (0, (4, 3)), "linewidth": mpl.rcParams["axes.linewidth"]}
@@ -104,6 +120,8 @@ def _set_axes(ax: Axes, keywords: dict[str, Any]) -> None:
     if keywords.get("logx"):
         ax.set_xscale("log")
         set_log_ticks(ax)
+    elif isinstance(ax.xaxis.get_major_locator(), AutoLocator):  # counts have no tick at 2.5
+        ax.locator_params(axis="x", steps=[1, 2, 5, 10])
     ax.update_datalim([(1, 1)], updatex=False)
     ax.margins(x=0)
     ax.autoscale_view()

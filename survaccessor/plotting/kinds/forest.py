@@ -29,13 +29,19 @@ from survaccessor.plotting.styles import Style, chosen_colors, ink
 from survaccessor.plotting.text import as_typed, set_plain
 from survaccessor.tables.kinds import is_left_by_pandas
 from survaccessor.tables.kinds.base import TableKind
-from survaccessor.tables.kinds.models import Line, RatioTable, ratio_confidence_level, ratio_name
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.kinds.models import (
+    Line,
+    RatioTable,
+    group_text,
+    ratio_confidence_level,
+    ratio_name,
+)
+from survaccessor.tables.notes import Notes, cause_name, is_word
 
 GAP, INDENT = 1.3, 1.0  # font sizes
 _OVERHANG = 7  # font sizes, by which a heading may run into the empty space of its line
 _HEADING_WIDTH = 14  # characters
-_REACH = 4.0  # the axis ends within this factor of the outermost estimates, or of 1
+_AXIS_FACTOR = 4.0  # the axis ends within this factor of the outermost estimates, or of 1
 # An estimate is left off the axis if it is beyond this ratio, and this many times as far from 1
 # as the next one on the log scale.
 _EXTREME, _EXTREME_GAP = 100.0, 3.0
@@ -137,8 +143,8 @@ def default_limits(ratios: Floats) -> tuple[float, float]:
     is_extreme = ordered[1:] > np.maximum(np.log(_EXTREME), _EXTREME_GAP * ordered[:-1])
     ratios = ratios[distances < ordered[1:][is_extreme].min(initial=np.inf)]
     estimates = np.append(ratios[:, 0], 1)
-    low = max(np.nanmin(np.append(ratios, 1)), estimates.min() / _REACH)
-    high = min(np.nanmax(np.append(ratios, 1)), estimates.max() * _REACH)
+    low = max(np.nanmin(np.append(ratios, 1)), estimates.min() / _AXIS_FACTOR)
+    high = min(np.nanmax(np.append(ratios, 1)), estimates.max() * _AXIS_FACTOR)
     margin = (high / low) ** 0.06 if high > low else 2
     return low / margin, high * margin
 
@@ -218,7 +224,9 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
             "A forest plot has a log axis. Pass xticks= and xlim= as ratios above 0."
         )
     ratios = table[[ratio, "ci_lower", "ci_upper"]].to_numpy(np.float64, na_value=np.nan)
-    name = ratio_name(ratio, notes)
+    if notes.compared and not _groups_are_words(table):
+        comparison = ": ".join(filter(None, [", ".join(notes.compared), comparison]))
+    name = ratio_label(ratio, notes)
     columns = [Column(label_heading, [line.label for line in lines], True, is_label=True)]
     for side, heading in enumerate(kind.count_headings(table)):
         counts = [line.counts[side] if line.counts else "" for line in lines]
@@ -257,6 +265,19 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
     return ax
 
 
+def ratio_label(column: str, notes: Notes) -> str:
+    """The name of the ratio on an axis, with its cause if it has one."""
+    name = ratio_name(column, notes)
+    if notes.cause is None:
+        return name
+    name = name if notes.subdistribution else "Cause-specific hazard ratio"
+    return f"{name} for {cause_name(notes.cause)}"
+
+
+def _groups_are_words(table: pd.DataFrame) -> bool:
+    return all(is_word(group_text(group)) for group in table.get("group", ()))
+
+
 def _result_columns(
     table: pd.DataFrame, kind: RatioTable, lines: list[Line], ratios: Floats
 ) -> list[Column]:
@@ -267,13 +288,14 @@ def _result_columns(
     if "penalty" in table and "penalty" not in _keys(table, kind):
         is_penalised = (table["penalty"].notna() & table["std_error"].isna()).to_numpy()
     texts, p_values = [], []
+    decimals = _common_decimals(ratios[is_penalised, 0])
     for line in lines:
         if line.row is None:
             text, p_value = "", line.p_value
         elif line.is_reference:
             text, p_value = "Reference", ""
         elif is_penalised[line.row]:
-            text, p_value = _estimate_text(ratios[line.row, 0]), ""
+            text, p_value = _estimate_text(ratios[line.row, 0], decimals), ""
         else:
             text, p_value = ratio_text(*ratios[line.row]), line.p_value
         texts.append(text)
@@ -295,9 +317,20 @@ def _result_columns(
     return columns
 
 
-def _estimate_text(ratio: float) -> str:
-    """With the decimals that tell a shrunken ratio from one that the lasso has set to 1."""
-    return ratio_text(ratio, min(ratio, 1), max(ratio, 1)).split()[0]
+def _common_decimals(ratios: Floats) -> int:
+    """Two, or as many more as it takes to tell most of these ratios from 1."""
+    distances = np.abs(ratios[np.isfinite(ratios) & (ratios != 1)] - 1)
+    typical = np.median(distances) if len(distances) else 1
+    return int(np.clip(np.ceil(-np.log10(typical)) + 1, 2, 8))
+
+
+def _estimate_text(ratio: float, decimals: int) -> str:
+    """A bare 1 is a term that the lasso has left out."""
+    if ratio == 1:
+        return "1"
+    if 0.01 <= ratio < 1000:
+        return f"{ratio:.{decimals}f}"
+    return ratio_text(ratio, ratio, ratio).split()[0]
 
 
 def _keys(table: pd.DataFrame, kind: RatioTable) -> list[Any]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from survaccessor.core.arguments import flag
 from survaccessor.core.formatting import as_text, p_value_statement
@@ -23,6 +24,8 @@ from survaccessor.tables.kinds.base import TableKind
 from survaccessor.tables.notes import Notes, time_label, time_unit
 
 _MOST_POINTS = 2000  # in a panel
+# Heights of the y axis, in those of the smooth with its confidence interval.
+_TOO_HIGH, _ZOOMED = 10, 6
 _SMOOTH = {"term", "time", "smooth", "ci_lower", "ci_upper", "coef"}
 
 
@@ -66,12 +69,29 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
                 notes.landmark or 0,
                 time_unit(notes),
             )
+            if curve is not None and "ylim" not in style.axes:
+                _zoom_to_smooth(ax, curve, table.loc[table["term"] == term, "residual"])
             if len(terms) > 1 or "title" not in style.axes:
                 set_plain(ax.set_title("", fontsize="medium"), _title(term, tests.get(term)))
         settle_layout(panels.axes[0])
         for ax in panels.axes:
             fit_title(ax)
     return np.array(panels.axes)
+
+
+def _zoom_to_smooth(ax: Axes, smooth: pd.DataFrame, residuals: pd.Series) -> None:
+    """Narrow an axis on which the residuals, as those of a rare level, flatten the smooth."""
+    low, high = smooth["ci_lower"].min(), smooth["ci_upper"].max()
+    margin, (bottom, top) = (_ZOOMED - 1) / 2 * (high - low), ax.get_ylim()
+    if not top - bottom > _TOO_HIGH * (high - low) > 0:
+        return
+    bottom, top = ax.set_ylim(max(bottom, low - margin), min(top, high + margin))
+    if n_hidden := int(((residuals < bottom) | (residuals > top)).sum()):
+        text = f"{n_hidden:,} of {len(residuals):,} residuals off the scale"
+        box = {"facecolor": ax.get_facecolor(), "linewidth": 0, "alpha": 0.8, "pad": 1}
+        ax.text(
+            0.99, 0.99, text, transform=ax.transAxes, ha="right", va="top", size="small", bbox=box
+        )
 
 
 def _by_term(keyword: str, table: object, columns: set[str]) -> dict[Any, pd.DataFrame]:

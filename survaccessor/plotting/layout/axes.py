@@ -31,6 +31,7 @@ class AxisDefaults:
     log_x: bool = False
     y_from_zero: bool = True
     y_to_one: bool = False
+    share_y: bool = True  # whether all panels have one range
 
 
 def set_axes(
@@ -50,7 +51,7 @@ def set_axes(
             raise SurvivalDataError("A log axis has no equal steps. Pass xticks= a list of times.")
     extents = np.concatenate([ax.dataLim.get_points() for ax in panels.axes])
     for ax in panels.axes:
-        ax.update_datalim(extents[np.isfinite(extents).all(axis=1)])
+        ax.update_datalim(extents[np.isfinite(extents).all(axis=1)], updatey=defaults.share_y)
         ax.update_datalim(
             [(start, 0)], updatex=not log_x, updatey=not log_y and defaults.y_from_zero
         )

@@ -67,8 +67,19 @@ class _SpacedLogLocator(LogLocator):
         if not 0 < low < high < np.inf:
             return super().tick_values(vmin, vmax)
         per_decade = _width_in_ems(self.axis) / np.log10(high / low)
+        best = self._densest(_round_ticks(low, high), low, high, per_decade)
+        if low < 1 < high and not (best < 1).any():  # a ratio's axis needs a tick on each side
+            steps = ((below, 1, above) for below in (0.7, 0.8, 0.9) for above in (2, 1.5, 1.2))
+            others = self._densest(map(np.array, steps), low, high, per_decade)
+            if (others < 1).any() and len(others) >= len(best):
+                return others
+        return best
+
+    def _densest(
+        self, candidates: Iterator[Floats], low: float, high: float, per_decade: float
+    ) -> Floats:
         best: Floats = np.empty(0)
-        for candidate in _round_ticks(low, high):
+        for candidate in candidates:
             ticks = candidate[(candidate >= low) & (candidate <= high)]
             widths = _CHARACTER * np.array([len(_LOG_LABEL.format(x=tick)) for tick in ticks])
             needed = (widths[1:] + widths[:-1]) / 2 + _GAP
