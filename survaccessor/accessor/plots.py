@@ -172,7 +172,6 @@ class Plots(Bound):
         # Imported here, so that importing the package does not import matplotlib.
         from survaccessor.accessor.plot_figures import draw, draw_adjusted
         from survaccessor.accessor.plot_tables import PlotStatistics
-        from survaccessor.plotting.options import refuse_contrasts
 
         options = {key: style.pop(key) for key in AllOptions.__annotations__ if key in style}
         adjusted_for, per_stratum = self._column_list(covariates), flag("per_stratum", per_stratum)
@@ -206,7 +205,6 @@ class Plots(Bound):
             "fit": fit,
             "percent": percent,
         }
-        refuse_contrasts(self._frame)
         source, style = self._source(time, status, options, "draw"), {"ci": ci, "ax": ax, **style}
         if adjusted:
             return draw_adjusted(source, kind, statistics, shown, style)

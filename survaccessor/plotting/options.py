@@ -98,23 +98,8 @@ def read_style(keywords: Mapping[str, Any]) -> FigureStyle:
     return FigureStyle(axes, line, color, colormap, layout, label, legend, figsize)
 
 
-def refuse_contrasts(frame: pd.DataFrame) -> None:
-    """Refuse the table of `compare_survival` or its like, and say what draws it."""
-    columns = set(frame.columns)
-    if not {"group", "reference", "ci_lower", "ci_upper", "p_value"} <= columns:
-        return
-    for x, y in ("time", "difference"), ("q", "difference"), ("tau", "estimate"):
-        if {x, y} <= columns:
-            raise SurvivalDataError(
-                "This frame holds contrasts between curves, which surv.plot() does not draw. On "
-                "the rows, plot() draws the curves, and with covariates plot(adjusted=True). "
-                f"pandas draws one contrast: table.plot(x={x!r}, y={[y, 'ci_lower', 'ci_upper']})."
-            )
-
-
 def drawable_kind(table: pd.DataFrame) -> TableKind:
     """The kind of the table. Refuses a frame that holds nothing to draw."""
-    refuse_contrasts(table)
     # A frame passed here is meant as a result, even if it lacks the columns that only results have.
     kind = recognise([*table.columns, "std_error"])
     if kind is None:

@@ -158,11 +158,6 @@ def test_the_residuals_of_a_rare_level_do_not_flatten_the_smooth(ax):
     assert np.ptp(ax.get_ylim()) < 10
 
 
-def test_refusals_name_a_figure_that_works(ax):
+def test_a_martingale_plot_is_refused_with_the_figure_that_serves():
     with pytest.raises(SurvivalDataError, match=r"effect_curve\(of='x'"):
         LUNG.plot(kind="martingale")
-    table = LUNG.compare_survival(by="sex", at=[100, 200])
-    with pytest.raises(SurvivalDataError, match="contrasts between curves") as refusal:
-        table.surv.plot()
-    advice = str(refusal.value).split(": ")[-1].removesuffix(").") + ", ax=ax)"
-    assert len(eval(advice, {"table": table, "ax": ax}).lines) == 3

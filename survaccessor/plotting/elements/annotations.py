@@ -204,8 +204,8 @@ def _columns(table: pd.DataFrame) -> list[_Column]:
         ci = confidence_text(ratio_confidence_level(table), bool(notes.robust))
         ratios = table[["hazard_ratio", "ci_lower", "ci_upper"]].to_numpy(float)
         cells = {name: ratio_text(*x) for name, x in zip(groups, ratios, strict=True)}
-        heading = "Subdistribution HR" if notes.subdistribution else "Hazard ratio"
-        return [_Column((heading, f"({ci})"), cells | {references.iloc[0]: "Reference"})]
+        name = "Subdistribution HR" if notes.subdistribution else "Hazard ratio"
+        return [_Column((name, f"({ci})"), cells | {references.iloc[0]: "Reference"})]
     if _is_of_quantiles(table):
         columns = [_Column(top, dict(rows)) for top, rows in _quantile_columns(table, notes)]
         return columns if sum(len(each.cells) for each in columns) == len(table) else []

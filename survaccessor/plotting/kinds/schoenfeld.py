@@ -25,7 +25,7 @@ from survaccessor.tables.notes import Notes, time_label, time_unit
 
 _MOST_POINTS = 2000  # in a panel
 # Heights of the y axis, in those of the smooth with its confidence interval.
-_TOO_HIGH, _ZOOMED = 10, 6
+_TOO_HIGH, _ZOOMED = 8, 6
 _SMOOTH = {"term", "time", "smooth", "ci_lower", "ci_upper", "coef"}
 
 
