@@ -89,7 +89,8 @@ def past_follow_up(
     `which` has the position among `rows` of each of the caller's.
     """
     past = model.is_past_follow_up(rows.group[:, None], rows.start[:, None] + ahead)
-    if (is_late := past.any(axis=1)).any():
+    if past.any():
+        is_late = np.asarray(past.any(axis=1))
         end, each = model.last_times[rows.group[is_late]].min(), is_late[which]
         warn(
             f"For {np.count_nonzero(each):,} of {plural(len(each), 'row')}, predictions reach past "
