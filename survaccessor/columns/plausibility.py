@@ -175,7 +175,9 @@ def _ignores_start(frame: pd.DataFrame, selection: Selection) -> bool:
     """Whether the rows of `split` are read as if each began at 0."""
     if selection.entry or selection.id or selection.counts or not is_start_stop(frame):
         return False
-    time = selection.time[0]
+    time, *right = selection.time
+    if right:
+        return False
     if len(frame) != len(time.values):  # Dask's metadata, which has only the labels
         return time.name in ("stop", "time")
     if not frame.columns.is_unique:

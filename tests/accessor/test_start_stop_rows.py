@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from survaccessor import SurvivalDataError
+from survaccessor import SurvivalDataError, SurvivalWarning
 
 DESCRIBED = {"time": "stop", "status": "event", "entry": "start", "id": "subject"}
 
@@ -61,9 +61,9 @@ def test_what_is_named_wins(rows, own):
 
 def test_a_frame_with_its_own_time_gets_no_entry_or_id(rows):
     plain = pd.DataFrame({"time": rows["stop"], "status": rows["event"]})
-    assert_frame_equal(rows.surv.km("stop", "event"), plain.surv.km())
-    assert_frame_equal(rows.surv("stop").km(status="event"), plain.surv.km())
-    assert_frame_equal(rows.join(plain).surv.km(), plain.surv.km())
+    for described in (rows.surv("stop", "event"), rows.join(plain).surv):
+        with pytest.warns(SurvivalWarning, match="neither 'start' nor 'subject'"):
+            assert_frame_equal(described.km(), plain.surv.km())
     ends = pd.DataFrame({"left": rows["start"], "right": rows["stop"]})
     assert_frame_equal(rows.join(ends).surv.turnbull(), ends.surv.turnbull())
     assert_frame_equal(rows.surv.turnbull(left="start", right="stop"), ends.surv.turnbull())
