@@ -51,7 +51,7 @@ VARIANTS = [
     ("predict", {"cause": 2}),
     ("fit_model", {"model": "weibull"}),
     ("fit_model", {"cause": 2}),
-    ("report", {"kind": "regression", "covariates": "age", "at": None}),
+    ("report", {"kind": "regression", "covariates": "age", "at": None, "strata": []}),
 ]
 
 

@@ -10,9 +10,11 @@ from tests.tables.saved.tables import (
     COUNT_TABLES,
     FOLDER,
     NEW_CURVES,
+    OF_MODELS,
     OTHER_CURVES,
     RATIOS,
     TABLES,
+    made_up_cause,
     rows,
 )
 
@@ -49,11 +51,38 @@ def drawn(axes):
     return np.concatenate(parts + bars + marks)
 
 
-@saved([*NEW_CURVES, *RATIOS, "schoenfeld"])
+@saved([*NEW_CURVES, *RATIOS, *OF_MODELS, "schoenfeld"])
 def test_plots_as_a_fresh_table_does(path):
     options = {"rates": KEYS, "km_landmark": {"landmark": 3}}.get(path.stem, {})
     expected = drawn(TABLES[path.stem](rows()).surv.plot())
     np.testing.assert_allclose(drawn(read(path).surv.plot(**options)), expected, rtol=1e-6)
+
+
+@saved(["adjusted_curve", "effect_curve"])
+def test_a_filtered_table_plots_what_is_left(path):
+    table = read(path).query("arm == 'placebo'")
+    expected = TABLES[path.stem](rows()).query("arm == 'placebo'")
+    np.testing.assert_allclose(drawn(table.surv.plot()), drawn(expected.surv.plot()), rtol=1e-6)
+
+
+@saved(OF_MODELS)
+def test_tables_of_models_are_not_taken_for_rows(path):
+    assert "statistics cannot be computed from it" in refusal(read(path).surv.summary)
+
+
+@saved(["split"])
+def test_start_stop_rows_need_no_description(path):
+    pieces = read(path).surv(**KEYS)
+    assert_frame_equal(pieces.cox(covariates="pair"), rows().cox(covariates="pair"))
+    again = read(path).drop(columns="period").surv.split(breaks=7)
+    assert_frame_equal(again.surv.logrank(**KEYS), rows().logrank())
+
+
+@saved(["split_causes"])
+def test_start_stop_rows_keep_their_causes(path):
+    result = read(path).surv.cuminc(at=[5, 10], **KEYS)
+    expected = rows().cuminc(status=made_up_cause, at=[5, 10])
+    assert_frame_equal(result[expected.columns], expected, check_dtype=False)
 
 
 @saved(["km_robust"])
