@@ -209,12 +209,13 @@ class Model:
 
 
 def not_a_frame(takes: str, given: object) -> SurvivalDataError:
+    kind = type(given).__name__
     fix = "Pass one with the columns of the model, such as pd.DataFrame({'age': [60]})."
     if isinstance(given, pd.Series):
         fix = "Select one row as a frame, with double brackets, as in df.iloc[[0]]."
     elif type(given).__module__.startswith("dask"):
-        fix = "For a Dask frame, import survaccessor.dask, and pass it to a Model's predict()."
-    return SurvivalDataError(f"{takes}, not a {type(given).__name__}. {fix}")
+        kind, fix = f"Dask {kind}", "Import survaccessor.dask, and pass it to a Model's predict()."
+    return SurvivalDataError(f"{takes}, not a {kind}. {fix}")
 
 
 def parts_of(model: Model) -> ModelParts:
