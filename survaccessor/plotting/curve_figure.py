@@ -1,6 +1,5 @@
 """The figure of curves over time: a colour for each group and a panel for each stratum."""
 
-import re
 from dataclasses import dataclass, replace
 from itertools import chain
 from textwrap import wrap
@@ -39,7 +38,7 @@ from survaccessor.plotting.elements.curves import (
     tops_of_bars,
 )
 from survaccessor.plotting.elements.fits import Fit, draw_fits, read_fits, read_predictions
-from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
+from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries, joined_title
 from survaccessor.plotting.elements.risk_table import (
     RiskNumbers,
     draw_risk_tables,
@@ -67,7 +66,6 @@ from survaccessor.tables.kinds.base import CurveTable, TableKind
 from survaccessor.tables.notes import Notes, cause_name, names_of, shown_unit, time_label
 
 _MOST_DOTS = 30
-_OF_ONE_CAUSE = re.compile("(Adjusted c|C)umulative incidence of ")
 _NOTE_WIDTH = 45  # characters
 
 
@@ -265,7 +263,7 @@ def draw_curve_figure(
         for block in blocks:
             block.settle()
         if entries:
-            title = ", ".join(dict.fromkeys(filter(None, [earlier_title, styles.legend_title])))
+            title = joined_title(earlier_title, styles.legend_title)
             draw_legend(panels, entries, title, scale.falling, off_shading=not scale.is_probability)
             for block in blocks:
                 block.settle()
@@ -281,9 +279,12 @@ def _label_axes(panels: Panels, plan: Plan, notes: Notes, keywords: dict[str, An
     if plan.scale.name == "incidence":
         if curves.variants.keys and curves.variants.size == 1:
             label = f"{general} of {cause_name(names_of(curves.variants)[0])}"
-        for ax in panels.axes:
-            if _OF_ONE_CAUSE.match(earlier := ax.get_ylabel()) and earlier != label:
-                ax.set_ylabel(general)
+        for text in (ax.yaxis.label for ax in panels.axes):
+            # The artist's own label tells our text from one that the caller has typed.
+            if not text.get_text():
+                text.set_label(label)
+            elif text.get_text() == text.get_label() != label:
+                text.set_text(general)
     set_labels(panels, curves.panels, time_label(notes), label, keywords)
 
 

@@ -126,6 +126,11 @@ def coloured(curves: Curves) -> Groups:
     return curves.levels if curves.levels.keys else curves.variants
 
 
+def key_names(groups: Groups) -> str:
+    """The columns that the groups come from, as a title."""
+    return ", ".join(str(key.name) for key in groups.keys if key.is_named)
+
+
 def variant_names(curves: Curves) -> list[str]:
     """The names of the causes or distributions, for a legend."""
     return [curves.kind.variant_name(name) for name in names_of(curves.variants)]
@@ -175,7 +180,7 @@ class CurveStyles:
         curves = self.curves
         if not curves.levels.keys and curves.variants.keys:
             return curves.kind.variant_title
-        keys = ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
+        keys = key_names(curves.levels)
         if not curves.variants.keys or curves.variants.size > 1:
             return keys
         # A lone cause or distribution has no dash to explain, but must still be named.

@@ -84,6 +84,8 @@ def test_the_axis_names_a_lone_cause_until_another_joins_it(ax):
     assert ax.get_ylabel() == "Cumulative incidence of cause 1"
     MELANOMA.plot(cause=3, ax=ax)
     assert ax.get_ylabel() == "Cumulative incidence"
+    ax.set_ylabel("Cumulative incidence of death")
+    assert MELANOMA.plot(cause=1, ax=ax).get_ylabel() == "Cumulative incidence of death"
 
 
 @pytest.mark.parametrize("note", [pd.DataFrame({"a": [1]}), [{"a": 1}], True])
@@ -146,7 +148,7 @@ def test_a_change_of_group_gets_no_censor_mark(ax, keywords):
 def test_a_dose_response_curve_names_its_reference(ax):
     table = LUNG.effect_curve(of="age", covariates="age", at=[50, 60, 70], reference={"age": 60})
     table.surv.plot(ax=ax)
-    assert legend(ax) == ["Reference: 60"]
+    assert legend(ax) == ["Reference: age = 60"]
     assert not (ax.get_xticks() % 1).any()
 
 

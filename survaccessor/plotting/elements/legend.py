@@ -36,6 +36,10 @@ def earlier_entries(axes: list[Axes]) -> tuple[list[Entry], str]:
     return list(zip(handles, map(Markup, labels), strict=True)), ""
 
 
+def joined_title(earlier: str, own: str) -> str:
+    return ", ".join(dict.fromkeys(filter(None, [earlier, own])))
+
+
 def draw_legend(
     panels: Panels, entries: list[Entry], title: str, falling: bool, off_shading: bool = False
 ) -> None:

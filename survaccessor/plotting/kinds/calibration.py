@@ -19,13 +19,12 @@ from survaccessor.plotting.elements.annotation_block import (
     is_written,
     read_place,
 )
-from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
+from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries, joined_title
 from survaccessor.plotting.kinds.base import PlotKind, no_band
-from survaccessor.plotting.layout.axes import PercentLabels, fit_title, set_labels
-from survaccessor.plotting.layout.margins import settle_layout
+from survaccessor.plotting.layout.axes import PercentLabels, as_shares, set_labels, settle_titles
 from survaccessor.plotting.layout.panels import Panels, closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions, read_note
-from survaccessor.plotting.styles import Style, chosen_colors, ink, next_styles
+from survaccessor.plotting.styles import Style, chosen_colors, ink, key_names, next_styles
 from survaccessor.plotting.text import line_label
 from survaccessor.tables.calibration import Points, read_calibration
 from survaccessor.tables.kinds.base import TableKind
@@ -34,7 +33,6 @@ from survaccessor.tables.notes import Notes, cause_name, names_of, time_unit
 _DIAGONAL = "_diagonal"
 _MARKERS = "osD^vPX"  # so that groups can be told apart in grey
 _STEPS = [1, 2, 5, 10]
-_LARGEST_PROBABILITY = 1.5  # a limit or tick above this is in percent
 
 
 def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
@@ -70,14 +68,10 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         set_labels(panels, strata, *labels, style.axes)
         if note and len(panels.axes) > 1:
             draw_over_panels(panels, [[line] for line in note])
-        if len(panels.axes) == len(panels.axes[0].figure.figure.axes):
-            settle_layout(panels.axes[0])
-        for ax in panels.axes:
-            fit_title(ax)
+        settle_titles(panels)
         entries: list[Entry] = [(lines[i], name) for i, name in enumerate(names) if name]
         if style.legend and (earlier or entries):
-            keys = [str(key.name) for key in levels.keys if key.is_named]
-            title = ", ".join(dict.fromkeys(filter(None, [earlier_title, ", ".join(keys)])))
+            title = joined_title(earlier_title, key_names(levels))
             draw_legend(panels, earlier + entries, title, falling=False)
         if note and len(panels.axes) == 1 and not is_written(panels.axes[0], note):
             AnnotationBlock(panels.axes[0], note, place, falling=False).settle()
@@ -141,21 +135,14 @@ def _square_axes(ax: Axes, top: float, keywords: dict[str, Any], percent: bool) 
             step = positive_number(f"{own}ticks", ticks, 0.1)
             axis.set_major_locator(MultipleLocator(step / 100 if percent and step >= 1 else step))
         else:
-            axis.set_ticks(_as_shares(ticks, percent))
+            axis.set_ticks(as_shares(ticks, percent))
         ax.set(**{f"{own}lim": (0, top)})
         if (limits := keywords.get(f"{own}lim", keywords.get(f"{other}lim"))) is not None:
-            ax.set(**{f"{own}lim": _as_shares(limits, percent)})
+            ax.set(**{f"{own}lim": as_shares(limits, percent)})
         if percent:
             axis.set_major_formatter(PercentLabels())
     if "grid" in keywords:
         ax.grid(keywords["grid"])
-
-
-def _as_shares(given: Any, percent: bool) -> list[Any]:
-    values = np.array(given, dtype=np.float64).ravel()
-    if percent and (values > _LARGEST_PROBABILITY).any():
-        values = values / 100
-    return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 def _draw_bins(ax: Axes, points: Points, style: Style, name: str, ci: bool) -> Any:

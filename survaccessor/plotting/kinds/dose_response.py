@@ -12,15 +12,14 @@ from survaccessor.core.arguments import flag, positive_number
 from survaccessor.core.arrays import Floats
 from survaccessor.core.formatting import confidence_text
 from survaccessor.errors import SurvivalDataError
-from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries
+from survaccessor.plotting.elements.legend import Entry, draw_legend, earlier_entries, joined_title
 from survaccessor.plotting.kinds.base import PlotKind, no_band
 from survaccessor.plotting.kinds.forest import ratio_label
-from survaccessor.plotting.layout.axes import fit_title, set_labels
-from survaccessor.plotting.layout.margins import settle_layout
+from survaccessor.plotting.layout.axes import set_labels, settle_titles
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
 from survaccessor.plotting.layout.ticks import set_log_ticks
 from survaccessor.plotting.options import PlotOptions
-from survaccessor.plotting.styles import Style, chosen_colors, ink, next_styles
+from survaccessor.plotting.styles import Style, chosen_colors, ink, key_names, next_styles
 from survaccessor.plotting.text import line_label
 from survaccessor.tables.effect_curves import only_covariate, read_effect_curves
 from survaccessor.tables.kinds.base import TableKind
@@ -52,17 +51,13 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
         for ax in panels.axes:
             _set_axes(ax, style.axes)
         set_labels(panels, strata, covariate, label, style.axes)
-        if len(panels.axes) == len(panels.axes[0].figure.figure.axes):
-            settle_layout(panels.axes[0])
-        for ax in panels.axes:
-            fit_title(ax)
+        settle_titles(panels)
         entries: list[Entry] = [(lines[i], name) for i, name in enumerate(names) if name]
-        for entry in _mark_reference(panels.axes, curves):
+        for entry in _mark_reference(panels.axes, curves, covariate):
             earlier = [each for each in earlier if each[1] != entry[1]]
             entries.append(entry)
         if style.legend and (earlier or entries):
-            keys = ", ".join(str(key.name) for key in levels.keys if key.is_named)
-            title = ", ".join(dict.fromkeys(filter(None, [earlier_title, keys])))
+            title = joined_title(earlier_title, key_names(levels))
             draw_legend(panels, earlier + entries, title, falling=False)
     return np.array(panels.axes) if strata.keys else panels.axes[0]
 
@@ -96,7 +91,7 @@ def _draw_curve(ax: Axes, points: Floats, style: Style, name: str, ci: bool) -> 
     return line
 
 
-def _mark_reference(axes: list[Axes], curves: list[Floats]) -> list[Entry]:
+def _mark_reference(axes: list[Axes], curves: list[Floats], covariate: str) -> list[Entry]:
     """Mark the value with the ratio 1 and no interval, and return its legend entry."""
     value, ratio, lower, _ = np.concatenate(curves).T
     references = np.unique(value[(ratio == 1) & ~(lower < 1)])
@@ -105,7 +100,7 @@ def _mark_reference(axes: list[Axes], curves: list[Floats]) -> list[Entry]:
     dot: Style = {"marker": "o", "linestyle": "none", "color": ink(), "zorder": 3}
     for ax in axes:
         (line,) = ax.plot(references, [1], mfc=ax.get_facecolor(), label="_reference", **dot)
-    return [(line, f"Reference: {references[0]:.6g}")]
+    return [(line, f"Reference: {covariate} = {references[0]:.6g}")]
 
 
 def _set_axes(ax: Axes, keywords: dict[str, Any]) -> None:

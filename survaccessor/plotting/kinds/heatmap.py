@@ -16,7 +16,7 @@ from survaccessor.plotting.layout.axes import PercentLabels, set_labels
 from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import closed_on_error, make_panels
 from survaccessor.plotting.options import PlotOptions
-from survaccessor.plotting.styles import lightness, read_colormap
+from survaccessor.plotting.styles import key_names, lightness, read_colormap
 from survaccessor.plotting.text import set_plain
 from survaccessor.tables.curves import Curves, read_curves
 from survaccessor.tables.kinds.base import CurveTable, TableKind
@@ -66,7 +66,7 @@ def _draw(table: pd.DataFrame, kind: TableKind, options: PlotOptions) -> Any:
                 bar.outline.set_visible(False)
                 if is_share:
                     bar.ax.yaxis.set_major_formatter(PercentLabels())
-        keys = ", ".join(str(key.name) for key in curves.levels.keys if key.is_named)
+        keys = key_names(curves.levels)
         set_labels(panels, curves.panels, time_label(Notes.of(table)), keys, style.axes)
         columns = [as_text(float(f"{time:.6g}")) for time in times]
         for _ in range(2):  # the names of the rows take width from the columns

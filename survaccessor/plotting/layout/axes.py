@@ -13,6 +13,7 @@ from matplotlib.ticker import Formatter
 from survaccessor.core.arguments import positive_number
 from survaccessor.core.groups import Groups
 from survaccessor.errors import SurvivalDataError
+from survaccessor.plotting.layout.margins import settle_layout
 from survaccessor.plotting.layout.panels import Panels
 from survaccessor.plotting.layout.ticks import set_log_ticks, set_time_ticks
 from survaccessor.plotting.text import as_typed, set_plain
@@ -84,11 +85,18 @@ def show_percent(panels: Panels, keywords: dict[str, Any]) -> None:
         for keyword in ("yticks", "ylim"):
             values = np.array(keywords.get(keyword, ()), dtype=np.float64)
             if (values > _LARGEST_PROBABILITY).any():
-                in_shares = [None if np.isnan(x) else x / 100 for x in values.ravel().tolist()]
-                ax.set(**{keyword: in_shares})
+                ax.set(**{keyword: as_shares(values, percent=True)})
                 if keyword == "yticks" and "ylim" not in keywords:
                     ax.autoscale(axis="y")
         ax.yaxis.set_major_formatter(PercentLabels())
+
+
+def as_shares(given: Any, percent: bool) -> list[Any]:
+    """Limits or ticks as probabilities. On an axis in percent they may be given in percent."""
+    values = np.array(given, dtype=np.float64).ravel()
+    if percent and (values > _LARGEST_PROBABILITY).any():
+        values = values / 100
+    return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 class PercentLabels(Formatter):
@@ -142,6 +150,14 @@ def set_labels(panels: Panels, strata: Groups, x: str, y: str, keywords: dict[st
         first = panels.axes[0]
         title = first.figure.suptitle("") if strata.keys else first.set_title("")
         set_plain(title, as_typed(keywords["title"]))
+
+
+def settle_titles(panels: Panels) -> None:
+    """Lay the figure out, unless it is a grid that is filled call by call, and fit the titles."""
+    if len(panels.axes) == len(panels.axes[0].figure.figure.axes):
+        settle_layout(panels.axes[0])
+    for ax in panels.axes:
+        fit_title(ax)
 
 
 def fit_title(ax: Axes) -> None:
