@@ -18,7 +18,6 @@ from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import read_formula
 from survaccessor.core.arguments import canonical_name, choice, one_or_more
 from survaccessor.core.confidence import Confidence
-from survaccessor.core.formatting import as_text
 from survaccessor.core.options import DataOptions
 from survaccessor.core.results import Result
 from survaccessor.core.wording import listing, show
@@ -37,7 +36,7 @@ from survaccessor.tables.curves import check_size, predicted_curves
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.notes import Notes, noting_cause
 from survaccessor.tables.recount import UnusableCountsError
 
 
@@ -215,11 +214,7 @@ def _forest_table(source: Source, plot: PlotKind, statistics: PlotStatistics) ->
             "per_stratum=. Leave them out, or plot the table of cox()."
         )
     table = statistics.call("effects", model=model, cause=cause, **given)
-    if cause is not None:
-        table = replace(Notes.of(table), cause=as_text(one_or_more("cause", cause)[0])).attach(
-            table
-        )
-    return table
+    return table if cause is None else noting_cause(table, one_or_more("cause", cause)[0])
 
 
 def _has_spline_or_interaction(source: Source, covariates: object) -> bool:

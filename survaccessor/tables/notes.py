@@ -109,6 +109,11 @@ def names_of(groups: Groups, *, with_keys: bool = False) -> list[str]:
     return [", ".join(each) for each in zip(*parts, strict=True)] if parts else [""]
 
 
+def noting_cause(table: pd.DataFrame, cause: object) -> pd.DataFrame:
+    """The table with the one cause that it is of, which its columns do not tell."""
+    return replace(Notes.of(table), cause=as_text(cause)).attach(table)
+
+
 def cause_name(cause: object) -> str:
     """A cause as it stands in a label: ``relapse``, or for a code ``cause 2``."""
     text = as_text(cause)
