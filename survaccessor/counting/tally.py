@@ -35,7 +35,8 @@ class Exits:
 
 
 def sort_by_time(exits: Exits) -> Exits:
-    exits = replace(exits, time=exits.time.astype(np.float64, copy=False))
+    if exits.time.dtype != np.float64:
+        exits = replace(exits, time=exits.time.astype(np.float64))
     return sort_packed(exits) or sort_plainly(exits)
 
 
@@ -80,7 +81,7 @@ def sort_packed(exits: Exits) -> Exits | None:
     packed[np.searchsorted(packed, 1) :] += zero
     outcome = tags & ((1 << exits.outcome_bits) - 1)
     group = None if exits.group is None else tags >> exits.outcome_bits
-    return replace(exits, time=packed.view(np.float64), outcome=outcome, group=group)
+    return Exits(packed.view(np.float64), outcome, exits.n_outcomes, group, exits.n_groups, None)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from survaccessor.core.options import DataOptions, Purpose
+from survaccessor.core.options import Purpose
 from survaccessor.sources.rows import RowSource
 from survaccessor.sources.source import Source
 from survaccessor.sources.table import TableSource, table_kind
@@ -14,7 +14,7 @@ __all__ = ["RowSource", "Source", "TableSource", "open_source"]
 
 def open_source(frame: pd.DataFrame, keywords: dict[str, Any], purpose: Purpose) -> Source:
     """The only place that asks whether the frame is rows or a result table."""
-    kind = table_kind(frame, DataOptions.of(keywords))
+    kind = table_kind(frame, keywords)
     if kind is None:
         return RowSource(frame, keywords, purpose)
     return TableSource(frame, keywords, purpose, kind)

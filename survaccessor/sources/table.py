@@ -1,7 +1,8 @@
 """A result table as a source: its counts are read back, and its notes are defaults."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from survaccessor.core.arrays import Mask
 from survaccessor.core.caching import cached_property
 from survaccessor.core.confidence import Confidence
 from survaccessor.core.groups import Groups
-from survaccessor.core.options import DataOptions, Window
+from survaccessor.core.options import Window
 from survaccessor.core.results import Columns, Result
 from survaccessor.core.time_scale import TimeScale
 from survaccessor.core.wording import show
@@ -34,12 +35,15 @@ from survaccessor.tables.recount import (
 )
 from survaccessor.tables.windows import cut_counts, landmark_advice, shortened_groups
 
+_OUTCOMES = ("status", "counts", "left", "right")
 
-def table_kind(frame: pd.DataFrame, options: DataOptions) -> TableKind | None:
+
+def table_kind(frame: pd.DataFrame, keywords: Mapping[str, Any]) -> TableKind | None:
     """The kind of result table that the frame is; None if it is rows."""
-    is_own_time = options.time is None or (isinstance(options.time, str) and options.time == "time")
-    names_outcomes = options.status is not None or options.counts is not None
-    if not is_own_time or names_outcomes or options.has_intervals or Finder(frame).has("status"):
+    time = keywords.get("time")
+    is_own_time = time is None or (isinstance(time, str) and time == "time")
+    names_outcomes = any(keywords.get(name) is not None for name in _OUTCOMES)
+    if not is_own_time or names_outcomes or Finder(frame).has("status"):
         return None
     return recognise(frame.columns)
 

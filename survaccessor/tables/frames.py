@@ -16,7 +16,7 @@ from survaccessor.tables.kinds import is_reserved_name, recognise
 
 def to_frame(result: Result, groups: Groups) -> pd.DataFrame:
     """The keys of `groups`, then the columns of the result."""
-    kind = recognise(result.columns)
+    kind = recognise(result.columns) if groups.keys else None
     columns: dict[Hashable, Any] = {}
     for key in groups.keys:
         if key.name in result.columns or (kind and is_reserved_name(kind, key.name)):
