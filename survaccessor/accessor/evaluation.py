@@ -84,9 +84,8 @@ class Evaluation(Bound):
             ``metric, time, estimate, std_error, ci_lower, ci_upper``. A score has a
             "concordance" (Harrell's), and a Cox model a "calibration-slope". At each of `at` there
             are "uno-concordance" and "auc" and, for probabilities, "brier", "scaled-brier" and
-            "observed/expected"; with `cause`, the last four. The metrics of folds are averaged,
-            with equal weights. With under about 30 events in a fold, the mean slope is too high
-            and the scaled Brier score too low; fewer `folds` lessen that.
+            "observed/expected"; with `cause`, the last four. The concordances and AUC of folds
+            are averaged. The other metrics come from all held-out predictions together.
 
         Notes
         -----
@@ -118,7 +117,11 @@ class Evaluation(Bound):
             of_folds = [each.metrics(ties_name) for each in own.each_fold()]
             where = f" in {name}" if name else ""
             table = metric_columns(
-                of_folds, judged.source.confidence, where, warns_of_ties=warns_of_ties
+                of_folds,
+                judged.source.confidence,
+                where,
+                pooled=own.pooled_metrics(ties_name),
+                warns_of_ties=warns_of_ties,
             )
             results.append(Result.ungrouped(table))
         return result_table(judged.source, Result.concatenate(results), groups)

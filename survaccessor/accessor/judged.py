@@ -95,6 +95,14 @@ class Judged:
         by_time = None if own.probability is None else own.probability.T
         return metrics(rows, own.score, by_time, self.at, self.cause, slope=own.is_cox, ties=ties)
 
+    def pooled_metrics(self, ties: str) -> Metrics | None:
+        """Those of all folds together. Each fold has its own fit, and so is a stratum."""
+        if self.fold is None:
+            return None
+        assert self.predictions.stratum is not None
+        stratum = self.predictions.stratum * len(self.fold_labels) + self.fold
+        return replace(self, predictions=replace(self.predictions, stratum=stratum)).metrics(ties)
+
     def _parts(self, codes: Ints | None) -> Iterator["Judged"]:
         if codes is None:
             return iter([self])

@@ -74,5 +74,5 @@ def warn_of_small_folds(
             fix = "That is too few even for two folds."
         warn(
             f"The {n_folds} folds have only {total:,.0f} {what} between them. The "
-            f"mean of their metrics is then biased, and its intervals are too narrow. {fix}"
+            f"intervals of the mean concordance and AUC are then too narrow. {fix}"
         )

@@ -196,23 +196,34 @@ def _of_probabilities(
 
 
 def metric_columns(
-    folds: Sequence[Metrics], confidence: Confidence, where: str = "", *, warns_of_ties: bool = True
+    folds: Sequence[Metrics],
+    confidence: Confidence,
+    where: str = "",
+    *,
+    pooled: Metrics | None = None,
+    warns_of_ties: bool = True,
 ) -> Columns:
     """``metric, time, estimate`` and the interval, of one set of rows or averaged over folds.
 
     It warns of doubtful times, and of what could not be estimated, in all folds or in some. A fold
     without an estimate is left out of that average. `where` names the rows, as in ``" in sex=1"``.
+    `pooled` judges the rows of all folds together. It gives the metrics that rank no pairs, since
+    the mean of a slope or a ratio over small folds is biased.
     """
     metric, time = np.array(folds[0].metric, dtype=object), folds[0].time
     estimates = np.array([each.estimate for each in folds])
     variances = np.array([each.std_error for each in folds]) ** 2
-    known = ~np.isnan(estimates)
+    known, of_ranks = ~np.isnan(estimates), np.isin(metric, _OF_RANKS)
     with np.errstate(all="ignore"):
         estimate = np.where(known, estimates, 0).sum(axis=0) / known.sum(axis=0)
         std_error = np.sqrt(np.where(known, variances, 0).sum(axis=0)) / known.sum(axis=0)
+        if pooled is not None:
+            estimate = np.where(of_ranks, estimate, pooled.estimate)
+            std_error = np.where(of_ranks, std_error, pooled.std_error)
+            known = np.where(of_ranks, known, ~np.isnan(pooled.estimate))
         # Only predictions that tie every pair give a half with no error.
         is_half = np.abs(estimate - 0.5) + std_error < _ROUNDING
-        tied = np.isin(metric, _OF_RANKS) & is_half
+        tied = of_ranks & is_half
         interval = _intervals(metric, estimate, np.where(tied, np.nan, std_error), confidence)
     _warn_of_doubts(folds, known, tied, where, warns_of_ties)
     return {"metric": metric, "time": time, "estimate": estimate} | interval
@@ -287,6 +298,5 @@ def _warn_of_doubts(
         warn(
             f"Some of the {len(folds)} folds{where} could not be scored, and are left out of the "
             f"average: {listing(lacking)}. If they have too few events or too short a follow-up, "
-            "pass fewer folds= or another time. There is also no slope where a penalty leaves no "
-            "term."
+            "pass fewer folds= or another time."
         )

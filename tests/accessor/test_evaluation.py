@@ -74,20 +74,27 @@ def test_a_model_brings_its_unit():
     ],
 )
 def test_cross_validation_equals_a_loop_over_the_folds(frame, fit):
-    tables, held_out = [], []
+    tables, held_out, scores = [], [], []
     for fold, test in frame.groupby("fold"):
         model = frame[frame["fold"] != fold].surv.fit_model(**fit)
         tables.append(estimates(test.surv.evaluate(model=model, at=200)))
         predicted = model.predict(test, at=200)
+        if "calibration-slope" in tables[-1]:
+            scores.append(model.predict(test))
         held_out.append(predicted["incidence"] if "cause" in fit else 1 - predicted["survival"])
     table = frame.surv.evaluate(**fit, at=200, folds="fold")
     expected = pd.concat(tables, axis=1).mean(axis=1)
+    incidence = pd.concat(held_out).sort_index()
+    pooled = estimates(frame.surv.evaluate(incidence=incidence, at=200, cause=fit.get("cause")))
+    expected.update(pooled[["brier", "scaled-brier", "observed/expected"]])
+    if scores:
+        strata = ["fold", "sex"] if "strata" in fit else "fold"
+        slope = frame.assign(score=pd.concat(scores)).surv.cox(covariates="score", strata=strata)
+        expected["calibration-slope"] = slope["coef"].item()
     np.testing.assert_allclose(table["estimate"], expected)
     pd.testing.assert_frame_equal(
         frame.surv.calibration(**fit, at=200, folds="fold", bins=3),
-        frame.surv.calibration(
-            incidence=pd.concat(held_out).sort_index(), at=200, bins=3, cause=fit.get("cause")
-        ),
+        frame.surv.calibration(incidence=incidence, at=200, bins=3, cause=fit.get("cause")),
     )
 
 
@@ -262,6 +269,8 @@ def test_equal_scores_warn_and_get_no_interval(keywords):
 def test_a_model_without_terms_is_a_quiet_benchmark():
     table = LUNG.surv.evaluate(model="km", at=365, folds=0)
     assert estimates(table)["scaled-brier"] == pytest.approx(0, abs=1e-12)
+    table = LUNG.surv.evaluate(model="km", at=365)
+    assert estimates(table)["scaled-brier"] == pytest.approx(0, abs=0.02)
 
 
 def test_rows_that_a_model_cannot_predict_are_dropped_by_their_columns():
