@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal, TypeVar, Unpack, cast
 
 import numpy as np
@@ -34,7 +33,6 @@ from survaccessor.core.arguments import (
     probabilities,
     whole_number,
 )
-from survaccessor.core.formatting import as_text
 from survaccessor.core.limits import RANK_TEST_GROUPS, WIDE_ROW_BYTES
 from survaccessor.counting.resampling import SubjectPatterns
 from survaccessor.errors import SurvivalDataError, warn
@@ -44,7 +42,7 @@ from survaccessor.models.cause_model import CauseModel
 from survaccessor.sources import Source
 from survaccessor.sources.results import comparison_table
 from survaccessor.sources.source import refuse_robust
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.notes import noting_cause
 
 _WITHOUT_BOOTSTRAP = "Use compare_survival(method='greenwood') or compare_rmst()."
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -367,12 +365,7 @@ def _incidence_difference_table(
     result = compare_incidence(source.rows, source.counts, pairs, confidence, times, causes[0])
     assert source.rows.causes is not None
     label = source.rows.causes.values.take(causes).tolist()[0]
-    return _noting_cause(comparison_table(source, result, per_stratum=True), label)
-
-
-def _noting_cause(table: pd.DataFrame, label: object) -> pd.DataFrame:
-    """The columns do not tell a difference in incidence from one in survival."""
-    return replace(Notes.of(table), cause=as_text(label)).attach(table)
+    return noting_cause(comparison_table(source, result, per_stratum=True), label)
 
 
 def _need_one_cause(n_causes: int) -> None:
@@ -404,7 +397,7 @@ def _adjusted_difference_table(
     if not isinstance(model, CauseModel):
         return table
     label = model.causes.levels.take(model.causes.codes[model.chosen]).tolist()[0]
-    return _noting_cause(table, label)
+    return noting_cause(table, label)
 
 
 def _adjusted_rmst_table(adjustment: Adjustment, tau: object, reference: object) -> pd.DataFrame:

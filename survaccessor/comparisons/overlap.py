@@ -39,8 +39,8 @@ def warn_of_poor_overlap(
     x /= np.where(x.any(axis=0), x.std(axis=0), 1)
     inverse = np.linalg.pinv(x.T @ x, 1e-10, hermitian=True)
     covariates = {name: np.flatnonzero(np.array(names) == name) for name in dict.fromkeys(names)}
-    is_level = np.isin(columns[rows], (0, 1)).all(axis=0)
-    is_level &= [len(covariates[name]) > 2 for name in names]
+    is_level = np.array([len(covariates[name]) > 2 for name in names])
+    is_level &= np.isin(columns[rows], (0, 1)).all(axis=0)
     chance = _BY_CHANCE / (len(labels) * (len(covariates) + 1))
     for level in np.unique(group).tolist():
         own = group == level
@@ -50,7 +50,7 @@ def warn_of_poor_overlap(
         # Many rare levels add up, so one of several is outside only if the group has none of it.
         outside[:, is_level] = x[:, is_level] > x[own][:, is_level].max(axis=0)
         shares = {
-            name: _share_of_others(outside[:, k].any(axis=1), own, weight, len(k) - 1, chance)
+            name: _share_of_others(outside[:, k], own, weight, len(k) - 1, chance)
             for name, k in covariates.items()
         }
         worst = max(shares, key=lambda name: shares[name])
@@ -58,7 +58,7 @@ def warn_of_poor_overlap(
         if share <= min(_MOST_OUTSIDE, _MOST_OF_ALL * weight.sum() / weight[~own].sum()):
             discriminant = x @ (inverse @ x[own].sum(axis=0))
             outside = _outside_range(discriminant[:, None], own, weight)
-            share = _share_of_others(outside[:, 0], own, weight, x.shape[1], chance)
+            share = _share_of_others(outside, own, weight, x.shape[1], chance)
             what = "of the covariates taken together"
             if share <= _MOST_OUTSIDE:
                 continue
@@ -91,13 +91,13 @@ def _outside_range(x: Floats, own: Mask, weight: Floats) -> Mask:
 
 
 def _share_of_others(outside: Mask, own: Mask, weight: Floats, fitted: int, chance: float) -> float:
-    """The share of the other subjects that is `outside`; 0 if that may be chance.
+    """The share of the other subjects that is `outside` in any column; 0 if that may be chance.
 
     `fitted` is the number of coefficients, or further levels, that could help to separate them.
     """
     # At random, n subjects fall in some range that holds a share f of all at most n f^(n-1) of
     # the time. Each fitted coefficient can place about two more of them.
-    n = int(own.sum())
+    n, outside = int(own.sum()), np.asarray(outside.any(axis=1))
     if n * (1 - outside.mean()) ** max(n - 1 - 2 * fitted, 0) >= chance:
         return 0.0
     return float(weight[~own] @ outside[~own] / weight[~own].sum())
