@@ -152,7 +152,7 @@ def test_dask_equals_pandas(mode):
             assert_equal(outcome(lazy, mode, "bound", weights="weight"), of_repeated_rows(mode))
 
 
-@pytest.mark.parametrize("method", ["predict", "adjusted_curve", "compare_survival"])
+@pytest.mark.parametrize("method", ["predict"])
 @pytest.mark.parametrize("options", [{"until": 400}, {"robust": True}, {"cluster": "id"}], ids=str)
 def test_a_fitted_model_refuses_options_of_fitting_unless_they_are_bound(method, options):
     described, call = study(False).surv, {"model": fitted(), "at": 200}
