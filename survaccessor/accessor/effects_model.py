@@ -17,6 +17,7 @@ from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import labels_of
 from survaccessor.core.arguments import choice, is_number
 from survaccessor.core.arrays import Array, Mask
+from survaccessor.core.formatting import as_text
 from survaccessor.core.formula import Formula, name_in_formula
 from survaccessor.core.groups import Levels
 from survaccessor.core.results import Result
@@ -139,9 +140,11 @@ class EffectsModel:
         if self.per_group:
             return result_table(source, result)
         table = stratified_table(source, result)
-        return replace(Notes.of(table), subdistribution=self.name == FINE_GRAY or None).attach(
-            table
-        )
+        notes = replace(Notes.of(table), subdistribution=self.name == FINE_GRAY or None)
+        if (causes := source.rows.causes) is not None:
+            chosen = read_causes(source, self.what, self.cause)
+            notes = replace(notes, cause=as_text(causes.values.take(chosen).tolist()[0]))
+        return notes.attach(table)
 
     def _fit_distribution(self, source: RowSource, reference: object) -> tuple[Terms, Coefficients]:
         if source.options.covariates is None:

@@ -1,5 +1,6 @@
 """The hazard ratios of groups: from one model, by period, or pair by pair."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -34,7 +35,7 @@ from survaccessor.core.arguments import (
     flag,
 )
 from survaccessor.core.arrays import Mask
-from survaccessor.core.groups import Key
+from survaccessor.core.groups import Groups, Key
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS
 from survaccessor.core.results import Result
 from survaccessor.counting.counts import Counts
@@ -44,6 +45,7 @@ from survaccessor.models.terms import Terms
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.pairs import PairSource
 from survaccessor.sources.results import comparison_table, stratified_table
+from survaccessor.tables.notes import Notes
 
 
 class HazardRatios(Bound):
@@ -133,11 +135,11 @@ def hazard_ratio_table(
         check_groups(groups, what, HAZARD_RATIO_GROUPS, per_stratum=per_stratum)
         level = read_reference(reference, groups)
         result = _from_counts(source, source.counts, level, ties_name, per_stratum, profile)
-        return noting_profile(comparison_table(source, result, per_stratum), profile)
+        return _noted(comparison_table(source, result, per_stratum), groups, profile)
     source = cox_source(source, "hazard_ratio() with covariates=")
     check_groups(source.groups, what)
     result = _from_rows(source, reference, ties_name, per_stratum, profile)
-    return noting_profile(stratified_table(source, result, per_stratum), profile)
+    return _noted(stratified_table(source, result, per_stratum), source.groups, profile)
 
 
 def pairwise_table(
@@ -168,7 +170,7 @@ def pairwise_table(
             fits = has_events(pair, pair.rows.event)
             results.append(_from_rows(pair, pair.reference, *how) if fits else None)
     result = of_pairs(groups if per_stratum else groups.each_level, level, results)
-    return noting_profile(stratified_table(source, result, per_stratum), profile)
+    return _noted(stratified_table(source, result, per_stratum), groups, profile)
 
 
 def has_events(pair: PairSource, event: Mask) -> bool:
@@ -177,6 +179,14 @@ def has_events(pair: PairSource, event: Mask) -> bool:
         names = " and ".join(pair.groups.each_level.names())
         warn(f"There are no events in {names}, so their hazard ratio is NaN.")
     return bool(event.any())
+
+
+def _noted(table: pd.DataFrame, groups: Groups, profile: bool) -> pd.DataFrame:
+    """The table has only the levels of `by`, so its forest plot takes the names from the notes."""
+    compared = [str(key.name) for key in groups.by if key.is_named]
+    return noting_profile(
+        replace(Notes.of(table), compared=compared or None).attach(table), profile
+    )
 
 
 def _counts_suffice(source: Source) -> bool:
@@ -232,4 +242,4 @@ def _period_table(
     result = period_hazard_ratios(
         periods, terms, key, source.confidence, ties_name, per_stratum, profile
     )
-    return noting_profile(stratified_table(source, result, per_stratum), profile)
+    return _noted(stratified_table(source, result, per_stratum), terms.by, profile)

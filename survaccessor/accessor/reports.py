@@ -32,7 +32,7 @@ from survaccessor.comparisons.rank_tests import against_reference, logrank_p_val
 from survaccessor.comparisons.subgroups import subgroups
 from survaccessor.core.arguments import canonical_name, choice, flag
 from survaccessor.core.arrays import Floats
-from survaccessor.core.formatting import as_text, count_text
+from survaccessor.core.formatting import count_text
 from survaccessor.core.limits import REPORT_GROUPS, REPORT_TIMES
 from survaccessor.core.results import Columns, Result
 from survaccessor.counting.count import count_causes
@@ -234,12 +234,8 @@ class Reports(Effects):
         rows, event = source.rows, model.events(source)
         subjects = rows.count_subjects(np.zeros(len(event), np.intp), 1)[0]
         events = event.sum() if rows.weights is None else rows.weights[event].sum()
-        cause = None
-        if rows.causes is not None:
-            chosen = read_causes(source, model.what, model.cause)
-            cause = as_text(rows.causes.values.take(chosen).tolist()[0])
         tests, used = [alone.spline_tests, together.spline_tests], (float(subjects), float(events))
-        return regression_table(alone.table, together.table, tests, used, cause)
+        return regression_table(alone.table, together.table, tests, used)
 
     @public_method
     def subgroups(

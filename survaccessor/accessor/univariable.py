@@ -9,7 +9,6 @@ import pandas as pd
 from survaccessor.accessor.effects_model import EffectsModel, EffectsResult
 from survaccessor.accessor.options import SharedReference
 from survaccessor.columns.blocks import numeric_positions, read_block, warn_of_placeholders
-from survaccessor.columns.covariates import time_in_formula
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import labels_of, listed, read_formula
 from survaccessor.core.arguments import choice
@@ -25,7 +24,7 @@ from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
 from survaccessor.core.rows import Rows
 from survaccessor.core.wording import listing, plural, show
-from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
+from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.models.effects import (
     RiskSets,
@@ -46,11 +45,10 @@ def univariable_effects(model: EffectsModel, source: RowSource, reference: objec
     """A model for each covariate, without interactions. In a Cox model `by` has one too."""
     finder, options = Finder(source.frame), source.options
     formula = read_formula(finder, options.covariates) or Formula()
-    if not formula.is_plain:
-        with silenced_warnings():  # each model reads its own columns
-            time = time_in_formula(source.selection())
-        if time is not None:
-            refuse_time(model.what, time)
+    time = "time" if options.time is None else options.time
+    is_in_time = isinstance(time, str) and time in formula.columns and not options.has_intervals
+    if is_in_time and not formula.is_plain:
+        refuse_time(model.what, time)
     items, by = listed(finder, options.covariates), labels_of(finder, options.by)
     has_groups = bool(by) and not model.per_group
     of_columns: dict[tuple[Hashable, ...], list[object]] = {}
@@ -63,7 +61,8 @@ def univariable_effects(model: EffectsModel, source: RowSource, reference: objec
     if isinstance(reference, Mapping) and not isinstance(reference, SharedReference):
         reference = SharedReference(reference, [*formula.columns, *by])
 
-    tables, tests, alone = [], {}, source
+    tables, alone = [], source
+    tests: dict[tuple[str, str], float] = {}
     if has_groups:
         without = {key: value for key, value in source.keywords.items() if key != "covariates"}
         table = model.effects(replace(source, keywords=without), reference).table

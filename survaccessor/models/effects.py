@@ -139,7 +139,7 @@ class _Factor:
 
     name: str
     labels: list[str | None]
-    settings: dict[int, Floats]  # of each variable that follows it, at each label
+    settings: Mapping[int, Floats]  # of each variable that follows it, at each label
     codes: Ints | None  # each row's label; None for quartiles, which are no subgroups
     keys: Columns  # the same labels as the frame has them
 

@@ -181,7 +181,6 @@ def regression_table(
     multivariable: pd.DataFrame,
     spline_tests: Sequence[Mapping[tuple[str, str], float]],
     used: tuple[float, float],
-    cause: str | None,
 ) -> pd.DataFrame:
     """Join two tables of `effects`, each with the p-values of its splines.
 
@@ -209,10 +208,10 @@ def regression_table(
     labels.append(("Multivariable model", ""))
     rows.append([*map(count_text, used), *blank])
     is_weighted = any(not float(count).is_integer() for count in used)
-    counts = ["n", "Events" if cause is None else f"Events of cause {cause}"]
+    counts = ["n", "Events" if notes.cause is None else f"Events of cause {notes.cause}"]
     columns = [("", f"{name}, weighted" if is_weighted else name) for name in counts]
     ci = confidence_text(notes.conf_level, bool(notes.robust))
-    ratio = f"{_ratio_name(column, notes, cause)} ({ci})"
+    ratio = f"{_ratio_name(column, notes)} ({ci})"
     stratified = f", stratified by {', '.join(notes.stratified_by)}" if notes.stratified_by else ""
     for models in ("Univariable", "Multivariable"):
         columns += [(models + stratified, ratio), (models + stratified, "p")]
@@ -220,12 +219,12 @@ def regression_table(
     return pd.DataFrame(rows, index, pd.MultiIndex.from_tuples(columns))
 
 
-def _ratio_name(column: str, notes: Notes, cause: str | None) -> str:
+def _ratio_name(column: str, notes: Notes) -> str:
     if column == "time_ratio":
         return "Time ratio"
     if notes.subdistribution:
         return "Subdistribution HR"
-    return "HR" if cause is None else "Cause-specific HR"
+    return "HR" if notes.cause is None else "Cause-specific HR"
 
 
 def _level_label(level: str, within: str) -> str:

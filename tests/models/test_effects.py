@@ -285,3 +285,10 @@ def test_slips_with_numbers_name_the_way_that_works(lung):
 def test_a_formula_in_time_is_sent_to_periods(lung, method, keywords):
     with pytest.raises(SurvivalDataError, match=rf"^{method}.*split.*'x\*period' to effects"):
         getattr(lung.surv, method)(covariates="age + age:log(time)", **keywords)
+
+
+def test_forest_plots_name_the_cause_and_the_column_that_is_compared(lung):
+    table = lung.surv.effects("time", "cause", covariates="age", cause=2)
+    assert "Cause-specific hazard ratio for cause 2" in table.surv.plot().get_xlabel()
+    table = lung.assign(old=lung["age"] > 65).surv.hazard_ratio(by="old", breaks=[250])
+    assert table.surv.plot().get_xlabel() == "Hazard ratio, old"
