@@ -49,7 +49,7 @@ class StartStop(Bound):
         DataFrame
             `subject, start, stop, event`, the frame's other columns, and the new ones. `event` is
             1 where a row ends in an event, or the code of its cause if there are several, and
-            else 0 ("0" among text). The columns of `time`, `status`, `entry`, `as_of` and `since`
+            else 0. The columns of `time`, `status`, `entry`, `as_of` and `since`
             are left out. Any other column is copied, even if it tells the future.
 
         Notes

@@ -295,10 +295,8 @@ def _event_column(rows: Rows, pieces: Pieces, selection: Selection, options: Dat
     named = pd.Categorical(causes).remove_unused_categories()
     codes = np.zeros(len(ends_in_event), dtype=np.intp)
     codes[ends_in_event] = named.codes + 1
-    labels = pd.Index([0, *named.categories])
-    if labels.dtype == object:  # Parquet cannot save a number among text
-        labels = labels.map(str)
-    return pd.Categorical.from_codes(codes, labels)
+    # A number even among text, so that `event != 0` finds the events.
+    return pd.Categorical.from_codes(codes, pd.Index([0, *named.categories]))
 
 
 def _updated(

@@ -154,13 +154,13 @@ def test_from_unit_converts_the_times_of_updates(days):
         ([9, 2, 1], {"censored": 9, "until": 2}, [0, 2, 0]),
         ([1, 2, 2], {"censored": 1}, [0, 1, 1]),
         (["alive", "dead", "dead"], {}, [0, 1, 1]),
-        (["well", "relapse", "death"], {"censored": "well"}, ["0", "relapse", "death"]),
+        (["well", "relapse", "death"], {"censored": "well"}, [0, "relapse", "death"]),
     ],
 )
 def test_several_causes_keep_their_codes(status, keywords, expected):
     frame = pd.DataFrame({"time": [1, 2, 3], "status": status})
     rows = frame.surv.split(breaks=0.5, **keywords)
-    assert rows["event"].tolist() == [each for code in expected for each in (expected[0], code)]
+    assert rows["event"].tolist() == [each for code in expected for each in (0, code)]
 
 
 @pytest.mark.parametrize(

@@ -142,5 +142,8 @@ def test_causes_survive_a_file(causes, through):
     patients = study(0)[0]
     patients["cause"] = np.array(causes)[patients["cause"]]
     whole = patients.surv("futime", "cause", censored=causes[0])
-    found = through(whole.split(breaks=5)).surv.cuminc(cause=causes[1], **AT)
+    rows = whole.split(breaks=5)
+    if causes is NAMES and through is through_parquet:
+        rows = rows.astype({"event": str})
+    found = through(rows).surv.cuminc(cause=causes[1], **AT)
     assert_allclose(found["incidence"], whole.cuminc(cause=causes[1], **AT)["incidence"])
