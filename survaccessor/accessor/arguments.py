@@ -1,5 +1,6 @@
 """Checks that turn the arguments of a method into the values that the statistics take."""
 
+import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -344,8 +345,17 @@ def read_distributions(
     return [WITH_CURE_MODELS[name] for name in dict.fromkeys(names)]
 
 
+def refuse_path_as_model(given: object) -> None:
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.endswith(".json")):
+        raise SurvivalDataError(
+            "model= takes a name or a Model, not a path. Read the file first: "
+            f"model=survaccessor.read_model({os.fspath(given)!r})."
+        )
+
+
 def read_model_name(given: object, has_covariates: bool, *others: str) -> str:
     """That of a distribution, or one of the `others`, such as "cox"."""
+    refuse_path_as_model(given)
     name = choice("model", given, [*others, *WITH_CURE_MODELS])
     if has_covariates and name not in ("cox", *LOG_LINEAR):
         raise SurvivalDataError(

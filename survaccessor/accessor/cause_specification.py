@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survaccessor.accessor.arguments import refuse_path_as_model
 from survaccessor.accessor.competing_risks import competing, fine_gray_fit, read_causes
 from survaccessor.accessor.cox_specification import cox_terms
 from survaccessor.accessor.fitted_model import Model, parts_of
@@ -89,6 +90,7 @@ def specify_causes(
     source: Source, what: str, model: object, cause: object, ties: object, reference: object = None
 ) -> "CauseSpecification":
     """`model` is a name, and `source` has the options of `competing`."""
+    refuse_path_as_model(model)
     name = choice("model", model, ["cox", FINE_GRAY, "km", *WITH_CURE_MODELS])
     if name not in ("cox", FINE_GRAY):
         raise SurvivalDataError(

@@ -129,12 +129,13 @@ class _Parametric(Regression):
     def parts(self) -> ModelParts:
         model, intervals = self.fitted()[0], self.source.intervals
         distributions, confidence = [self.distribution], self.source.confidence
+        fits = [self._maxima]
         with silenced_warnings():  # the fit above has given them
             if intervals.covariates is None:
-                result = parameter_table(intervals, distributions, confidence, None)
+                result = parameter_table(intervals, distributions, confidence, None, fitted=fits)
                 covariance = parameter_covariance(model)
             else:
-                result = regress(intervals, self._terms, distributions, confidence)
+                result = regress(intervals, self._terms, distributions, confidence, fits)
                 n_terms = len(regression_terms(self.distribution, self._terms.names))
                 covariance = model.covariance[:, :n_terms, :n_terms]
         sizes = intervals.subjects, intervals.events

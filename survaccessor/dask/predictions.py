@@ -20,9 +20,15 @@ _UNUSED = ("by", "strata", "weights", "counts", "cluster", "unused_status")
 def lazy_predictions(lazy: Any, specified: Prefitted, request: Request) -> Any:
     source = specified.source
     if request.conditional and source.options.id is not None:
+        fix = "leave out id="
+        if isinstance(source.options.id, str) and source.options.id == "subject":
+            fix = (
+                "drop the column 'subject'. Then name no id=; for start/stop rows, pass "
+                "time='stop', status='event' and entry='start'"
+            )
         raise SurvivalDataError(
-            "conditional=True predicts from the last row of each id=, and a subject's rows may lie "
-            "in several partitions. Keep each subject's last row, and leave out id=."
+            "conditional=True predicts from each subject's last row, and a subject's rows may lie "
+            f"in several partitions. Keep each subject's last row, and {fix}."
         )
     unused = _UNUSED if request.conditional else (*_UNUSED, *_OF_FOLLOW_UP)
     keywords = {name: x for name, x in source.keywords.items() if name not in unused}

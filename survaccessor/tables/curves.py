@@ -150,6 +150,9 @@ def predicted_curves(table: pd.DataFrame) -> pd.DataFrame:
     curves = table.rename(columns={"time_ahead": "time"}).reset_index(drop=True)
     curves = curves.drop(columns=key, errors="ignore")
     curves.insert(0, key, pd.Series(pd.Categorical(labels, labels.dropna().unique())))
+    if "cause" in curves:  # in the order in which they were asked for
+        causes = curves["cause"].astype(object)
+        curves["cause"] = pd.Categorical(causes, causes.dropna().unique())
     notes = replace(Notes.of(table), by=[key], strata=[])
     if "time_ahead" in table:
         notes = replace(notes, landmark=None, time_label="Time ahead")

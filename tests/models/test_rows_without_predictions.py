@@ -92,3 +92,11 @@ def test_causes_come_in_the_order_given():
     assert_frame_equal(causes.predict(cause=[3, 1, 2], **asked), expected)
     assert_frame_equal(causes.fit_model(cause=[3, 1, 2]).predict(**asked), expected)
     assert_frame_equal(causes.fit_model(cause=1).predict(cause=[3, 1, 2], **asked), expected)
+    legend = expected.surv.plot().get_legend()
+    assert [x.get_text()[-1] for x in legend.get_texts()][-3:] == ["3", "1", "2"]
+
+
+@pytest.mark.parametrize("cause", [None, 1])
+def test_a_path_as_the_model_is_told_the_fix(cause):
+    with pytest.raises(SurvivalDataError, match=r"read_model\('m.json'\)"):
+        LUNG.surv.evaluate(model="m.json", cause=cause, at=30)

@@ -42,9 +42,10 @@ def parameter_table(
     nulls: Mapping[str, float] | None,
     fixed: Mapping[str, float] | None = None,
     profile: bool = False,
+    fitted: list[Maxima] | None = None,
 ) -> Result:
     """The estimates with standard errors, confidence intervals and Wald tests of `nulls`."""
-    results, fitted = [], fit_groups(intervals, distributions, fixed)
+    results, fitted = [], fitted or fit_groups(intervals, distributions, fixed)
     for distribution, fits in zip(distributions, fitted, strict=True):
         at_bound = parameters_at_bound(intervals, distribution, fixed, confidence.level)
         limits = term_limits(intervals, distribution, fixed, confidence.z) if profile else None

@@ -77,10 +77,11 @@ def regress(
     model_terms: Terms,
     distributions: list[Distribution],
     confidence: Confidence,
+    fitted: list[Maxima] | None = None,
 ) -> Result:
     """The coefficients of each group and distribution, with Wald tests and confidence intervals."""
     results, size = [], intervals.groups.size
-    fitted = fit_regressions(intervals, model_terms, distributions)
+    fitted = fitted or fit_regressions(intervals, model_terms, distributions)
     for distribution, fits in zip(distributions, fitted, strict=True):
         terms = regression_terms(distribution, model_terms.names)
         columns = {"term": np.array(terms * size, dtype=object)}
