@@ -14,7 +14,7 @@ from survaccessor.accessor.options import ColumnLike, Options, TimeLike
 from survaccessor.accessor.signature import public_method
 from survaccessor.columns.status import chosen_causes
 from survaccessor.comparisons.gray import gray_test
-from survaccessor.core.arguments import flag
+from survaccessor.core.arguments import flag, one_or_more
 from survaccessor.core.arrays import Ints
 from survaccessor.core.limits import WIDE_ROW_BYTES
 from survaccessor.core.results import Result
@@ -37,7 +37,7 @@ from survaccessor.sources.source import (
     refuse_robust,
 )
 from survaccessor.tables.frames import with_cause_labels
-from survaccessor.tables.notes import Notes
+from survaccessor.tables.notes import Notes, noting_cause
 
 
 class CompetingRisks(Bound):
@@ -257,6 +257,8 @@ def fine_gray_table(source: Source, cause: object, reference: object) -> pd.Data
     table = stratified_table(
         source, coefficient_table(fit, fine_gray_covariance(fit), source.confidence)
     )
+    if cause is not None:
+        table = noting_cause(table, one_or_more("cause", cause)[0])
     return replace(Notes.of(table), subdistribution=True).attach(table)
 
 

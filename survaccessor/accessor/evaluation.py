@@ -20,6 +20,7 @@ from survaccessor.core.wording import as_code
 from survaccessor.errors import SurvivalDataError
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.sources.results import result_table
+from survaccessor.tables.notes import noting_cause
 from survaccessor.validation.calibration import calibration
 from survaccessor.validation.folds import warn_of_small_folds
 from survaccessor.validation.metrics import metric_columns
@@ -203,7 +204,10 @@ class Evaluation(Bound):
         assert predicted is not None
         judged.warn_of_certain_predictions()
         result = calibration(rows, predicted, judged.at, judged.cause, n_bins, source.confidence)
-        return result_table(source, result, rows.groups)
+        table = result_table(source, result, rows.groups)
+        if judged.cause is None or rows.causes is None:
+            return table
+        return noting_cause(table, rows.causes.values.take([judged.cause]).tolist()[0])
 
     def _judged(
         self,

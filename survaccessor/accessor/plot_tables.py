@@ -36,7 +36,7 @@ from survaccessor.tables.curves import check_size, predicted_curves
 from survaccessor.tables.keys import table_keys
 from survaccessor.tables.kinds import TableKind
 from survaccessor.tables.kinds.base import CI_COLUMNS
-from survaccessor.tables.notes import Notes, noting_cause
+from survaccessor.tables.notes import Notes
 from survaccessor.tables.recount import UnusableCountsError
 
 
@@ -213,8 +213,7 @@ def _forest_table(source: Source, plot: PlotKind, statistics: PlotStatistics) ->
             "With cause= or model=, a forest plot draws effects(), which has no penalty and no "
             "per_stratum=. Leave them out, or plot the table of cox()."
         )
-    table = statistics.call("effects", model=model, cause=cause, **given)
-    return table if cause is None else noting_cause(table, one_or_more("cause", cause)[0])
+    return statistics.call("effects", model=model, cause=cause, **given)
 
 
 def _has_spline_or_interaction(source: Source, covariates: object) -> bool:

@@ -68,6 +68,8 @@ def stratified_table(source: Source, result: Result, per_stratum: bool = False) 
         result = with_level_labels(result, groups.each_level)
     table = _table(source, result, groups.each_stratum if per_stratum else Groups())
     notes = Notes.of(table)
+    if "hazard_ratio" in result.columns and "reference" in result.columns:
+        notes = replace(notes, compared=[str(x.name) for x in groups.by if x.is_named] or None)
     if groups.strata and not per_stratum:
         notes = replace(notes, stratified_by=[str(key.name) for key in groups.strata])
     if "reference" in result.columns and source.options.covariates is not None:

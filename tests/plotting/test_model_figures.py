@@ -163,3 +163,17 @@ def test_the_residuals_of_a_rare_level_do_not_flatten_the_smooth(ax):
 def test_a_martingale_plot_is_refused_with_the_figure_that_serves():
     with pytest.raises(SurvivalDataError, match=r"effect_curve\(of='x'"):
         LUNG.plot(kind="martingale")
+
+
+def test_the_figure_of_a_table_names_its_cause_and_its_groups():
+    model = MELANOMA(covariates="thick")
+    labels = {
+        "Cause-specific hazard ratio for cause 1": model.effects(cause=1),
+        "Subdistribution hazard ratio for cause 3": model.fine_gray(cause=3),
+        "Predicted risk of cause 3 by 2000 days": model.calibration(
+            cause=3, at=2000, bins=2, folds=0
+        ),
+        "Hazard ratio, sex": LUNG.hazard_ratio(by="sex", breaks=[200]),
+    }
+    for label, table in labels.items():
+        assert table.surv.plot(ax=new_axes()).get_xlabel() == label
