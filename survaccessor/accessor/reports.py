@@ -183,9 +183,11 @@ class Reports(Effects):
             table = _survival_report(source, pooled, times, plan)
         else:
             table = _incidence_report(source, pooled, cause, times, plan)
-        if adjusted_for is not None and plan is not None:
+        # Covariates that are passed show in the ratio's label. Bound ones are easy to forget.
+        is_bound = adjusted_for is not None and "covariates" in self._supplied
+        if is_bound and plan is not None:
             table.index.name = "Unadjusted, except the ratio"
-        elif adjusted_for is not None and kind is None:  # at= has displaced the bound covariates
+        elif is_bound and kind is None:  # at= has displaced the bound covariates
             table.index.name = "Unadjusted"
         return table
 

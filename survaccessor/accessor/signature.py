@@ -13,7 +13,7 @@ import numpy as np
 from survaccessor.accessor.options import ONE_TIME, AllOptions
 from survaccessor.core.limits import own_budget
 from survaccessor.core.wording import listing
-from survaccessor.errors import SurvivalDataError
+from survaccessor.errors import SurvivalDataError, each_warning_once
 
 _OTHER_KEYWORDS = {
     "times": "at",
@@ -216,7 +216,7 @@ def public_method(method: _Method) -> _Method:
             self, kwargs = self._for_call(kwargs, known)
         try:
             # Every 0/0 and log(0) in the formulas is meant, and ends as NaN or inf in the result.
-            with np.errstate(all="ignore"), own_budget():
+            with np.errstate(all="ignore"), own_budget(), each_warning_once():
                 return method(self, *args, **kwargs)
         except SurvivalDataError as error:
             if "covariates" in self._supplied and "covariates" in str(error):

@@ -124,7 +124,7 @@ def select(finder: Finder, options: DataOptions) -> Selection:
 
 
 def select_several(finder: Finder, keyword: str, given: Any) -> list[Column]:
-    return _find_all(finder, keyword, listed(finder, given))
+    return [] if given is None else _find_all(finder, keyword, listed(finder, given))
 
 
 def listed(finder: Finder, given: Any) -> list[Any]:

@@ -249,7 +249,7 @@ class ModelScale:
         """Refuse a time column that is, or may well be, in another unit than the model's."""
         if self.unit is None and options.unit is None and scale.unit is not None:
             raise SurvivalDataError(
-                "The model was fitted to plain numbers, but this frame has dates or timedeltas. "
+                "The model was fitted to plain numbers, but this frame's times have a unit. "
                 "Say what the model's times count, such as "
                 f"unit={_unit_named(self.name) or 'days'!r}."
             )

@@ -169,8 +169,8 @@ def refuse_interacting_groups(terms: Terms) -> None:
     if terms.groups_interact:
         raise SurvivalDataError(
             "A column of by= stands in an interaction, so the groups have no single hazard ratio. "
-            "Use effects() for the ratios at chosen values of the covariates, or cox() for the "
-            "coefficients, or leave the interaction out of covariates=."
+            "Use effects() for the ratios within each level or quartile of the other covariate, or "
+            "cox() for the coefficients, or leave the interaction out of covariates=."
         )
 
 

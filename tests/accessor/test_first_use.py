@@ -120,7 +120,11 @@ def test_a_refusal_has_only_the_callers_line_in_its_traceback():
 
 @pytest.mark.parametrize(
     ("method", "advice"),
-    [("fit", "compare_fits"), ("turnbull", "with left= and right="), ("logrank", "frame that it was made from")],
+    [
+        ("fit", "compare_fits"),
+        ("turnbull", "with left= and right="),
+        ("logrank", "frame that it was made from"),
+    ],
 )
 def test_a_result_without_counts_says_what_to_call(method, advice):
     result = getattr(load_lung().surv(event=2, by="sex"), method)()
