@@ -339,6 +339,7 @@ def _of_saved_model(saved: Prefitted, passed: Mapping[str, Any]) -> Adjustment:
     model = saved.model.fitted
     if model.name == "km":
         _refuse_kaplan_meier(saved.what)
+    saved.refuse_options_of_fitting(passed)
     try:
         saved.refuse_other_groups(passed)
     except SurvivalDataError:

@@ -215,6 +215,7 @@ class Predictions(Bound):
             refuse_options(source, "conditional=True needs each row's own outcome", "counts")
         request = Request({"at": at, "q": q, "tau": tau}, conditional, extend, cause)
         if isinstance(specified, Prefitted):
+            specified.refuse_options_of_fitting(options)
             specified.refuse_other_groups(options)
             if new is None:
                 return self._predict_own_rows(specified, request)

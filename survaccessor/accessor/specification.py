@@ -188,7 +188,6 @@ class Prefitted(Specification):
 
     def refuse_other_groups(self, passed: Mapping[str, Any]) -> None:
         """Bound options serve other methods too, so only the call's own must suit the model."""
-        self._refuse_options_of_fitting(passed)
         finder = Finder(self.source.frame)
         for keyword, own in (("by", self.model.by), ("strata", self.model.strata)):
             given = passed.get(keyword)
@@ -198,7 +197,7 @@ class Prefitted(Specification):
                     f"{keyword}= with it. Leave that out, or fit another model."
                 )
 
-    def _refuse_options_of_fitting(self, passed: Mapping[str, Any]) -> None:
+    def refuse_options_of_fitting(self, passed: Mapping[str, Any]) -> None:
         unused = ["until"]
         # Beside weights, robust=True also says that they are sampling weights.
         if self.source.options.weights is None and passed.get("robust") != self._notes.robust:

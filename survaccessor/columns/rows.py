@@ -70,6 +70,12 @@ def _read_independent_rows(
     """The rows before subjects and clusters link them, and where weights have fractions."""
     warn_of_codes_as_time(selection.time[0], times.values[0], options)
     missing_rows = list(times.missing)
+    if options.competing and not selection.status:
+        given = "left= and right=" if options.has_intervals else "status=True"
+        raise SurvivalDataError(
+            f"{options.competing} needs a column of causes, so it cannot take "
+            f"{'counts=' if selection.counts else given}. Pass that column as status=."
+        )
     causes = read_causes(selection.status[0], options) if options.competing else None
     event = recorded = _read_events(selection, options, times, causes, missing_rows)
     if times.cut_off is not None:

@@ -114,6 +114,16 @@ def test_counts_equal_repeated_rows(mode):
     assert_equal(result, of_repeated_rows(mode))
 
 
+@pytest.mark.parametrize("mode", sorted(OF_CAUSES))
+@pytest.mark.parametrize(
+    "options",
+    [{"counts": ("weight", "stage")}, {"status": True}, {"left": "time", "right": "time"}],
+    ids=str,
+)
+def test_causes_need_a_status_column(mode, options):
+    assert_refused(study(True), mode, "bound", **options)
+
+
 @each_mode
 def test_pieces_in_a_window_equal_the_filter_by_hand(mode):
     rows = study(mode in OF_CAUSES)
@@ -152,7 +162,7 @@ def test_dask_equals_pandas(mode):
             assert_equal(outcome(lazy, mode, "bound", weights="weight"), of_repeated_rows(mode))
 
 
-@pytest.mark.parametrize("method", ["predict"])
+@pytest.mark.parametrize("method", ["predict", "adjusted_curve", "compare_survival"])
 @pytest.mark.parametrize("options", [{"until": 400}, {"robust": True}, {"cluster": "id"}], ids=str)
 def test_a_fitted_model_refuses_options_of_fitting_unless_they_are_bound(method, options):
     described, call = study(False).surv, {"model": fitted(), "at": 200}
