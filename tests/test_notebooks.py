@@ -12,6 +12,7 @@ from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+PROGRESS = r"\r[^\r\n]*"  # a slow machine shows it
 # Without this, matplotlib 3.8 shows nothing in the first cell that plots, even for plt.plot().
 INLINE = ["--matplotlib=inline"] if matplotlib.__version_info__ < (3, 9) else []
 
@@ -21,7 +22,9 @@ def check_outputs(notebook):
         images = [output for output in cell.outputs if "image/png" in output.get("data", {})]
         plots = re.search(r"\bplot(_curves)?\(", cell.source) is not None
         assert len(images) == int(plots), cell.source
-        assert [output.text for output in cell.outputs if output.get("name") == "stderr"] == []
+        errors = "".join(output.text for output in cell.outputs if output.get("name") == "stderr")
+        assert "Warning" not in errors, errors
+        assert re.sub(PROGRESS, "", errors) == ""
 
 
 def test_there_are_notebooks():
