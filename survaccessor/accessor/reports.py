@@ -183,12 +183,8 @@ class Reports(Effects):
             table = _survival_report(source, pooled, times, plan)
         else:
             table = _incidence_report(source, pooled, cause, times, plan)
-        # Covariates that are passed show in the ratio's label. Bound ones are easy to forget.
-        is_bound = adjusted_for is not None and "covariates" in self._supplied
-        if is_bound and plan is not None:
-            table.index.name = "Unadjusted, except the ratio"
-        elif is_bound and kind is None:  # at= has displaced the bound covariates
-            table.index.name = "Unadjusted"
+        if adjusted_for is not None and plan is None and kind is None:
+            table.index.name = "Unadjusted"  # at= has displaced the bound covariates
         return table
 
     def _for_call(

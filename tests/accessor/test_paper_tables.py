@@ -200,8 +200,6 @@ def test_the_regression_table_warns_once_of_dropped_rows(deaths):
 def test_a_report_says_what_the_covariates_do_not_adjust(deaths):
     model = deaths.surv("first", "cause", covariates="age")
     assert model.report(cause=1, at=365).index.name == "Unadjusted"
-    assert model.report(cause=1, by="sex").index.name == "Unadjusted, except the ratio"
-    assert model.report(cause=1, by="sex", covariates=[]).index.name is None
     assert deaths.surv.report(by="sex", covariates="age").index.name is None  # as in 0.2.0
 
 

@@ -24,11 +24,13 @@ ODD_ITEMS = [None, True, -1, 0, 1, 2, 10**12, 10**400, 0.5, "", "nan", "x0", "C"
 
 
 def text_of(name):
-    return (models.FOLDER / "version-1-pandas-3" / f"{name}.json").read_text()
+    return (models.FOLDER / "version-1-pandas-3" / f"{name}.json").read_text(encoding="utf-8")
 
 
 def expected_of(path):
-    return np.array(json.loads(path.with_suffix(".expected").read_text()), dtype=float)
+    return np.array(
+        json.loads(path.with_suffix(".expected").read_text(encoding="utf-8")), dtype=float
+    )
 
 
 def scores(text):
@@ -61,7 +63,7 @@ def test_a_saved_model_still_scores(path):
         assert np.isfinite(expected).sum() == 2 * 4 * (2 + 1 + 1)
     else:
         assert np.isfinite(expected).mean() > 0.8
-    np.testing.assert_allclose(scores(path.read_text()), expected, rtol=1e-7)
+    np.testing.assert_allclose(scores(path.read_text(encoding="utf-8")), expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", models.MODELS)

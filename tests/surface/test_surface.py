@@ -11,7 +11,9 @@ from tests.support.methods import CALLS
 from tests.surface.describe import surface
 
 FOLDER = Path(__file__).parent
-RECORDS = {path.stem: path.read_text().splitlines() for path in FOLDER.glob("*.txt")}
+RECORDS = {
+    path.stem: path.read_text(encoding="utf-8").splitlines() for path in FOLDER.glob("*.txt")
+}
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +56,9 @@ def test_a_docstring_names_every_keyword_and_has_an_example(name):
 
 
 def test_the_reference_names_every_method_keyword_and_column(current):
-    words = set(re.findall(r"\w+", (FOLDER.parents[1] / "docs/reference.md").read_text()))
+    words = set(
+        re.findall(r"\w+", (FOLDER.parents[1] / "docs/reference.md").read_text(encoding="utf-8"))
+    )
     lines = [line for line in current if not line.startswith(("load_", "__call__"))]
     names = {name for line in lines for name in re.findall(r"(?:^|[( ])([a-z]\w*)[(=:]", line)}
     assert names - words <= {"old", "sex", "age", "inst"}  # columns of the example
