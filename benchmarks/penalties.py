@@ -33,9 +33,9 @@ def eleven_paths(x, times, events):
 
 
 def seconds(call):
-    start = time.process_time()
+    start = time.perf_counter()
     call()
-    return time.process_time() - start
+    return time.perf_counter() - start
 
 
 def main():
@@ -50,7 +50,7 @@ def main():
         peer = seconds(partial(eleven_paths, x, times, events))
         ridge = seconds(partial(cox, penalty="cv"))
         fixed = seconds(partial(cox, penalty=0.02, l1_ratio=1))
-        figures = (f"{each:.2f}" for each in (lasso, peer, lasso / peer, ridge, fixed))
+        figures = (f"{each:.2f}" for each in (lasso, peer, peer / lasso, ridge, fixed))
         print(table_row(f"{rows:,} x {terms:,}", *figures), flush=True)
 
 

@@ -230,7 +230,11 @@ class _Gram:
 
 
 class _Curvature:
-    """The information at one point: of some terms, or with their `gram` of each row."""
+    """The information at one point: of some terms, or with their `gram` of each row.
+
+    NumPy does the factorising. SciPy has a BLAS of its own, whose threads would compete with those
+    of the products in between, and make the whole several times slower.
+    """
 
     def __init__(self, point: LossAt, terms: Ints, values: Floats, gram: Floats | None) -> None:
         self._terms = terms
@@ -245,13 +249,16 @@ class _Curvature:
         if self._product is not None:
             return self._inverse_by_rows(values[:n_free], values[n_free:], l2)
         ridge, damping = l2 * (np.arange(len(values)) >= n_free), _DAMPING
-        while True:
+        while damping <= 100:
             matrix = self._matrix.copy()
             matrix.flat[:: len(matrix) + 1] += ridge + damping
-            factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)
-            if not failed or damping > 1:
-                return lambda vector: scipy.linalg.lapack.dpotrs(factor, vector, lower=1)[0]
-            damping *= 100
+            try:
+                upper = np.linalg.cholesky(matrix).T
+            except np.linalg.LinAlgError:
+                damping *= 100
+            else:
+                return lambda vector: scipy.linalg.lapack.dpotrs(upper, vector)[0]
+        return lambda vector: vector  # a step of steepest descent
 
     def _inverse_by_rows(self, free: Floats, penalised: Floats, l2: float) -> _Solve:
         """Woodbury's identity, bordered by the free terms: an equation for each row, not term."""
@@ -263,12 +270,12 @@ class _Curvature:
                 [free, _DAMPING * np.eye(len(free))],
             ]
         )
-        factor = scipy.linalg.lu_factor(system, check_finite=False)
+        inverse = np.linalg.inv(system)
 
         def solve(vector: Floats) -> Floats:
             of_free, rest = vector[: len(free)], vector[len(free) :]
             right = np.append(matrix @ (rest @ penalised) / l2, of_free)
-            found = scipy.linalg.lu_solve(factor, right, check_finite=False)
+            found = inverse @ right
             return np.append(found[n_rows:], (rest - penalised @ found[:n_rows]) / l2)
 
         return solve
