@@ -52,12 +52,26 @@ def beside_the_first(title, calls, frames, **shared):
         print(table_row(name, *cells[0], *cells[1]), flush=True)
 
 
-def cox_memory(frame):
+def peak_memory(call):
     tracemalloc.start()
-    frame.surv.cox(covariates=COVARIATES)
+    call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return peak / frame[COVARIATES].to_numpy().nbytes
+    return peak
+
+
+def large_fits():
+    print("\n" + table_head("seconds (peak, in design matrices)", "whole days", "continuous"))
+    for rows, n_terms in [(MILLION, 10), (10 * MILLION, 10), (MILLION, 100)]:
+        names, cells = [f"x{number}" for number in range(n_terms)], {"cox": [], "regress": []}
+        for days in (True, False):
+            frame = cohort(rows, days, covariates=names)
+            for method, own in cells.items():
+                call = partial(getattr(frame.surv, method), covariates=names)
+                peak = peak_memory(call) / (8 * rows * n_terms)
+                own.append(f"{best_time(call, 6):.2f} ({peak:.1f})")
+        for method, own in cells.items():
+            print(table_row(f"`{method}`, {rows:,} x {n_terms}", *own), flush=True)
 
 
 def tests_of_many_terms():
@@ -109,7 +123,7 @@ def main():
     frames = [cohort(MILLION, days, covariates=COVARIATES) for days in (True, False)]
     beside_the_first("10 covariates", BESIDE_COX, frames, covariates=COVARIATES)
     beside_the_first("fit and predict", PREDICTIONS, frames, covariates=COVARIATES)
-    print("\nPeak memory of `cox`, in design matrices:", *(f"{cox_memory(f):.1f}" for f in frames))
+    large_fits()
     frames = [cohort(MILLION, days, groups=10_000) for days in (True, False)]
     beside_the_first("10,000 groups", IN_GROUPS, frames, by="group")
     beside_the_first("one group", BESIDE_KM, frames)
