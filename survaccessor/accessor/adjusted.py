@@ -29,12 +29,7 @@ from survaccessor.core.tolerance import same_time
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.estimators.product_limit import refuse_repeated_events
-from survaccessor.models.adjusted import (
-    Adjusted,
-    Population,
-    levels_of,
-    times_to_draw,
-)
+from survaccessor.models.adjusted import Adjusted, Population, levels_of, times_to_draw
 from survaccessor.models.adjusted_incidence import adjusted_incidence
 from survaccessor.models.adjusted_survival import (
     Averager,

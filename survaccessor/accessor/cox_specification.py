@@ -5,10 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import (
-    read_reference,
-    read_reference_levels,
-)
+from survaccessor.accessor.arguments import read_reference, read_reference_levels
 from survaccessor.accessor.penalty import Penalty
 from survaccessor.accessor.specification import Regression, Specification, read_hypotheses
 from survaccessor.columns.lookup import Finder
@@ -37,13 +34,9 @@ from survaccessor.models.cox.penalised import (
     warn_if_not_converged,
 )
 from survaccessor.models.cox.residuals import coefficient_covariance, cox_expected_events
-from survaccessor.models.diagnostics import (
-    cox_summary,
-)
+from survaccessor.models.diagnostics import cox_summary
 from survaccessor.models.model import FittedModel, LaterVariance
-from survaccessor.models.parametric.distributions import (
-    IDENTITY,
-)
+from survaccessor.models.parametric.distributions import IDENTITY
 from survaccessor.models.terms import Terms
 from survaccessor.sources import RowSource, Source
 from survaccessor.sources.results import stratified_table

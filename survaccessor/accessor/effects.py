@@ -18,16 +18,11 @@ from survaccessor.accessor.univariable import univariable_effects
 from survaccessor.comparisons.multiplicity import ADJUSTMENTS, adjusted
 from survaccessor.core.arguments import choice, flag, is_number, one_or_more
 from survaccessor.core.arrays import Floats
-from survaccessor.core.formula import (
-    Regressor,
-)
+from survaccessor.core.formula import Regressor
 from survaccessor.core.rows import Rows
 from survaccessor.core.wording import show
 from survaccessor.errors import SurvivalDataError
-from survaccessor.models.effects import (
-    curve_table,
-    from_column,
-)
+from survaccessor.models.effects import curve_table, from_column
 from survaccessor.models.terms import Terms, subject_quantiles
 from survaccessor.sources import RowSource
 from survaccessor.tables.notes import Notes

@@ -30,10 +30,7 @@ from survaccessor.comparisons.hazard_ratio import (
     with_profile_limits,
 )
 from survaccessor.comparisons.periods import Periods, period_hazard_ratios
-from survaccessor.core.arguments import (
-    choice,
-    flag,
-)
+from survaccessor.core.arguments import choice, flag
 from survaccessor.core.arrays import Mask
 from survaccessor.core.groups import Groups, Key
 from survaccessor.core.limits import HAZARD_RATIO_GROUPS

@@ -30,17 +30,10 @@ from survaccessor.errors import SurvivalDataError, silenced_warnings, warn
 from survaccessor.estimators.product_limit import warn_of_gaps
 from survaccessor.models.cox.baseline import kaplan_meier_model
 from survaccessor.models.description import parameter_covariance
-from survaccessor.models.diagnostics import (
-    parametric_expected_events,
-    parametric_summary,
-)
+from survaccessor.models.diagnostics import parametric_expected_events, parametric_summary
 from survaccessor.models.likelihood.newton import Maxima
 from survaccessor.models.model import FittedModel, LaterVariance
-from survaccessor.models.parametric.distributions import (
-    IDENTITY,
-    WITH_CURE_MODELS,
-    Distribution,
-)
+from survaccessor.models.parametric.distributions import IDENTITY, WITH_CURE_MODELS, Distribution
 from survaccessor.models.parametric.estimates import parameter_table
 from survaccessor.models.parametric.inference import parametric_tests
 from survaccessor.models.parametric.model import ParametricModel

@@ -8,10 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from survaccessor.accessor.competing_risks import (
-    competing,
-    incidence_table,
-)
+from survaccessor.accessor.competing_risks import competing, incidence_table
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.options import is_empty
 from survaccessor.accessor.plot_overlays import (

@@ -8,11 +8,7 @@ import pandas as pd
 
 from survaccessor.accessor.adjusted import AdjustedCurves
 from survaccessor.accessor.arguments import check_fits, read_distributions, read_weightings
-from survaccessor.accessor.competing_risks import (
-    fine_gray_fit,
-    gray_table,
-    read_causes,
-)
+from survaccessor.accessor.competing_risks import fine_gray_fit, gray_table, read_causes
 from survaccessor.accessor.cox_specification import cox_fit
 from survaccessor.accessor.diagnostics import schoenfeld_table
 from survaccessor.accessor.fitted_model import Model

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.competing_risks import (
-    incidence_table,
-    read_causes,
-)
+from survaccessor.accessor.competing_risks import incidence_table, read_causes
 from survaccessor.accessor.fitted_model import Model
 from survaccessor.accessor.interval_censoring import turnbull_curve
 from survaccessor.columns.lookup import Finder

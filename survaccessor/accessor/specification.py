@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survaccessor.accessor.arguments import (
-    read_term_values,
-)
+from survaccessor.accessor.arguments import read_term_values
 from survaccessor.accessor.fitted_model import scale_of
 from survaccessor.columns.lookup import Finder
 from survaccessor.columns.new_rows import NewFrame
@@ -29,9 +27,7 @@ from survaccessor.models.cox.fit import CoxFit
 from survaccessor.models.cox.partial_likelihood import TIES
 from survaccessor.models.likelihood.inference import Hypothesis, no_effects
 from survaccessor.models.model import FittedModel, LaterVariance
-from survaccessor.models.parametric.distributions import (
-    Link,
-)
+from survaccessor.models.parametric.distributions import Link
 from survaccessor.models.parametric.model import ParametricModel
 from survaccessor.models.terms import Terms
 from survaccessor.sources import Source

@@ -13,12 +13,7 @@ from survaccessor.columns.lookup import Finder
 from survaccessor.columns.selection import labels_of, listed, read_formula
 from survaccessor.core.arguments import choice
 from survaccessor.core.confidence import two_sided_p
-from survaccessor.core.formula import (
-    Formula,
-    Regressor,
-    Unlabelled,
-    expression_text,
-)
+from survaccessor.core.formula import Formula, Regressor, Unlabelled, expression_text
 from survaccessor.core.limits import check_steps
 from survaccessor.core.progress import with_progress
 from survaccessor.core.results import Result
@@ -26,10 +21,7 @@ from survaccessor.core.rows import Rows
 from survaccessor.core.wording import listing, plural, show
 from survaccessor.errors import SurvivalDataError, warn
 from survaccessor.models.cox.partial_likelihood import TIES
-from survaccessor.models.effects import (
-    RiskSets,
-    ratio_columns,
-)
+from survaccessor.models.effects import RiskSets, ratio_columns
 from survaccessor.models.terms import refuse_time
 from survaccessor.models.univariable import fit_each_column
 from survaccessor.sources import RowSource

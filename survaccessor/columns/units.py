@@ -15,9 +15,9 @@ from survaccessor.core.options import DataOptions
 from survaccessor.core.rows import Rows
 from survaccessor.core.time_scale import (
     CALENDAR_MONTHS,
-    SECONDS_PER_UNIT,
     TimeScale,
     average_unit,
+    unit_named,
     unit_ratio,
 )
 from survaccessor.core.wording import plural, show
@@ -114,9 +114,8 @@ def _convert(counts: Ints, unit: str, into: str) -> Ints:
 
 
 def units_named(names: list[object]) -> list[str]:
-    """The units among these labels or values, such as "days" for "Day"."""
-    plurals = {str(each).strip().lower().removesuffix("s") + "s" for each in names}
-    return sorted(plurals & SECONDS_PER_UNIT.keys())
+    """The units among these labels or values."""
+    return sorted({unit for unit in map(unit_named, names) if unit})
 
 
 def check_units(time: Column, is_dated: bool, has_numbers: bool, options: DataOptions) -> None:
@@ -218,7 +217,7 @@ class ModelScale:
 
     def check_call(self, options: DataOptions) -> None:
         """Refuse a `unit` that the model's times do not have. It needs none of the rows."""
-        unit, own = options.unit, self.unit or _unit_named(self.name)
+        unit, own = options.unit, self.unit or unit_named(self.name)
         if unit is None:
             return
         if own is not None:
@@ -251,11 +250,11 @@ class ModelScale:
             raise SurvivalDataError(
                 "The model was fitted to plain numbers, but this frame's times have a unit. "
                 "Say what the model's times count, such as "
-                f"unit={_unit_named(self.name) or 'days'!r}."
+                f"unit={unit_named(self.name) or 'days'!r}."
             )
         if options.from_unit is not None:
             return
-        unit, named = self.unit or _unit_named(self.name), _unit_named(scale.name)
+        unit, named = self.unit or unit_named(self.name), unit_named(scale.name)
         if self.from_unit is not None and scale.name is not None and scale.name == self.name:
             raise SurvivalDataError(
                 f"The model was fitted to {show(self.name)} in {self.from_unit}, converted to "
@@ -297,8 +296,3 @@ class ModelScale:
             f"{found}, but the follow-up that the model was fitted to ends at {longest}. If they "
             f"are in different units, {fix}."
         )
-
-
-def _unit_named(name: str | None) -> str | None:
-    unit = (name or "").lower().removesuffix("s") + "s"
-    return unit if unit in SECONDS_PER_UNIT else None

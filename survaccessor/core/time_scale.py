@@ -57,6 +57,12 @@ def unit_ratio(from_unit: str, unit: str) -> Fraction | None:
     return Fraction(SECONDS_PER_UNIT[own], SECONDS_PER_UNIT[other])
 
 
+def unit_named(name: object) -> str | None:
+    """The unit that a label or value names, such as "days" for "Day"."""
+    plural = str(name).strip().lower().removesuffix("s") + "s"
+    return plural if plural in SECONDS_PER_UNIT else None
+
+
 def average_unit(unit: str) -> str:
     """Return "months" for "calendar months", and likewise for years; other units stay."""
     return unit.removeprefix("calendar ")

@@ -77,10 +77,9 @@ def _partners(
 def _comparable(block: Ints, keys: Ints, weights: Floats, as_event: Floats | None) -> Floats:
     """The weight of each item's partners within its block, for items sorted by block and key."""
     starts_block = starts_new_value(block)
-    starts = np.flatnonzero(starts_block | starts_new_value(keys))
-    runs = Segments(np.append(starts, len(keys)))
-    blocks = Segments(np.append(np.flatnonzero(starts_block[starts]), len(starts)))
-    total = runs.sum(weights)
+    runs = Segments.of_runs(starts_block | starts_new_value(keys))
+    starts, total = runs.starts, runs.sum(weights)
+    blocks = Segments.of_runs(starts_block[starts])
     factor = keys[starts] % 2 == 0 if as_event is None else as_event[keys[starts]]
     later = blocks.following(blocks.cumsum_from_end(total), 0)
     return runs.spread(factor * later + blocks.previous(blocks.cumsum(total * factor), 0))

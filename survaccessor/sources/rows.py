@@ -21,7 +21,7 @@ from survaccessor.core.groups import Groups
 from survaccessor.core.options import Purpose
 from survaccessor.core.results import Result
 from survaccessor.core.rows import NewRows, Rows
-from survaccessor.core.time_scale import SECONDS_PER_UNIT, TimeScale
+from survaccessor.core.time_scale import TimeScale, unit_named
 from survaccessor.core.wording import show
 from survaccessor.counting.count import count
 from survaccessor.counting.counts import Counts
@@ -149,9 +149,8 @@ def _adam_unit(context: Finder, selection: Selection) -> str | None:
         return None
     if not selection.time[0].values.equals(plain_values(frame["AVAL"])[0]):
         return None
-    stated = {str(each).strip().lower() for each in context.find("by", "AVALU").distinct}
-    units = {each.removesuffix("s") + "s" for each in stated if each}
-    return units.pop() if len(units) == 1 and units <= SECONDS_PER_UNIT.keys() else None
+    units = {unit_named(each) for each in context.find("by", "AVALU").distinct if str(each).strip()}
+    return units.pop() if len(units) == 1 else None
 
 
 def new_rows(

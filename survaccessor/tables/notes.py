@@ -8,7 +8,7 @@ import pandas as pd
 from survaccessor.core.formatting import as_text
 from survaccessor.core.groups import Groups
 from survaccessor.core.rows import Rows
-from survaccessor.core.time_scale import SECONDS_PER_UNIT
+from survaccessor.core.time_scale import SECONDS_PER_UNIT, unit_named
 from survaccessor.errors import warn
 
 _RESULTS = frozenset({"time", "start", "p_value"})
@@ -145,5 +145,4 @@ def shown_unit(notes: Notes) -> str | None:
 
 def time_unit(notes: Notes) -> str | None:
     """The unit in the table's notes, or the one that the time column is named after."""
-    plural = (notes.time_label or "").lower().removesuffix("s") + "s"
-    return notes.unit or (plural if plural in SECONDS_PER_UNIT else None)
+    return notes.unit or unit_named(notes.time_label)

@@ -76,11 +76,11 @@ class CoxRows:
         last, n_times = self.spans.last, self.spans.n_times
         if len(last) < _LONG_RUN * n_times or not self._is_plain:
             return None
-        starts = np.flatnonzero(starts_new_value(last) | starts_new_value(self.event))
-        if len(failing := np.flatnonzero(self.event[starts])) != n_times:
+        rows = Segments.of_runs(starts_new_value(last) | starts_new_value(self.event))
+        if len(failing := np.flatnonzero(self.event[rows.starts])) != n_times:
             return None
-        of_times = Segments(np.searchsorted(last[starts], np.arange(n_times + 1)))
-        return Runs(Segments(np.append(starts, len(last))), of_times, failing[self.times.tied])
+        of_times = Segments.of_runs(starts_new_value(last[rows.starts]))
+        return Runs(rows, of_times, failing[self.times.tied])
 
     @cached_property
     def blocks(self) -> list["CoxRows"]:

@@ -5,12 +5,7 @@ import pandas as pd
 
 from survaccessor.core.formatting import as_text
 from survaccessor.errors import SurvivalDataError
-from survaccessor.tables.coordinates import (
-    Columns,
-    Coordinates,
-    NumbersAtRisk,
-    confidence_limits,
-)
+from survaccessor.tables.coordinates import Columns, Coordinates, NumbersAtRisk, confidence_limits
 from survaccessor.tables.kinds.base import CI_COLUMNS, CurveTable
 from survaccessor.tables.kinds.curves import IncidenceTable
 
