@@ -17,6 +17,7 @@ from survaccessor.core.segments import Segments
 from survaccessor.core.tolerance import snap
 from survaccessor.errors import warn
 from survaccessor.estimators.quantiles import LEVEL_TOLERANCE
+from survaccessor.models.likelihood.products import transformed
 from survaccessor.models.model import CumulativeHazard, FittedModel, LaterVariance
 
 _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12) / 2  # Chebyshev's, for one unit of log risk
@@ -126,7 +127,7 @@ class StepModel(FittedModel):
         """The times at which each row's curve and its two limits reach its level."""
         curves, stop = self._curves(rows), self._stop(rows)
         reached = curves.first_step_below(level * (1 + LEVEL_TOLERANCE))
-        passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE))
+        passed = curves.first_step_below(level * (1 - LEVEL_TOLERANCE), guess=reached)
         lower = _Limit(curves, confidence, level, is_upper=False).first_step(curves.start + 1, stop)
         upper = _Limit(curves, confidence, level, is_upper=True).first_step(reached, stop)
         steps = np.array([reached, np.where(passed < stop, passed, reached), lower, upper])
@@ -187,6 +188,8 @@ class StepModel(FittedModel):
     def standardise(self, rows: NewRows) -> Floats:
         values = np.array(rows.terms, dtype=np.float64).reshape(len(rows.terms), len(rows))
         values -= self.means.T.take(rows.group, axis=1)
+        if isinstance(self.transform, np.ndarray):
+            return transformed(self.transform.T, values)
         return np.asarray(self.transform.T @ values)
 
     def _stop(self, rows: NewRows) -> Ints:
@@ -246,7 +249,7 @@ class _Curves:
             return CumulativeHazard(risk * baseline, no_gradient, np.full(len(step), np.nan))
         gradient = self.terms * baseline
         gradient += self._gain(model.baseline_gradient, step)
-        product = model.covariance @ gradient
+        product = transformed(model.covariance, gradient)
         if model.cross_covariance is not None:
             product += 2 * self._gain(model.cross_covariance, step)
         variance = self._gain(model.baseline_variance, step)
@@ -255,11 +258,16 @@ class _Curves:
         gradient *= risk
         return CumulativeHazard(value, gradient, np.where(value < _UNDERFLOW, std_error, np.nan))
 
-    def first_step_below(self, level: Floats) -> Ints:
+    def first_step_below(self, level: Floats, guess: Ints | None = None) -> Ints:
         """The first step at which the curve is at most the level; past the last if none is."""
         model = self.model
         target = model.baseline[self.start] - np.log(level) / np.exp(self.log_risk)
-        return np.maximum(model.steps.search(model.baseline, self.group, target), self.start + 1)
+        if guess is None:
+            step = model.steps.search(model.baseline, self.group, target)
+        else:  # it is not too late, and nearly always right
+            step, early = guess.copy(), ~(model.baseline.take(guess, mode="clip") >= target)
+            step[early] = model.steps.search(model.baseline, self.group[early], target[early])
+        return np.maximum(step, self.start + 1)
 
     def area(self, since: Floats, end_step: Ints, end: Floats) -> Floats:
         """The area is smooth in the log risk, so it is interpolated between a few of those."""

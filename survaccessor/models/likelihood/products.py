@@ -59,6 +59,16 @@ def transform_in_place(values: Floats, segments: Segments, matrices: Floats) -> 
         values[:, items] = product.swapaxes(0, 1).reshape(len(values), -1)
 
 
+def transformed(matrix: Floats, values: Floats) -> Floats:
+    """``matrix @ values`` for a square matrix, without the threads of BLAS if it is small."""
+    if not 0 < len(values) <= MOST_TERMS_IN_THREADS or values.shape[1] <= _MIN_BLOCK:
+        return matrix @ values
+    result = np.empty(values.shape)
+    for stack, out in zip(_small_stacks(values), _small_stacks(result), strict=True):
+        np.matmul(matrix, stack, out=out)
+    return result
+
+
 def combine(values: Floats, segments: Segments, coefficients: Floats) -> Floats:
     """The product of each column with its segment's coefficients: the linear predictor."""
     if _is_large(values, segments):
