@@ -44,7 +44,12 @@ _OUTLIER_FITS = 8
 
 
 def maximise_partial_likelihood(
-    data: CoxData, ties: str, start: Floats, free: Mask, constraints: Constraints | None = None
+    data: CoxData,
+    ties: str,
+    start: Floats,
+    free: Mask,
+    constraints: Constraints | None = None,
+    likelihood: Callable[[CoxData, Floats, str], LogLikelihoods] = likelihood_in_blocks,
 ) -> tuple[NewtonResult, Floats]:
     """Newton's iteration, which follows a monotone direction until the likelihood is flat there.
 
@@ -64,7 +69,7 @@ def maximise_partial_likelihood(
         else:
             everywhere = np.zeros_like(start)
             everywhere[models] = points
-            found = likelihood_in_blocks(data, everywhere, ties).take(models)
+            found = likelihood(data, everywhere, ties).take(models)
         overflows[models] += ~found.finite
         if constraints is not None:
             found = constraints.take(models).restrict(found)
@@ -337,10 +342,10 @@ def _rough_start(problem: CoxProblem, ties: str) -> Floats:
         return zero
     share = few.times.weight.sum() / rows.times.weight.sum()
     with np.errstate(all="ignore"):
-        return _refined(rows, ties, rough.parameters[0], rough.covariance[0] * share)[None]
+        return refined_start(rows, ties, rough.parameters[0], rough.covariance[0] * share)[None]
 
 
-def _refined(rows: CoxRows, ties: str, point: Floats, inverse: Floats) -> Floats:
+def refined_start(rows: CoxRows, ties: str, point: Floats, inverse: Floats) -> Floats:
     """Quasi-Newton (BFGS) steps from a rough inverse information, for as long as they shrink fast.
 
     The result is only a start: Newton's iteration still decides whether it is the maximum.

@@ -10,8 +10,15 @@ from survaccessor.core.segments import Segments
 from survaccessor.core.wording import listing, show
 from survaccessor.errors import warn
 from survaccessor.models.cox.blocks import likelihood_in_blocks
-from survaccessor.models.cox.fit import CoxFit, maximise_partial_likelihood, undetermined_directions
+from survaccessor.models.cox.fit import (
+    CoxFit,
+    maximise_partial_likelihood,
+    refined_start,
+    undetermined_directions,
+)
+from survaccessor.models.cox.partial_likelihood import CoxData
 from survaccessor.models.cox.residuals import coefficient_covariance, sandwich
+from survaccessor.models.cox.rows import CoxRows
 from survaccessor.models.likelihood.inference import (
     Hypothesis,
     of_contrasts,
@@ -20,8 +27,14 @@ from survaccessor.models.likelihood.inference import (
     warn_of_few_events,
     warn_of_redundant_terms,
 )
-from survaccessor.models.likelihood.newton import Constraints, Maxima, one_step_estimate
+from survaccessor.models.likelihood.newton import (
+    Constraints,
+    LogLikelihoods,
+    Maxima,
+    one_step_estimate,
+)
 
+_REFINE_FROM_TERMS = 10  # with fewer, the information costs little more than the gradient
 _NO_INFORMATION = 1e-9  # for each event, in a standardised direction
 _NO_CHANGE = 1e-6  # the cosine between a contrast and a flat direction
 
@@ -115,22 +128,34 @@ def _describe(fit: CoxFit, which: Mask) -> str:
     return f"{terms} in {groups.describe(which.sum(axis=1) > 0)}" if groups.keys else terms
 
 
+class _LastLikelihood:
+    """Keeps its last result, since a score test is at the point where a refit has just ended."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Floats, LogLikelihoods] | None = None
+
+    def __call__(self, data: CoxData, point: Floats, ties: str) -> LogLikelihoods:
+        if self._last is None or not np.array_equal(point, self._last[0]):
+            self._last = point.copy(), likelihood_in_blocks(data, point, ties)
+        return self._last[1]
+
+
 def cox_tests(fit: CoxFit, hypotheses: list[Hypothesis]) -> Result:
     """The tests of each hypothesis, in a model for all strata together."""
     covariance, results = coefficient_covariance(fit), []
-    flat = undetermined_directions(fit)
+    flat, likelihood = undetermined_directions(fit), _LastLikelihood()
     for hypothesis in with_progress(hypotheses, "model tests"):
         contrasts, df = _contrasts(fit, hypothesis), _degrees_of_freedom(fit, hypothesis)
         if len(flat) and np.isnan(fit.coefficients[0, hypothesis.terms]).any():
             contrasts = _testable(contrasts[0], flat)[None]
             df = np.array([contrasts.shape[1]])
-        restricted = restricted_maximum(fit, hypothesis)
+        restricted = _restricted_maximum(fit, hypothesis, likelihood)
         results += three_tests(
             hypothesis.name,
             None if fit.is_robust else 2 * (fit.maxima.loglik - restricted.loglik),
             df,
             wald_test(fit, covariance, hypothesis),
-            _score_test(fit, contrasts, restricted),
+            _score_test(fit, contrasts, restricted, likelihood),
         )
     return Result.interleave(results)
 
@@ -149,17 +174,25 @@ def _degrees_of_freedom(fit: CoxFit, hypothesis: Hypothesis) -> Ints:
     return np.asarray((used & ~is_flat[:, hypothesis.terms]).sum(axis=1))
 
 
-def restricted_maximum(fit: CoxFit, hypothesis: Hypothesis) -> Maxima:
-    problem, finite = fit.problem, np.isfinite(fit.coefficients).all()
+def _restricted_maximum(fit: CoxFit, hypothesis: Hypothesis, likelihood: _LastLikelihood) -> Maxima:
+    data, used = fit.problem.data, fit.problem.design.used
     contrasts, values = _contrasts(fit, hypothesis), hypothesis.values[None]
-    constraints, used = Constraints.of(contrasts, values), problem.design.used
-    if finite:
-        near = np.where(used, one_step_estimate(fit.maxima, contrasts, values), fit.point)
-        found, flat = maximise_partial_likelihood(problem.data, fit.ties, near, used, constraints)
-        if found.converged.all() and not flat.any():
-            return found
-    start = fit.point if finite else np.zeros_like(fit.point)
-    return maximise_partial_likelihood(problem.data, fit.ties, start, used, constraints)[0]
+    constraints = Constraints.of(contrasts, values)
+
+    def from_start(start: Floats) -> tuple[Maxima, Floats]:
+        return maximise_partial_likelihood(data, fit.ties, start, used, constraints, likelihood)
+
+    if not np.isfinite(fit.coefficients).all():
+        return from_start(np.zeros_like(fit.point))[0]
+    near = np.where(used, one_step_estimate(fit.maxima, contrasts, values), fit.point)
+    if isinstance(data, CoxRows) and used.size >= _REFINE_FROM_TERMS:
+        covariance = fit.maxima.covariance[0]
+        with_tested = contrasts[0] @ covariance
+        explained = with_tested.T @ np.linalg.pinv(with_tested @ contrasts[0].T) @ with_tested
+        with np.errstate(all="ignore"):
+            near = refined_start(data, fit.ties, near[0], covariance - explained)[None]
+    found, flat = from_start(near)
+    return found if found.converged.all() and not flat.any() else from_start(fit.point)[0]
 
 
 def _contrasts(fit: CoxFit, hypothesis: Hypothesis) -> Floats:
@@ -175,12 +208,14 @@ def _testable(contrasts: Floats, flat: Floats) -> Floats:
     return np.asarray(vectors.T[np.count_nonzero(sizes > _NO_CHANGE) :] @ unit)
 
 
-def _score_test(fit: CoxFit, contrasts: Floats, restricted: Maxima) -> tuple[Floats, Ints]:
+def _score_test(
+    fit: CoxFit, contrasts: Floats, restricted: Maxima, likelihood: _LastLikelihood
+) -> tuple[Floats, Ints]:
     """The Wald form of one Newton step from the restricted maximum, which is U'I^-1 U."""
     problem = fit.problem
     if not restricted.converged[0]:
         return np.array([np.nan]), np.array([0])
-    found = likelihood_in_blocks(problem.data, restricted.parameters, fit.ties)
+    found = likelihood(problem.data, restricted.parameters, fit.ties)
     values, vectors = np.linalg.eigh(found.information)
     values[values < _NO_INFORMATION * problem.data.times.weight.sum()] = np.inf
     inverse = (vectors / values[:, None, :]) @ vectors.swapaxes(1, 2)

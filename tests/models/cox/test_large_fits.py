@@ -12,7 +12,7 @@ import survaccessor  # noqa: F401
 from survaccessor.core import threads
 from survaccessor.core.segments import Segments
 from survaccessor.counting.keys import sort_times
-from survaccessor.models.cox import fit, rows
+from survaccessor.models.cox import fit, inference, rows
 from survaccessor.models.cox.blocks import gradient_in_blocks, likelihood_in_blocks
 from survaccessor.models.cox.partial_likelihood import partial_likelihood
 from survaccessor.models.likelihood import products
@@ -179,3 +179,17 @@ def test_threads_have_the_callers_context_and_pass_on_errors():
     with np.errstate(over="ignore"), pytest.raises(KeyError):
         threads.for_each(task, range(4), threads.LARGE)
     assert seen == [("set", "ignore")] * 4
+
+
+@pytest.mark.parametrize("columns", [{}, {"entry": "start", "strata": "site", "cluster": "days"}])
+def test_tests_from_a_refined_start_are_those_of_separate_fits(study, columns):
+    rows = study.head(1500).surv("days", "status", **columns)
+    tests = rows.model_tests(covariates=NAMES).set_index(["covariate", "test"])["statistic"]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(inference, "_REFINE_FROM_TERMS", np.inf)
+        np.testing.assert_allclose(
+            tests, rows.model_tests(covariates=NAMES)["statistic"], 1e-7, 1e-9
+        )
+    if not columns:
+        full, less = (rows.model_summary(covariates=x)["loglik"][0] for x in (NAMES, NAMES[1:]))
+        assert tests["x0", "likelihood-ratio"] == pytest.approx(2 * (full - less), rel=1e-9)
