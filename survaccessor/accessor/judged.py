@@ -159,6 +159,7 @@ def judge_model(specified: Prefitted, at: object) -> Judged:
     predictions = _predict(specified, fitted, times, np.ones(len(source.frame), dtype=bool))
     source = source.with_keywords(predictions=_as_columns(specified, predictions))
     rows = _followed_from_origin(source, what)
+    scale_of(specified.model).check_split(source.frame, source.options)
     scale_of(specified.model).check_follow_up(rows, source.options)
     code = None
     if isinstance(fitted, CauseModel):

@@ -207,6 +207,7 @@ class NewFrame:
         since[rows.positions[at_risk]] = rows.time[at_risk]
         if self.model_scale is not None:
             self.model_scale.check_column(rows.scale, options)
+            self.model_scale.check_split(self.frame, options)
             self.model_scale.check_survived(rows.time[at_risk])
         is_partition = self.model_scale is not None and not len(self.described)  # of Dask
         if not at_risk.any() and not is_partition:

@@ -6,9 +6,10 @@ An anniversary is at the origin's local time of day. One that the month lacks fa
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import scipy
 
-from survaccessor.columns.column import Column
+from survaccessor.columns.column import Column, split_notes
 from survaccessor.columns.dates import Dates, elapsed, instants_at, local_clock, nanoseconds_between
 from survaccessor.core.arrays import Array, Floats, Ints, Mask
 from survaccessor.core.options import DataOptions
@@ -250,7 +251,7 @@ class ModelScale:
             raise SurvivalDataError(
                 "The model was fitted to plain numbers, but this frame's times have a unit. "
                 "Say what the model's times count, such as "
-                f"unit={unit_named(self.name) or 'days'!r}."
+                f"unit={unit_named(self.name) or scale.unit!r}."
             )
         if options.from_unit is not None:
             return
@@ -266,6 +267,22 @@ class ModelScale:
                 f"The model's times are in {unit}, but this frame's time column is called "
                 f"{show(scale.name)}. Pass unit={unit!r} and from_unit={named!r} to convert it, or "
                 f"from_unit={unit!r} with that unit if it does count {unit}."
+            )
+
+    def check_split(self, frame: pd.DataFrame, options: DataOptions) -> None:
+        """Refuse rows that `split` made in another unit, also a few, which may look rescaled."""
+        notes, time = split_notes(frame), "stop" if options.time is None else options.time
+        is_stop = isinstance(time, str) and time == "stop" and "longest" in notes
+        if not is_stop or options.from_unit is not None:
+            return
+        unit = self.unit or options.unit or unit_named(self.name)
+        noted = notes.get("unit") or unit_named(notes.get("time_label"))
+        if unit and noted and unit_ratio(noted, unit) != 1:
+            unit, noted = average_unit(unit), average_unit(noted)
+            raise SurvivalDataError(
+                f"The model's times are in {unit}, but split() made these rows in {noted}. Pass "
+                f"unit={unit!r} with from_unit={noted!r}, or with from_unit={unit!r} if you have "
+                "converted them."
             )
 
     def check_follow_up(self, rows: Rows, options: DataOptions) -> None:

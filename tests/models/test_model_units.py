@@ -88,3 +88,29 @@ def test_a_saved_distribution_predicts_nothing_for_an_empty_cell():
     new = pd.DataFrame({"arm": "b", "sex": [1, 2]})
     found = read_model(io.StringIO(model.to_json())).predict(new, at=100)
     assert found["survival"].isna().tolist() == [False, True]
+
+
+def test_some_of_the_rows_of_split_are_not_taken_for_the_unit_of_the_model():
+    model = saved(unit="days")
+    rows = LUNG.surv(unit="months", from_unit="days").split(breaks=[6])
+    early, last = rows.query("stop <= 6"), rows.groupby("subject").tail(1).drop(columns="subject")
+    ahead = {"at": 30, "conditional": True}
+    for call in (
+        lambda: model.predict(early, **ahead),
+        lambda: model.predict(last, "stop", "event", entry="start", **ahead),
+        lambda: early.surv.evaluate(model=model),
+    ):
+        with pytest.raises(SurvivalDataError, match=r"split\(\) made these rows in months"):
+            call()
+    in_days = early.assign(stop=early["stop"] * 30.4375)
+    assert_frame_equal(
+        model.predict(early, from_unit="months", **ahead),
+        model.predict(in_days, from_unit="days", **ahead),
+    )
+
+
+def test_a_model_without_a_unit_is_offered_that_of_the_rows():
+    rows = LUNG.surv(unit="months", from_unit="days").split(breaks=[6])
+    model = rows.query("stop <= 6").surv.fit_model(covariates="age", model="weibull")
+    with pytest.raises(SurvivalDataError, match="such as unit='months'"):
+        rows.surv.evaluate(model=model, at=3)
