@@ -9,8 +9,9 @@ INSTALL = $(BIN)/python -m pip install --quiet $(PIP_FLAGS)
 demo: $(VENV)/.has-package
 	$(BIN)/python -m survaccessor
 
+# Each process has a core, so the threads of BLAS would only compete.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-oldest:
 	$(MAKE) test VENV=.venv-oldest PIP_FLAGS="--constraint .ci/oldest.txt"
